@@ -1,0 +1,77 @@
+"""Checks of arguments. Each returns the clean value, or names the value and the allowed range."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection
+
+from evtsim._errors import InputError
+
+
+def number(
+    name: str,
+    value: object,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    ends: str = "[]",
+) -> float:
+    """A finite real number in an interval, whose `ends` are "[]", "()", "(]" or "[)"."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        x = float(value)
+        above = x >= low if ends[0] == "[" else x > low
+        below = x <= high if ends[1] == "]" else x < high
+        if above and below and math.isfinite(x):
+            return x
+    left, right = ends[0] if low > -math.inf else "(", ends[1] if high < math.inf else ")"
+    raise InputError(
+        f"{name} must be a finite number in {left}{low:g}, {high:g}{right}, not {_shown(value)}."
+    )
+
+
+def count(name: str, value: object, low: int, high: int | None = None) -> int:
+    """A whole number from `low` to `high`. A float such as 1e6 counts as whole."""
+    whole = None
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        whole = int(value)
+    elif isinstance(value, float) and value.is_integer():
+        whole = int(value)
+    if whole is not None and whole >= low and (high is None or whole <= high):
+        return whole
+    allowed = f"of at least {low}" if high is None else f"from {low} to {high}"
+    raise InputError(f"{name} must be a whole number {allowed}, not {_shown(value)}.")
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    """One of `options`."""
+    if isinstance(value, str) and value in options:
+        return value
+    raise InputError(
+        f"{name} must be one of {', '.join(options)}, not {_shown(value)}."
+        + near_miss(value, options)
+    )
+
+
+def near_miss(value: object, options: Collection[str]) -> str:
+    """A sentence, with a leading space, that suggests the closest option; empty if none is."""
+    close = difflib.get_close_matches(str(value).lower(), options, n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def eps(value: object) -> float:
+    """The share of the top k order statistics that a band leaves out."""
+    return number("eps", value, 0, 1, ends="()")
+
+
+def level(value: object) -> float:
+    """A confidence level."""
+    return number("level", value, 0, 1, ends="()")
+
+
+def seed(value: object) -> int:
+    """The seed of a simulation."""
+    return count("seed", value, 0)
+
+
+def _shown(value: object) -> str:
+    return str(value) if isinstance(value, numbers.Number) else repr(value)

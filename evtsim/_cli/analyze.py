@@ -1,0 +1,5 @@
+"""``evtsim analyze``."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""``evtsim critical``."""
+
+import typer
+
+app = typer.Typer()

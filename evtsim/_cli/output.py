@@ -1,0 +1,34 @@
+"""What commands print, and their exit statuses."""
+
+import json
+import re
+import sys
+from typing import Any, TextIO
+
+FAILURE, BAD_INPUT, INCOMPLETE = 1, 2, 3
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def show(text: object) -> None:
+    """Print a result on standard output, as plain text."""
+    _write(str(text), sys.stdout)
+
+
+def tell(text: object) -> None:
+    """Print a message on standard error, as plain text."""
+    _write(str(text), sys.stderr)
+
+
+def show_json(value: Any) -> None:
+    """Print one object of strict JSON."""
+    from evtsim._results import plain
+
+    print(json.dumps(plain(value), allow_nan=False))
+
+
+def _write(text: str, stream: TextIO) -> None:
+    # Control characters from a user's file must not steer the terminal.
+    text = _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)

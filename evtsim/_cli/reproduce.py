@@ -1,0 +1,5 @@
+"""``evtsim reproduce``."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""``evtsim study``."""
+
+import typer
+
+app = typer.Typer()

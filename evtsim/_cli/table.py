@@ -1,0 +1,5 @@
+"""``evtsim table``."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""``evtsim threshold``."""
+
+import typer
+
+app = typer.Typer()

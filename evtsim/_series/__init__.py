@@ -1,0 +1,1 @@
+"""Time series: seasonal scaling, autoregression and declustering."""

@@ -1,0 +1,1 @@
+"""Simulated critical values, draws and paths."""

@@ -1,0 +1,1 @@
+"""Running a config: planning, executors, the result store and summaries."""

@@ -1,0 +1,123 @@
+"""The study-kind protocol: all that the runner knows about what it runs.
+
+A kind turns a validated config into cells. The runner cuts each cell's replicates into chunks,
+has the kind simulate them wherever and in whatever order it likes, stores the outcomes, and hands
+them back in replicate order. A package offers a kind under the entry point group
+``evtsim.kinds``.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import NDArray
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_whole)]
+"""A positive whole number, which YAML may spell 1e4."""
+
+
+class Section(BaseModel):
+    """A mapping in a config. An unknown key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class StudyConfig(Section):
+    """The keys that every config has. A kind's own model adds to them."""
+
+    format: Literal[1] = 1
+    kind: str
+    title: str = ""
+    seed: Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)] = 0
+    backend: Literal["numba", "numpy", "jax"] = "numba"
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyContext:
+    """What a kind may need beside a cell. `folder` is where the config's relative paths start."""
+
+    seed: int
+    backend: str = "numba"
+    threads: int = 1
+    folder: Path = Path()
+    data_dir: Path | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cell:
+    """One row of a study's summary.
+
+    `settings` is plain JSON and holds all that decides a replicate's outcome, bar the seed. With
+    the seed, the kind's revision and `sources` (the SHA-256 of each user's file, by its name in
+    the config) it makes the cell's id. `chunk` is the number of replicates stored together, and
+    must follow from the settings alone. A cell that cannot exist gives its reason in `skipped`.
+    """
+
+    settings: Mapping[str, Any]
+    replicates: int
+    chunk: int
+    sources: Mapping[str, str] = field(default_factory=dict)
+    skipped: str | None = None
+
+
+class Outcomes(Protocol):
+    """A cell's stored outcomes by column, in replicate order. A column is read when asked for."""
+
+    def __getitem__(self, column: str) -> NDArray[Any]: ...
+
+    def __contains__(self, column: object) -> bool: ...
+
+
+class FinishedStudy(Protocol):
+    """A complete study, as a kind's `finish` sees it."""
+
+    @property
+    def folder(self) -> Path: ...
+
+    @property
+    def cells(self) -> Sequence[Cell]: ...
+
+    @property
+    def summary(self) -> pd.DataFrame: ...
+
+    def arrays(self, cell: Cell) -> Outcomes: ...
+
+
+class StudyKind(Protocol):
+    """A kind of study. Raise `revision` whenever its numbers change: revisions never mix."""
+
+    @property
+    def revision(self) -> int: ...
+
+    @property
+    def config_model(self) -> type[StudyConfig]: ...
+
+    def cells(self, config: Any, context: StudyContext) -> Sequence[Cell]:
+        """The study's cells, in the order of the summary's rows. There may be none."""
+
+    def simulate(
+        self, cell: Cell, start: int, stop: int, context: StudyContext
+    ) -> Mapping[str, NDArray[Any]]:
+        """Outcomes of replicates ``start`` to ``stop - 1``, by column.
+
+        An array has one entry (a number or a string) or one row of numbers for each replicate,
+        which must depend only on the cell, the seed and the replicate's own number.
+        """
+
+    def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
+        """The columns that follow the cell's settings in its row of the summary."""
+
+    def finish(self, config: Any, study: FinishedStudy, context: StudyContext) -> None:
+        """Write figures, tables or whatever else a complete study leaves in its folder."""

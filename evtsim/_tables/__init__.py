@@ -1,0 +1,1 @@
+"""Precomputed quantile tables: their format and look-up."""

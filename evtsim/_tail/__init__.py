@@ -1,0 +1,1 @@
+"""The mean excess plot, tail index estimators and generalised Pareto fits."""

@@ -1,0 +1,1 @@
+"""Choosing the threshold: the model of Wong and Li, and its competitors."""

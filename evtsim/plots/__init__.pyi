@@ -1,0 +1,13 @@
+from ._band import mean_excess_band as mean_excess_band
+from ._band import normalised_band as normalised_band
+from ._estimators import qq as qq
+from ._estimators import tail_index_path as tail_index_path
+from ._excess import mean_excess as mean_excess
+from ._series import autocorrelation as autocorrelation
+from ._series import series as series
+from ._studies import bias as bias
+from ._studies import coverage as coverage
+from ._studies import rmse as rmse
+from ._thresholds import threshold_profile as threshold_profile
+from ._thresholds import threshold_qq as threshold_qq
+from ._verdict import verdict_path as verdict_path

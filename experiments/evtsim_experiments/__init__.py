@@ -1,0 +1,1 @@
+"""The papers' experiments, as study kinds. Private to the project."""

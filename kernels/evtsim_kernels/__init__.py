@@ -1,0 +1,1 @@
+"""The numerical kernels of evtsim: arrays in, arrays out. Private to the project."""

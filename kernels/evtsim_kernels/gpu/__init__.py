@@ -1,0 +1,1 @@
+"""JAX kernels, for a GPU or any other device that JAX has."""

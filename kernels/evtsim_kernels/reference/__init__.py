@@ -1,0 +1,1 @@
+"""Plain NumPy twins of the compiled kernels, written independently of them."""
