@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 from collections.abc import Collection
+from typing import Any
 
 from evtsim._errors import InputError
 
@@ -31,13 +32,10 @@ def number(
 
 def count(name: str, value: object, low: int, high: int | None = None) -> int:
     """A whole number from `low` to `high`. A float such as 1e6 counts as whole."""
-    whole = None
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
-        whole = int(value)
-    elif isinstance(value, float) and value.is_integer():
-        whole = int(value)
-    if whole is not None and whole >= low and (high is None or whole <= high):
-        return whole
+    whole: Any = int(value) if isinstance(value, float) and value.is_integer() else value
+    integral = isinstance(whole, numbers.Integral) and not isinstance(whole, bool)
+    if integral and whole >= low and (high is None or whole <= high):
+        return int(whole)
     allowed = f"of at least {low}" if high is None else f"from {low} to {high}"
     raise InputError(f"{name} must be a whole number {allowed}, not {_shown(value)}.")
 

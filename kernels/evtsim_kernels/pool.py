@@ -12,10 +12,8 @@ _Done = TypeVar("_Done")
 
 def default_threads() -> int:
     """The CPUs that this process may use, by its affinity and by Slurm's allocation."""
-    if hasattr(os, "sched_getaffinity"):
-        cpus = len(os.sched_getaffinity(0))
-    else:
-        cpus = os.cpu_count() or 1
+    affinity = getattr(os, "sched_getaffinity", None)
+    cpus = len(affinity(0)) if affinity else os.cpu_count() or 1
     granted = os.environ.get("SLURM_CPUS_PER_TASK", "")
     return min(cpus, int(granted)) if granted.isdecimal() and int(granted) > 0 else cpus
 

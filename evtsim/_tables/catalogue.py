@@ -1,0 +1,47 @@
+"""Finding tables: the user's own first, then the shipped ones."""
+
+import functools
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from evtsim._errors import InputError
+from evtsim._tables.format import SUFFIX, Table, read_table
+
+SHIPPED = Path(__file__).parent / "data"
+_VARIABLE = "EVTSIM_TABLES"
+
+
+def candidates(kind: str, shipped_name: str) -> Iterator[Table]:
+    """The user's tables of this kind, from ``EVTSIM_TABLES``, and then one shipped table."""
+    yield from (table for table in user_tables() if table.kind == kind)
+    yield shipped(shipped_name)
+
+
+@functools.cache
+def shipped(name: str) -> Table:
+    """The shipped table of this name."""
+    return read_table(SHIPPED / f"{name}{SUFFIX}")
+
+
+def shipped_names() -> list[str]:
+    return sorted(path.stem for path in SHIPPED.glob(f"*{SUFFIX}"))
+
+
+def user_tables() -> Iterator[Table]:
+    """The tables in the files and folders that ``EVTSIM_TABLES`` lists, in that order."""
+    for entry in filter(None, os.environ.get(_VARIABLE, "").split(os.pathsep)):
+        yield from tables_at(Path(entry), f"{_VARIABLE} names {entry!r}")
+
+
+def tables_at(path: Path, origin: str) -> list[Table]:
+    """The table in a file, or those in a folder. `origin` says in an error who asked."""
+    files = sorted(path.glob(f"*{SUFFIX}")) if path.is_dir() else [path]
+    if not files or not files[0].is_file():
+        raise InputError(f"{origin}, but there is no table ({SUFFIX}) there.")
+    return [_read_once(file.absolute(), file.stat().st_mtime_ns) for file in files]
+
+
+@functools.lru_cache(maxsize=32)
+def _read_once(path: Path, _modified: int) -> Table:
+    return read_table(path)

@@ -1,0 +1,56 @@
+"""Stable draws. `evtsim_kernels.stable_plan` has the method."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evtsim_kernels.cpu import random
+from evtsim_kernels.cpu.elementary import exp_and_expm1, log_unchecked, sin
+from evtsim_kernels.cpu.jit import inline, kernel
+from evtsim_kernels.cpu.lanes import DOUBLES, iota, maximum, minimum, select, splat, sqrt, store
+from evtsim_kernels.stable_plan import StablePlan
+from evtsim_kernels.streams import Key
+
+
+def stable(
+    plan: StablePlan, key: Key, start: int, count: int, size: int, first: int = 0
+) -> NDArray[np.float64]:
+    """Values `first` to `first` + `size` - 1 of each of `count` paths from `start`."""
+    out = np.empty((count, size))
+    _fill(plan, key, start, first, out)
+    return out
+
+
+@inline
+def _transform(plan: StablePlan, p: Any, w: Any) -> Any:
+    sign = select(p < 0.5, 1.0, -1.0)
+    q = minimum(p, 1.0 - p)
+    sin_y, cos_y = sin(math.pi * q), sin(math.pi * (0.5 - q))
+    half = sin((math.pi / 2 * plan.e) * q)
+    versine_ey = 2.0 * half * half
+    sin_ey, cos_ey = 2.0 * half * sqrt(1.0 - half * half), 1.0 - versine_ey
+    sin_ay, cos_ay = sin_y * cos_ey - cos_y * sin_ey, cos_y * cos_ey + sin_y * sin_ey
+    tau = sign * plan.tau
+    a, c = (1.0 + sign * plan.beta) * plan.sine, plan.cosine - tau * plan.sine
+    inverse = 1.0 / (w * sin_y)
+    base = maximum((a * cos_ey + c * sin_ey) * inverse, 1e-300)
+    power, power_less_one = exp_and_expm1((plan.e / plan.alpha) * log_unchecked(base))
+    cosecant = w * inverse
+    if plan.expanded:
+        small = plan.versine * sin_ay + sin_y * versine_ey + cos_y * sin_ey
+        centred = (a * cos_ay - plan.cosine * sin_ay - tau * small) * cosecant
+        return sign * (centred * power + tau * power_less_one)
+    return sign * (a * cos_ay - c * sin_ay) * cosecant * power - (plan.tau if plan.s0 else 0.0)
+
+
+@kernel
+def _fill(plan: StablePlan, key: Key, start: int, first: int, out: Any) -> None:
+    for row in range(out.shape[0]):
+        path = random.words(key, splat(start + row, DOUBLES))
+        for at in range(0, out.shape[1], DOUBLES):
+            even = iota(first + at, DOUBLES) << 1
+            p = random.uniform(random.words(path, even))
+            w = random.exponential(random.words(path, even + 1))
+            store(out[row], at, _transform(plan, p, w))
