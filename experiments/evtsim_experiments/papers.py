@@ -1,0 +1,111 @@
+"""How ``evtsim reproduce`` finds a paper, runs it and collects what it found.
+
+A paper called ``some-paper`` is listed in `NAMES` and consists of:
+
+- The module ``evtsim_experiments.some_paper``, which has a `Paper` called ``PAPER`` beside its
+  study kind.
+- The bundled configs ``configs/some-paper/*.yaml``, one for each figure or table, each with a
+  ``title``. The report shows them in natural order of their names (``fig2`` before ``fig10``).
+
+Each config is an ordinary study, run by `evtsim.run_study` in ``OUT/some-paper/NAME/``, so an
+interrupted run resumes. Configs run side by side, each in a process of its own. With ``--quick``
+the keys in `Paper.quick` are set as ``--set`` would set them. ``--data-dir`` reaches a kind as
+``context.data_dir``.
+
+A kind's ``finish`` writes each figure with ``evtsim.plots._style.save`` and its numbers as CSV, and
+then calls `write_findings`. The report is made from those findings alone.
+
+Published values live in the paper's module, keyed by the experiment that they came from (the law,
+n, the data, the method and so on), never by a config's name or by a flag in it. ``finish`` judges
+only the claims whose experiment is the one that ran. So a config that a user has changed gets its
+figure, no verdict on another experiment, and the note `OTHER_EXPERIMENT`.
+"""
+
+import dataclasses
+import importlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from evtsim._files import csv_text, write_atomic
+from evtsim_experiments.claims import Claim
+
+NAMES = ("ghosh-resnick", "das-ghosh", "gardes", "wong-li")
+OTHER_EXPERIMENT = "These settings are not the paper's, so no published claim is judged."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Paper:
+    """What the report says of a paper, and how a quick run cuts it.
+
+    `authors` is short ("Das and Ghosh"). `errata` are explained in our own words. `quick` gives, by
+    config name ("fig3"), the keys that a quick run sets, which may be only those that count
+    replicates or paths. `first` names the slowest configs, to be started before the others.
+    """
+
+    authors: str
+    year: int
+    title: str
+    summary: str
+    errata: Sequence[str] = ()
+    quick: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+    first: Sequence[str] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Picture:
+    """A figure saved in the study's folder as ``name.png`` and ``name.pdf``."""
+
+    name: str
+    caption: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """A table for the report, with its entries already formatted."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """All that the report shows of one config. `credits` name the sources of its data."""
+
+    pictures: Sequence[Picture] = ()
+    tables: Sequence[Table] = ()
+    claims: Sequence[Claim] = ()
+    notes: Sequence[str] = ()
+    credits: Sequence[str] = ()
+
+
+def load_paper(name: str) -> Paper:
+    """The paper with one of the `NAMES`."""
+    return importlib.import_module(f"evtsim_experiments.{name.replace('-', '_')}").PAPER
+
+
+def write_findings(folder: Path, findings: Findings) -> None:
+    """Write ``findings.json``, and the claims alone as ``claims.csv``."""
+    header = [column.name for column in dataclasses.fields(Claim)]
+    write_atomic(folder / "claims.csv", claims_csv(header, findings.claims))
+    content = {"format": 1, **dataclasses.asdict(findings)}
+    write_atomic(folder / "findings.json", json.dumps(content, indent=1, allow_nan=False))
+
+
+def read_findings(folder: Path) -> Findings:
+    """What `write_findings` wrote."""
+    content = json.loads((folder / "findings.json").read_text(encoding="utf-8"))
+    return Findings(
+        pictures=[Picture(**item) for item in content["pictures"]],
+        tables=[Table(**item) for item in content["tables"]],
+        claims=[Claim(**item) for item in content["claims"]],
+        notes=content["notes"],
+        credits=content["credits"],
+    )
+
+
+def claims_csv(header: Sequence[str], claims: Sequence[Claim]) -> str:
+    """The claims as CSV."""
+    return csv_text(header, map(dataclasses.astuple, claims))
