@@ -1,0 +1,63 @@
+"""The mean excess plot."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from evtsim import _checks
+from evtsim._errors import InputError
+from evtsim._tail.excess import MeanExcess, MeanExcessSlope
+from evtsim.plots import _style
+
+_DENSE = 1000  # more points than this are stored as an image in a vector file
+
+
+def mean_excess(
+    result: MeanExcess,
+    ax: Axes | None = None,
+    *,
+    first: int | None = None,
+    last: int | None = None,
+    line: MeanExcessSlope | None = None,
+) -> Axes:
+    """Plot the result of `evtsim.mean_excess`, over order statistics `first` to `last`.
+
+    `line`, from `evtsim.mean_excess_slope`, is drawn over its own window, which is then also the
+    default for `first` and `last`. Otherwise the default is the whole plot.
+    """
+    if not isinstance(result, MeanExcess):
+        raise InputError(
+            f"The plot needs the result of evtsim.mean_excess(x), not a {type(result).__name__}."
+        )
+    size = int(result.rank[-1])
+    if line is not None and (not isinstance(line, MeanExcessSlope) or line.last > size):
+        raise InputError("line must be the result of evtsim.mean_excess_slope on the same data.")
+    if last is None:
+        last = size if line is None else line.last
+    if first is None:
+        first = 1 if line is None else line.first
+    last = _checks.count("last", last, int(result.rank[0]), size)
+    first = _checks.count("first", first, 1, last)
+
+    ax = _style.prepare(ax, "Threshold", "Mean excess")
+    shown = (result.rank >= first) & (result.rank <= last)
+    ax.plot(
+        result.threshold[shown],
+        result.mean_excess[shown],
+        linestyle="none",
+        marker="o",
+        markersize=2.4,
+        markeredgewidth=0,
+        color=_style.BLUE,
+        rasterized=bool(shown.sum() > _DENSE),
+    )
+    if line is not None:
+        ends = np.interp([line.first, line.last], result.rank, result.threshold)
+        label = f"slope {line.slope:.4g}"
+        if not math.isnan(line.xi):
+            label += f", ξ = {line.xi:.4g}"
+        heights = line.intercept + line.slope * ends
+        ax.plot(ends, heights, color=_style.RED, linewidth=1.1, label=label.replace("-", "−"))
+        _style.legend(ax, loc="upper left" if line.slope > 0 else "upper right")
+    return ax
