@@ -1,0 +1,166 @@
+"""Autocorrelation, and autoregression by Yule-Walker, with the conventions of R's `acf` and `ar`.
+
+See Brockwell and Davis (1991), Time Series: Theory and Methods, sections 5.2, 7.2 and 8.1.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evtsim import _checks
+from evtsim._data import Floats, Series
+from evtsim._errors import warn
+from evtsim._results import Result
+from evtsim._series.time import in_time_order
+
+_MOST_DIRECT_LAGS = 200
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Autocorrelation(Result):
+    """The sample autocorrelation at `lags` 0, 1, ...
+
+    For independent data of finite variance, 95% of the `values` after lag 0 lie within ±`bound`.
+    """
+
+    lags: NDArray[np.int64]
+    values: Floats
+    bound: float
+    n: int
+    notes: tuple[str, ...] = ()
+
+    def _describe(self) -> str:
+        outside = int((np.abs(self.values[1:]) > self.bound).sum())
+        return (
+            f"Autocorrelation of {self.n} values: {self.values[1]:.3f} at lag 1. Of lags 1 to "
+            f"{self.lags[-1]}, {outside} lie outside ±{self.bound:.3g}; for independent data "
+            "about 5% would."
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Autoregression(Result):
+    """The model x[t] − mean = Σ coefficients[i − 1]·(x[t − i] − mean) + e[t].
+
+    `variance` is that of e. The first `order` observations have no residual.
+    """
+
+    order: int
+    coefficients: Floats
+    mean: float
+    variance: float
+    residuals: Series
+    notes: tuple[str, ...] = ()
+
+    def _describe(self) -> str:
+        first = ", ".join(f"{value:.4g}" for value in self.coefficients[:5])
+        listed = f"\nCoefficients: {first}{', ...' * (self.order > 5)}" if self.order else ""
+        return (
+            f"AR({self.order}) by Yule-Walker, with mean {self.mean:.6g}, innovation variance "
+            f"{self.variance:.6g} and {len(self.residuals)} residuals.{listed}"
+        )
+
+
+def autocorrelation(x: Any, *, lags: int | None = None) -> Autocorrelation:
+    """The sample autocorrelation up to lag `lags`, by default ⌊10·log10 n⌋."""
+    series = in_time_order(x)
+    n = len(series)
+    lags = _default_lags(n) if lags is None else _checks.count("lags", lags, 1, n - 1)
+    values = _correlations(series.values - series.values.mean(), lags)[0]
+    notes = _spacing_notes(series)
+    warn(notes)
+    return Autocorrelation(
+        lags=np.arange(lags + 1),
+        values=values,
+        bound=1.959963984540054 / math.sqrt(n),
+        n=n,
+        notes=(*series.notes, *notes),
+    )
+
+
+def fit_ar(x: Any, *, order: int | None = None, max_order: int | None = None) -> Autoregression:
+    """Fit an autoregression by Yule-Walker.
+
+    Without `order`, the order is the one from 0 to `max_order` (by default ⌊10·log10 n⌋) that has
+    the least AIC. Data with dates are put in time order first.
+    """
+    series = in_time_order(x)
+    n = len(series)
+    if max_order is not None:
+        max_order = _checks.count("max_order", max_order, 0, n - 2)
+    if order is not None:
+        highest = _checks.count("order", order, 0, n - 2 if max_order is None else max_order)
+    else:
+        highest = min(_default_lags(n), n - 2) if max_order is None else max_order
+    mean = float(series.values.mean())
+    centred = series.values - mean
+    correlations, deviation = _correlations(centred, highest)
+    notes = _spacing_notes(series)
+    chosen = highest
+    if order is None:
+        shares = _durbin_levinson(correlations)[1]
+        chosen = int(np.argmin(n * np.log(shares) + 2 * np.arange(highest + 1)))
+        if chosen == highest > 0:
+            notes.append(
+                f"AIC chose the highest order tried, {highest}. A larger max_order may fit better."
+            )
+    coefficients, shares = _durbin_levinson(correlations[: chosen + 1])
+    warn(notes)
+    residuals = Series(
+        values=np.convolve(centred, np.concatenate([[1], -coefficients]), "valid"),
+        dates=None if series.dates is None else series.dates[chosen:],
+        missing=series.missing,
+        name=series.name,
+        notes=(*series.notes, *notes),
+    )
+    return Autoregression(
+        order=chosen,
+        coefficients=coefficients,
+        mean=mean,
+        variance=deviation * deviation * float(shares[-1]) * n / (n - chosen - 1),
+        residuals=residuals,
+        notes=residuals.notes,
+    )
+
+
+def _default_lags(n: int) -> int:
+    return min(n - 1, math.floor(10 * math.log10(n)))
+
+
+def _correlations(centred: Floats, lags: int) -> tuple[Floats, float]:
+    """Autocorrelations from lag 0, and the standard deviation, both with the divisor n."""
+    unit = float(np.abs(centred).max())
+    z, n = centred / unit, centred.size
+    if lags <= _MOST_DIRECT_LAGS:
+        sums = np.array([z[lag:] @ z[: n - lag] for lag in range(lags + 1)])
+    else:
+        size = 1 << (n + lags).bit_length()
+        sums = np.fft.irfft(np.abs(np.fft.rfft(z, size)) ** 2, size)[: lags + 1]
+    return sums / sums[0], unit * math.sqrt(sums[0] / n)
+
+
+def _durbin_levinson(correlations: Floats) -> tuple[Floats, Floats]:
+    """The coefficients of the highest order, and the share of variance left at each order."""
+    coefficients, shares = np.empty(0), np.ones(correlations.size)
+    for p in range(1, correlations.size):
+        partial = (correlations[p] - coefficients @ correlations[p - 1 : 0 : -1]) / shares[p - 1]
+        coefficients = np.append(coefficients - partial * coefficients[::-1], partial)
+        shares[p] = shares[p - 1] * (1 - partial**2)
+    return coefficients, shares
+
+
+def _spacing_notes(series: Series) -> list[str]:
+    if series.dates is None:
+        cause = f"{series.missing} values are missing" if series.missing else None
+    else:
+        steps = np.diff(series.dates).astype(np.int64)
+        # The slack lets months and years, whose lengths vary, count as even steps.
+        typical = np.median(steps)
+        uneven = int((np.abs(steps - typical) > 0.2 * typical).sum())
+        cause = f"The dates are unevenly spaced at {uneven} of their steps" if uneven else None
+    if cause is None:
+        return []
+    return [f"{cause}, but lags count observations. For daily data, use fill_gaps first."]
