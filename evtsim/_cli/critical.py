@@ -1,5 +1,48 @@
 """``evtsim critical``."""
 
+from typing import Annotated
+
 import typer
 
+from evtsim._cli.output import show, show_json
+
 app = typer.Typer()
+
+
+@app.command()
+def critical(
+    xi: Annotated[float, typer.Option(help="The extreme value index: below 1, and not 0.5.")],
+    eps: Annotated[float, typer.Option(help="The band starts at order statistic eps k.")] = 0.2,
+    level: Annotated[float, typer.Option(help="The band's confidence level.")] = 0.95,
+    method: Annotated[str, typer.Option(help="corrected or published.")] = "corrected",
+    paths: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="Simulate this many paths (1e7 will do), using no table."),
+    ] = None,
+    steps: Annotated[int | None, typer.Option(help="Simulate with this many steps a path.")] = None,
+    seed: Annotated[int, typer.Option(help="The simulation's seed.")] = 0,
+    backend: Annotated[str, typer.Option(help="numba, numpy or jax.")] = "numba",
+    threads: Annotated[int | None, typer.Option(help="By default, one for each CPU.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Critical values of a mean excess band, from the tables or by simulation."""
+    from dataclasses import replace
+
+    from evtsim._simulation.critical import critical_values
+
+    count = int(paths) if paths is not None and paths.is_integer() else paths
+    found = critical_values(
+        xi,
+        eps,
+        level,
+        method,
+        count,
+        steps,
+        seed=seed,
+        backend=backend,
+        threads=threads,  # type: ignore[arg-type]
+    )
+    if as_json:
+        show_json(found)
+    else:
+        show(replace(found, notes=()))  # the notes went to standard error as warnings

@@ -14,7 +14,7 @@ from numba.extending import intrinsic as _intrinsic
 from evtsim_kernels.cpu.jit import cpu_features
 from evtsim_kernels.cpu.lane_type import Lanes, broadcast, common
 
-# Several registers to a value, so that independent chains of instructions hide each other's latency.
+# Several registers to a value: independent chains of instructions hide each other's latency.
 SINGLES = 64 if "+avx512f" in cpu_features() else 32
 DOUBLES = SINGLES // 2
 

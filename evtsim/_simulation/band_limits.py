@@ -1,0 +1,66 @@
+"""Simulating the limit laws of the box bands, at many levels and openings at once."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from evtsim._data import Floats
+from evtsim._simulation.engine import Engine
+from evtsim._simulation.quantiles import Draw, bridge_plan_quantiles, simulate_quantiles
+from evtsim._tail.limits import stable_limit
+from evtsim_kernels.bridge_plan import band_plan
+from evtsim_kernels.quantiles import outside
+from evtsim_kernels.stable_plan import stable_plan
+
+STABLE_COST, _SERIES_COST = 64, 512
+
+
+def default_steps(xi: float, eps: float) -> int:
+    """Enough steps to keep the grid's bias under 0.1%."""
+    return 64 * max(1, math.ceil(-math.log(eps) / 2))
+
+
+def suprema_quantiles(
+    engine: Engine,
+    xi: float,
+    method: str,
+    times: Floats,
+    tails: Floats,
+    *,
+    paths: int,
+    start: int = 0,
+    opens: Sequence[int] = (0,),
+) -> tuple[Floats, Floats]:
+    """Values and standard errors by opening, statistic (c, then d) and upper-tail probability."""
+    plan = band_plan(xi, method, times, opens)
+    return bridge_plan_quantiles(engine, plan, 1 - tails, paths=paths, start=start)
+
+
+def heavy_quantiles(
+    engine: Engine, xi: float, method: str, tails: Floats, *, paths: int, start: int = 0
+) -> tuple[Floats, Floats]:
+    """Values and standard errors of S (published) or T (corrected), by side and tail probability.
+
+    The lower side comes first.
+    """
+    key, scale = engine.key("series"), 1.0
+    draw: Draw
+    if method == "corrected":
+        series, cost = engine.kernels("series").series, _SERIES_COST
+
+        def draw(first: int, count: int, gaps: Floats) -> list[Floats]:
+            return series(xi, key, first, count, gaps)
+
+    else:
+        alpha, scale, _ = stable_limit(xi)
+        stable, plan, cost = engine.kernels("stable").stable, stable_plan(alpha, 1), STABLE_COST
+
+        def draw(first: int, count: int, gaps: Floats) -> list[Floats]:
+            return outside(stable(plan, key, 0, 1, count, first), gaps)
+
+    probabilities = np.concatenate([tails, 1 - tails])
+    values, errors = simulate_quantiles(
+        engine, draw, probabilities, paths=paths, start=start, cost=cost
+    )
+    return scale * values.reshape(2, -1), scale * errors.reshape(2, -1)

@@ -1,0 +1,159 @@
+"""The critical values of the box bands, from the tables or by simulation."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from evtsim import _checks
+from evtsim._errors import InputError, warn
+from evtsim._results import Result
+from evtsim._simulation.engine import Engine, engine
+
+METHODS = ("corrected", "published")
+LOWEST_XI = -20
+EPS_MARGIN = 1e-6
+_EXPLODING_XI = 0.45
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CriticalValues(Result):
+    """The half-widths of a band's boxes, c across and d up and down, before dividing by sqrt(k).
+
+    For 1/2 < xi < 1, `d_lower` and `d_upper` (quantiles of T or S) take the place of `d`. A field
+    that does not apply is None. `paths`, `steps` and `seed` are the table's if `source` is
+    "table", and the standard errors then include the interpolation's error.
+    """
+
+    c: float
+    c_se: float
+    d: float | None = None
+    d_se: float | None = None
+    d_lower: float | None = None
+    d_lower_se: float | None = None
+    d_upper: float | None = None
+    d_upper_se: float | None = None
+    xi: float
+    eps: float
+    level: float
+    method: str
+    source: str
+    paths: int
+    steps: int
+    seed: int
+    backend: str | None = None
+    device: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def _describe(self) -> str:
+        lines = [
+            f"Critical values of the {100 * self.level:g}% {self.method} band, "
+            f"xi = {self.xi:g}, eps = {self.eps:g}:"
+        ]
+        for name in ("c", "d", "d_lower", "d_upper"):
+            if (value := getattr(self, name)) is not None:
+                error = getattr(self, f"{name}_se")
+                lines.append(f"  {name} = {value:#.5g}  (standard error {error:.2g})")
+        run = f"{self.paths:,} paths of {self.steps} steps, seed {self.seed}"
+        if self.source == "table":
+            return "\n".join([*lines, f"From a table of {run}."])
+        return "\n".join([*lines, f"Simulated from {run}, by {self.backend} on {self.device}."])
+
+
+def critical_values(
+    xi: float,
+    eps: float = 0.2,
+    level: float = 0.95,
+    method: str = "corrected",
+    paths: int | None = None,
+    steps: int | None = None,
+    *,
+    seed: int = 0,
+    backend: str = "numba",
+    threads: int | None = None,
+) -> CriticalValues:
+    """The critical values of the ``corrected`` or ``published`` band for the mean excess plot.
+
+    The band covers the order statistics from `eps` k to k with probability `level`. The values are
+    simulated if `paths` or `steps` is given or the tables do not reach, and looked up otherwise.
+    One `seed` gives the same bytes with any number of `threads`.
+    """
+    found = find_critical_values(
+        xi, eps, level, method, paths, steps, seed=seed, backend=backend, threads=threads
+    )
+    warn(found.notes)
+    return found
+
+
+def find_critical_values(
+    xi: float,
+    eps: float = 0.2,
+    level: float = 0.95,
+    method: str = "corrected",
+    paths: int | None = None,
+    steps: int | None = None,
+    **where: Any,
+) -> CriticalValues:
+    """`critical_values` without its warnings."""
+    method = _checks.choice("method", method, METHODS)
+    xi, eps, level = checked_xi(xi, method), _checks.eps(eps), _checks.level(level)
+    runner = engine(**where)
+    notes: tuple[str, ...] = ()
+    if _EXPLODING_XI < xi < 0.5:
+        notes += (
+            f"d grows without bound as xi nears 1/2, so at xi = {xi:g} this band is very wide. "
+            "The exact band is not.",
+        )
+    settings: dict[str, Any] = {"xi": xi, "eps": eps, "level": level, "method": method}
+    found = _simulate(runner, xi, eps, tail_probability(xi, level), method, paths, steps)
+    return CriticalValues(**settings, **found, source="simulated", notes=notes + runner.notes)
+
+
+def checked_xi(xi: object, method: str) -> float:
+    """An xi at which the box bands exist."""
+    xi = _checks.number("xi", xi)
+    if xi == 0.5 or not LOWEST_XI <= xi < 1:
+        remedy = {
+            xi == 0.5: " Use the exact band, which exists there.",
+            xi
+            >= 1: " The mean is then infinite; the exact band with xi estimated allows for that.",
+        }.get(True, "")
+        raise InputError(
+            f"There is no {method} band at xi = {xi:g}: xi must lie in [{LOWEST_XI}, 0.5) or "
+            f"(0.5, 1).{remedy}"
+        )
+    return xi
+
+
+def tail_probability(xi: float, level: float) -> float:
+    """The probability beyond each critical value. For xi > 1/2 two directions share the level."""
+    return (1 - (math.sqrt(level) if xi > 0.5 else level)) / 2
+
+
+def _simulate(
+    runner: Engine,
+    xi: float,
+    eps: float,
+    tail: float,
+    method: str,
+    paths: int | None,
+    steps: int | None,
+) -> dict[str, Any]:
+    from evtsim._simulation.band_limits import default_steps, heavy_quantiles, suprema_quantiles
+    from evtsim._simulation.quantiles import MOST_STEPS, checked_paths
+    from evtsim_kernels.bridge_plan import band_times
+
+    _checks.number("To be simulated, eps", eps, EPS_MARGIN, 1 - EPS_MARGIN)
+    paths, tails = checked_paths(paths, tail), np.array([tail])
+    steps = default_steps(xi, eps) if steps is None else steps
+    steps = _checks.count("steps", steps, 2, MOST_STEPS)
+    times = band_times(xi, eps, steps)
+    parts = [(("c", "d"), suprema_quantiles(runner, xi, method, times, tails, paths=paths))]
+    if xi > 0.5:
+        parts += [(("d_lower", "d_upper"), heavy_quantiles(runner, xi, method, tails, paths=paths))]
+    found: dict[str, Any] = {"paths": paths, "steps": steps, "seed": runner.seed}
+    for names, (values, errors) in parts:
+        for name, value, error in zip(names, values.flat, errors.flat, strict=False):
+            found |= {name: float(value), f"{name}_se": float(error)}
+    return found | {"backend": runner.backend, "device": runner.device}

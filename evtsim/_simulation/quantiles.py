@@ -1,0 +1,89 @@
+"""Simulating quantiles, with their standard errors, without storing the paths."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evtsim import _checks
+from evtsim._data import Floats
+from evtsim._errors import InputError
+from evtsim._simulation.engine import Engine
+from evtsim_kernels.bridge_plan import BridgePlan
+from evtsim_kernels.quantiles import Quantiles
+
+Draw = Callable[[int, int, Floats], Sequence[NDArray[Any]]]
+"""(start, count, gaps) to each statistic's values on those paths, less those inside its gap."""
+
+MOST_PATHS = 10**11
+MOST_STEPS = 2**20
+_DEFAULT_PATHS = 10**6
+_MOST_DEFAULT_PATHS = 10**9
+_FEWEST_BEYOND, _DEFAULT_BEYOND = 5, 1000  # paths expected beyond the farthest quantile
+
+
+def checked_paths(paths: int | None, tail: float) -> int:
+    """The number of paths for a quantile with probability `tail` beyond it."""
+    fewest = math.ceil(_FEWEST_BEYOND / max(tail, 1e-300) * (1 - 1e-9))
+    if paths is None:
+        paths = max(_DEFAULT_PATHS, fewest * (_DEFAULT_BEYOND // _FEWEST_BEYOND))
+        if paths <= _MOST_DEFAULT_PATHS:
+            return paths
+        raise InputError(
+            f"A quantile with only {tail:.3g} of the probability beyond it needs at least "
+            f"{fewest:.3g} paths. Ask for a less extreme level, or give paths (up to "
+            f"{MOST_PATHS:.0e})."
+        )
+    return _checks.count("paths", paths, fewest, MOST_PATHS)
+
+
+def simulate_quantiles(
+    engine: Engine,
+    draw: Draw,
+    probabilities: Floats,
+    *,
+    paths: int,
+    start: int = 0,
+    cost: int,
+    statistics: int = 1,
+    values_per_path: int = 1,
+) -> tuple[Floats, Floats]:
+    """Quantiles and standard errors over `paths` paths, by statistic and probability."""
+    ascending, order = np.unique(probabilities, return_inverse=True)
+    trackers = [Quantiles(ascending) for _ in range(statistics)]
+
+    def work(offset: int, count: int) -> tuple[int, list[NDArray[Any]]]:
+        gaps = np.array([tracker.gap for tracker in trackers])
+        return count, [np.sort(row) for row in draw(start + offset, count, gaps)]
+
+    for count, rows in engine.batches(work, paths, cost=cost, label=f"{paths:,} paths"):
+        for tracker, row in zip(trackers, rows, strict=True):
+            tracker.add(row, count * values_per_path)
+    values, errors = np.array([tracker.result() for tracker in trackers]).transpose(1, 0, 2)
+    return values[:, order], errors[:, order]
+
+
+def bridge_plan_quantiles(
+    engine: Engine, plan: BridgePlan, probabilities: Floats, *, paths: int, start: int = 0
+) -> tuple[Floats, Floats]:
+    """Quantiles and standard errors of a plan's statistics, by opening, statistic and probability.
+
+    A path and its mirror image count as independent. They rarely both reach a tail, so the error
+    is then right in a tail and a little too large elsewhere.
+    """
+    functionals, key = engine.kernels("bridge").functionals, engine.key("bridge")
+    found = simulate_quantiles(
+        engine,
+        lambda first, count, gaps: functionals(plan, key, first, count, gaps),
+        probabilities,
+        paths=paths,
+        start=start,
+        cost=len(plan.steps) + 8 * len(plan.openings),
+        statistics=len(plan.openings) * len(plan.scales),
+        values_per_path=plan.values_per_path,
+    )
+    shape = (len(plan.openings), len(plan.scales), -1)
+    values, errors = (part.reshape(shape) * plan.scales[:, None] for part in found)
+    return values, errors
