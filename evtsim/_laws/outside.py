@@ -1,0 +1,173 @@
+"""Laws from outside the library: those of ``scipy.stats``, and the user's own."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from evtsim._data import Floats
+from evtsim._errors import InputError
+from evtsim._laws.family import Family, floats
+from evtsim._laws.tabulated import TabulatedTail
+from evtsim_kernels.backends import kernels
+from evtsim_kernels.streams import Key
+
+_GUMBEL_DOMAIN = """chi chi2 erlang expon exponnorm exponpow exponweib fatiguelife foldnorm gamma
+    genlogistic gennorm gibrat gompertz gumbel_l gumbel_r halflogistic halfnorm hypsecant invgauss
+    johnsonsu laplace loggamma logistic lognorm maxwell moyal nakagami ncx2 norm norminvgauss
+    rayleigh rice skewnorm wald weibull_min"""
+
+# The extreme value index of SciPy's better known laws, from their shape parameters.
+_SCIPY_XI: dict[str, Callable[..., float]] = {
+    **dict.fromkeys(_GUMBEL_DOMAIN.split(), lambda **_: 0.0),
+    **dict.fromkeys(["cauchy", "foldcauchy", "halfcauchy"], lambda **_: 1.0),
+    **dict.fromkeys(["loguniform", "powerlaw", "truncexpon", "uniform"], lambda **_: -1.0),
+    **dict.fromkeys(["burr", "fisk", "invweibull", "loglaplace", "lomax"], lambda c, **_: 1 / c),
+    **dict.fromkeys(["nct", "t"], lambda df, **_: 1 / df),
+    **dict.fromkeys(["betaprime", "pareto"], lambda b, **_: 1 / b),
+    "arcsine": lambda: -2.0,
+    "beta": lambda a, b: -1 / b,
+    "burr12": lambda c, d: 1 / (c * d),
+    "f": lambda dfn, dfd: 2 / dfd,
+    "genextreme": lambda c: -c,
+    "genpareto": lambda c: c,
+    "invgamma": lambda a: 1 / a,
+    "levy": lambda: 2.0,
+    "triang": lambda c: -0.5 if c < 1 else -1.0,
+    "weibull_max": lambda c: -1 / c,
+}
+
+
+@functools.cache
+def scipy_laws() -> dict[str, Any]:
+    """The laws of one variable in ``scipy.stats``, by name."""
+    from scipy import stats
+
+    kinds = (stats.rv_continuous, stats.rv_discrete)
+    return {name: law for name, law in vars(stats).items() if isinstance(law, kinds)}
+
+
+def scipy_parameters(name: str) -> dict[str, float | None]:
+    """A SciPy law's parameters, with the defaults of those that have one."""
+    law = scipy_laws()[name]
+    shapes = dict.fromkeys((law.shapes or "").replace(",", " ").split())
+    return {**shapes, "loc": 0.0, **({"scale": 1.0} if hasattr(law, "pdf") else {})}
+
+
+class ScipyLaw(Family):
+    """A law of ``scipy.stats``, drawn through its ``isf``."""
+
+    name: str
+    parameters: dict[str, float]
+    xi: float | None = None
+
+    def tail_index(self) -> float | None:
+        if self.xi is not None or self.name not in _SCIPY_XI:
+            return self.xi
+        shapes = {k: v for k, v in self.parameters.items() if k not in ("loc", "scale")}
+        return _SCIPY_XI[self.name](**shapes) + 0.0
+
+    @functools.cached_property
+    def frozen(self) -> Any:
+        return scipy_laws()[self.name](**self.parameters)
+
+    def upper_quantile(self, p: Floats) -> Floats:
+        return floats(self.frozen.isf(p))
+
+    def survival(self, x: Floats) -> Floats:
+        return floats(self.frozen.sf(x))
+
+    def mean_excess(self, u: Floats) -> Floats:
+        if hasattr(self.frozen.dist, "pdf"):
+            return self._tail.mean_excess(u)
+        # On a lattice, E(X - u; X > u) is E(X) - u plus the sum of (u - x) P(X = x) below u.
+        lowest = self.frozen.ppf(1e-18)
+        values = lowest + np.arange(max(np.max(u) - lowest, 0) + 2)
+        below = np.interp(u, values, np.cumsum(self.frozen.cdf(values - 1)))
+        chance = self.survival(u)
+        return np.where(chance > 0, (self.frozen.mean() - u + below) / chance, 0)
+
+    @functools.cached_property
+    def _tail(self) -> TabulatedTail:
+        return TabulatedTail(self.upper_quantile, self.survival)
+
+
+class UserLaw(Family):
+    """A user's function with its parameters. A true mean excess may be its attribute."""
+
+    function: Callable[..., Any]
+    parameters: dict[str, Any]
+    xi: float | None = None
+
+    def tail_index(self) -> float | None:
+        return self.xi
+
+    def _given_mean_excess(self, u: Floats) -> Floats | None:
+        given = getattr(self.function, "mean_excess", None)
+        if given is None:
+            return None
+        return np.broadcast_to(floats(given(u.ravel(), **self.parameters)), u.size).reshape(u.shape)
+
+    def _checked(self, returned: Any, size: int) -> Floats:
+        values = floats(returned)
+        if values.shape != (size,):
+            raise InputError(f"The law must return {size} values, not the shape {values.shape}.")
+        return values
+
+
+class UserQuantile(UserLaw):
+    """``f(p, **parameters)`` gives the values that are exceeded with probabilities p."""
+
+    def upper_quantile(self, p: Floats) -> Floats:
+        return self._checked(self.function(p.flatten(), **self.parameters), p.size).reshape(p.shape)
+
+    def survival(self, x: Floats) -> Floats:
+        return self._tail.survival(x)
+
+    def mean_excess(self, u: Floats) -> Floats:
+        given = self._given_mean_excess(u)
+        return self._tail.mean_excess(u) if given is None else given
+
+    @functools.cached_property
+    def _tail(self) -> TabulatedTail:
+        return TabulatedTail(self.upper_quantile)
+
+
+class UserSampler(UserLaw):
+    """``f(rng, n, **parameters)`` gives a sample in time order."""
+
+    ordered: ClassVar[bool] = False
+
+    def draw(self, key: Key, start: int, count: int, n: int, backend: str) -> Floats:
+        values = np.empty((count, n))
+        for row, words in enumerate(kernels("numpy", "draws").bits(key, start, count, 2)):
+            rng = np.random.Generator(np.random.PCG64(words.ravel().tolist()))
+            values[row] = self._checked(self.function(rng=rng, n=n, **self.parameters), n)
+        return values
+
+    def upper_quantile(self, p: Floats) -> Floats:
+        raise InputError("A sampler has no quantile function. Write the law as f(p) instead.")
+
+    def mean_excess(self, u: Floats) -> Floats:
+        given = self._given_mean_excess(u)
+        if given is None:
+            raise InputError(
+                "A sampler does not reveal its true mean excess function. Set it as the "
+                "function's attribute mean_excess, or write the law as a quantile function f(p)."
+            )
+        return given
+
+
+def user_signature(function: Callable[..., Any]) -> tuple[type[UserLaw], list[inspect.Parameter]]:
+    """Which kind of law a user's function is, and the parameters that a config may set."""
+    parameters = dict(inspect.signature(function).parameters)
+    if "rng" in parameters and "n" in parameters:
+        return UserSampler, [p for name, p in parameters.items() if name not in ("rng", "n")]
+    if next(iter(parameters), None) == "p":
+        return UserQuantile, list(parameters.values())[1:]
+    raise InputError(
+        "A law must be a sampler f(rng, n, ...) or an upper quantile function f(p, ...), with "
+        f"those argument names, not f({', '.join(parameters)})."
+    )
