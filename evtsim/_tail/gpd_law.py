@@ -1,0 +1,17 @@
+"""The standard generalised Pareto law through its cumulative hazard H = -ln S, smooth at xi = 0."""
+
+from typing import Any
+
+import numpy as np
+
+
+def excess_at(hazard: Any, xi: Any) -> Any:
+    """The excess, in units of sigma, whose survival probability is exp(-hazard)."""
+    with np.errstate(all="ignore"):
+        return np.where(xi == 0, hazard, np.expm1(xi * hazard) / xi)
+
+
+def hazard_at(excess: Any, xi: Any) -> Any:
+    """-ln S of an excess in units of sigma. It is infinite from a bounded law's endpoint on."""
+    with np.errstate(all="ignore"):
+        return np.where(xi == 0, excess, np.log1p(np.maximum(xi * excess, -1.0)) / xi)

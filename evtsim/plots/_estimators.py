@@ -1,0 +1,80 @@
+"""Tail index estimates against k, and QQ plots."""
+
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from evtsim import _checks
+from evtsim._tail.index import NAMES, TailIndexPath, thinned
+from evtsim._tail.qq import QQPoints
+from evtsim.plots import _style
+
+_MOST_POINTS = 3000
+
+
+def tail_index_path(
+    result: TailIndexPath,
+    ax: Axes | None = None,
+    *,
+    level: float | None = 0.95,
+    reciprocal: bool = False,
+) -> Axes:
+    """Draw the estimate against k, with pointwise intervals unless `level` is None.
+
+    `reciprocal` draws alpha = 1 / xi, as in a classical Hill plot. Further paths drawn on the
+    same Axes take further colours. The vertical range leaves out the wildest values.
+    """
+    ax = _style.prepare(ax, "k", r"$\alpha = 1/\xi$" if reciprocal else r"$\xi$")
+    shown = np.argsort(result.k)[_spread(result.k.size)]
+    k, centre, error = result.k[shown], result.xi[shown], result.xi_se[shown]
+    if reciprocal:
+        centre = 1 / np.where(centre == 0, np.nan, centre)
+        error = error * centre**2
+    earlier = sum(line.get_gid() == "path" for line in ax.lines)
+    limits = ax.get_ylim() if earlier else (np.inf, -np.inf)
+    colour = _style.COLOURS[earlier % len(_style.COLOURS)]
+    ax.plot(k, centre, color=colour, linewidth=1, label=NAMES[result.method], gid="path")
+    margin = np.zeros(k.size)
+    if level is not None:
+        margin = NormalDist().inv_cdf((1 + _checks.level(level)) / 2) * error
+        ax.fill_between(k, centre - margin, centre + margin, color=colour, alpha=0.2, linewidth=0)
+    settled = np.isfinite(centre) & (k >= k[-1] / 50)
+    if settled.sum() > 20:
+        margin = np.nan_to_num(margin)
+        low = np.quantile((centre - margin)[settled], 0.02)
+        high = np.quantile((centre + margin)[settled], 0.98)
+        room = 0.2 * (high - low) or 0.1
+        ax.set_ylim(min(low - room, limits[0]), max(high + room, limits[1]))
+    if earlier:
+        _style.legend(ax)
+    return ax
+
+
+def qq(result: QQPoints, ax: Axes | None = None) -> Axes:
+    """Draw a QQ plot with its line and its simultaneous band."""
+    if result.law == "pareto":
+        ax = _style.prepare(ax, r"$-\ln(i/k)$", r"$\ln(X_{(i)}/X_{(k)})$")
+        line = f"slope {result.slope:.3g}"
+    else:
+        ax = _style.prepare(ax, "Fitted generalised Pareto quantile", "Observed value")
+        line = rf"fit, $\xi$ = {result.xi:.3g}"
+    shown = _spread(result.rank.size)
+    x = result.theoretical[shown]
+    band: dict[str, Any] = {"color": _style.SKY, "alpha": 0.45, "linewidth": 0}
+    label = f"{100 * result.level:g}% band"
+    ax.fill_between(x, result.lower[shown], result.upper[shown], label=label, **band)
+    ax.plot(x, result.observed[shown], ".", color=_style.INK, markersize=2.5)
+    ends = x[[0, -1]]
+    ax.plot(ends, result.intercept + result.slope * ends, color=_style.RED, lw=1, label=line)
+    _style.legend(ax, loc="upper left")
+    return ax
+
+
+def _spread(size: int) -> Any:
+    """Positions that draw like all of them: even ones, and more among the first."""
+    if size <= _MOST_POINTS:
+        return slice(None)
+    even = np.linspace(1, size, _MOST_POINTS // 2).astype(np.int64)
+    return np.union1d(even, thinned(1, size, _MOST_POINTS // 2)) - 1
