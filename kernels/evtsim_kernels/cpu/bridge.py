@@ -85,19 +85,27 @@ def _suprema(
     for first in range(0, out.shape[3], SINGLES):
         keys = random.words(key, iota(start + first, SINGLES))
         r, b, j = _begin(begin, keys)
+        z0, z1 = random.normal_pair(random.draw(keys, 2))
+        words = random.draw(keys, 3)
         for opening in range(len(openings)):
             _put(scratch[opening], 0, _reach(openings, opening, r, b, j))
             reach = _nowhere()
             for pair in range(bounds[opening] >> 1, bounds[opening + 1] >> 1):
-                z0, z1 = random.normal_pair(random.draw(keys, pair + 2))
+                # Three draws are in flight: one drives two steps, the next becomes normals, and
+                # the third is being mixed. Threefry alone would leave the CPU waiting on latency.
                 at = np.uint64(2 * pair)
+                mixed = random.mix(keys, (pair + 4, 0), 0)
                 j = fma(b, steps[at, column.AREA], j)
                 b = _advance(steps, at, r, b, z0)
                 reach = _widest(reach, _reach(steps, at, r, b, j))
                 at += np.uint64(1)
+                mixed = random.mix(keys, mixed, 1)
                 j = fma(b, steps[at, column.AREA], j)
                 b = _advance(steps, at, r, b, z1)
                 reach = _widest(reach, _reach(steps, at, r, b, j))
+                mixed = random.mix(keys, random.mix(keys, mixed, 2), 3)
+                z0, z1 = random.normal_pair(words)
+                words = random.add_key(keys, random.mix(keys, mixed, 4), 5)
             _put(scratch[opening], 1, reach)
         later = _nowhere()
         for opening in range(len(openings) - 1, -1, -1):

@@ -30,7 +30,17 @@ def _round(a: Any, b: Any, rotation: int) -> tuple[Any, Any]:
 
 
 @inline
-def _four_rounds(a: Any, b: Any, rotations: tuple[int, int, int, int]) -> tuple[Any, Any]:
+def add_key(key: Any, pair: Any, stage: int) -> tuple[Any, Any]:
+    """Threefry's key injection before stage 0 to 4, or, with 5, after the last."""
+    schedule = (key[0], key[1], key[0] ^ key[1] ^ _PARITY)
+    return pair[0] + schedule[stage % 3], pair[1] + (schedule[(stage + 1) % 3] + stage)
+
+
+@inline
+def mix(key: Any, pair: Any, stage: int) -> tuple[Any, Any]:
+    """Stage 0 to 4 of Threefry. A kernel may put other work between them, to fill the CPU."""
+    rotations = (17, 29, 16, 24) if stage % 2 else (13, 15, 26, 6)
+    a, b = add_key(key, pair, stage)
     a, b = _round(a, b, rotations[0])
     a, b = _round(a, b, rotations[1])
     a, b = _round(a, b, rotations[2])
@@ -40,15 +50,8 @@ def _four_rounds(a: Any, b: Any, rotations: tuple[int, int, int, int]) -> tuple[
 @inline
 def threefry(key: Any, low: Any, high: Any) -> tuple[Any, Any]:
     """Two words for the counter (low, high). The key or the counter, or both, are uint32 lanes."""
-    k0, k1 = key
-    k2 = k0 ^ k1 ^ _PARITY
-    odd, even = (13, 15, 26, 6), (17, 29, 16, 24)
-    a, b = _four_rounds(k0 + low, k1 + high, odd)
-    a, b = _four_rounds(a + k1, b + (k2 + 1), even)
-    a, b = _four_rounds(a + k2, b + (k0 + 2), odd)
-    a, b = _four_rounds(a + k0, b + (k1 + 3), even)
-    a, b = _four_rounds(a + k1, b + (k2 + 4), odd)
-    return a + k2, b + (k0 + 5)
+    pair = mix(key, mix(key, mix(key, (low, high), 0), 1), 2)
+    return add_key(key, mix(key, mix(key, pair, 3), 4), 5)
 
 
 @inline

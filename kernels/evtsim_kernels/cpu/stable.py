@@ -9,9 +9,22 @@ from numpy.typing import NDArray
 from evtsim_kernels.cpu import random
 from evtsim_kernels.cpu.elementary import exp_and_expm1, log_unchecked, sin
 from evtsim_kernels.cpu.jit import inline, kernel
-from evtsim_kernels.cpu.lanes import DOUBLES, iota, maximum, minimum, select, splat, sqrt, store
+from evtsim_kernels.cpu.lanes import (
+    DOUBLES,
+    SINGLES,
+    iota,
+    load,
+    maximum,
+    minimum,
+    select,
+    splat,
+    sqrt,
+    store,
+)
 from evtsim_kernels.stable_plan import StablePlan
 from evtsim_kernels.streams import Key
+
+_BLOCK = 512
 
 
 def stable(
@@ -47,10 +60,18 @@ def _transform(plan: StablePlan, p: Any, w: Any) -> Any:
 
 @kernel
 def _fill(plan: StablePlan, key: Key, start: int, first: int, out: Any) -> None:
+    # Short loops over a block let the CPU overlap iterations, which one long loop does not.
+    p, w = np.empty(_BLOCK), np.empty(_BLOCK)
     for row in range(out.shape[0]):
-        path = random.words(key, splat(start + row, DOUBLES))
-        for at in range(0, out.shape[1], DOUBLES):
-            even = iota(first + at, DOUBLES) << 1
-            p = random.uniform(random.words(path, even))
-            w = random.exponential(random.words(path, even + 1))
-            store(out[row], at, _transform(plan, p, w))
+        path = random.words(key, splat(start + row, SINGLES))
+        for block in range(0, out.shape[1], _BLOCK):
+            size = min(_BLOCK, out.shape[1] - block)
+            for at in range(0, size, SINGLES):
+                even = iota(first + block + at, SINGLES) << 1
+                store(p, at, random.uniform(random.words(path, even)))
+                store(w, at, random.uniform(random.words(path, even + 1)))
+            for at in range(0, size, DOUBLES):
+                store(w, at, -log_unchecked(load(w, at, DOUBLES, 0.5)))
+            for at in range(0, size, DOUBLES):
+                value = _transform(plan, load(p, at, DOUBLES, 0.5), load(w, at, DOUBLES, 0.5))
+                store(out[row], block + at, value)
