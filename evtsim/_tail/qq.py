@@ -28,7 +28,7 @@ _BOOTSTRAP_SIZE = 250  # beyond it the scaled distance has all but reached its l
 class QQPoints(Result):
     """The points (`theoretical`, `observed`) by `rank`, a line, and a band around the points.
 
-    If `law` holds, the line stays inside the band with probability `level` or more. The band is
+    If `law` holds, the line stays inside the band with a probability of about `level`. The band is
     NaN at the ranks below eps k.
     """
 
@@ -155,7 +155,7 @@ def gpd_qq(
 
 
 def _largest_distance(xi: float, m: int, eps: float, level: float, seed: int) -> float:
-    """The `level` quantile of sqrt(m) max |fitted hazard - plotting position| on refitted samples."""
+    """A quantile of sqrt(m) max |fitted hazard - plotting position| over refitted samples."""
     draws = kernels("numba", "draws").exponentials(stream_key(seed, "qq"), 0, _BOOTSTRAP_PATHS, m)
     rank = np.arange(m, 0, -1)
     samples = excess_at(np.cumsum(draws / rank, axis=1), min(xi, 10.0))  # Renyi's order statistics
