@@ -1,5 +1,234 @@
-"""``evtsim study``."""
+"""``evtsim run``, ``slurm``, ``status``, ``collect`` and ``list``."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
+from evtsim._cli.output import INCOMPLETE, show, show_json, tell
+
 app = typer.Typer()
+
+ConfigArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="CONFIG-OR-NAME",
+        help="A YAML file, a name from `evtsim list`, or a study's folder.",
+    ),
+]
+FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="The study's folder.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Local processes. One for each CPU by default.")
+]
+Shard = Annotated[
+    str | None, typer.Option(metavar="I/N", help="Run only part I of N. I counts from 1.")
+]
+Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Backend = Annotated[str | None, typer.Option(metavar="B", help="numba, numpy or jax.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Replace a key, as in grid.k=100. Repeatable."),
+]
+DataDir = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where the published data sets are.")
+]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Print the cells and an estimate of the time, and stop.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which unwinds a run just as Ctrl-C does."""
+
+
+@contextmanager
+def stoppable() -> Iterator[None]:
+    """End cleanly on Ctrl-C or SIGTERM, with the shell's usual status."""
+
+    def terminate(*_: object) -> None:
+        raise _Terminated
+
+    main = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, terminate) if main else None
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        tell("Stopped. Finished chunks are kept, and the same command resumes.")
+        raise typer.Exit(143 if isinstance(stop, _Terminated) else 130) from None
+    finally:
+        if main:
+            signal.signal(signal.SIGTERM, before)
+
+
+def run_config(
+    config: Any,
+    out: Path | None,
+    *,
+    workers: int | None = None,
+    shard: str | None = None,
+    dask: str | None = None,
+    backend: str | None = None,
+    overrides: Any = None,
+    data_dir: Path | None = None,
+    dry_run: bool = False,
+    then_collect: bool = True,
+) -> Any:
+    """What ``evtsim run`` does, for any command. Gives the study, or None after a dry run."""
+    with stoppable():
+        from evtsim._study.run import prepare
+
+        job = prepare(config, out, backend=backend, overrides=overrides, data_dir=data_dir)
+        if dry_run:
+            from evtsim._study.estimate import dry_run_lines
+
+            for line in dry_run_lines(job, workers, shard):
+                show(line)
+            return None
+        study = job.run(workers=workers, shard=shard, dask=dask, then_collect=then_collect)
+        if shard is not None and not study._collected:
+            show(f"Shard {shard} is done. When all are, run `evtsim collect` on {study.folder}.")
+        else:
+            show(study._describe())
+        return study
+
+
+@app.command()
+def run(
+    config: ConfigArgument,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder for the results.")
+    ] = None,
+    workers: Workers = None,
+    shard: Shard = None,
+    dask: Dask = None,
+    backend: Backend = None,
+    overrides: Set = None,
+    data_dir: DataDir = None,
+    dry_run: DryRun = False,
+    then_collect: Annotated[
+        bool,
+        typer.Option("--summary/--no-summary", help="Write the summary once all is simulated."),
+    ] = True,
+) -> None:
+    """Run a config, or resume it. A config that names a Python file runs that file."""
+    run_config(
+        config,
+        out,
+        workers=workers,
+        shard=shard,
+        dask=dask,
+        backend=backend,
+        overrides=overrides,
+        data_dir=data_dir,
+        dry_run=dry_run,
+        then_collect=then_collect,
+    )
+
+
+@app.command()
+def slurm(
+    config: ConfigArgument,
+    out: Out,
+    shards: Annotated[int, typer.Option(metavar="N", help="The number of array tasks.")],
+    submit: Annotated[bool, typer.Option("--submit", help="Send the scripts to sbatch.")] = False,
+    missing: Annotated[
+        bool, typer.Option("--missing", help="Only the shards that still have work to do.")
+    ] = False,
+    cpus: Annotated[int, typer.Option(metavar="N", help="CPUs, so workers, for each task.")] = 1,
+    time: Annotated[str | None, typer.Option(help="A job's time limit, such as 2:00:00.")] = None,
+    memory: Annotated[str | None, typer.Option(help="A job's memory, such as 2G.")] = None,
+    partition: Annotated[str | None, typer.Option(help="The partition to run in.")] = None,
+    account: Annotated[str | None, typer.Option(help="The account to charge.")] = None,
+    max_running: Annotated[
+        int | None, typer.Option(metavar="N", help="The most tasks that may run at once.")
+    ] = None,
+    sbatch: Annotated[
+        list[str] | None,
+        typer.Option(metavar="OPTION", help="Any other, as in --sbatch=--qos=long. Repeatable."),
+    ] = None,
+    backend: Backend = None,
+    overrides: Set = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Write a Slurm array script and a dependent collect job into DIR/slurm."""
+    import shlex
+
+    from evtsim._study import slurm as scripts
+    from evtsim._study.run import prepare
+    from evtsim._study.status import ranges
+    from evtsim._study.store import Store
+
+    request = scripts.Request(
+        shards=shards,
+        cpus=cpus,
+        time=time,
+        memory=memory,
+        partition=partition,
+        account=account,
+        max_running=max_running,
+        sbatch=sbatch or (),
+    )
+    if submit:
+        scripts.require_sbatch()
+    plan = prepare(config, out, backend=backend, overrides=overrides, data_dir=data_dir).plan
+    store = Store(out)
+    chosen = scripts.write_scripts(store, plan, request, missing=missing)
+    home = store.folder / "slurm"
+    if chosen:
+        show(f"Wrote the scripts for shards {ranges(chosen)} of {shards} into {home}")
+    else:
+        show(f"No shard has work to do, so the scripts in {home} only collect.")
+    if 0 < plan.chunks < shards:
+        tell(f"Warning: the study has only {plan.chunks} chunks, so the later shards will be idle.")
+    if submit:
+        show(scripts.submit(store))
+    else:
+        show(f"To send them: sh {shlex.quote(str(home / 'submit.sh'))}")
+
+
+@app.command()
+def status(folder: FolderArgument, json: Json = False) -> None:
+    """Count what a study has finished. The exit status is 3 while it is incomplete."""
+    from evtsim._study.status import status_of
+    from evtsim._study.store import Store
+    from evtsim._study.survey import survey
+
+    store = Store(folder)
+    plan = store.load_plan()
+    found = status_of(store, plan, survey(store, plan))
+    (show_json if json else show)(found)
+    raise typer.Exit(0 if found.complete else INCOMPLETE)
+
+
+@app.command()
+def collect(folder: FolderArgument) -> None:
+    """Write a study's summary and figures. The exit status is 3 while it is incomplete."""
+    with stoppable():
+        from evtsim._study.collect import collect_folder
+        from evtsim._study.status import Status
+
+        result = collect_folder(folder)
+        show(result._describe())
+    if isinstance(result, Status) and not result.complete:
+        raise typer.Exit(INCOMPLETE)
+
+
+@app.command("list")
+def list_configs() -> None:
+    """Name the bundled configs and the installed kinds of study."""
+    from evtsim._study.configs import bundled_configs, read_document
+    from evtsim._study.kinds import kind_names
+
+    configs = bundled_configs()
+    width = max(map(len, configs), default=0)
+    show("Bundled configs, for `evtsim run NAME --out DIR`:")
+    for name, path in configs.items():
+        data = read_document(path).data
+        show(f"  {name:<{width}}  {data.get('title') or data['kind']}")
+    show(f"Kinds: {', '.join(kind_names())}")

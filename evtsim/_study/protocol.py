@@ -46,13 +46,17 @@ class StudyConfig(Section):
 
 @dataclass(frozen=True, kw_only=True)
 class StudyContext:
-    """What a kind may need beside a cell. `folder` is where the config's relative paths start."""
+    """What a kind may need beside a cell. `folder` is where the config's relative paths start.
+
+    With `raise_errors`, an exception in a user's function should surface and not be counted.
+    """
 
     seed: int
     backend: str = "numba"
     threads: int = 1
     folder: Path = Path()
     data_dir: Path | None = None
+    raise_errors: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,166 @@
+"""From chunks to ``summary.csv``, the manifest and the kind's own files."""
+
+from __future__ import annotations
+
+import collections
+import copy
+import os
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from evtsim._errors import InputError, warn
+from evtsim._files import csv_text
+from evtsim._progress import progress
+from evtsim._study import provenance, summary
+from evtsim._study.configs import Config, validate
+from evtsim._study.document import Document
+from evtsim._study.execution import one_blas_thread
+from evtsim._study.kinds import load_kind
+from evtsim._study.outcomes import StoredOutcomes
+from evtsim._study.plan import Plan, Share
+from evtsim._study.protocol import StudyKind
+from evtsim._study.status import Status, status_of
+from evtsim._study.store import MANIFEST, PARTIAL, PLAN, ROWS, SUMMARY, Store
+from evtsim._study.study import Study
+from evtsim._study.survey import Holding, survey, survey_cell
+from evtsim_kernels.pool import default_threads
+
+
+def stored_document(store: Store, plan: Plan) -> Document:
+    """A copy of the config that the folder remembers."""
+    return Document(str(store.folder / PLAN), copy.deepcopy(dict(plan.config)))
+
+
+def current_kind(plan: Plan) -> StudyKind:
+    """The installed kind, which must still give the numbers that the plan's revision gave."""
+    try:
+        kind = load_kind(plan.kind)
+    except InputError as error:
+        raise InputError(f"This study needs its kind, but {error}") from None
+    if kind.revision != plan.revision:
+        raise InputError(
+            f"The study has revision {plan.revision} of the kind {plan.kind}, and revision "
+            f"{kind.revision} is installed. evtsim.load_study still reads what is stored. For "
+            "more, install the version in its manifest.json, or run it into a new folder."
+        )
+    return kind
+
+
+def summarise(
+    store: Store, plan: Plan, holdings: Sequence[Holding], tally: provenance.Tally
+) -> tuple[list[str], list[list[Any]]]:
+    """The summary's columns and rows. An unfinished cell gets its counts, and no result."""
+    kind = current_kind(plan)
+    by_id = {holding.share.cell_id: holding for holding in holdings}
+    results: list[dict[str, Any]] = []
+    tallied = set()
+    partial = any(holding.gaps for holding in holdings)
+    with one_blas_thread(), progress("Summarising", len(plan.cells)) as advance:
+        for cell in plan.cells:
+            result: dict[str, Any] = {}
+            if cell.skipped is None:
+                holding = by_id[key := plan.cell_id(cell)]
+                if holding.share.cell.replicates != cell.replicates:
+                    holding = survey_cell(store, Share(key, cell, 0))
+                if partial:
+                    missing = cell.replicates - holding.stored
+                    result = {"replicates": holding.stored, "replicates_missing": missing}
+                if not holding.gaps:
+                    outcomes = StoredOutcomes(
+                        store, holding.pieces, None if key in tallied else tally
+                    )
+                    result |= kind.summarise(cell, outcomes)
+                    tallied.add(key)
+            results.append(result)
+            advance(1)
+    return summary.table(plan.cells, results)
+
+
+def collect_folder(folder: str | os.PathLike[str]) -> Study | Status:
+    """Collect a study from its folder alone, or say why there is nothing new to write."""
+    store = Store(folder)
+    plan = store.load_plan()
+    holdings = survey(store, plan)
+    status = status_of(store, plan, holdings)
+    try:
+        current_kind(plan)
+    except InputError as error:
+        if status.complete and not status.collected:
+            raise
+        warn([f"Nothing was written. {error}"])
+        return status
+    if not any(holding.gaps for holding in holdings):
+        return collect(store, plan, holdings, default_threads())
+    store.write_file(PARTIAL, csv_text(*summarise(store, plan, holdings, provenance.Tally())))
+    return status
+
+
+def collect(
+    store: Store,
+    plan: Plan,
+    holdings: Sequence[Holding],
+    threads: int,
+    config: Config | None = None,
+) -> Study:
+    """Write all that a complete study leaves. Without `config`, the folder's own is used."""
+    began, tally = time.perf_counter(), provenance.Tally()
+    columns, rows = summarise(store, plan, holdings, tally)
+    if (store.read(PLAN) or {}).get("digest") != plan.digest:
+        raise InputError(
+            f"Another run has since changed the study in {str(store.folder)!r}, so this one "
+            "writes no summary. Its chunks are kept."
+        )
+    notes = _notes(plan, tally)
+    record = {"digest": plan.digest, "columns": columns, "rows": rows, "notes": notes}
+    store.write(ROWS, record | {"finished": False})
+    if plan.cells:
+        store.write_file(SUMMARY, csv_text(columns, rows))
+    (store.folder / PARTIAL).unlink(missing_ok=True)
+    if config is None:
+        try:
+            config = validate(stored_document(store, plan), plan.config_folder)
+        except InputError as error:
+            if not plan.cells:
+                raise
+            notes.append(f"Only the summary was written, since the config no longer holds: {error}")
+    by_id = {holding.share.cell_id: holding for holding in holdings}
+    study = Study(
+        folder=store.folder, cells=plan.cells, notes=tuple(notes), _plan=plan, _holdings=by_id
+    )
+    if config is not None:
+        config.kind.finish(config.model, study, plan.context(threads))
+    manifest = provenance.manifest(plan, store.read(MANIFEST)) | {
+        "complete": True,
+        "finished": provenance.now(),
+        "device": provenance.device(plan.backend) if not plan.cells else _devices(tally),
+        "collect_seconds": round(time.perf_counter() - began, 3),
+        "simulated_on": tally.groups(),
+        "notes": notes,
+    }
+    store.write(MANIFEST, manifest, indent=2)
+    store.write(ROWS, record | {"finished": True})
+    warn(notes)
+    return study
+
+
+def _devices(tally: provenance.Tally) -> str:
+    return ", ".join(sorted({group["device"] for group in tally.groups()}))
+
+
+def _notes(plan: Plan, tally: provenance.Tally) -> list[str]:
+    notes = []
+    reasons = collections.Counter(cell.skipped for cell in plan.cells if cell.skipped is not None)
+    if reasons:
+        reason = reasons.most_common(1)[0][0].rstrip(".")
+        notes.append(
+            f"{reasons.total()} of {len(plan.cells)} cells cannot exist and were skipped"
+            + (f": {reason}." if len(reasons) == 1 else f", for instance: {reason}.")
+            + " The summary's column `skipped` has each reason."
+        )
+    if len(tally.groups()) > 1:
+        notes.append(
+            "The chunks were made with different versions or types of processor, so a rerun "
+            "agrees only up to rounding. manifest.json lists them."
+        )
+    return notes

@@ -1,0 +1,132 @@
+"""Running chunks on a Dask scheduler that the user runs. Only this process touches the store."""
+
+from __future__ import annotations
+
+import itertools
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from evtsim._errors import InputError
+from evtsim._study.execution import describe, make_chunk
+from evtsim._study.plan import Plan, Task
+from evtsim._study.protocol import StudyContext
+from evtsim._study.store import Store
+
+_CONNECT_SECONDS = 10
+_PATIENCE_SECONDS = 5
+
+
+@contextmanager
+def connect(scheduler: Any) -> Iterator[Any]:
+    """A client for an address, or the caller's own client, which is left open."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "Running on Dask needs the extra `dask`. Install it: pip install 'evtsim[dask]'"
+        ) from None
+    if isinstance(scheduler, distributed.Client):
+        yield scheduler
+        return
+    if not (isinstance(scheduler, str) and scheduler.strip()):
+        raise InputError(f"dask must be a scheduler's address or a Client, not {scheduler!r}.")
+    import dask.config
+
+    patience = dask.config.get("distributed.comm.timeouts.connect")
+    timeout = _CONNECT_SECONDS if patience == "30s" else patience  # Dask's default is long
+    try:
+        client = distributed.Client(scheduler, timeout=timeout, set_as_default=False)
+    except (OSError, ValueError, TypeError, OverflowError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {scheduler!r}: {error}. Start one with `dask "
+            "scheduler`, and give the address that it prints, such as tcp://HOST:8786."
+        ) from None
+    with client:
+        yield client
+
+
+def run_on_dask(
+    client: Any, store: Store, plan: Plan, tasks: Iterator[Task], done: Callable[[Task], None]
+) -> None:
+    """Keep a few chunks in flight for each thread. The scheduler reassigns a lost worker's."""
+    import queue
+
+    from distributed import KilledWorker
+
+    context = plan.context()
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    pending: dict[Any, Task] = {}
+    window, until_recount, told = 0, 0, False
+    try:
+        while True:
+            if until_recount <= 0:
+                threads = sum(client.nthreads().values())
+                until_recount = window = 4 * threads + 4
+            for task in itertools.islice(tasks, max(0, window - len(pending))):
+                job = _Job(plan.kind, plan.revision, task, context)
+                future = client.submit(_simulate, job, pure=False)
+                pending[future] = task
+                future.add_done_callback(finished.put)
+            if not pending:
+                return
+            try:
+                future = finished.get(timeout=_PATIENCE_SECONDS)
+            except queue.Empty:
+                if client.status != "running":
+                    raise CancelledError from None
+                if threads == 0 and not told:
+                    print("The Dask scheduler has no workers. Waiting for one.", file=sys.stderr)
+                until_recount, told = 0, threads == 0
+                continue
+            task = pending.pop(future)
+            try:
+                data = future.result()
+            except KilledWorker:
+                raise ChildProcessError(
+                    f"Dask workers died again and again in {describe(task)}. A method or law may "
+                    "have crashed, or memory may have run out. Finished chunks are kept."
+                ) from None
+            store.write_chunk(task, data)
+            future.release()
+            done(task)
+            until_recount -= 1
+    except CancelledError:
+        raise ConnectionError(
+            "The Dask scheduler is gone. Finished chunks are kept, and the same command resumes."
+        ) from None
+    finally:
+        for future in pending:
+            future.release()
+
+
+class _Job:
+    """A task and what it needs, in an object that Dask passes on without looking inside."""
+
+    def __init__(self, kind: str, revision: int, task: Task, context: StudyContext) -> None:
+        self.kind, self.revision, self.task, self.context = kind, revision, task, context
+
+
+def _simulate(job: _Job) -> bytes:
+    from evtsim._study.kinds import load_kind
+
+    _limit_blas()
+    revision = load_kind(job.kind).revision
+    if revision != job.revision:
+        raise InputError(
+            f"A Dask worker has revision {revision} of the kind {job.kind}, and the study has "
+            f"revision {job.revision}. Install the same version everywhere."
+        )
+    return make_chunk(job.kind, job.task, job.context)
+
+
+@cache
+def _limit_blas() -> None:
+    """For the worker's life: its threads share the limit, so none of them may restore it."""
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)

@@ -1,0 +1,94 @@
+"""Where and with what a result was made."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from evtsim._simulation.engine import engine
+from evtsim._study.plan import Plan
+from evtsim._version import __version__
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+@cache
+def environment(backend: str) -> dict[str, Any]:
+    """What the promise of equal bytes depends on."""
+    versions = {"evtsim": __version__, "python": platform.python_version()}
+    for name in ("numpy", "scipy", "numba", *(["jax", "jaxlib"] if backend == "jax" else [])):
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return {"versions": versions, "cpu": _cpu(), "backend": backend}
+
+
+def device(backend: str) -> str:
+    """The device that this process simulates on."""
+    return engine(backend).device
+
+
+def of_chunk(backend: str, seconds: float) -> dict[str, Any]:
+    return {
+        "environment": environment(backend) | {"device": device(backend)},
+        "host": platform.node(),
+        "finished": now(),
+        "seconds": round(seconds, 6),
+    }
+
+
+def manifest(plan: Plan, earlier: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The manifest of a study that is under way."""
+    return {
+        "kind": plan.kind,
+        "revision": plan.revision,
+        "seed": plan.seed,
+        "complete": False,
+        "cells": len(plan.cells),
+        "replicates": sum(share.cell.replicates for share in plan.shares.values()),
+        "started": (earlier or {}).get("started", now()),
+        "finished": None,
+        "host": platform.node(),
+        **environment(plan.backend),
+        "config": plan.config,
+        "sources": {name: digest for cell in plan.cells for name, digest in cell.sources.items()},
+    }
+
+
+class Tally:
+    """The chunks' provenance, summed by environment."""
+
+    def __init__(self) -> None:
+        self._groups: list[tuple[Mapping[str, Any], set[str], dict[str, Any]]] = []
+
+    def add(self, chunk: Mapping[str, Any]) -> None:
+        group = next((g for g in self._groups if g[0] == chunk["environment"]), None)
+        if group is None:
+            totals = {"chunks": 0, "seconds": 0.0, "first": chunk["finished"], "last": ""}
+            self._groups.append(group := (chunk["environment"], set(), totals))
+        _, hosts, totals = group
+        hosts.add(chunk["host"])
+        totals["chunks"] += 1
+        totals["seconds"] = round(totals["seconds"] + chunk["seconds"], 6)
+        totals["first"] = min(totals["first"], chunk["finished"])
+        totals["last"] = max(totals["last"], chunk["finished"])
+
+    def groups(self) -> list[dict[str, Any]]:
+        return [
+            {**place, "hosts": sorted(hosts), **totals} for place, hosts, totals in self._groups
+        ]
+
+
+def _cpu() -> str:
+    with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
+        for line in lines:
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()

@@ -1,0 +1,155 @@
+"""Slurm job scripts: an array of shards, and a job that collects once they have all ended."""
+
+from __future__ import annotations
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from evtsim import _checks
+from evtsim._errors import InputError
+from evtsim._study.plan import MAX_SHARDS, Plan
+from evtsim._study.run import MAX_WORKERS
+from evtsim._study.status import ranges, status_of
+from evtsim._study.store import Store
+from evtsim._study.survey import survey
+
+_CONTROL = re.compile("[\x00-\x1f\x7f]")
+_SIZES = {
+    "time": (r"\d+-\d+(:\d+){0,2}|\d+(:\d+){0,2}|(?i:unlimited|infinite)", "30, 2:00:00 or 1-12"),
+    "memory": (r"(?i:\d+([KMGT]B?)?)", "500M or 4G"),
+}
+_OURS = ("--array", "--dependency")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What to ask of Slurm. `sbatch` holds further options, each as ``--name=value``."""
+
+    shards: int
+    cpus: int = 1
+    time: str | None = None
+    memory: str | None = None
+    partition: str | None = None
+    account: str | None = None
+    max_running: int | None = None
+    sbatch: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        _checks.count("shards", self.shards, 1, MAX_SHARDS)
+        _checks.count("cpus", self.cpus, 1, MAX_WORKERS)
+        if self.max_running is not None:
+            _checks.count("max-running", self.max_running, 1)
+        for name, (pattern, example) in _SIZES.items():
+            value = getattr(self, name)
+            if value is not None and not re.fullmatch(pattern, value):
+                raise InputError(
+                    f"{name} must be in Slurm's form, such as {example}, not {value!r}."
+                )
+        for option in self.options():
+            if _CONTROL.search(option) or not re.fullmatch(r"--[a-z][a-z-]*(=.+)?", option):
+                raise InputError(
+                    f"An sbatch option must be --name or --name=value, on one line, not {option!r}."
+                )
+            if option.partition("=")[0] in _OURS:
+                raise InputError(f"evtsim sets {' and '.join(_OURS)} itself. Leave out {option!r}.")
+
+    def options(self) -> list[str]:
+        named = {
+            "ntasks": 1,
+            "cpus-per-task": self.cpus,
+            "time": self.time,
+            "mem": self.memory,
+            "partition": self.partition,
+            "account": self.account,
+        }
+        return [f"--{k}={v}" for k, v in named.items() if v is not None] + list(self.sbatch)
+
+
+def write_scripts(store: Store, plan: Plan, request: Request, *, missing: bool) -> list[int]:
+    """Write the plan and the scripts, and give the shards that the array will run."""
+    store.adopt(plan)
+    store.set_shards(request.shards)
+    shards = list(range(1, request.shards + 1)) if plan.chunks else []
+    if missing:
+        shards = list(status_of(store, plan, survey(store, plan)).missing_shards)
+    home = store.folder / "slurm"
+    (home / "logs").mkdir(parents=True, exist_ok=True)
+    folder, evtsim = shlex.quote(str(store.folder)), f"{shlex.quote(sys.executable)} -P -m evtsim"
+    limit = f"%{request.max_running}" if request.max_running else ""
+    # The number of shards is written out: Slurm's own count shrinks when only some are sent again.
+    run = f'run {folder} --out {folder} --shard "${{SLURM_ARRAY_TASK_ID}}/{request.shards}"'
+    array, collect = (shlex.quote(str(home / name)) for name in ("array.sh", "collect.sh"))
+    scripts = {
+        "array.sh": _job(
+            ["--job-name=evtsim", f"--array={ranges(shards or [1])}{limit}", *request.options()],
+            home / "logs",
+            "shard-%a.log",
+            f"{evtsim} {run} --no-summary",
+        ),
+        "collect.sh": _job(
+            ["--job-name=evtsim-collect", *request.options()],
+            home / "logs",
+            "collect.log",
+            f"{evtsim} collect {folder}",
+        ),
+        "submit.sh": _submission(array if shards else None, collect),
+    }
+    for name, text in scripts.items():
+        store.write_file(f"slurm/{name}", text.encode(errors="surrogateescape"))
+        (home / name).chmod((home / name).stat().st_mode | 0o100)
+    return shards
+
+
+def _job(options: list[str], logs: Path, log: str, command: str) -> str:
+    body = [f"exec {command}"]
+    output = f"{str(logs).replace('%', '%%')}/{log}"
+    if "\\" in output or _CONTROL.search(output):  # Slurm cannot name such a file; the shell can.
+        name = log.replace("%a", "${SLURM_ARRAY_TASK_ID}")
+        body.insert(0, f'exec >>{shlex.quote(str(logs))}/"{name}" 2>&1')
+        output = "/dev/null"
+    directives = [f"--output={output}", "--open-mode=append", *options]
+    lines = [f"#SBATCH {_directive(option)}" for option in directives]
+    return "\n".join(["#!/bin/sh", *lines, "set -eu", *body, ""])
+
+
+def _directive(option: str) -> str:
+    """Quoted for sbatch, which reads quotes as a shell does but takes a backslash anywhere."""
+    name, equals, value = option.partition("=")
+    return name + equals + shlex.quote(value.replace("\\", "\\\\")) if equals else name
+
+
+def _submission(array: str | None, collect: str) -> str:
+    lines, dependency = ["#!/bin/sh", "set -eu"], ""
+    if array is not None:
+        lines += [f"array=$(sbatch --parsable {array})", 'echo "Submitted array job ${array%%;*}"']
+        # afterany: if shards are lost, the second job still runs and its log names them.
+        dependency = '--dependency="afterany:${array%%;*}" '
+    lines += [
+        f"last=$(sbatch --parsable {dependency}{collect})",
+        'echo "Submitted collect job ${last%%;*}"',
+    ]
+    return "\n".join([*lines, ""])
+
+
+def require_sbatch() -> None:
+    if shutil.which("sbatch") is None:
+        raise InputError(
+            "--submit needs Slurm's sbatch, which is not on the PATH. Run this on the cluster's "
+            "login node, or leave out --submit to only write the scripts."
+        )
+
+
+def submit(store: Store) -> str:
+    """Send the written scripts, and give the job numbers in words."""
+    script = store.folder / "slurm" / "submit.sh"
+    sent = subprocess.run(["/bin/sh", script], capture_output=True, text=True, errors="replace")
+    if sent.returncode:
+        said = (sent.stdout + sent.stderr).strip()
+        raise ChildProcessError(f"Slurm refused a job. The scripts are in {script.parent}.\n{said}")
+    return (sent.stderr + sent.stdout).strip()

@@ -1,0 +1,158 @@
+"""A study in its folder, as the user and a kind's `finish` see it."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from evtsim import _checks
+from evtsim._errors import InputError
+from evtsim._results import Result
+from evtsim._study import summary
+from evtsim._study.outcomes import StoredOutcomes
+from evtsim._study.plan import Plan, Share
+from evtsim._study.protocol import Cell
+from evtsim._study.provenance import Tally
+from evtsim._study.status import status_of
+from evtsim._study.store import Store
+from evtsim._study.survey import Holding, survey, survey_cell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Study(Result):
+    """A study's results. `cells[i]` is row i of `summary`, and cell i of `outcomes`."""
+
+    folder: Path
+    cells: Sequence[Cell]
+    notes: tuple[str, ...] = ()
+    _plan: Plan
+    _holdings: Mapping[str, Holding] = field(default_factory=dict)
+
+    @property
+    def complete(self) -> bool:
+        """Whether the study has been simulated in full."""
+        store = Store(self.folder)
+        return self._collected or status_of(store, self._plan, survey(store, self._plan)).complete
+
+    @property
+    def _collected(self) -> bool:
+        return bool((Store(self.folder).summary_record(self._plan) or {}).get("finished"))
+
+    @cached_property
+    def _table(self) -> tuple[list[str], list[list[Any]]]:
+        store = Store(self.folder)
+        record = store.summary_record(self._plan)
+        if record is not None:
+            return record["columns"], record["rows"]
+        from evtsim._study.collect import summarise
+
+        holdings = survey(store, self._plan)
+        if any(holding.gaps for holding in holdings):
+            raise InputError(f"There is no summary yet.\n{status_of(store, self._plan, holdings)}")
+        return summarise(store, self._plan, holdings, Tally())
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """One row for each cell, as in ``summary.csv``. An incomplete study has none."""
+        import pandas as pd
+
+        columns, rows = self._table
+        filled = [[math.nan if value is None else value for value in row] for row in rows]
+        return pd.DataFrame(filled, columns=columns)
+
+    def arrays(self, cell: Cell | int) -> StoredOutcomes:
+        """A finished cell's outcomes as arrays, by column and in replicate order."""
+        holding = self._holding(self._cell(cell))
+        if holding.gaps:
+            raise InputError(
+                f"The cell {summary.label(holding.share.cell)} has {holding.stored} of its "
+                f"{holding.share.cell.replicates} replicates. Run the study again to finish it."
+            )
+        return StoredOutcomes(Store(self.folder), holding.pieces)
+
+    def outcomes(self, cell: int | None = None, /, **settings: Any) -> pd.DataFrame:
+        """The stored outcomes, one row for each replicate, beside ``cell`` and ``replicate``.
+
+        Give a row of the summary, or settings such as ``k=100, law="pareto"``, or nothing for
+        all. A row of numbers becomes the columns ``name.0``, ``name.1`` and so on.
+        """
+        import pandas as pd
+
+        frames = []
+        for index in self._select(cell, settings):
+            holding = self._holding(self.cells[index])
+            if holding.damaged:
+                raise InputError(
+                    f"The chunk {self.folder / 'store' / holding.damaged[0]} is damaged. Run the "
+                    "study again to redo it."
+                )
+            columns: dict[str, Any] = {"cell": index}
+            for name, values in StoredOutcomes(Store(self.folder), holding.pieces).items():
+                if values.ndim == 1:
+                    columns[name] = values
+                else:
+                    flat = values.reshape(len(values), -1)
+                    columns |= {f"{name}.{j}": flat[:, j] for j in range(flat.shape[1])}
+            if holding.pieces:
+                frames.append(pd.DataFrame(columns))
+        if not frames:
+            return pd.DataFrame({"cell": [], "replicate": []}, dtype="int64")
+        return pd.concat(frames, ignore_index=True)
+
+    def _select(self, cell: int | None, wanted: Mapping[str, Any]) -> list[int]:
+        rows = dict(enumerate(summary.flatten(each.settings) for each in self.cells))
+        for key in wanted:
+            _checks.choice("A setting", key, {name: 0 for row in rows.values() for name in row})
+        if cell is not None:
+            index = _checks.count("cell", cell, 0, len(rows) - 1)
+            rows = {index: rows[index]}
+        chosen = [i for i, row in rows.items() if all(row.get(k) == v for k, v in wanted.items())]
+        if wanted and not chosen:
+            raise InputError(f"No cell has the settings {dict(wanted)}. The summary lists them.")
+        return chosen
+
+    def _cell(self, cell: Cell | int) -> Cell:
+        if isinstance(cell, Cell):
+            return cell
+        return self.cells[_checks.count("cell", cell, 0, len(self.cells) - 1)]
+
+    def _holding(self, cell: Cell) -> Holding:
+        if cell.skipped is not None:
+            return Holding(Share("", dataclasses.replace(cell, replicates=0), 0))
+        key = self._plan.cell_id(cell)
+        known = self._holdings.get(key)
+        if known is not None and known.share.cell.replicates == cell.replicates:
+            return known
+        return survey_cell(Store(self.folder), Share(key, cell, 0))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The folder, the summary's rows and the notes, as plain Python."""
+        from evtsim._results import plain
+
+        columns, rows = self._table
+        records = [dict(zip(columns, row, strict=True)) for row in rows]
+        return plain({"folder": str(self.folder), "summary": records, "notes": self.notes})
+
+    def _describe(self) -> str:
+        store, plan = Store(self.folder), self._plan
+        if not self._collected:
+            return str(status_of(store, plan, survey(store, plan)))
+        files = sorted(p.name for p in self.folder.iterdir() if p.is_file() and p.name[0] != ".")
+        lines = [f"{plan.kind} study in {self.folder}: complete"]
+        if self.cells:
+            replicates = sum(share.cell.replicates for share in plan.shares.values())
+            skipped = sum(cell.skipped is not None for cell in self.cells)
+            lines += [
+                f"  cells       {len(self.cells)}" + (f" ({skipped} skipped)" if skipped else ""),
+                f"  replicates  {replicates}",
+            ]
+        more = f" and {len(files) - 12} more" if len(files) > 12 else ""
+        return "\n".join([*lines, f"  files       {', '.join(files[:12])}{more}"])

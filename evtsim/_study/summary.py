@@ -1,0 +1,46 @@
+"""The summary's rows and columns."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from evtsim._study.plan import to_json
+from evtsim._study.protocol import Cell
+
+
+def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """``{"law": {"name": "pareto", "alpha": 3}}`` as ``{"law": "pareto", "law.alpha": 3}``."""
+    flat: dict[str, Any] = {}
+    for key in sorted(values, key=lambda key: not (prefix and key == "name")):
+        value = values[key]
+        column = prefix if prefix and key == "name" else f"{prefix}.{key}" if prefix else key
+        if isinstance(value, Mapping):
+            flat |= flatten(value, column)
+        else:
+            flat[column] = json.dumps(value) if isinstance(value, list) else value
+    return flat
+
+
+def label(cell: Cell) -> str:
+    """A cell's settings on one line."""
+    settings = flatten(cell.settings)
+    return " ".join(f"{key}={value}" for key, value in settings.items() if value is not None)
+
+
+def table(
+    cells: Sequence[Cell], results: Sequence[Mapping[str, Any]]
+) -> tuple[list[str], list[list[Any]]]:
+    """Columns and rows: the settings, ``replicates``, each cell's results and ``skipped``."""
+    settings = [flatten(cell.settings) for cell in cells]
+    plain = [flatten(json.loads(to_json(result))) for result in results]
+    columns = list(dict.fromkeys(key for row in settings for key in row))
+    families = list(dict.fromkeys(column.split(".")[0] for column in columns))
+    columns.sort(key=lambda column: (families.index(column.split(".")[0]), "." in column))
+    columns += ["replicates", *(key for row in plain for key in row), "skipped"]
+    columns = list(dict.fromkeys(columns))
+    rows = []
+    for cell, setting, result in zip(cells, settings, plain, strict=True):
+        replicates = cell.replicates if cell.skipped is None else 0
+        row = setting | {"replicates": replicates, "skipped": cell.skipped} | result
+        rows.append([row.get(column) for column in columns])
+    return columns, rows

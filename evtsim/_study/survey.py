@@ -1,0 +1,108 @@
+"""What a store holds of a plan, and what is left to do."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from evtsim._progress import progress
+from evtsim._study.chunks import NAME, is_sound
+from evtsim._study.plan import Plan, Shard, Share, Task
+from evtsim._study.store import Store
+
+
+class Piece(NamedTuple):
+    """A stored chunk that starts at `offset`, and gives replicates ``start`` to ``stop - 1``."""
+
+    name: str
+    offset: int
+    start: int
+    stop: int
+
+
+@dataclass
+class Holding:
+    """A cell's replicates, as the pieces that hold them and the gaps between those."""
+
+    share: Share
+    pieces: list[Piece] = field(default_factory=list)
+    gaps: list[tuple[int, int]] = field(default_factory=list)
+    damaged: list[str] = field(default_factory=list)
+
+    @property
+    def stored(self) -> int:
+        return self.share.cell.replicates - sum(stop - start for start, stop in self.gaps)
+
+    def tasks(self, shard: Shard | None = None) -> Iterator[Task]:
+        for start, stop in self.gaps:
+            yield from self.share.tasks(start, stop, shard)
+
+    def count_tasks(self, shard: Shard | None = None) -> int:
+        return sum(len(self.share.slots(start, stop, shard)) for start, stop in self.gaps)
+
+
+def survey(store: Store, plan: Plan, shard: Shard | None = None) -> list[Holding]:
+    """Each cell's holding. Every checksum is verified, or with `shard` only that shard's."""
+    with progress("Checking chunks", plan.chunks) as advance:
+        return [survey_cell(store, share, shard, advance) for share in plan.shares.values()]
+
+
+def survey_cell(
+    store: Store,
+    share: Share,
+    shard: Shard | None = None,
+    advance: Callable[[float], None] = lambda _: None,
+    *,
+    verify: bool = True,
+) -> Holding:
+    """Cover the cell's replicates from the left with sound chunks, the longest first.
+
+    Chunks can overlap or stop short, because `replicates` may have changed between runs.
+    """
+    holding, total, reached = Holding(share), share.cell.replicates, 0
+    damaged = []
+    for start, stop, name in _listing(store, share.cell_id):
+        if start >= total:
+            break
+        stop = min(stop, total)
+        if stop <= reached:
+            continue
+        if verify and share.slots(start, stop, shard) and not _verify(store, name):
+            damaged.append((start, stop, name))
+            continue
+        if start > reached:
+            holding.gaps.append((reached, start))
+        holding.pieces.append(Piece(name, start, max(start, reached), stop))
+        reached = stop
+        advance(1)
+    if reached < total:
+        holding.gaps.append((reached, total))
+    holding.damaged = [
+        name
+        for start, stop, name in damaged
+        if any(start < high and low < stop for low, high in holding.gaps)
+    ]
+    return holding
+
+
+def _listing(store: Store, cell_id: str) -> list[tuple[int, int, str]]:
+    try:
+        names = os.listdir(store.root / cell_id)  # noqa: PTH208 (paths are slow by the million)
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    found = [(int(m[1]), int(m[2]), f"{cell_id}/{m[0]}") for m in map(NAME.fullmatch, names) if m]
+    return sorted(found, key=lambda chunk: (chunk[0], -chunk[1]))
+
+
+def read_chunk(store: Store, name: str) -> bytes:
+    with open(f"{store.root}/{name}", "rb", buffering=0) as file:  # noqa: PTH123
+        return file.readall()
+
+
+def _verify(store: Store, name: str) -> bool:
+    try:
+        return is_sound(name, read_chunk(store, name))
+    except FileNotFoundError:
+        return False

@@ -1,0 +1,65 @@
+"""The loop of a worker process. It ends as soon as its parent does."""
+
+import ctypes
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import traceback
+from typing import Any, BinaryIO
+
+from evtsim._errors import InputError
+
+_PR_SET_PDEATHSIG = 1
+
+
+def serve() -> None:
+    """Answer each message on standard input with None, or with what went wrong."""
+    if sys.platform == "linux":  # This works even while a user's code holds the GIL.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # A user's print() must not reach the pipe.
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+
+    def reply(error: BaseException | None) -> None:
+        sys.stdout.flush()
+        pickle.dump(error, replies)
+        replies.flush()
+
+    folder, kind, context = inbox.get()
+    from evtsim._study.execution import describe, make_chunk
+    from evtsim._study.kinds import load_kind
+    from evtsim._study.store import Store
+
+    store = Store(folder)
+    load_kind(kind)
+    reply(None)
+    while True:
+        task = inbox.get()
+        try:
+            store.write_chunk(task, make_chunk(kind, task, context))
+        except InputError as error:
+            reply(InputError(str(error)))
+        except (OSError, MemoryError) as error:
+            reply(OSError(*error.args) if isinstance(error, OSError) else MemoryError(str(error)))
+        except BaseException:
+            reply(
+                ChildProcessError(f"A worker failed in {describe(task)}:\n{traceback.format_exc()}")
+            )
+        else:
+            reply(None)
+
+
+def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
+    try:
+        while True:
+            inbox.put(pickle.load(requests))
+    except (EOFError, pickle.UnpicklingError):
+        os._exit(0)
+    except BaseException:
+        traceback.print_exc()
+        os._exit(1)
