@@ -1,0 +1,50 @@
+"""How well a fitted law describes its sample."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from evtsim import _checks
+from evtsim._data import Floats
+from evtsim._errors import InputError
+
+
+def moran_test(log_spacings: float, n: int, parameters: int) -> tuple[float, float]:
+    """Moran's statistic as Cheng and Stephens (1989) scale it, and its chi-squared p-value."""
+    count = n + 1
+    mean = count * (math.log(count) + np.euler_gamma) - 0.5 - 1 / (12 * count)
+    sd = math.sqrt(count * (math.pi**2 / 6 - 1) - 0.5 - 1 / (6 * count))
+    statistic = n + (parameters / 2 - log_spacings - mean) * math.sqrt(2 * n) / sd
+    return statistic, float(special.chdtrc(n, max(statistic, 0.0)))
+
+
+def expected_values(upper_quantile: Callable[[Floats], Floats], count: int) -> Floats:
+    """A law's ascending quantiles at the plotting positions i / (count + 1)."""
+    return upper_quantile(np.arange(count, 0, -1) / (count + 1))
+
+
+def scaled_error(observed: Floats, expected: Floats) -> float:
+    """The average scaled absolute error (ASAE) of ascending values, as Wong and Li define it."""
+    spread = observed[-1] - observed[0]
+    return float(np.abs(observed - expected).mean() / spread) if spread else math.nan
+
+
+def numbers(name: str, given: Any, low: float = -math.inf, high: float = math.inf) -> Floats:
+    """An argument of a fitted law: one number or an array of them, each from `low` to `high`."""
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{name} must be a number or an array of numbers, not {given!r:.60}.")
+    if (bad := ~((array >= low) & (array <= high))).any():
+        _checks.number(name, float(array[bad][0]), low, high)
+    return array.astype(np.float64)
+
+
+def like_given(values: Floats) -> Any:
+    """A float for one number, and the array for many."""
+    return float(values) if np.ndim(values) == 0 else values

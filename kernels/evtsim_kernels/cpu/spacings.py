@@ -1,0 +1,190 @@
+"""Log spacings of a sorted sample under many laws of one family. See the twin for the arguments.
+
+A law with a closed form takes each spacing from its cumulative hazard. The gamma and Student laws
+expand the mean density over a narrow gap about its middle, which costs one logarithm, and turn to
+the incomplete gamma and beta functions only for the few wide gaps.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from evtsim_kernels.cpu.elementary import exp, expm1, log, log1p
+from evtsim_kernels.cpu.incomplete import (
+    gamma_tails,
+    log_complement,
+    student_log_peak,
+    student_tails,
+)
+from evtsim_kernels.cpu.jit import helper, inline, kernel
+from evtsim_kernels.cpu.lanes import (
+    DOUBLES,
+    absolute,
+    iota,
+    load,
+    maximum,
+    minimum,
+    select,
+    splat,
+    store,
+    total,
+)
+
+# Hazards that differ by less than this share would cancel; the trapezoid rule is then as good.
+_CLOSE = 1e-5
+
+
+@kernel
+def weibull(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
+    hazard, log_density = np.empty(x.size), np.empty(x.size)
+    for row in range(counts.size):
+        location, scale, shape, count = laws[row, 0], laws[row, 1], laws[row, 2], counts[row]
+        constant = math.log(shape / scale)
+        for i in range(0, count, DOUBLES):
+            log_z = log((load(x, i, DOUBLES, 1.0) - location) * (1.0 / scale))
+            power = exp(log_z * shape)
+            store(hazard, i, power)
+            store(log_density, i, log_z * (shape - 1.0) - power + constant)
+        out[row, 0] = log_complement(-hazard[0])
+        out[row, 1] = _from_hazards(hazard, log_density, log_gaps, count)
+        out[row, 2] = -hazard[count - 1]
+
+
+@kernel
+def burr(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
+    log_x, hazard, log_density = np.empty(x.size), np.empty(x.size), np.empty(x.size)
+    for i in range(x.size):
+        log_x[i] = math.log(x[i])
+    for row in range(counts.size):
+        log_scale, a, c, count = laws[row, 0], laws[row, 1], laws[row, 2], counts[row]
+        constant = math.log(a * abs(c))
+        for i in range(0, count, DOUBLES):
+            v = load(log_x, i, DOUBLES, 0.0)
+            t = (v - log_scale) * c
+            rest = log1p(exp(0.0 - absolute(t)))
+            value = (maximum(t, 0.0) + rest) * a
+            store(hazard, i, value)
+            store(log_density, i, minimum(t, 0.0) - rest - value - v + constant)
+        first, last = -hazard[0], -hazard[count - 1]
+        out[row, 0] = log_complement(first) if c > 0.0 else first
+        out[row, 1] = _from_hazards(hazard, log_density, log_gaps, count)
+        out[row, 2] = last if c > 0.0 else log_complement(last)
+
+
+@kernel
+def gpd(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
+    hazard, log_density = np.empty(x.size), np.empty(x.size)
+    for row in range(counts.size):
+        bend, top, count = laws[row, 0], laws[row, 1], counts[row]
+        bend = bend if abs(bend) > 1e-14 else 1e-14
+        threshold, rise, growth = x[count - 1], math.expm1(bend), math.exp(bend)
+        unit = 1.0 / (x[0] - threshold)
+        constant = math.log(top * rise / bend) + math.log(unit)
+        for i in range(0, count, DOUBLES):
+            value = load(x, i, DOUBLES, threshold)
+            share = (value - threshold) * unit
+            # ln(1 + rise * share), from a sum of positive terms and what rounding took from it
+            inside = (x[0] - value) * unit + share * growth
+            lost = select(inside > 0.5, (share * rise - (inside - 1.0)) / inside, 0.0)
+            log_inside = log(inside) + lost
+            store(hazard, i, log_inside * (top / bend))
+            store(log_density, i, log_inside * (-1.0 - top / bend) + constant)
+        out[row, 0] = -top
+        out[row, 1] = _from_hazards(hazard, log_density, log_gaps, count)
+        out[row, 2] = 0.0
+
+
+@kernel
+def gamma(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
+    terms = np.empty(x.size)
+    for row in range(counts.size):
+        location, scale, shape, count = laws[row, 0], laws[row, 1], laws[row, 2], counts[row]
+        constant, power = -math.lgamma(shape) - math.log(scale), shape - 1.0
+        for i in range(1, count, DOUBLES):
+            z, width = _gap(x, i, location, scale)
+            r = width / z
+            slope, curve = r * power - width, r * r * -power
+            narrow = (r < 0.12) & (absolute(slope) < 0.2) & (absolute(curve) < 0.02)
+            excess = _mean_over_middle(slope, curve, curve * r * -2.0, curve * r * r * 6.0)
+            term = log(z) * power - z + constant + excess + load(log_gaps, i, DOUBLES, 0.0)
+            store(terms, i, select(narrow, term, np.nan))
+        for i in range(1, count):
+            if math.isnan(terms[i]):
+                left = gamma_tails((x[i - 1] - location) / scale, shape)
+                terms[i] = _between(left, gamma_tails((x[i] - location) / scale, shape))
+        out[row, 0] = gamma_tails((x[0] - location) / scale, shape)[0]
+        out[row, 1] = _sum_from_second(terms, count)
+        out[row, 2] = gamma_tails((x[count - 1] - location) / scale, shape)[1]
+
+
+@kernel
+def student(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
+    terms = np.empty(x.size)
+    for row in range(counts.size):
+        location, scale, eta, count = laws[row, 0], laws[row, 1], laws[row, 2], counts[row]
+        constant, c = student_log_peak(eta) - math.log(scale), 1.0 + eta
+        for i in range(1, count, DOUBLES):
+            z, width = _gap(x, i, location, scale)
+            square = z * z
+            damped = width / (square * eta + 1.0)
+            a, b = damped * z, damped * width
+            e = a * a * eta
+            third = a * (b * 3.0 - e * 4.0) * (2.0 * c * eta)
+            fourth = (e * (e - b) * 8.0 + b * b) * (6.0 * c * eta)
+            excess = _mean_over_middle(a * -c, (e * 2.0 - b) * c, third, fourth)
+            fall = square * 0.5 if eta == 0.0 else log1p(square * eta) * (0.5 * c / eta)
+            term = excess - fall + constant + load(log_gaps, i, DOUBLES, 0.0)
+            store(terms, i, select((b * c < 0.02) & (absolute(a) * c < 0.2), term, np.nan))
+        for i in range(1, count):
+            if math.isnan(terms[i]):
+                left = student_tails((x[i - 1] - location) / scale, eta)
+                terms[i] = _between(left, student_tails((x[i] - location) / scale, eta))
+        out[row, 0] = student_tails((x[0] - location) / scale, eta)[0]
+        out[row, 1] = _sum_from_second(terms, count)
+        out[row, 2] = student_tails((x[count - 1] - location) / scale, eta)[1]
+
+
+@helper
+def _from_hazards(hazard: Any, log_density: Any, log_gaps: Any, count: int) -> float:
+    """The sum of the log spacings between `count` points, whose hazards may rise or fall."""
+    sums = splat(0.0, DOUBLES)
+    for i in range(1, count, DOUBLES):
+        before, after = load(hazard, i - 1, DOUBLES, 1.0), load(hazard, i, DOUBLES, 1.0)
+        low, rise = minimum(before, after), absolute(after - before)
+        ends = load(log_density, i - 1, DOUBLES, 0.0) + load(log_density, i, DOUBLES, 0.0)
+        trapezoid = ends * 0.5 + load(log_gaps, i, DOUBLES, 0.0)
+        term = select(rise <= low * _CLOSE, trapezoid, log(0.0 - expm1(0.0 - rise)) - low)
+        sums = sums + select(iota(i, DOUBLES) < count, term, 0.0)
+    return total(sums)
+
+
+@helper
+def _sum_from_second(terms: Any, count: int) -> float:
+    sums = splat(0.0, DOUBLES)
+    for i in range(1, count, DOUBLES):
+        sums = sums + select(iota(i, DOUBLES) < count, load(terms, i, DOUBLES, 0.0), 0.0)
+    return total(sums)
+
+
+@inline
+def _gap(x: Any, i: int, location: float, scale: float) -> tuple[Any, Any]:
+    """The middles and the widths of the gaps that end at `i` and on, standardised."""
+    left, right = load(x, i - 1, DOUBLES, 1.0), load(x, i, DOUBLES, 1.0)
+    return ((left + right) * 0.5 - location) * (1.0 / scale), (right - left) * (1.0 / scale)
+
+
+@inline
+def _mean_over_middle(first: Any, second: Any, third: Any, fourth: Any) -> Any:
+    """ln(mean density / density at the middle) of a unit gap, from the derivatives of ln f."""
+    square = first * first
+    higher = fourth * (1 / 1920) + first * third * (1 / 480) + second * second * (1 / 1440)
+    return (second + square) * (1 / 24) + higher + square * (second * 4.0 - square) * (1 / 2880)
+
+
+@helper
+def _between(left: tuple[float, float], right: tuple[float, float]) -> float:
+    """The log probability between two points, from the logs of their two tails."""
+    if right[0] < left[1]:
+        return right[0] + log_complement(left[0] - right[0])
+    return left[1] + log_complement(right[1] - left[1])
