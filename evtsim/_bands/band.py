@@ -1,0 +1,173 @@
+"""The simultaneous confidence band for the mean excess plot of one sample."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from evtsim import _checks
+from evtsim._bands.dependence import NOTABLE_TAU, OPTIONS
+from evtsim._bands.envelope import checked_xi
+from evtsim._bands.exact import OPEN_ABOVE, exact_rows
+from evtsim._bands.result import Band
+from evtsim._bands.tail import Choice, Tail, checked_k, choose_tail, default_k, prepare_tail
+from evtsim._data import Floats, Series, as_series
+from evtsim._errors import InputError, warn
+
+__all__ = ["METHODS", "default_k", "exact_band", "mean_excess_band"]
+
+METHODS = ("exact", "corrected", "published")
+
+
+def mean_excess_band(
+    x: Any,
+    k: int | None = None,
+    *,
+    eps: float = 0.2,
+    level: float = 0.95,
+    method: str = "exact",
+    xi: float | str | None = None,
+    dependence: str = "auto",
+    nan_policy: str = "raise",
+    paths: int | None = None,
+    seed: int = 0,
+    backend: str = "numba",
+    threads: int | None = None,
+) -> Band:
+    """A band that holds the mean excess function at X(i), for all i from `eps` k to `k` at once.
+
+    By default k is n^(2/3), and at least 20. `method` is one of:
+
+    - "exact", for any xi < 1. With `xi` given, it has its `level` at every k if the tail is
+      generalised Pareto. With xi estimated it allows for the estimate's error, and has no upper
+      edge if the mean may be infinite. It allows for rounded values.
+    - "corrected", the asymptotic band of Das and Ghosh (2016) with its limit rederived.
+    - "published", their band as printed, which needs `xi`.
+
+    `xi` is a number, the name of a `tail_index` method, or None for the likelihood estimate.
+    `dependence` "auto" widens the exact band if the data have dates and their large values come in
+    clusters; "adjust" takes any data to be in time order, and "ignore" does not look.
+    Quantiles come from tables. If none reaches, or `paths` is given, they are simulated with
+    `seed`, `backend` and `threads`.
+    """
+    eps, level = _checks.eps(eps), _checks.level(level)
+    _checks.choice("method", method, METHODS)
+    _checks.choice("dependence", dependence, OPTIONS)
+    if isinstance(xi, str):
+        from evtsim._tail.estimators import METHODS as ESTIMATORS
+
+        _checks.choice("xi, if it is not a number,", xi, ESTIMATORS)
+    series = as_series(x, nan_policy)
+    simulation: dict[str, Any] = {"paths": paths, "seed": seed, "backend": backend}
+    simulation["threads"] = threads
+    if method != "exact":
+        band = _box_band(series, k, eps, level, method, xi, dependence, simulation)
+    elif xi is None or isinstance(xi, str):
+        _checks.choice("backend", backend, ("numba", "numpy", "jax"))
+        tail = prepare_tail(series, k, dependence, backend=backend)
+        band = exact_band(tail, eps, level, xi, **simulation)
+    else:
+        xi = checked_xi(xi)
+        chosen = choose_tail(series, k, dependence, estimating=False)
+        band = exact_band(chosen, eps, level, xi, **simulation)
+    warn(band.notes)
+    return band
+
+
+def exact_band(
+    tail: Tail | Choice, eps: float, level: float, xi: float | str | None = None, **simulation: Any
+) -> Band:
+    """The exact band of a prepared tail, whose notes come first among the band's."""
+    k, notes = tail.k, list(tail.notes)
+    if isinstance(xi, str) and xi != "mle":
+        _estimate(tail.top, k, xi)
+        notes.append(
+            f"The band's allowance for an estimated xi suits the likelihood estimate. With {xi!r} "
+            "in its place, the band may not hold its level."
+        )
+    tau = np.array([tail.divisor])
+    rows = exact_rows(tail.top[None], k, eps, level, xi, tau=tau, **simulation)
+    shown, estimated = rows.defined[0], xi is None or isinstance(xi, str)
+    if rows.failed[0]:
+        raise InputError(
+            f"The {k} largest values are all {tail.top[0]:g}, so they have no mean excess. "
+            "Choose a larger k."
+        )
+    if not shown.all():
+        notes.append(
+            f"The {rows.rank[shown][0] - 1} largest values are all {tail.top[0]:g}. A value tied "
+            "with the maximum has no mean excess, so the band starts below them. If the data were "
+            "capped, the band describes the capped values."
+        )
+    if estimated and rows.xi_upper[0] > OPEN_ABOVE:
+        notes.append(
+            f"The band has no upper edge: xi is estimated as {rows.xi[0]:.3g}, and the data do not "
+            "rule out an xi of 1, where the mean excess is infinite."
+        )
+    return Band(
+        threshold=rows.threshold[0, shown],
+        mean_excess=rows.mean_excess[0, shown],
+        lower=rows.lower[0, shown],
+        upper=rows.upper[0, shown],
+        rank=rows.rank[shown],
+        x_halfwidth=0.0,
+        xi=float(rows.xi[0]),
+        xi_estimated=estimated,
+        method="exact",
+        k=k,
+        eps=eps,
+        level=level,
+        notes=(*notes, *rows.notes),
+    )
+
+
+def _box_band(
+    series: Series,
+    k: int | None,
+    eps: float,
+    level: float,
+    method: str,
+    xi: float | str | None,
+    dependence: str,
+    simulation: dict[str, Any],
+) -> Band:
+    from evtsim._bands.boxes import box_band
+    from evtsim._bands.dependence import dependence_factor, in_time_order
+    from evtsim._data import largest
+
+    if xi is None and method == "published":
+        raise InputError(
+            "The published band needs xi, since its case xi = 0 is a hypothesis that no estimate "
+            "hits. Pass a number or a tail index method such as 'pickands', or use the exact band."
+        )
+    if dependence == "adjust":
+        raise InputError(
+            f"The {method} band has no adjustment for dependence. Use the exact band, or leave "
+            "dependence out."
+        )
+    estimated = xi is None or isinstance(xi, str)
+    k = checked_k(k, len(series), 3, int(estimated))
+    top, notes = largest(series.values, k + 1), []
+    if xi is None or isinstance(xi, str):
+        name, xi = xi or "mle", _estimate(top, k, xi or "mle")
+        notes.append(
+            f"The {name!r} estimate xi = {xi:.4g} is plugged in as if it were known. The exact "
+            "band allows for its error."
+        )
+    timed = in_time_order(series) if dependence == "auto" else None
+    if timed is not None and (tau := dependence_factor(timed, top[-1], k)) > NOTABLE_TAU:
+        notes.append(
+            f"Large values come in clusters (tau = {tau:.3g}). If the data are in time order, the "
+            f"{method} band is too narrow: the exact band can adjust for dependence."
+        )
+    return box_band(
+        top, k, eps, level, method, xi, xi_estimated=estimated, notes=tuple(notes), **simulation
+    )
+
+
+def _estimate(top: Floats, k: int, method: str) -> float:
+    from evtsim._tail.index import estimate
+
+    if math.isnan((found := estimate(top, k, method)).xi):
+        raise InputError(found.notes[0])
+    return found.xi

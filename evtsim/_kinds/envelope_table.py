@@ -1,0 +1,214 @@
+"""The study kind that builds a table of the exact band's envelopes.
+
+A config gives ranges, and the nodes follow from them, so that a table cannot be too coarse. A cell
+is one xi, and a replicate a batch of paths, each of which serves every k, eps and level.
+"""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator, Field, model_validator
+
+from evtsim._bands import calibration
+from evtsim._bands.envelope import HIGHEST_XI, LOWEST_XI, least_paths
+from evtsim._bands.result import first_rank
+from evtsim._data import Floats
+from evtsim._progress import progress
+from evtsim._simulation.engine import engine
+from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyConfig, StudyContext
+from evtsim._tables import envelopes
+from evtsim._tables.envelope_scale import count_nodes, resample, spread, unwarp, warp
+from evtsim._tables.format import SUFFIX, Table, write_table
+from evtsim_kernels.pivot_plan import PivotPlan
+
+_XI_STEP = 0.1
+_FINER = 3  # quantiles need no simulation, and get this many nodes for each of the scores'
+_Z_STEP = 0.3
+_SPAN_STEP = 0.17
+
+
+def _ascending(ends: tuple[Any, Any]) -> tuple[Any, Any]:
+    if ends[0] > ends[1]:
+        raise ValueError("give the lower end of the range first")
+    return ends
+
+
+_Xi = Annotated[float, Field(ge=LOWEST_XI, le=HIGHEST_XI)]
+_K = Annotated[Count, Field(ge=20, le=10**8)]
+_Eps = Annotated[float, Field(ge=1e-4, le=0.7)]
+_Level = Annotated[float, Field(ge=0.5, le=0.9999)]
+
+
+class EnvelopeTableConfig(StudyConfig):
+    """The ranges that the table serves, and `replicates` batches of `paths` paths for each xi."""
+
+    xi: Annotated[tuple[_Xi, _Xi], AfterValidator(_ascending)]
+    k: Annotated[tuple[_K, _K], AfterValidator(_ascending)]
+    eps: Annotated[tuple[_Eps, _Eps], AfterValidator(_ascending)]
+    level: Annotated[tuple[_Level, _Level], AfterValidator(_ascending)]
+    replicates: Count = 10
+    paths: Count = 100_000
+
+    @model_validator(mode="after")
+    def _enough_paths(self) -> "EnvelopeTableConfig":
+        if self.replicates * self.paths < (least := least_paths(self.level[1])):
+            raise ValueError(f"level {self.level[1]:g} needs replicates x paths >= {least}")
+        return self
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """The windows of counts that a path is judged on: from each node to the next few."""
+
+    lowest_xi: float
+    k: tuple[int, int]
+    eps: tuple[float, float]
+    level: tuple[float, float]
+
+    @functools.cached_property
+    def ratios(self) -> tuple[float, float]:
+        """The range of the last count over the first. The first is a whole number."""
+        return (1 - 1 / self.k[0]) / self.eps[1], 2 / self.eps[0]
+
+    @functools.cached_property
+    def first(self) -> list[int]:
+        return _half_octaves(max(4, first_rank(self.k[1], self.eps[1]) - 1))
+
+    @functools.cached_property
+    def nodes(self) -> list[int]:
+        return _half_octaves(self.first[-1] * max(4, self.ratios[1]))
+
+    @functools.cached_property
+    def windows(self) -> list[tuple[int, int]]:
+        reach = max(4, self.ratios[1])
+        return [
+            (begin, end)
+            for begin, first in enumerate(self.first)
+            for end in range(begin, int(np.searchsorted(self.nodes, first * reach)) + 1)
+        ]
+
+    @functools.cached_property
+    def scores(self) -> Floats:
+        return calibration.candidate_scores(self.lowest_xi, 1.5 * self.ratios[1], self.level)
+
+
+def _half_octaves(largest: float) -> list[int]:
+    nodes = [1, 2]
+    while nodes[-1] < largest:
+        nodes.append(round(2 ** ((len(nodes) + 1) / 2)))
+    return nodes
+
+
+def _spaced(low: float, high: float, step: float) -> Floats:
+    return np.linspace(low, high, max(4, math.ceil((high - low) / step) + 1) if high > low else 1)
+
+
+def _xi_nodes(ends: tuple[float, float], step: float) -> Floats:
+    nodes = unwarp(_spaced(float(warp(ends[0])), float(warp(ends[1])), step)).round(6)
+    nodes[0], nodes[-1] = ends
+    return np.unique(nodes.clip(*ends))
+
+
+def _grid(cell: Cell) -> _Grid:
+    settings = cell.settings
+    k, eps, level = (tuple(settings[name].values()) for name in ("k", "eps", "level"))
+    return _Grid(settings["lowest_xi"], *(tuple(sorted(ends)) for ends in (k, eps, level)))
+
+
+@functools.lru_cache(maxsize=2)
+def _plan(xi: float, grid: _Grid) -> PivotPlan:
+    return calibration.quantile_plan(xi, grid.nodes, grid.scores)
+
+
+class EnvelopeTableKind:
+    revision = 1
+    config_model = EnvelopeTableConfig
+
+    def cells(self, config: EnvelopeTableConfig, context: StudyContext) -> Sequence[Cell]:
+        ranges = {
+            name: dict(zip(("low", "high"), getattr(config, name), strict=True))
+            for name in ("k", "eps", "level")
+        }
+        shared = {"lowest_xi": config.xi[0], **ranges, "paths": config.paths}
+        return [
+            Cell(settings={"xi": xi, **shared}, replicates=config.replicates, chunk=1)
+            for xi in _xi_nodes(config.xi, _XI_STEP).tolist()
+        ]
+
+    def simulate(
+        self, cell: Cell, start: int, stop: int, context: StudyContext
+    ) -> Mapping[str, NDArray[Any]]:
+        grid, paths = _grid(cell), cell.settings["paths"]
+        runner = engine(context.backend, context.threads, context.seed)
+        plan = _plan(cell.settings["xi"], grid)
+        batches = (range(batch * paths, (batch + 1) * paths) for batch in range(start, stop))
+        misses = [calibration.count_misses(runner, plan, grid.windows, own) for own in batches]
+        return {"misses": np.reshape(misses, (stop - start, -1))}
+
+    def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
+        score, error = _scores(cell, outcomes)
+        return {"score_min": score.min(), "score_max": score.max(), "score_se_max": error.max()}
+
+    def finish(
+        self, config: EnvelopeTableConfig, study: FinishedStudy, context: StudyContext
+    ) -> None:
+        grid = _grid(study.cells[0])
+        score, error = np.stack([_scores(cell, study.arrays(cell)) for cell in study.cells], axis=2)
+        axes = {
+            "z": _levels(grid),
+            "xi": _xi_nodes(config.xi, _XI_STEP),
+            "first": np.array(grid.first, dtype=np.float64),
+            "span": _spans(grid),
+            "fine_xi": _xi_nodes(config.xi, _XI_STEP / _FINER),
+            "score": _spaced(grid.scores[0], grid.scores[-1], 0.2),
+            "count": count_nodes(config.k[1]),
+        }
+        deviations = []
+        with progress("Computing quantiles", len(axes["fine_xi"])) as advance:
+            for xi in axes["fine_xi"].tolist():
+                found = calibration.quantile_deviations(xi, axes["count"], axes["score"])
+                deviations.append(np.arcsinh(found / spread(xi, axes["count"])))
+                advance(1)
+        table = Table(
+            kind=envelopes.KIND,
+            config=config.model_dump(mode="json"),
+            seed=context.seed,
+            paths=config.replicates * config.paths,
+            steps=len(calibration.visited(grid.nodes)),
+            axes=axes,
+            arrays={
+                "score": score.astype(np.float32),
+                "score_se": error.astype(np.float16),
+                "deviation": np.stack(deviations, axis=1).astype(np.float32),
+            },
+        )
+        write_table(table, study.folder / f"{envelopes.SHIPPED}{SUFFIX}")
+
+
+def _levels(grid: _Grid) -> Floats:
+    return _spaced(*map(envelopes.normal_score, grid.level), _Z_STEP)  # type: ignore[call-arg]
+
+
+def _spans(grid: _Grid) -> Floats:
+    low, high = np.sqrt(np.log(grid.ratios))
+    return _spaced(low, high, _SPAN_STEP)
+
+
+def _scores(cell: Cell, outcomes: Outcomes) -> Floats:
+    """The local scores and their standard errors, each by level, first count and span."""
+    grid, batches = _grid(cell), outcomes["misses"]
+    misses = batches.sum(axis=0).reshape(len(grid.windows), -1)
+    paths, z = len(batches) * cell.settings["paths"], _levels(grid)
+    found = np.array([calibration.local_scores(grid.scores, row, paths, z) for row in misses])
+    first, last = np.array(grid.nodes)[np.transpose(grid.windows)]
+    spans = np.sqrt(np.log(last / first))
+    rows = [resample(found[first == one], spans[first == one], _spans(grid)) for one in grid.first]
+    return np.transpose(rows, (2, 3, 0, 1))
+
+
+KIND = EnvelopeTableKind()
