@@ -22,6 +22,12 @@ class Family(Section):
     """
 
     ordered: ClassVar[bool] = True
+    microseconds: ClassVar[float] = 0.03  # roughly, for one quantile
+
+    @property
+    def dependent(self) -> bool:
+        """Whether `draw` gives a time series, and not independent values."""
+        return False
 
     def tail_index(self) -> float | None:
         """The extreme value index, if it is known."""
@@ -38,6 +44,10 @@ class Family(Section):
     def mean_excess(self, u: Floats) -> Floats:
         """E(X - u | X > u), which is 0 from the upper endpoint on. Asked only when xi < 1."""
         raise NotImplementedError
+
+    def why_no_mean_excess(self) -> str | None:
+        """Why the true mean excess function is not known, if it is not."""
+        return None
 
     def top(self, key: Key, start: int, count: int, n: int, k: int, backend: str) -> Floats:
         """Rows of the k largest of n values, descending."""

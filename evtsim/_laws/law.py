@@ -38,6 +38,20 @@ class Law:
         """The true extreme value index (before any rounding), or None if nobody has given it."""
         return self.family.tail_index()
 
+    @property
+    def dependent(self) -> bool:
+        """Whether the order of a sample's values matters."""
+        return self.ar is not None or self.family.dependent
+
+    @property
+    def draws_top_alone(self) -> bool:
+        """Whether `top` costs O(k) and not O(n)."""
+        return self.ar is None and self.family.ordered
+
+    def microseconds(self, n: int, k: int) -> float:
+        """Roughly how long a row of `top` takes."""
+        return self.family.microseconds * k + (0 if self.draws_top_alone else 0.03 * n)
+
     def stream(self, seed: int, n: int) -> Key:
         """The stream of this law's samples of size n. Rounding does not change it."""
         drawn = {name: value for name, value in self.settings.items() if name != "rounding"}
@@ -63,7 +77,7 @@ class Law:
         if not 1 <= k <= n:
             raise ValueError(f"k = {k} is outside 1 to n = {n}")
         with np.errstate(all="ignore"):
-            if self.ar is None and self.family.ordered:
+            if self.draws_top_alone:
                 return self._rounded(self.family.top(key, start, count, n, k, backend))
             draw = self.family.draw if self.ar is None else self._scores
             top = np.empty((count, k))

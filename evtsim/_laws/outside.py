@@ -11,7 +11,7 @@ from evtsim._data import Floats
 from evtsim._errors import InputError
 from evtsim._laws.family import Family, floats
 from evtsim._laws.tabulated import TabulatedTail
-from evtsim_kernels.backends import kernels
+from evtsim._laws.user_code import describe
 from evtsim_kernels.streams import Key
 
 _GUMBEL_DOMAIN = """chi chi2 erlang expon exponnorm exponpow exponweib fatiguelife foldnorm gamma
@@ -123,12 +123,28 @@ class UserQuantile(UserLaw):
     def upper_quantile(self, p: Floats) -> Floats:
         return self._checked(self.function(p.flatten(), **self.parameters), p.size).reshape(p.shape)
 
+    def top(self, key: Key, start: int, count: int, n: int, k: int, backend: str) -> Floats:
+        top = super().top(key, start, count, n, k, backend)
+        if (top[:, 0] < top[:, -1]).any():
+            raise InputError(
+                "The law's f(p) must be the value exceeded with probability p, which falls as p "
+                "rises, and this one rises. Use 1 - p in its formula."
+            )
+        return top
+
     def survival(self, x: Floats) -> Floats:
         return self._tail.survival(x)
 
     def mean_excess(self, u: Floats) -> Floats:
         given = self._given_mean_excess(u)
         return self._tail.mean_excess(u) if given is None else given
+
+    def why_no_mean_excess(self) -> str | None:
+        try:
+            self.mean_excess(self.upper_quantile(np.array([0.1, 0.01])))
+        except Exception as error:
+            return f"The law's true mean excess function cannot be found. {describe(error)}"
+        return None
 
     @functools.cached_property
     def _tail(self) -> TabulatedTail:
@@ -140,10 +156,14 @@ class UserSampler(UserLaw):
 
     ordered: ClassVar[bool] = False
 
+    @property
+    def dependent(self) -> bool:
+        return bool(getattr(self.function, "dependent", False))
+
     def draw(self, key: Key, start: int, count: int, n: int, backend: str) -> Floats:
         values = np.empty((count, n))
-        for row, words in enumerate(kernels("numpy", "draws").bits(key, start, count, 2)):
-            rng = np.random.Generator(np.random.PCG64(words.ravel().tolist()))
+        for row in range(count):
+            rng = generator(key, start + row)
             values[row] = self._checked(self.function(rng=rng, n=n, **self.parameters), n)
         return values
 
@@ -151,13 +171,22 @@ class UserSampler(UserLaw):
         raise InputError("A sampler has no quantile function. Write the law as f(p) instead.")
 
     def mean_excess(self, u: Floats) -> Floats:
-        given = self._given_mean_excess(u)
-        if given is None:
-            raise InputError(
-                "A sampler does not reveal its true mean excess function. Set it as the "
-                "function's attribute mean_excess, or write the law as a quantile function f(p)."
-            )
+        if (given := self._given_mean_excess(u)) is None:
+            raise InputError(self.why_no_mean_excess())
         return given
+
+    def why_no_mean_excess(self) -> str | None:
+        if hasattr(self.function, "mean_excess"):
+            return None
+        return (
+            "A sampler does not reveal its true mean excess function. Set that as the function's "
+            "attribute mean_excess, or write the law as an upper quantile function f(p)."
+        )
+
+
+def generator(key: Key, replicate: int) -> np.random.Generator:
+    """A NumPy generator for a user's code, which depends on the stream and the replicate alone."""
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(key, spawn_key=(replicate,))))
 
 
 def user_signature(function: Callable[..., Any]) -> tuple[type[UserLaw], list[inspect.Parameter]]:

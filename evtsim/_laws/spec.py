@@ -42,6 +42,7 @@ FAMILIES = {
     "lambert-w": "_laws.closed_forms:LambertW",
     "gardes": "_laws.closed_forms:Gardes",
     "stable": "_laws.stable:Stable",
+    "threshold-model": "_thresholds.law:ThresholdLaw",
 }
 _OTHER_NAMES = {"student-t": "t"}
 _SCIPY = "scipy.stats:"

@@ -116,7 +116,7 @@ def _log_odds(alpha: float, beta: float, x: Floats) -> Floats:
 
 
 def _log_odds_above_zero(alpha: float, beta: float, x: Floats) -> Floats:
-    tangent = math.tan(math.pi / 2 * alpha)
+    tangent = math.tan(math.pi / 2 * (alpha if alpha < 1 else alpha - 2))
     full, tilt = math.atan(tangent), math.atan(beta * tangent)
     if alpha < 1:
         width, rest = (full + tilt) / alpha, (full - tilt) / alpha

@@ -1,0 +1,188 @@
+"""The study kind `coverage`: how often a band holds the true mean excess function."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from evtsim._bands import band, dependence, envelope
+from evtsim._errors import InputError
+from evtsim._kinds import coverage_methods as methods
+from evtsim._kinds.grid import Axis, Grid, Share, chunk_size, method_among, one_of, sample_fault
+from evtsim._kinds.replicates import Columns, Replicates, failures, share
+from evtsim._kinds.user_method import method_sources
+from evtsim._laws.closed_forms import ParetoFamily
+from evtsim._laws.law import Law
+from evtsim._laws.user_code import is_reference
+from evtsim._simulation import critical
+from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyConfig, StudyContext
+from evtsim._tail import estimators
+
+METHODS = (*band.METHODS, "pointwise")
+_EVENTS = ("covered", "miss_low", "miss_high", "unbounded")
+_LIMIT_EVENTS = ("covered_line", "covered_set")
+_LEAST_K = 3
+
+_Method = Annotated[str, method_among(METHODS)]
+_Xi = Annotated[str, one_of("xi", ("known", "estimated", *estimators.METHODS))]
+_Dependence = Annotated[str, one_of("dependence", dependence.OPTIONS)]
+
+
+class CoverageGrid(Grid):
+    eps: Axis[Share] = Field(default=[0.2])
+    level: Axis[Share] = Field(default=[0.95])
+    method: Axis[_Method] = Field(default=["exact"])
+    xi: Axis[_Xi] = Field(default=["known"])
+    dependence: Axis[_Dependence] = Field(default=["ignore"])
+
+
+class CoverageConfig(StudyConfig):
+    replicates: Count
+    grid: CoverageGrid
+
+
+class CoverageKind:
+    revision = 1
+    config_model = CoverageConfig
+
+    def cells(self, config: CoverageConfig, context: StudyContext) -> Sequence[Cell]:
+        sources = method_sources(config.grid.method, context.folder)
+        return [
+            Cell(
+                settings=settings,
+                replicates=config.replicates,
+                chunk=chunk_size(_microseconds(law, settings)),
+                sources={**law.sources, **sources[settings["method"]]},
+                skipped=_fault(law, settings),
+            )
+            for law, settings in config.grid.crossed()
+        ]
+
+    def simulate(
+        self, cell: Cell, start: int, stop: int, context: StudyContext
+    ) -> Mapping[str, NDArray[Any]]:
+        samples, method = Replicates.of(cell, context), cell.settings["method"]
+        blank: Columns = dict.fromkeys(_EVENTS, False) | {"width": math.nan}
+        width: int | None = cell.settings["k"]
+        estimated = _estimator(cell.settings) is not None
+        if estimated:
+            blank["xi_hat"] = math.nan
+        if _is_fused(samples.law, cell.settings):
+            batch, width = methods.exact_fused(samples), 1
+        elif method == "exact":
+            batch = methods.exact(samples)
+        elif method == "pointwise":
+            batch = methods.pointwise(samples)
+        elif method in critical.METHODS:
+            batch, width = methods.box(samples), None if estimated else width
+            blank |= dict.fromkeys(_LIMIT_EVENTS if samples.true_xi < 1 else (), False)
+        else:
+            batch, width = methods.users(samples), None
+        return samples.run(batch, start, stop, blank=blank, width=width)
+
+    def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
+        def mean(column: str) -> float:
+            return float(np.mean(outcomes[column])) if column in outcomes else math.nan
+
+        failed = outcomes["failed"]
+        return {
+            "failed": int(failed.sum()),
+            **share("coverage", outcomes["covered"]),
+            "coverage_line": mean("covered_line"),
+            "coverage_set": mean("covered_set"),
+            "miss_low": mean("miss_low"),
+            "miss_high": mean("miss_high"),
+            **_median("width_median", outcomes["width"]),
+            "unbounded": mean("unbounded"),
+            "xi_true": float(outcomes["xi_true"][0]),
+            **failures(failed, lambda: outcomes["error"]),
+        }
+
+    def finish(self, config: CoverageConfig, study: FinishedStudy, context: StudyContext) -> None:
+        from evtsim.plots._study_pages import save_figures
+
+        save_figures(study.summary, study.folder, config.title, ("coverage",))
+
+
+KIND = CoverageKind()
+
+
+def _estimator(settings: Mapping[str, Any]) -> str | None:
+    """The tail index method that a built-in band plugs in, if any."""
+    uses_xi = settings["method"] in band.METHODS
+    return methods.plug_in(settings["method"], settings["xi"]) if uses_xi else None
+
+
+def _is_fused(law: Law, settings: Mapping[str, Any]) -> bool:
+    plain = isinstance(law.family, ParetoFamily) and law.rounding is None and law.ar is None
+    choices = (settings["method"], settings["xi"], settings["dependence"])
+    return plain and choices == ("exact", "known", "ignore")
+
+
+def _needs_whole_sample(settings: Mapping[str, Any]) -> bool:
+    timed = settings["method"] == "exact" and settings["dependence"] != "ignore"
+    return timed or is_reference(settings["method"])
+
+
+def _microseconds(law: Law, settings: Mapping[str, Any]) -> float:
+    n, k, method = settings["n"], settings["k"], settings["method"]
+    if _is_fused(law, settings):
+        return 0.005 * k
+    time = law.microseconds(n, n if _needs_whole_sample(settings) else k) + 0.05 * k
+    if is_reference(method):
+        return time + 5000
+    if (estimator := _estimator(settings)) is None:
+        return time
+    return time + k * (5 if estimator == "mps" else 0.2) + (0 if method == "exact" else 1000)
+
+
+def _fault(law: Law, settings: Mapping[str, Any]) -> str | None:
+    """Why the cell cannot exist, if so."""
+    k, method, estimator = settings["k"], settings["method"], _estimator(settings)
+    if fault := sample_fault(law, settings["n"], k, whole=_needs_whole_sample(settings)):
+        return fault
+    if fault := law.family.why_no_mean_excess():
+        return fault
+    if is_reference(method):
+        return None
+    least = max(_LEAST_K, estimators.LEAST_K.get(estimator or "", 0))
+    if method == "exact" and estimator:
+        least = dependence.LEAST_EXCESSES
+    if k < least:
+        return f"With xi {settings['xi']}, the {method} band needs k of at least {least}, not {k}."
+    if settings["dependence"] == "adjust" and method != "exact":
+        return f"The {method} band has no adjustment for dependence. The exact band has."
+    if estimator or method == "pointwise":
+        return None
+    if law.xi is None:
+        return f"The true xi of {law.label} is not known. Give it as the law's key xi."
+    if law.xi >= 1:
+        return (
+            f"There is no {method} band at xi = {law.xi:g}, where the mean is infinite. The exact "
+            "band with xi estimated allows for that."
+        )
+    try:
+        if method == "exact":
+            envelope.checked_xi(law.xi)
+        else:
+            critical.checked_xi(law.xi, method)
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _median(name: str, values: NDArray[Any]) -> dict[str, float]:
+    """The median, with a standard error from the order statistics that are two of them away."""
+    values = values[~np.isnan(values)]
+    if not (size := values.size):
+        return {name: math.nan, f"{name}_se": math.nan}
+    middle, reach = (size - 1) / 2, math.sqrt(size)
+    ranks = np.clip(
+        [round(middle - reach), middle, middle + 0.5, round(middle + reach)], 0, size - 1
+    )
+    values.partition(ranks := ranks.astype(int))
+    low, left, right, high = map(float, values[ranks])
+    return {name: (left + right) / 2, f"{name}_se": (high - low) / 4 if size > 4 else math.nan}

@@ -1,0 +1,198 @@
+"""Each band method on a batch of replicates, judged against the true mean excess function."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from evtsim._bands.boxes import Boxes, boxes
+from evtsim._bands.dependence import LEAST_EXCESSES, divisor, tau_rows
+from evtsim._bands.exact import envelope, exact_rows
+from evtsim._bands.result import first_rank
+from evtsim._data import Floats, largest
+from evtsim._errors import InputError
+from evtsim._kinds.replicates import Batch, Columns, Replicates, counted, messages
+from evtsim._kinds.user_method import field_of
+from evtsim._laws.family import floats
+from evtsim._laws.law import Law
+from evtsim._simulation.critical import checked_xi, find_critical_values
+from evtsim._tail.estimators import estimate_rows
+from evtsim._tail.excess import excess_path
+from evtsim._tail.index import estimate
+from evtsim._tail.limits import checked_origin_and_unit
+from evtsim_kernels.backends import kernels
+
+_known_envelope = functools.lru_cache(maxsize=16)(envelope)
+_critical_values = functools.lru_cache(maxsize=256)(find_critical_values)
+
+
+def plug_in(method: str, xi: str) -> str | None:
+    """The tail index method behind a cell's setting `xi`; None if the true value is used."""
+    if xi == "estimated":
+        return "pickands" if method == "published" else "mle"
+    return None if xi == "known" else xi
+
+
+def exact_fused(samples: Replicates) -> Batch:
+    """The exact band on a generalised Pareto law with xi known, wholly in one kernel."""
+    n, k, eps, level = (samples.settings[key] for key in ("n", "k", "eps", "level"))
+    xi, first = samples.true_xi, first_rank(k, eps)
+    low, high = _known_envelope(xi, k, eps, level, **samples.simulation)
+    ratios = kernels(samples.context.backend, "replicates").gpd_ratios
+
+    def batch(start: int, count: int) -> Columns:
+        least, greatest, rho = ratios(samples.key, start, count, n, xi, first, low, high).T
+        return _verdict(greatest > 1, least < 1) | {"width": rho * (1 / low[0] - 1 / high[0])}
+
+    return batch
+
+
+def exact(samples: Replicates) -> Batch:
+    k, eps, level, dependence = (samples.settings[s] for s in ("k", "eps", "level", "dependence"))
+    estimator = plug_in("exact", samples.settings["xi"])
+
+    def batch(start: int, count: int) -> Columns:
+        if dependence == "ignore":
+            top, tau = samples.top(start, count, k + 1), np.ones(count)
+        else:
+            top, tau = np.empty((count, k + 1)), np.empty(count)
+            for row in range(count):
+                values = samples.in_time_order(start + row)
+                top[row] = largest(values, k + 1)
+                tau[row] = divisor(tau_rows(values[None], top[[row]], k)[0], dependence, dated=True)
+        xi = estimator or samples.true_xi
+        rows = exact_rows(top, k, eps, level, xi, tau=tau, **samples.simulation)
+
+        def why(row: int) -> str:
+            above = np.count_nonzero(top[row] > top[row, k])
+            if estimator and above >= LEAST_EXCESSES * tau[row] and np.isnan(rows.xi[row]):
+                return f"The {estimator} estimate of xi is undefined on this sample."
+            if not rows.defined[row, -1]:
+                return f"The {k} largest values are all equal, so they have no mean excess."
+            return (
+                f"The {above} values above the threshold count as {above / tau[row]:.1f} "
+                f"independent ones; {LEAST_EXCESSES} are needed."
+            )
+
+        found = judged(samples.law, rows.threshold, rows.lower, rows.upper, rows.defined)
+        found |= {"xi_hat": rows.xi} if estimator else {}
+        return found | {"error": messages(rows.failed, why)}
+
+    return batch
+
+
+def box(samples: Replicates) -> Batch:
+    """The corrected or the published band."""
+    k, eps, level, method = (samples.settings[key] for key in ("k", "eps", "level", "method"))
+    estimator = plug_in(method, samples.settings["xi"])
+
+    def outcomes(top: Floats, xi: float) -> Columns:
+        with np.errstate(invalid="ignore"):
+            found = boxes(top, k, _critical_values(xi, eps, level, method, **samples.simulation))
+            columns = judged(samples.law, found.threshold, found.lower, found.upper)
+            if samples.true_xi < 1:
+                columns["covered_line"] = found.hold_matched(samples.true_xi)
+                columns["covered_set"] = found.hold_set(samples.true_xi)
+        failed = np.isnan(found.lower[:, 0])
+        return columns | {"error": messages(failed, lambda row: _why_no_boxes(top[row], found))}
+
+    def known(start: int, count: int) -> Columns:
+        return outcomes(samples.top(start, count, k), samples.true_xi)
+
+    def estimated(start: int, _: int) -> Columns:
+        assert estimator is not None
+        top = samples.top(start, 1, k + 1)
+        xi = float(estimate_rows(top, k, estimator, backend=samples.context.backend)[0][0])
+        with counted(InputError):
+            if math.isnan(xi):
+                raise InputError(estimate(top[0], k, estimator).notes[0])
+            checked_xi(xi, method)
+        return outcomes(top, xi) | {"xi_hat": xi}
+
+    return estimated if estimator else known
+
+
+def pointwise(samples: Replicates) -> Batch:
+    """The usual interval at each threshold: the mean of its excesses, plus or minus z sd / root m.
+
+    A point with a single excess has no sd, and is left out.
+    """
+    k, first = samples.settings["k"], first_rank(samples.settings["k"], samples.settings["eps"])
+    z, counts = special.ndtri((1 + samples.settings["level"]) / 2), np.arange(1, k + 1)
+
+    def batch(start: int, count: int) -> Columns:
+        top = samples.top(start, count, k)
+        means, above = excess_path(top)
+        # Welford's update, in which entry j is the sum of squares of the j + 1 largest values.
+        squares = np.cumsum(np.nan_to_num(means * above) ** 2 / (counts * (counts - 1)).clip(1), 1)
+        means, above = means[:, first - 1 :], above[:, first - 1 :]
+        pairs = np.maximum(above * (above - 1), 1)
+        reach = z * np.sqrt(np.take_along_axis(squares, above - 1, axis=1) / pairs)
+        found = judged(samples.law, top[:, first - 1 :], means - reach, means + reach, above > 1)
+        why = f"Fewer than 2 values lie strictly above X({k}), so there is no interval."
+        return found | {"error": messages(above[:, -1] < 2, lambda _: why)}
+
+    return batch
+
+
+def users(samples: Replicates) -> Batch:
+    settings = samples.settings
+    xi = samples.law.xi if settings["xi"] == "known" else settings["xi"]
+    return samples.users_method(
+        lambda result: judged(samples.law, *_users_band(result)[:, None]),
+        eps=settings["eps"],
+        level=settings["level"],
+        xi=None if xi == "estimated" else xi,
+    )
+
+
+def judged(
+    law: Law,
+    threshold: Floats,
+    lower: Floats,
+    upper: Floats,
+    defined: NDArray[np.bool_] | None = None,
+) -> Columns:
+    """The outcomes of bands, a row for each. Only the points that are `defined` count."""
+    truth = law.mean_excess(threshold)
+    below, above, first = truth < lower, truth > upper, np.zeros(len(truth), dtype=np.intp)
+    if defined is not None and not defined[:, 0].all():
+        below, above, first = below & defined, above & defined, np.argmax(defined, axis=1)
+    with np.errstate(all="ignore"):
+        at = np.arange(len(truth)), first
+        width = np.where(np.isinf(truth[at]), np.nan, (upper[at] - lower[at]) / truth[at])
+    found = {"unbounded": np.isposinf(upper).any(axis=1), "width": width}
+    if (unknown := np.isnan(truth)).any():
+        raise InputError(f"The law's true mean excess is NaN at {threshold[unknown][0]:g}.")
+    return _verdict(below.any(axis=1), above.any(axis=1)) | found
+
+
+def _verdict(miss_low: NDArray[Any], miss_high: NDArray[Any]) -> Columns:
+    return {"covered": ~(miss_low | miss_high), "miss_low": miss_low, "miss_high": miss_high}
+
+
+def _why_no_boxes(top: Floats, found: Boxes) -> str:
+    try:
+        checked_origin_and_unit(top, int(found.rank[-1]), found.case)
+    except InputError as error:
+        return str(error)
+    return f"The band's first point, X({found.rank[0]}), is tied with the maximum."
+
+
+def _users_band(result: Any) -> Floats:
+    """Thresholds, lower and upper edges as three rows, from the highest threshold down."""
+    parts = [field_of(result, name) for name in ("threshold", "lower", "upper")]
+    if parts[0] is None and isinstance(result, tuple | list):
+        parts = list(result)
+    if len(parts) != 3 or any(part is None for part in parts):
+        raise InputError(
+            "A method of a coverage study must return a band: an object or a dict with threshold, "
+            f"lower and upper, or those three as a tuple. It returned a {type(result).__name__}."
+        )
+    band = np.array(np.broadcast_arrays(*map(floats, parts))).reshape(3, -1)
+    if band.size == 0 or np.isnan(band).any() or np.isinf(band[0]).any():
+        raise InputError("The method returned a band with no points, or with NaN in it.")
+    return band[:, np.argsort(-band[0], kind="stable")]

@@ -1,0 +1,98 @@
+"""The grid that the `coverage` and `estimator` kinds share: lists of settings, crossed."""
+
+import itertools
+import json
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
+
+from evtsim import _checks
+from evtsim._kinds.user_method import load_method
+from evtsim._laws.law import Law
+from evtsim._laws.spec import LawSpec, refuse
+from evtsim._laws.user_code import is_reference
+from evtsim._study.protocol import Count, Section
+
+MOST_HELD = 10**7  # values of one replicate that are in memory at once
+_MOST_N = 10**12
+
+_Value = TypeVar("_Value")
+
+
+def _one_or_many(given: Any, validate: ValidatorFunctionWrapHandler) -> list[Any]:
+    given = list(given) if isinstance(given, list | tuple | range) else [given]
+    values = validate(given)
+    if not values:
+        raise ValueError("The list is empty, so the grid has no cells. Give at least one value.")
+    seen: set[str] = set()
+    for index, value in enumerate(values):
+        text = json.dumps(value.settings() if isinstance(value, LawSpec) else value)
+        if text in seen:
+            refuse(index, f"{text} is in the list twice. Remove one.", given[index])
+        seen.add(text)
+    return values
+
+
+Axis = Annotated[list[_Value], WrapValidator(_one_or_many)]
+"""One value, or a list of different ones."""
+
+Share = Annotated[float, Field(strict=True, gt=0, lt=1)]
+
+
+def one_of(name: str, options: Collection[str]) -> AfterValidator:
+    """Check a word against its options."""
+    return AfterValidator(lambda value: _checks.choice(name, value, options))
+
+
+def method_among(options: Collection[str]) -> AfterValidator:
+    """Check a method: one of `options`, or a user's function that can be called as one."""
+
+    def check(value: str, info: ValidationInfo) -> str:
+        if not is_reference(value):
+            return _checks.choice("method, unless it is FILE.py:FUNCTION,", value, options)
+        load_method(value, Path((info.context or {}).get("folder", "")))
+        return value
+
+    return AfterValidator(check)
+
+
+class Grid(Section):
+    """The keys of every grid. Left out, k is n^(2/3) and at least 20."""
+
+    law: Axis[LawSpec]
+    n: Axis[Annotated[Count, Field(le=_MOST_N)]]
+    k: Axis[Annotated[Count, Field(le=MOST_HELD)]] = Field(default_factory=list)
+
+    def crossed(self) -> Iterator[tuple[Law, dict[str, Any]]]:
+        """Each cell's law and settings. The last key varies fastest."""
+        from evtsim._bands.band import default_k
+
+        keys = [key for key in type(self).model_fields if key not in Grid.model_fields]
+        for spec, n in itertools.product(self.law, self.n):
+            ks = self.k or [min(default_k(max(n, 21)), n - 1)]
+            for k, *others in itertools.product(ks, *(getattr(self, key) for key in keys)):
+                first = {"law": spec.settings(), "n": n, "k": k}
+                yield spec.law(), first | dict(zip(keys, others, strict=True))
+
+
+def sample_fault(law: Law, n: int, k: int | None, *, whole: bool) -> str | None:
+    """Why a cell's samples cannot be drawn, if so. `whole` says that all n values are needed."""
+    if k is not None and k >= n:
+        return f"k = {k} must be below n = {n}, since the threshold is X(k + 1)."
+    if (whole or not law.draws_top_alone) and n > MOST_HELD:
+        return f"This cell needs whole samples, so n = {n} must be at most {MOST_HELD:,}."
+    return None
+
+
+def chunk_size(microseconds: float) -> int:
+    """Replicates to a chunk, for a rough time per replicate: a round number, for about a second."""
+    sizes = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000)
+    return max(size for size in sizes if size == 1 or size * microseconds <= 1e6)
