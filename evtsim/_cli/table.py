@@ -1,5 +1,187 @@
-"""``evtsim table``."""
+"""``evtsim table show | export | build | verify``."""
+
+import math
+import secrets
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
-app = typer.Typer()
+from evtsim._cli import study
+from evtsim._cli.output import FAILURE, show, show_json, tell
+from evtsim._errors import InputError
+
+app = typer.Typer(no_args_is_help=True, help="Show, export, build and verify quantile tables.")
+
+_SUSPECT_Z = 4.5
+
+_Name = Annotated[
+    str | None,
+    typer.Argument(metavar="TABLE", help="A shipped table's name, a table file, or its folder."),
+]
+_Values = Annotated[
+    list[str] | None, typer.Option(metavar="A,B,...", help="Only these values. Repeatable.")
+]
+
+
+def _tables(name: str | None) -> list[Any]:
+    from evtsim._tables import catalogue, contents
+
+    if name is not None:
+        return contents.named(name)
+    return [*catalogue.user_tables(), *map(catalogue.shipped, catalogue.shipped_names())]
+
+
+def _selection(**options: list[str] | None) -> dict[str, list[float]]:
+    selection = {}
+    for axis, texts in options.items():
+        if texts:
+            try:
+                selection[axis] = [float(part) for text in texts for part in text.split(",")]
+            except ValueError:
+                raise InputError(
+                    f"--{axis} takes numbers with commas between, not {','.join(texts)!r}."
+                ) from None
+    return selection
+
+
+@app.command("show")
+def show_table(
+    name: _Name = None,
+    xi: _Values = None,
+    eps: _Values = None,
+    level: _Values = None,
+    k: _Values = None,
+) -> None:
+    """List the tables, or print one table's entries."""
+    from evtsim._tables import contents
+    from evtsim._tables.export import as_text
+
+    selection = _selection(xi=xi, eps=eps, level=level, k=k)
+    if name is None and selection:
+        raise InputError("Name the table to select from, as in `evtsim table show corrected`.")
+    for table in _tables(name):
+        listed = None if name is None else contents.entries(table, selection)
+        about = contents.about(table)
+        show(f"{about['name']}: {about['title']}\n  {table.reach()}")
+        show(f"  {about['provenance']}\n")
+        if listed is not None:
+            show(as_text(listed))
+
+
+@app.command()
+def export(
+    name: _Name = "corrected",
+    form: Annotated[
+        str | None,
+        typer.Option("--format", help="csv, json, markdown or latex. By default as --out ends."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default, standard output.")
+    ] = None,
+    xi: _Values = None,
+    eps: _Values = None,
+    level: _Values = None,
+    k: _Values = None,
+) -> None:
+    """Write a table's entries, with their standard errors, for R or for a paper."""
+    from evtsim import _checks
+    from evtsim._files import output_folder, write_atomic
+    from evtsim._tables import contents
+    from evtsim._tables.export import FORMATS, SUFFIXES
+
+    if form is None and out is not None and out.suffix.lower() not in SUFFIXES:
+        raise InputError(f"Give --format, or end --out in one of {', '.join(SUFFIXES)}.")
+    form = form or (SUFFIXES[out.suffix.lower()] if out else "csv")
+    write = FORMATS[_checks.choice("--format", form.lower(), FORMATS)]
+    table, *others = _tables(name)
+    if others:
+        raise InputError(f"The folder {name!r} holds {len(others) + 1} tables. Name one file.")
+    selection = _selection(xi=xi, eps=eps, level=level, k=k)
+    text = write(contents.entries(table, selection), contents.about(table))
+    if out is None:
+        show(text.removesuffix("\n"))
+    elif out.is_dir():
+        raise InputError(f"--out must name a file, and {str(out)!r} is a folder.")
+    else:
+        write_atomic(output_folder(out.parent) / out.name, text)
+
+
+@app.command()
+def build(
+    out: study.Out,
+    config: Annotated[
+        str | None,
+        typer.Argument(metavar="CONFIG-OR-NAME", help="By default, every shipped table's."),
+    ] = None,
+    workers: study.Workers = None,
+    shard: study.Shard = None,
+    dask: study.Dask = None,
+    backend: study.Backend = None,
+    overrides: study.Set = None,
+    dry_run: study.DryRun = False,
+) -> None:
+    """Simulate a table from its config, or resume that."""
+    from evtsim._files import write_atomic
+    from evtsim._tables.catalogue import shipped_names
+    from evtsim._tables.format import SUFFIX
+
+    jobs = {config: out} if config else {f"tables/{name}": out / name for name in shipped_names()}
+    for source, folder in jobs.items():
+        study.run_config(
+            source,
+            folder,
+            workers=workers,
+            shard=shard,
+            dask=dask,
+            backend=backend,
+            overrides=overrides,
+            dry_run=dry_run,
+        )
+        if folder != out and not dry_run:
+            for path in folder.glob(f"*{SUFFIX}"):
+                write_atomic(out / path.name, path.read_bytes())
+    if any(out.glob(f"*{SUFFIX}")):
+        show(f"To use it in look-ups, set the variable EVTSIM_TABLES to {out.absolute()}")
+
+
+@app.command()
+def verify(
+    name: _Name = None,
+    entries: Annotated[int, typer.Option(min=1, help="Random entries of each table.")] = 5,
+    paths: Annotated[float | None, typer.Option(metavar="N", help="Paths for each entry.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(help="By default a fresh one, which is shown.")
+    ] = None,
+    backend: Annotated[str, typer.Option(help="numba, numpy or jax.")] = "numba",
+    threads: Annotated[int | None, typer.Option(help="By default, one for each CPU.")] = None,
+    as_json: study.Json = False,
+) -> None:
+    """Simulate random entries afresh, and give each difference in standard errors."""
+    from evtsim import _checks
+    from evtsim._simulation.engine import engine
+    from evtsim._tables import contents
+    from evtsim._tables.export import as_text
+
+    runner = engine(backend, threads, secrets.randbelow(10**9) if seed is None else seed)
+    count = None if paths is None else _checks.count("paths", paths, 1)
+    checked, scores = [], []
+    for table in _tables(name):
+        found = contents.reader(table).verify(table, runner, entries, count)
+        checked.append({"name": contents.name_of(table), **found})
+        scores += found["z"]
+        if not as_json:
+            show(f"{contents.name_of(table)}\n{as_text(found)}\n")
+    worst, typical = max(map(abs, scores)), math.sqrt(sum(z * z for z in scores) / len(scores))
+    passed = all(abs(z) <= _SUSPECT_Z for z in scores)
+    if as_json:
+        summary = {"seed": runner.seed, "passed": passed, "z_max": worst, "z_rms": typical}
+        show_json({**summary, "tables": checked})
+    else:
+        show(
+            f"{len(scores)} values, seed {runner.seed}: the differences are {typical:.2f} "
+            f"standard errors in root mean square, and {worst:.2f} at most."
+        )
+    if not passed:
+        tell(f"Error: an entry is more than {_SUSPECT_Z} standard errors off. Rebuild its table.")
+        raise typer.Exit(FAILURE)

@@ -13,12 +13,12 @@ from evtsim_kernels.bridge_plan import band_plan
 from evtsim_kernels.quantiles import outside
 from evtsim_kernels.stable_plan import stable_plan
 
-STABLE_COST, _SERIES_COST = 64, 512
+_STABLE_COST, _SERIES_COST = 64, 512
 
 
-def default_steps(xi: float, eps: float) -> int:
-    """Enough steps to keep the grid's bias under 0.1%."""
-    return 64 * max(1, math.ceil(-math.log(eps) / 2))
+def default_steps(eps: float) -> int:
+    """Enough steps to keep the grid's bias under 0.05%."""
+    return 128 * math.ceil(-math.log(eps) / 4)
 
 
 def suprema_quantiles(
@@ -54,7 +54,7 @@ def heavy_quantiles(
 
     else:
         alpha, scale, _ = stable_limit(xi)
-        stable, plan, cost = engine.kernels("stable").stable, stable_plan(alpha, 1), STABLE_COST
+        stable, plan, cost = engine.kernels("stable").stable, stable_plan(alpha, 1), _STABLE_COST
 
         def draw(first: int, count: int, gaps: Floats) -> list[Floats]:
             return outside(stable(plan, key, 0, 1, count, first), gaps)

@@ -10,6 +10,7 @@ from evtsim import _checks
 from evtsim._errors import InputError, warn
 from evtsim._results import Result
 from evtsim._simulation.engine import Engine, engine
+from evtsim._tables.critical import look_up
 
 METHODS = ("corrected", "published")
 LOWEST_XI = -20
@@ -106,6 +107,13 @@ def find_critical_values(
             "The exact band is not.",
         )
     settings: dict[str, Any] = {"xi": xi, "eps": eps, "level": level, "method": method}
+    if paths is None and steps is None:
+        if looked_up := look_up(xi, eps, level, method):
+            return CriticalValues(**settings, **looked_up, source="table", notes=notes)
+        notes += (
+            f"No table reaches xi = {xi:g}, eps = {eps:g} and level = {level:g}, so the critical "
+            "values were simulated.",
+        )
     found = _simulate(runner, xi, eps, tail_probability(xi, level), method, paths, steps)
     return CriticalValues(**settings, **found, source="simulated", notes=notes + runner.notes)
 
@@ -114,11 +122,13 @@ def checked_xi(xi: object, method: str) -> float:
     """An xi at which the box bands exist."""
     xi = _checks.number("xi", xi)
     if xi == 0.5 or not LOWEST_XI <= xi < 1:
-        remedy = {
-            xi == 0.5: " Use the exact band, which exists there.",
-            xi
-            >= 1: " The mean is then infinite; the exact band with xi estimated allows for that.",
-        }.get(True, "")
+        remedy = ""
+        if xi == 0.5:
+            remedy = " Use the exact band, which exists there."
+        elif xi >= 1:
+            remedy = (
+                " The mean is then infinite, which the exact band allows for if xi is estimated."
+            )
         raise InputError(
             f"There is no {method} band at xi = {xi:g}: xi must lie in [{LOWEST_XI}, 0.5) or "
             f"(0.5, 1).{remedy}"
@@ -146,7 +156,7 @@ def _simulate(
 
     _checks.number("To be simulated, eps", eps, EPS_MARGIN, 1 - EPS_MARGIN)
     paths, tails = checked_paths(paths, tail), np.array([tail])
-    steps = default_steps(xi, eps) if steps is None else steps
+    steps = default_steps(eps) if steps is None else steps
     steps = _checks.count("steps", steps, 2, MOST_STEPS)
     times = band_times(xi, eps, steps)
     parts = [(("c", "d"), suprema_quantiles(runner, xi, method, times, tails, paths=paths))]

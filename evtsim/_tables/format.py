@@ -40,6 +40,11 @@ class Table:
     built_by: str = __version__
     path: Path | None = None
 
+    def reach(self) -> str:
+        """The range of each axis, in words."""
+        spans = ((name, f"{axis.min():g}", f"{axis.max():g}") for name, axis in self.axes.items())
+        return ", ".join(f"{name} {a}" if a == b else f"{name} {a} to {b}" for name, a, b in spans)
+
 
 def write_table(table: Table, path: Path) -> None:
     """Store `table` at `path`."""

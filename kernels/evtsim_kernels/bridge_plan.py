@@ -62,9 +62,12 @@ def gpd_quantile(t: Any, xi: float) -> Any:
 
 
 def band_times(xi: float, eps: float, steps: int) -> Floats:
-    """A grid on [eps, 1] that is densest where the bands' functionals peak."""
-    power = min(xi, 0.0) / 2
-    spaced = np.linspace(gpd_quantile(eps, power), 0, steps + 1)
+    """A grid on [eps, 1] that is densest where the bands' functionals peak.
+
+    It is about geometric, with finer steps near eps, and flattens as xi falls below zero.
+    """
+    power, even = min(xi, 0.0) / 2, np.linspace(0, 1, steps + 1)
+    spaced = gpd_quantile(eps, power) * (1 - even * (1 + 3 * even) / 4)
     times = np.exp(-spaced) if power > -1e-9 else np.maximum(1 + power * spaced, 0) ** (-1 / power)
     times[0] = eps
     return times

@@ -55,10 +55,13 @@ class Quantiles:
             self._narrow()
 
     def result(self) -> tuple[Floats, Floats]:
-        """The quantiles, and their standard errors from the order statistics around them."""
-        last = self._seen - 1
+        """The quantiles, and their standard errors from the order statistics around them.
+
+        The quantiles are median-unbiased: type 8 of Hyndman and Fan (1996).
+        """
+        last, centres = self._seen - 1, self._p * (self._seen + 1 / 3) - 2 / 3
         values, errors = np.empty(self._p.size), np.empty(self._p.size)
-        for index, (rank, sd) in enumerate(zip(self._p * last, self._rank_sd(), strict=True)):
+        for index, (rank, sd) in enumerate(zip(centres, self._rank_sd(), strict=True)):
             ranks = np.clip(rank + _SPAN_SDS * sd * np.array([-1, 0, 1]), 0, last)
             window, places = self._merged(index), ranks - self._below[index]
             if places[0] < 0 or places[-1] > window.size - 1:

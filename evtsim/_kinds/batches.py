@@ -1,0 +1,77 @@
+"""Kinds that simulate quantiles: a replicate is a batch of paths, and batches are averaged."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+from evtsim._data import Floats
+from evtsim._simulation.engine import Engine, engine
+from evtsim._simulation.quantiles import MOST_PATHS, checked_paths
+from evtsim._study.protocol import Cell, Count, Outcomes, StudyConfig, StudyContext
+from evtsim_kernels.streams import stream_key
+
+_BATCH = 10**6
+_FEWEST_BEYOND = 100  # in a batch, so that the bias of its quantile stays far below the error
+
+Estimates = Mapping[str, tuple[Floats, Floats]]
+"""Values and their standard errors, by name."""
+
+
+class BatchedConfig(StudyConfig):
+    """`paths` in all, stored `batch` at a time."""
+
+    paths: Count = _BATCH
+    batch: Count | None = None
+
+    def farthest_tail(self) -> float:
+        """The least probability beyond a wanted quantile."""
+        raise NotImplementedError
+
+    @property
+    def batch_paths(self) -> int:
+        return self.batch or min(self.paths, _BATCH)
+
+    @property
+    def batches(self) -> int:
+        return self.paths // self.batch_paths
+
+    @model_validator(mode="after")
+    def _enough_paths(self) -> Self:
+        checked_paths(min(self.paths, MOST_PATHS + 1), self.farthest_tail())
+        if self.paths % self.batch_paths:
+            raise ValueError(
+                f"paths ({self.paths}) must be a multiple of batch ({self.batch_paths})."
+            )
+        if self.batches > 1 and self.batch_paths * self.farthest_tail() < _FEWEST_BEYOND:
+            raise ValueError(
+                f"A batch of {self.batch_paths} paths is too small for the farthest quantile. "
+                f"Set batch to at least {_FEWEST_BEYOND / self.farthest_tail():.0f}."
+            )
+        return self
+
+
+def cell_engine(context: StudyContext, stream: str) -> Engine:
+    """An engine whose paths are independent of every other stream's, and of a user's own seeds."""
+    low, high = stream_key(context.seed, stream)
+    return engine(context.backend, context.threads, low + (high << 32))
+
+
+def simulate_batches(
+    estimate: Callable[[int], Estimates], start: int, stop: int
+) -> dict[str, NDArray[Any]]:
+    """The outcomes of ``estimate(batch)`` for a range of batches, each as one flat row."""
+    batches = [estimate(batch) for batch in range(start, stop)]
+    return {
+        name + end: np.array([batch[name][part].ravel() for batch in batches])
+        for name in batches[0]
+        for part, end in enumerate(("", "_se"))
+    }
+
+
+def pooled(cell: Cell, outcomes: Outcomes, name: str) -> tuple[Floats, Floats]:
+    """The mean of a cell's batches and its standard error, as flat rows."""
+    values, errors = (outcomes[name + end].reshape(cell.replicates, -1) for end in ("", "_se"))
+    return values.mean(axis=0), np.sqrt(np.sum(errors**2, axis=0)) / cell.replicates

@@ -1,0 +1,145 @@
+"""The study kind that builds a table of the box bands' critical values.
+
+A cell is one xi. Each of its paths serves every eps and every level.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from evtsim._data import Floats
+from evtsim._kinds.batches import BatchedConfig, Estimates, cell_engine, pooled, simulate_batches
+from evtsim._simulation.band_limits import heavy_quantiles, suprema_quantiles
+from evtsim._simulation.critical import EPS_MARGIN, checked_xi, tail_probability
+from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyContext
+from evtsim._tables import critical
+from evtsim._tables.format import SUFFIX, Table, write_table
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _nodes(most: int, **limits: float) -> Any:
+    return Annotated[
+        list[Annotated[float, Field(strict=True, **limits)]],  # type: ignore[arg-type]
+        Field(min_length=1, max_length=most),
+        BeforeValidator(_listed),
+        AfterValidator(lambda nodes: sorted(set(nodes))),
+    ]
+
+
+_Xi, _Eps = _nodes(1000), _nodes(200, ge=EPS_MARGIN, le=1 - EPS_MARGIN)
+_Level = _nodes(100, ge=0.5, lt=1)
+
+
+class CriticalTableConfig(BatchedConfig):
+    """`steps` span the lowest eps to 1. For xi > 1/2, S or T gets `heavy_factor` times the paths."""
+
+    method: Literal["corrected", "published"] = "corrected"
+    xi: _Xi  # type: ignore[valid-type]
+    eps: _Eps = Field(default=[0.2])  # type: ignore[valid-type]
+    level: _Level = Field(default=[0.9, 0.95, 0.99])  # type: ignore[valid-type]
+    steps: Annotated[Count, Field(le=2**16)] = 768
+    heavy_factor: Annotated[Count, Field(le=1000)] = 1
+
+    def farthest_tail(self) -> float:
+        return tail_probability(self.xi[-1], self.level[-1])
+
+    @model_validator(mode="after")
+    def _one_family(self) -> Self:
+        families = {critical.family(self.method, checked_xi(xi, self.method)) for xi in self.xi}
+        if len(families) > 1:
+            raise ValueError(
+                "The xi of one table must all lie on one side of 0.5, and for the published "
+                "method xi = 0 must stand alone, since the formulas change there. Split xi "
+                "between several configs."
+            )
+        return self
+
+
+def _grid(eps: Sequence[float], steps: int) -> tuple[Floats, list[int]]:
+    """A nearly geometric grid, and the even places at which it passes through each eps."""
+    pieces, opens = [], [0]
+    for low, high in pairwise([*eps, 1.0]):
+        count = 2 * max(1, round(steps * math.log(low / high) / math.log(eps[0]) / 2))
+        count = max(count, 32) if high == 1 else count
+        pieces.append(np.geomspace(low, high, count + 1)[:-1])
+        opens.append(opens[-1] + count)
+    return np.concatenate([*pieces, [1.0]]), opens[:-1]
+
+
+def _quantities(xi: float) -> tuple[str, ...]:
+    return ("c", "d_lower", "d_upper") if xi > 0.5 else ("c", "d")
+
+
+class _CriticalTable:
+    revision = 1
+    config_model = CriticalTableConfig
+
+    def cells(self, config: CriticalTableConfig, context: StudyContext) -> Sequence[Cell]:
+        shared = config.model_dump(include={"eps", "level", "steps", "heavy_factor"})
+        return [
+            Cell(
+                settings={"method": config.method, "xi": xi, **shared, "batch": config.batch_paths},
+                replicates=config.batches,
+                chunk=1,
+            )
+            for xi in config.xi  # type: ignore[attr-defined]
+        ]
+
+    def simulate(
+        self, cell: Cell, start: int, stop: int, context: StudyContext
+    ) -> Mapping[str, NDArray[Any]]:
+        settings = cell.settings
+        method, xi, paths = settings["method"], settings["xi"], settings["batch"]
+        engine = cell_engine(context, f"critical table {method} {xi!r}")
+        times, opens = _grid(settings["eps"], settings["steps"])
+        tails = np.array([tail_probability(xi, level) for level in settings["level"]])
+
+        def estimate(batch: int) -> Estimates:
+            values, errors = suprema_quantiles(
+                engine, xi, method, times, tails, paths=paths, start=batch * paths, opens=opens
+            )
+            parts = [(values[:, index], errors[:, index]) for index in range(values.shape[1])]
+            if xi > 0.5:
+                more = paths * settings["heavy_factor"]
+                sides = heavy_quantiles(engine, xi, method, tails, paths=more, start=batch * more)
+                parts += zip(*sides, strict=True)
+            return dict(zip(_quantities(xi), parts, strict=True))
+
+        return simulate_batches(estimate, start, stop)
+
+    def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
+        values, errors = pooled(cell, outcomes, "c")
+        return {"c_relative_se_max": float(np.max(errors / values))}
+
+    def finish(
+        self, config: CriticalTableConfig, study: FinishedStudy, context: StudyContext
+    ) -> None:
+        axes = {axis: np.array(getattr(config, axis)) for axis in critical.AXES}
+        shape, arrays = tuple(axis.size for axis in axes.values()), {}
+        for name in _quantities(axes["xi"][0]):
+            rows = np.array([pooled(cell, study.arrays(cell), name) for cell in study.cells])
+            for part, end in enumerate(("", "_se")):
+                by_level = rows[:, part].reshape(shape[0], -1, shape[2])
+                arrays[name + end] = np.broadcast_to(by_level, shape).astype(np.float32)
+        table = Table(
+            kind=critical.KIND,
+            config=config.model_dump(mode="json"),
+            seed=config.seed,
+            paths=config.paths,
+            steps=config.steps,
+            axes=axes,
+            arrays=arrays,
+        )
+        name = critical.family(config.method, axes["xi"][0])
+        write_table(table, study.folder / f"{name}{SUFFIX}")
+
+
+KIND = _CriticalTable()

@@ -1,0 +1,107 @@
+"""Critical values of any weighted Brownian bridge statistic."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from evtsim import _checks
+from evtsim._data import Floats
+from evtsim._errors import InputError, warn
+from evtsim._results import Result
+from evtsim._simulation.engine import engine
+from evtsim._simulation.quantiles import MOST_STEPS, bridge_plan_quantiles, checked_paths
+from evtsim._simulation.weighted_grid import Weight, plan_for
+
+STATISTICS = ("sup_abs", "sup", "integral_square")
+_SHORTEST = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class BridgeQuantiles(Result):
+    """Quantiles and their standard errors, in the shape of the probabilities asked for."""
+
+    probabilities: Floats
+    values: Floats
+    se: Floats
+    statistic: str
+    interval: tuple[float, float]
+    paths: int
+    steps: int
+    seed: int
+    backend: str
+    device: str
+    notes: tuple[str, ...] = ()
+
+    def _describe(self) -> str:
+        rows = zip(*map(np.ravel, (self.probabilities, self.values, self.se)), strict=True)
+        return "\n".join(
+            [
+                f"Quantiles of {self.statistic} over [{self.interval[0]:g}, {self.interval[1]:g}]:",
+                *(f"  {p:g}: {value:#.5g}  (standard error {se:.2g})" for p, value, se in rows),
+                f"Simulated from {self.paths:,} paths of {self.steps} steps, seed {self.seed}, "
+                f"by {self.backend} on {self.device}.",
+            ]
+        )
+
+
+def bridge_quantiles(
+    probabilities: Any,
+    statistic: str = "sup_abs",
+    weight: Weight | None = None,
+    interval: tuple[float, float] = (0, 1),
+    paths: int | None = None,
+    steps: int | None = None,
+    *,
+    seed: int = 0,
+    backend: str = "numba",
+    threads: int | None = None,
+) -> BridgeQuantiles:
+    """Quantiles of a statistic of weight(t) B(t) over `interval`, for a Brownian bridge B.
+
+    `statistic` is "sup_abs", "sup", or "integral_square", the integral of (weight(t) B(t))^2.
+    `weight` maps an array of times to an array, and is never called at 0 or 1. The grid adapts
+    to it, and its bias is removed. By default a million `paths` are simulated, or more for a far
+    tail.
+    """
+    statistic = _checks.choice("statistic", statistic, STATISTICS)
+    wanted, interval = _checked_probabilities(probabilities), checked_interval(interval)
+    paths = checked_paths(paths, float(np.minimum(wanted, 1 - wanted).min()))
+    steps = None if steps is None else _checks.count("steps", steps, 2, MOST_STEPS)
+    runner, plan = engine(backend, threads, seed), plan_for(statistic, weight, interval, steps)
+    values, errors = bridge_plan_quantiles(runner, plan, wanted.ravel(), paths=paths)
+    warn(runner.notes)
+    return BridgeQuantiles(
+        probabilities=wanted[()],
+        values=values.reshape(wanted.shape)[()],
+        se=errors.reshape(wanted.shape)[()],
+        statistic=statistic,
+        interval=interval,
+        paths=paths,
+        steps=steps or len(plan.steps),
+        seed=runner.seed,
+        backend=runner.backend,
+        device=runner.device,
+        notes=runner.notes,
+    )
+
+
+def checked_interval(interval: Any) -> tuple[float, float]:
+    """Two times in [0, 1], in order."""
+    if np.shape(interval) != (2,):
+        raise InputError(f"interval must be a pair such as (0.1, 0.9), not {interval!r}.")
+    low, high = (_checks.number("Each end of interval", end, 0, 1) for end in interval)
+    if high - low < _SHORTEST:
+        raise InputError(
+            f"interval must run from a lower time to one at least {_SHORTEST:g} higher, not "
+            f"({low:g}, {high:g})."
+        )
+    return low, high
+
+
+def _checked_probabilities(probabilities: Any) -> Floats:
+    given = np.asarray(probabilities, dtype=object)
+    if given.size == 0:
+        raise InputError("probabilities is empty. Give at least one, between 0 and 1.")
+    checked = [_checks.number("Each probability", p, 0, 1, ends="()") for p in given.flat]
+    return np.array(checked).reshape(given.shape)

@@ -1,0 +1,170 @@
+"""Tables of the box bands' critical values: look-up, listing and verification.
+
+A table holds one method on one side of xi = 1/2. The published values at xi = 0 are not the limit
+of their neighbours, and have a table of their own. Arrays are by xi, eps and level.
+"""
+
+import functools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from evtsim._errors import InputError
+from evtsim._simulation.engine import Engine
+from evtsim._tables.catalogue import candidates
+from evtsim._tables.format import Table
+from evtsim._tables.interpolation import weights_and_doubt
+
+KIND = "critical_table"
+AXES = ("xi", "eps", "level")
+_TOLERANCE = 0.003  # a table whose nodes are too far apart for this does not reach between them
+_LISTED = {"eps": (0.05, 0.1, 0.2, 0.3, 0.5), "level": (0.9, 0.95, 0.99)}
+
+
+def family(method: str, xi: float) -> str:
+    """The name of the shipped table for this method and xi."""
+    if xi > 0.5:
+        return f"{method}-heavy"
+    return "published-gumbel" if method == "published" and xi == 0 else method
+
+
+def look_up(xi: float, eps: float, level: float, method: str) -> dict[str, Any] | None:
+    """The fields of `CriticalValues` from the first table that reaches this point, if any."""
+    name = family(method, xi)
+    for table in candidates(KIND, name):
+        if _family_of(table) == name and (found := _entry(table, xi, eps, level)):
+            return found | {"paths": table.paths, "steps": table.steps, "seed": table.seed}
+    return None
+
+
+def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str, list[Any]]:
+    """The entries at the selected xi, eps and level, as columns.
+
+    An axis left out gives its nodes, or its usual values if it has many.
+    """
+    rows = []
+    for point in product(*(selection.get(axis) or _listed(table, axis) for axis in AXES)):
+        where = dict(zip(AXES, point, strict=True))
+        found = _entry(table, *point)
+        if found is None or family(table.config["method"], where["xi"]) != _family_of(table):
+            shown = ", ".join(f"{axis} = {value:g}" for axis, value in where.items())
+            raise InputError(
+                f"The table does not reach {shown}: it has {table.reach()}. The published values "
+                "at xi = 0 are in published-gumbel, and `evtsim critical` serves any point."
+            )
+        rows.append({"method": table.config["method"], **where, **found})
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def verify(table: Table, engine: Engine, entries: int, paths: int | None) -> dict[str, list[Any]]:
+    """Simulate `entries` random points afresh. `z` is the difference in standard errors."""
+    from evtsim._simulation.critical import find_critical_values
+
+    rows = []
+    points = zip(range(entries), _random_points(table, engine.seed), strict=False)
+    for index, (point, found) in points:
+        fresh = find_critical_values(
+            *point,
+            table.config["method"],
+            paths or 2_000_000,
+            seed=engine.seed * entries + index,
+            backend=engine.backend,
+            threads=engine.threads,
+        )
+        for name in _quantities(table):
+            error = math.hypot(found[f"{name}_se"], getattr(fresh, f"{name}_se"))
+            values = {"table": found[name], "fresh": getattr(fresh, name), "se": error}
+            z = (values["table"] - values["fresh"]) / error
+            rows.append({**dict(zip(AXES, point, strict=True)), "quantity": name, **values, "z": z})
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def _family_of(table: Table) -> str:
+    return family(table.config["method"], float(table.axes["xi"][0]))
+
+
+def _quantities(table: Table) -> list[str]:
+    return [name for name in ("c", "d", "d_lower", "d_upper") if name in table.arrays]
+
+
+def _listed(table: Table, axis: str) -> list[float]:
+    nodes = table.axes[axis].tolist()
+    usual = [x for x in _LISTED.get(axis, ()) if nodes[0] <= x <= nodes[-1]]
+    return usual if usual and len(nodes) > 8 else nodes
+
+
+def _random_points(
+    table: Table, seed: int
+) -> Iterator[tuple[tuple[float, float, float], dict[str, float]]]:
+    """Points in random cells of the grid, or at a node where the table does not reach between."""
+    generator = np.random.default_rng(seed)
+    while True:
+        places = [generator.uniform(0, table.axes[axis].size - 1) for axis in AXES]
+        for snapped in (places, np.round(places)):
+            xi, eps, level = (
+                float(np.interp(place, np.arange(table.axes[axis].size), table.axes[axis]))
+                for place, axis in zip(snapped, AXES, strict=True)
+            )
+            if found := _entry(table, xi, eps, level):
+                yield (xi, eps, level), found
+                break
+
+
+def _coordinates(xi: Any, eps: Any, level: Any, heavy: bool) -> tuple[Any, Any, Any]:
+    """Ascending coordinates in which the values are smooth, up to the poles at 1/2 and 1."""
+    stretched = np.log((xi - 0.5) / (1 - xi)) if heavy else -np.sqrt(1 - 2 * xi)
+    return stretched, np.log(eps), np.sqrt(-np.log1p(-level))
+
+
+def _singular_factor(name: str, quantity: str, xi: Any) -> Any:
+    """The part of a value that no polynomial in xi can follow."""
+    if name.endswith("heavy"):
+        return 1.0 if quantity == "c" else 1 / ((1 - xi) * np.sqrt(2 * xi - 1))
+    factor = abs(xi) if name == "published" else 1.0
+    return factor / np.sqrt(1 - 2 * xi) if quantity == "d" else factor
+
+
+@functools.lru_cache(maxsize=16)
+def _smoothed(table: Table) -> tuple[list[list[float]], Any, Any]:
+    """A table's coordinates, and its values and errors on the scale that is interpolated.
+
+    c and d are taken in logarithms. The quantiles of S and T, which can cross zero, are not.
+    """
+    name, (xi, eps, level) = _family_of(table), (table.axes[axis] for axis in AXES)
+    values, errors = [], []
+    for quantity in _quantities(table):
+        value, error = (table.arrays[quantity + end].astype(np.float64) for end in ("", "_se"))
+        factor = _singular_factor(name, quantity, xi[:, None, None])
+        positive = quantity in ("c", "d")
+        values.append(np.log(value / factor) if positive else value / factor)
+        errors.append(error / (value if positive else factor))
+    axes = [axis.tolist() for axis in _coordinates(xi, eps, level, name.endswith("heavy"))]
+    return axes, np.array(values), np.array(errors)
+
+
+def _entry(table: Table, xi: float, eps: float, level: float) -> dict[str, float] | None:
+    """The interpolated values and their standard errors, or None out of the table's reach."""
+    pairs = zip(AXES, (xi, eps, level), strict=True)
+    if not all(table.axes[axis][0] <= x <= table.axes[axis][-1] for axis, x in pairs):
+        return None
+    name, (axes, values, errors) = _family_of(table), _smoothed(table)
+    point = _coordinates(xi, eps, level, name.endswith("heavy"))
+    (i, by_xi), (j, by_eps), (m, by_level) = map(weights_and_doubt, axes, map(float, point))
+    sums = np.einsum("ai,qibc->qabc", by_xi, by_eps @ values[:, i, j, m] @ by_level.T)
+    doubts = np.sqrt(sums[:, 1, 0, 0] ** 2 + sums[:, 0, 1, 0] ** 2 + sums[:, 0, 0, 1] ** 2)
+    # Nodes in xi have independent paths, while those in eps and level share theirs.
+    variances = (by_eps[0] @ errors[:, i, j, m] @ by_level[0]) ** 2 @ by_xi[0] ** 2
+    centres, spreads = sums[:, 0, 0, 0].tolist(), np.sqrt(variances + doubts**2).tolist()
+    found = {}
+    for index, quantity in enumerate(_quantities(table)):
+        factor, positive = float(_singular_factor(name, quantity, xi)), quantity in ("c", "d")
+        size = 1.0 if positive else centres[-1] - centres[-2]
+        if doubts[index] > _TOLERANCE * size + math.sqrt(variances[index]):
+            return None
+        value = factor * (math.exp(centres[index]) if positive else centres[index])
+        found[quantity] = value
+        found[f"{quantity}_se"] = spreads[index] * (value if positive else factor)
+    return found
