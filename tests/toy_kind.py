@@ -5,6 +5,7 @@ import itertools
 import os
 import runpy
 import time
+from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
@@ -79,7 +80,7 @@ class Toy:
     def simulate(self, cell, start, stop, context):
         time.sleep(float(os.environ.get("TOY_SECONDS", 0)))
         if log := os.environ.get("TOY_LOG"):
-            with open(log, "a") as file:  # noqa: PTH123
+            with Path(log).open("a") as file:
                 file.write(f"{os.getpid()} {start} {stop}\n")
         hooks = [runpy.run_path(str(context.folder / name))["each"] for name in cell.sources]
         law, k = cell.settings["law"], cell.settings["k"]
@@ -115,3 +116,10 @@ class Toy:
 
 
 KIND = Toy()
+
+
+def simulators():
+    """The processes that have begun a chunk."""
+    log = Path(os.environ["TOY_LOG"])
+    lines = log.read_text().splitlines() if log.exists() else []
+    return {int(line.split()[0]) for line in lines}

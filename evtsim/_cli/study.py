@@ -1,5 +1,6 @@
 """``evtsim run``, ``slurm``, ``status``, ``collect`` and ``list``."""
 
+import os
 import signal
 import threading
 from collections.abc import Iterator
@@ -12,6 +13,8 @@ import typer
 from evtsim._cli.output import INCOMPLETE, show, show_json, tell
 
 app = typer.Typer()
+
+_GRACE_SECONDS = 10
 
 ConfigArgument = Annotated[
     str,
@@ -43,27 +46,34 @@ DryRun = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
-class _Terminated(KeyboardInterrupt):
-    """SIGTERM, which unwinds a run just as Ctrl-C does."""
-
-
 @contextmanager
 def stoppable() -> Iterator[None]:
     """End cleanly on Ctrl-C or SIGTERM, with the shell's usual status."""
+    status = 128 + signal.SIGINT
+    # A compiler's callback or a user's bare `except` can swallow the exception, and the store is
+    # safe at any moment, so a deadline backs it up.
+    deadline = threading.Timer(_GRACE_SECONDS, lambda: os._exit(status))
+    deadline.daemon = True
 
-    def terminate(*_: object) -> None:
-        raise _Terminated
+    def stop(number: int, _: object) -> None:
+        nonlocal status
+        status = 128 + number
+        if deadline.ident is None:
+            deadline.start()
+        raise KeyboardInterrupt
 
     main = threading.current_thread() is threading.main_thread()
-    before = signal.signal(signal.SIGTERM, terminate) if main else None
+    heeded = [n for n in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(n) != signal.SIG_IGN]
+    before = {number: signal.signal(number, stop) for number in heeded if main}
     try:
         yield
-    except KeyboardInterrupt as stop:
+    except KeyboardInterrupt:
         tell("Stopped. Finished chunks are kept, and the same command resumes.")
-        raise typer.Exit(143 if isinstance(stop, _Terminated) else 130) from None
+        raise typer.Exit(status) from None
     finally:
-        if main:
-            signal.signal(signal.SIGTERM, before)
+        deadline.cancel()
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def run_config(
@@ -81,7 +91,7 @@ def run_config(
 ) -> Any:
     """What ``evtsim run`` does, for any command. Gives the study, or None after a dry run."""
     with stoppable():
-        from evtsim._study.run import prepare
+        from evtsim._study.job import prepare
 
         job = prepare(config, out, backend=backend, overrides=overrides, data_dir=data_dir)
         if dry_run:
@@ -160,7 +170,7 @@ def slurm(
     import shlex
 
     from evtsim._study import slurm as scripts
-    from evtsim._study.run import prepare
+    from evtsim._study.job import prepare
     from evtsim._study.status import ranges
     from evtsim._study.store import Store
 

@@ -158,6 +158,8 @@ def _notes(plan: Plan, tally: provenance.Tally) -> list[str]:
             + (f": {reason}." if len(reasons) == 1 else f", for instance: {reason}.")
             + " The summary's column `skipped` has each reason."
         )
+    if plan.backend == "jax" and _devices(tally).startswith("cpu"):
+        notes.append("JAX found no GPU and ran on the CPU, where the numba back end is faster.")
     if len(tally.groups()) > 1:
         notes.append(
             "The chunks were made with different versions or types of processor, so a rerun "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import queue
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -12,6 +13,7 @@ from typing import Any
 
 from evtsim._errors import InputError
 from evtsim._study.execution import describe, make_chunk
+from evtsim._study.kinds import load_kind
 from evtsim._study.plan import Plan, Task
 from evtsim._study.protocol import StudyContext
 from evtsim._study.store import Store
@@ -50,11 +52,9 @@ def connect(scheduler: Any) -> Iterator[Any]:
 
 
 def run_on_dask(
-    client: Any, store: Store, plan: Plan, tasks: Iterator[Task], done: Callable[[Task], None]
+    client: Any, store: Store, plan: Plan, tasks: Iterator[Task], advance: Callable[[float], None]
 ) -> None:
     """Keep a few chunks in flight for each thread. The scheduler reassigns a lost worker's."""
-    import queue
-
     from distributed import KilledWorker
 
     context = plan.context()
@@ -92,7 +92,7 @@ def run_on_dask(
                 ) from None
             store.write_chunk(task, data)
             future.release()
-            done(task)
+            advance(1)
             until_recount -= 1
     except CancelledError:
         raise ConnectionError(
@@ -111,8 +111,6 @@ class _Job:
 
 
 def _simulate(job: _Job) -> bytes:
-    from evtsim._study.kinds import load_kind
-
     _limit_blas()
     revision = load_kind(job.kind).revision
     if revision != job.revision:

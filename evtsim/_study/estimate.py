@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 
 from evtsim._progress import silenced
 from evtsim._study.execution import one_blas_thread
+from evtsim._study.job import Job, count_workers
 from evtsim._study.plan import Shard, parse_shard
 from evtsim._study.protocol import Cell
-from evtsim._study.run import Job, count_workers
 from evtsim._study.summary import label
 from evtsim._study.survey import Holding, survey
 
@@ -55,7 +55,7 @@ def dry_run_lines(job: Job, workers: int | None, shard: str | None) -> Iterator[
 def estimate_seconds(
     job: Job, waiting: Sequence[Holding], shard: Shard | None
 ) -> tuple[float, int]:
-    """Core seconds for the missing chunks, and the number of cells, drawn at random, behind that."""
+    """Core seconds for the missing chunks, and how many cells, drawn at random, were timed."""
     seconds = spent = 0.0
     chunks = timed = 0
     with one_blas_thread(), silenced():

@@ -13,8 +13,8 @@ from pathlib import Path
 
 from evtsim import _checks
 from evtsim._errors import InputError
+from evtsim._study.job import MAX_WORKERS
 from evtsim._study.plan import MAX_SHARDS, Plan
-from evtsim._study.run import MAX_WORKERS
 from evtsim._study.status import ranges, status_of
 from evtsim._study.store import Store
 from evtsim._study.survey import survey

@@ -27,7 +27,7 @@ from evtsim._study.protocol import Cell
 FORMAT = 1
 PLAN, SHARDS, ROWS = "store/study.json", "store/shards.json", "store/summary.json"
 MANIFEST, SUMMARY, PARTIAL = "manifest.json", "summary.csv", "summary.partial.csv"
-_FIXED = {"kind": "kind", "revision": "revision", "seed": "seed", "backend": "backend"}
+_FIXED = ("kind", "revision", "seed", "backend")
 
 
 class Store:
@@ -101,6 +101,12 @@ class Store:
         """Refuse a plan that may not join what is here. Gives the users' files met so far."""
         sources = {name: digest for cell in plan.cells for name, digest in cell.sources.items()}
         if not self.holds_study():
+            for name in (SUMMARY, MANIFEST):
+                if os.path.exists(self.folder / name) and not self.root.is_dir():  # noqa: PTH110
+                    raise InputError(
+                        f"{str(self.folder)!r} has a {name} that belongs to no study here, and a "
+                        "run would replace it. Move it, or choose another output folder."
+                    )
             return sources
         old = self.load_plan()
         differences = [
@@ -127,6 +133,7 @@ class Store:
         """Make `plan` this folder's plan, and withdraw a summary that belongs to another."""
         sources = self.check(plan)
         output_folder(self.folder)
+        self.root.mkdir(exist_ok=True)
         old = self.read(PLAN) or {}
         changed = old.get("digest") != plan.digest
         if changed:

@@ -1,8 +1,8 @@
 """Local workers: this process, and fresh interpreters that are fed through pipes.
 
 A fresh interpreter needs no main guard, and is safe after threads or JAX have started. This process
-works while the others start, so a small study ends without waiting for them. Each worker has one
-chunk at a time, so a crash can be traced to its replicates.
+works while the others start, so a small study ends without waiting for them. Each worker does its
+chunks in turn, so a crash can be traced to its replicates.
 """
 
 from __future__ import annotations
@@ -14,6 +14,8 @@ import signal
 import subprocess
 import sys
 import threading
+import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
@@ -22,6 +24,7 @@ from evtsim._study.plan import Task
 from evtsim._study.protocol import StudyContext
 from evtsim._study.store import Store
 
+_QUICK_SECONDS = 0.25
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
 _START = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)\n"
@@ -39,9 +42,9 @@ class Workers:
         kind: str,
         context: StudyContext,
         tasks: Iterator[Task],
-        done: Callable[[Task], None],
+        advance: Callable[[float], None],
     ) -> None:
-        self._store, self._kind, self._context, self._done = store, kind, context, done
+        self._store, self._kind, self._context, self._advance = store, kind, context, advance
         self._tasks, self._next = tasks, next(tasks, None)
         self._change = threading.Condition()
         self._busy = 0
@@ -64,7 +67,7 @@ class Workers:
                 with one_blas_thread():
                     while task := self._take():
                         self._store.write_chunk(task, make_chunk(self._kind, task, self._context))
-                        self._finish(task)
+                        self._finish()
             with self._change:
                 while self._failure is None and (self._busy or self._next):
                     self._change.wait(0.5)
@@ -86,10 +89,10 @@ class Workers:
             self._busy += 1
             return task
 
-    def _finish(self, task: Task) -> None:
+    def _finish(self) -> None:
         with self._change:
             self._busy -= 1
-            self._done(task)
+            self._advance(1)
             self._change.notify()
 
     def _feed(self, delay: float) -> None:
@@ -101,29 +104,52 @@ class Workers:
                 process = _start_worker()
                 self._processes.append(process)
             with suppress(BrokenPipeError), process:
-                self._ask(process, (self._store.folder, self._kind, self._context), None)
-                while task := self._take():
-                    self._ask(process, task, task)
-                    self._finish(task)
+                _send(process, (self._store.folder, self._kind, self._context))
+                self._receive(process, None)
+                self._keep_busy(process)
         except BaseException as error:
             self._fail(error)
+
+    def _keep_busy(self, process: subprocess.Popen[bytes]) -> None:
+        """When chunks are quick, keep one in hand: this thread may have to wait for the GIL."""
+        sent: deque[Task] = deque()
+        depth = 1
+        while True:
+            while len(sent) < depth and (task := self._take()):
+                _send(process, task)
+                sent.append(task)
+            if not sent:
+                return
+            began = time.monotonic()
+            self._receive(process, sent[0])
+            sent.popleft()
+            self._finish()
+            depth = 2 if time.monotonic() - began < _QUICK_SECONDS else 1
 
     def _fail(self, error: BaseException) -> None:
         with self._change:
             self._failure = self._failure or error
             self._change.notify()
 
-    def _ask(self, process: subprocess.Popen[bytes], message: object, task: Task | None) -> None:
-        assert process.stdin is not None and process.stdout is not None
+    def _receive(self, process: subprocess.Popen[bytes], task: Task | None) -> None:
+        assert process.stdout is not None
         try:
-            pickle.dump(message, process.stdin)
-            process.stdin.flush()
             error = pickle.load(process.stdout)
-        except (EOFError, OSError, pickle.UnpicklingError):
+        except (EOFError, pickle.UnpicklingError):
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(5)
+            process.kill()
             error = ChildProcessError(_death(process.wait(), task))
         if error is not None:
             self._fail(error)
             raise error
+
+
+def _send(process: subprocess.Popen[bytes], message: object) -> None:
+    assert process.stdin is not None
+    with suppress(OSError):  # The worker has died, which its next reply will show.
+        pickle.dump(message, process.stdin)
+        process.stdin.flush()
 
 
 def _start_worker() -> subprocess.Popen[bytes]:

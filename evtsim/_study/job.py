@@ -1,0 +1,138 @@
+"""A valid study aimed at a folder, and the choice of where its chunks run."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from evtsim import _checks
+from evtsim._errors import InputError, warn
+from evtsim._progress import progress
+from evtsim._simulation.engine import engine
+from evtsim._study import dask_workers
+from evtsim._study.collect import collect, stored_document
+from evtsim._study.configs import Config, ConfigSource, Overrides, load_config, validate
+from evtsim._study.plan import Plan, Shard, Task, make_plan, parse_shard, to_json
+from evtsim._study.store import Store
+from evtsim._study.study import Study
+from evtsim._study.survey import Holding, survey, survey_cell
+from evtsim._study.workers import Workers
+from evtsim_kernels.pool import default_threads
+
+MAX_WORKERS = 1024
+_WORKER_DELAY = 1.0
+
+Folder = str | os.PathLike[str]
+
+
+def prepare(
+    config: ConfigSource,
+    out: Folder | None,
+    *,
+    backend: str | None = None,
+    overrides: Overrides = None,
+    data_dir: Folder | None = None,
+) -> Job:
+    """Validate and plan, and refuse a folder that holds another study. Nothing is written."""
+    data = None if data_dir is None else Path(data_dir).absolute()
+    if isinstance(config, str | os.PathLike) and Store(config).holds_study():
+        earlier = Store(config).load_plan()
+        document = stored_document(Store(config), earlier)
+        loaded = validate(document, earlier.config_folder, overrides, backend=backend)
+        data = data or earlier.data_dir
+    else:
+        loaded = load_config(config, overrides, backend=backend)
+    engine(loaded.model.backend)
+    plan = make_plan(loaded, data)
+    store = None if out is None else Store(out)
+    if store is not None:
+        store.check(plan)
+    return Job(loaded, plan, store)
+
+
+def count_workers(workers: int | None) -> int:
+    return (
+        default_threads() if workers is None else _checks.count("workers", workers, 1, MAX_WORKERS)
+    )
+
+
+@dataclass(frozen=True)
+class Job:
+    """What `prepare` gives. Only a dry run may lack a `store`."""
+
+    config: Config
+    plan: Plan
+    store: Store | None
+
+    def run(
+        self,
+        *,
+        workers: int | None = None,
+        shard: str | tuple[int, int] | None = None,
+        dask: Any = None,
+        isolate: bool = True,
+        then_collect: bool = True,
+    ) -> Study:
+        """Simulate what is missing. With `isolate`, users' files run only in other processes."""
+        store, plan = self.store, self.plan
+        part, threads = parse_shard(shard), count_workers(workers)
+        if store is None:
+            raise InputError("A run needs an output folder. Give --out DIR.")
+        if dask is not None and workers is not None:
+            warn(["On Dask, workers only sets the threads that collect: the cluster has its own."])
+        with nullcontext() if dask is None else dask_workers.connect(dask) as client:
+            store.adopt(plan)
+            if part is not None:
+                store.set_shards(part.total)
+            holdings = survey(store, plan, part)
+            count = sum(holding.count_tasks(part) for holding in holdings)
+            tasks = (task for holding in holdings for task in holding.tasks(part))
+            with progress(self.config.model.title or plan.kind, count) as advance:
+                if count and client is not None:
+                    dask_workers.run_on_dask(client, store, plan, tasks, advance)
+                elif count:
+                    _run_here(store, plan, holdings, tasks, count, advance, workers, isolate)
+        if then_collect and _is_last(store, plan, part):
+            holdings = survey(store, plan) if count or part else holdings
+            if not any(holding.gaps for holding in holdings):
+                return collect(store, plan, holdings, threads, self.config)
+            if part is None:
+                raise OSError(f"Chunks in {store.folder} vanished or were damaged. Run it again.")
+        return Study(folder=store.folder, cells=plan.cells, _plan=plan)
+
+
+def _run_here(
+    store: Store,
+    plan: Plan,
+    holdings: Sequence[Holding],
+    tasks: Iterator[Task],
+    count: int,
+    advance: Callable[[float], None],
+    workers: int | None,
+    isolate: bool,
+) -> None:
+    cells = [holding.share.cell for holding in holdings if holding.gaps]
+    threads = count_workers(workers)
+    used = min(threads, count)
+    here = not (isolate and any(cell.sources for cell in cells))
+    if workers is None and plan.backend == "jax":
+        used = 1  # JAX has its own threads, and claims a GPU's memory.
+    if '"__main__:' in to_json(plan.config):
+        if used > 1:
+            warn(["Only this process can call a function of __main__. For more, put it in a file."])
+        used, here = 1, True
+    pool = Workers(store, plan.kind, plan.context(threads // used), tasks, advance)
+    pool.run(used - here, here=here, delay=_WORKER_DELAY if workers is None and here else 0.0)
+
+
+def _is_last(store: Store, plan: Plan, shard: Shard | None) -> bool:
+    """Whether the names in the store leave nothing to do but to collect."""
+    if shard is None:
+        return True
+    if not plan.cells:
+        return shard.number == 1
+    return not any(survey_cell(store, share, verify=False).gaps for share in plan.shares.values())

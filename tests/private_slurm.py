@@ -1,0 +1,98 @@
+"""Run a study on a one-node Slurm of its own, lose two shards' work, and send those again.
+
+Usage, as root: ``unshare -n python private_slurm.py CONFIG OUT``. In that network namespace the
+daemons can reach, and be reached by, nothing else.
+"""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+CONFIG = """\
+ClusterName=test
+SlurmctldHost={host}(127.0.0.1)
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+SlurmUser=root
+AuthType=auth/munge
+AuthInfo=socket={home}/munge.socket
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SlurmdParameters=config_overrides
+SchedulerParameters=sched_interval=1,batch_sched_delay=0
+StateSaveLocation={home}/state
+SlurmdSpoolDir={home}/spool
+SlurmctldPidFile={home}/slurmctld.pid
+SlurmdPidFile={home}/slurmd.pid
+ReturnToService=2
+NodeName={host} NodeAddr=127.0.0.1 CPUs=2 State=UNKNOWN
+PartitionName=main Nodes=ALL Default=YES State=UP
+"""
+
+
+def output(*command):
+    return subprocess.run(command, capture_output=True, text=True).stdout.strip()
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 240
+    while not condition():
+        assert time.monotonic() < deadline, output("squeue") + output("sinfo")
+        time.sleep(0.5)
+
+
+def start_slurm(stack):
+    assert [name for _, name in socket.if_nameindex()] == ["lo"], "run me under unshare -n"
+    subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+    home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm")))
+    home.chmod(0o755)
+    for name in ("state", "spool"):
+        (home / name).mkdir()
+    (home / "key").write_bytes(os.urandom(128))
+    (home / "key").chmod(0o600)
+    host = socket.gethostname().split(".")[0]
+    (home / "slurm.conf").write_text(CONFIG.format(home=home, host=host))
+    os.environ["SLURM_CONF"] = str(home / "slurm.conf")
+
+    def daemon(*command):
+        process = stack.enter_context(subprocess.Popen(command))
+        stack.callback(process.terminate)
+
+    files = [f"--{name}-file={home}/{name}" for name in ("key", "pid", "seed", "log")]
+    daemon("munged", "--foreground", f"--socket={home}/munge.socket", *files)
+    wait_for((home / "munge.socket").exists)
+    daemon("slurmctld", "-D")
+    daemon("slurmd", "-D")
+    wait_for(lambda: output("sinfo", "-h", "-o", "%T") == "idle")
+
+
+def submit(config, out, *options):
+    command = ["slurm", config, "--out", out, "--shards", "4", "--time", "5", "--submit", *options]
+    subprocess.run([sys.executable, "-m", "evtsim", *command], check=True)
+    wait_for(lambda: not output("squeue", "-h"))
+
+
+def main(config, out):
+    with ExitStack() as stack:
+        start_slurm(stack)
+        submit(config, out)
+        Path(out, "summary.csv").unlink()
+        from evtsim._study.plan import Shard
+        from evtsim._study.store import Store
+
+        share = next(iter(Store(out).load_plan().shares.values()))
+        chunks = sorted(Path(out, "store", share.cell_id).iterdir())
+        for number in (2, 4):
+            chunks[share.slots(0, share.cell.replicates, Shard(number, 4))[0]].unlink()
+        submit(out, out, "--missing")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,84 @@
+"""A real scheduler and real workers, on loopback."""
+
+import json
+import socket
+import sys
+from pathlib import Path
+
+import pytest
+
+from toy_kind import simulators
+
+dask = pytest.importorskip("dask")
+distributed = pytest.importorskip("distributed")
+
+RUN = ("run", "toy.yaml", "--out", "out")
+LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")
+
+
+@pytest.fixture
+def cluster(spawn, wait_for):
+    """Gives the address, the scheduler's process and those of `count` workers."""
+
+    def start(count):
+        file = Path("scheduler.json")
+        quiet = {"DASK_LOGGING__DISTRIBUTED": "error", "TOY_SECONDS": 0.1}
+        scheduler = spawn(
+            *("-m", "distributed.cli.dask_scheduler", *LOOPBACK, "--port", 0),
+            *("--scheduler-file", file),
+            DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES=count - 1,
+            **quiet,
+        )
+        wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        worker = ("-m", "distributed.cli.dask_worker", address, *LOOPBACK, "--no-nanny")
+        options = ("--nthreads", 1, "--local-directory", "scratch")
+        return address, scheduler, [spawn(*worker, *options, **quiet) for _ in range(count)]
+
+    return start
+
+
+def test_a_killed_worker_changes_nothing(cluster, spawn, wait_for, plain_summary):
+    address, _, workers = cluster(2)
+    with distributed.Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+    run = spawn("-m", "evtsim", *RUN, "--dask", address, "--set", "replicates=100")
+    wait_for(lambda: simulators() == {worker.pid for worker in workers})
+    workers[0].kill()
+    assert not Path("out/summary.csv").exists()
+    output = run.communicate(timeout=120)[0]
+    assert run.returncode == 0, output
+    assert Path("out/summary.csv").read_bytes() == plain_summary(replicates=100)
+
+
+@pytest.mark.slow
+def test_a_lost_scheduler_is_a_clear_failure(cluster, spawn, wait_for):
+    address, scheduler, _ = cluster(1)
+    run = spawn("-m", "evtsim", *RUN, "--dask", address, "--set", "replicates=1000")
+    wait_for(lambda: any(Path("out").rglob("*.parquet")))
+    scheduler.kill()
+    output = run.communicate(timeout=120)[0]
+    assert run.returncode == 1 and "The Dask scheduler is gone" in output
+
+
+@pytest.mark.slow
+def test_a_chunk_that_kills_workers_is_a_clear_failure(cluster, cli):
+    address, _, _ = cluster(1)
+    Path("mine.py").write_text("import os\ndef each(replicate):\n    os._exit(1)\n")
+    result = cli(*RUN, "--dask", address, "--set", "hook=mine.py")
+    assert result.status == 1 and "Dask workers died" in result.err
+
+
+def test_an_unreachable_scheduler_is_bad_input(cli):
+    with socket.socket() as closed, dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}):
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        result = cli(*RUN, "--dask", address)
+    assert result.status == 2 and f"Cannot reach a Dask scheduler at '{address}'" in result.err
+    assert not Path("out").exists()
+
+
+def test_a_missing_extra_is_named(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    result = cli(*RUN, "--dask", "tcp://127.0.0.1:1")
+    assert result.status == 2 and "evtsim[dask]" in result.err
