@@ -6,6 +6,6 @@ xi: [-2, 0.99]
 k: [20, 1e6]
 eps: [0.02, 0.6]
 level: [0.8, 0.995]
-# Batches of paths for each node in xi.
-replicates: 10
-paths: 1e5
+# For each node in xi.
+paths: 1e6
+batch: 1e5

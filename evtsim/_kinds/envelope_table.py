@@ -12,20 +12,21 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field
 
 from evtsim._bands import calibration
-from evtsim._bands.envelope import HIGHEST_XI, LOWEST_XI, least_paths
+from evtsim._bands.envelope import HIGHEST_XI, LOWEST_XI
 from evtsim._bands.result import first_rank
 from evtsim._data import Floats
+from evtsim._kinds.batches import BatchedConfig, cell_engine
 from evtsim._progress import progress
-from evtsim._simulation.engine import engine
-from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyConfig, StudyContext
+from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyContext
 from evtsim._tables import envelopes
 from evtsim._tables.envelope_scale import count_nodes, resample, spread, unwarp, warp
 from evtsim._tables.format import SUFFIX, Table, write_table
 from evtsim_kernels.pivot_plan import PivotPlan
 
+_RANGES = ("k", "eps", "level")
 _XI_STEP = 0.1
 _FINER = 3  # quantiles need no simulation, and get this many nodes for each of the scores'
 _Z_STEP = 0.3
@@ -44,28 +45,23 @@ _Eps = Annotated[float, Field(ge=1e-4, le=0.7)]
 _Level = Annotated[float, Field(ge=0.5, le=0.9999)]
 
 
-class EnvelopeTableConfig(StudyConfig):
-    """The ranges that the table serves, and `replicates` batches of `paths` paths for each xi."""
+class EnvelopeTableConfig(BatchedConfig):
+    """The ranges that the table serves. Each node in xi gets `paths` paths."""
 
     xi: Annotated[tuple[_Xi, _Xi], AfterValidator(_ascending)]
     k: Annotated[tuple[_K, _K], AfterValidator(_ascending)]
     eps: Annotated[tuple[_Eps, _Eps], AfterValidator(_ascending)]
     level: Annotated[tuple[_Level, _Level], AfterValidator(_ascending)]
-    replicates: Count = 10
-    paths: Count = 100_000
 
-    @model_validator(mode="after")
-    def _enough_paths(self) -> "EnvelopeTableConfig":
-        if self.replicates * self.paths < (least := least_paths(self.level[1])):
-            raise ValueError(f"level {self.level[1]:g} needs replicates x paths >= {least}")
-        return self
+    def farthest_tail(self) -> float:
+        return 1 - self.level[1]
 
 
 @dataclass(frozen=True)
 class _Grid:
     """The windows of counts that a path is judged on: from each node to the next few."""
 
-    lowest_xi: float
+    xi: float
     k: tuple[int, int]
     eps: tuple[float, float]
     level: tuple[float, float]
@@ -94,7 +90,7 @@ class _Grid:
 
     @functools.cached_property
     def scores(self) -> Floats:
-        return calibration.candidate_scores(self.lowest_xi, 1.5 * self.ratios[1], self.level)
+        return calibration.candidate_scores(self.xi, 1.5 * self.ratios[1], self.level)
 
 
 def _half_octaves(largest: float) -> list[int]:
@@ -115,14 +111,12 @@ def _xi_nodes(ends: tuple[float, float], step: float) -> Floats:
 
 
 def _grid(cell: Cell) -> _Grid:
-    settings = cell.settings
-    k, eps, level = (tuple(settings[name].values()) for name in ("k", "eps", "level"))
-    return _Grid(settings["lowest_xi"], *(tuple(sorted(ends)) for ends in (k, eps, level)))
+    return _Grid(cell.settings["xi"], *(tuple(cell.settings[name]) for name in _RANGES))
 
 
 @functools.lru_cache(maxsize=2)
-def _plan(xi: float, grid: _Grid) -> PivotPlan:
-    return calibration.quantile_plan(xi, grid.nodes, grid.scores)
+def _plan(grid: _Grid) -> PivotPlan:
+    return calibration.quantile_plan(grid.xi, grid.nodes, grid.scores)
 
 
 class EnvelopeTableKind:
@@ -130,22 +124,19 @@ class EnvelopeTableKind:
     config_model = EnvelopeTableConfig
 
     def cells(self, config: EnvelopeTableConfig, context: StudyContext) -> Sequence[Cell]:
-        ranges = {
-            name: dict(zip(("low", "high"), getattr(config, name), strict=True))
-            for name in ("k", "eps", "level")
-        }
-        shared = {"lowest_xi": config.xi[0], **ranges, "paths": config.paths}
+        ranges = {name: list(getattr(config, name)) for name in _RANGES}
+        shared = {**ranges, "batch": config.batch_paths}
         return [
-            Cell(settings={"xi": xi, **shared}, replicates=config.replicates, chunk=1)
+            Cell(settings={"xi": xi, **shared}, replicates=config.batches, chunk=1)
             for xi in _xi_nodes(config.xi, _XI_STEP).tolist()
         ]
 
     def simulate(
         self, cell: Cell, start: int, stop: int, context: StudyContext
     ) -> Mapping[str, NDArray[Any]]:
-        grid, paths = _grid(cell), cell.settings["paths"]
-        runner = engine(context.backend, context.threads, context.seed)
-        plan = _plan(cell.settings["xi"], grid)
+        grid, paths = _grid(cell), cell.settings["batch"]
+        runner = cell_engine(context, "envelope table")
+        plan = _plan(grid)
         batches = (range(batch * paths, (batch + 1) * paths) for batch in range(start, stop))
         misses = [calibration.count_misses(runner, plan, grid.windows, own) for own in batches]
         return {"misses": np.reshape(misses, (stop - start, -1))}
@@ -178,7 +169,7 @@ class EnvelopeTableKind:
             kind=envelopes.KIND,
             config=config.model_dump(mode="json"),
             seed=context.seed,
-            paths=config.replicates * config.paths,
+            paths=config.paths,
             steps=len(calibration.visited(grid.nodes)),
             axes=axes,
             arrays={
@@ -191,7 +182,8 @@ class EnvelopeTableKind:
 
 
 def _levels(grid: _Grid) -> Floats:
-    return _spaced(*map(envelopes.normal_score, grid.level), _Z_STEP)  # type: ignore[call-arg]
+    low, high = map(envelopes.normal_score, grid.level)
+    return _spaced(low, high, _Z_STEP)
 
 
 def _spans(grid: _Grid) -> Floats:
@@ -203,7 +195,7 @@ def _scores(cell: Cell, outcomes: Outcomes) -> Floats:
     """The local scores and their standard errors, each by level, first count and span."""
     grid, batches = _grid(cell), outcomes["misses"]
     misses = batches.sum(axis=0).reshape(len(grid.windows), -1)
-    paths, z = len(batches) * cell.settings["paths"], _levels(grid)
+    paths, z = len(batches) * cell.settings["batch"], _levels(grid)
     found = np.array([calibration.local_scores(grid.scores, row, paths, z) for row in misses])
     first, last = np.array(grid.nodes)[np.transpose(grid.windows)]
     spans = np.sqrt(np.log(last / first))
