@@ -20,9 +20,10 @@ _LEAST_MISSES, _DEFAULT_MISSES = 20, 2000
 _DEFAULT_PATHS, _MOST_PATHS = 200_000, 10**10
 
 
-def least_paths(level: float) -> int:
-    """The fewest paths that say anything about a level."""
-    return round(_LEAST_MISSES / min(level, 1 - level))
+def checked_paths(paths: object, level: float) -> int:
+    """Enough paths to say anything about a level."""
+    least = round(_LEAST_MISSES / min(level, 1 - level))
+    return _checks.count(f"At level {level:g}, paths", paths, least, _MOST_PATHS)
 
 
 def checked_xi(xi: object) -> float:
@@ -60,7 +61,7 @@ class Envelopes:
             window = np.maximum(first / tau, 1), last / tau
             score = envelopes.scores(self.table, xi, *window, self.level)
             nodes, deviations = (
-                self.table.axes["count"],
+                self.table.arrays["count_nodes"],
                 envelopes.deviations(self.table, xi, score),
             )
         counts = counts if (tau == 1).all() else counts / tau[:, None]
@@ -100,7 +101,7 @@ def envelopes_for(
     runner, table = engine(**where), None
     notes: tuple[str, ...] = ()
     if paths is not None:
-        paths = _checks.count(f"At level {level:g}, paths", paths, least_paths(level), _MOST_PATHS)
+        paths = checked_paths(paths, level)
     else:
         paths = max(_DEFAULT_PATHS, round(_DEFAULT_MISSES / (1 - level)))
         table = envelopes.find(xi=xi, k=(k, k), eps=(eps, eps), level=(level, level))

@@ -150,9 +150,8 @@ class EnvelopeTableKind:
     ) -> None:
         grid = _grid(study.cells[0])
         score, error = np.stack([_scores(cell, study.arrays(cell)) for cell in study.cells], axis=2)
-        axes = {
+        nodes = {
             "z": _levels(grid),
-            "xi": _xi_nodes(config.xi, _XI_STEP),
             "first": np.array(grid.first, dtype=np.float64),
             "span": _spans(grid),
             "fine_xi": _xi_nodes(config.xi, _XI_STEP / _FINER),
@@ -160,19 +159,21 @@ class EnvelopeTableKind:
             "count": count_nodes(config.k[1]),
         }
         deviations = []
-        with progress("Computing quantiles", len(axes["fine_xi"])) as advance:
-            for xi in axes["fine_xi"].tolist():
-                found = calibration.quantile_deviations(xi, axes["count"], axes["score"])
-                deviations.append(np.arcsinh(found / spread(xi, axes["count"])))
+        with progress("Computing quantiles", len(nodes["fine_xi"])) as advance:
+            for xi in nodes["fine_xi"].tolist():
+                found = calibration.quantile_deviations(xi, nodes["count"], nodes["score"])
+                deviations.append(np.arcsinh(found / spread(xi, nodes["count"])))
                 advance(1)
+        ranges = {name: np.array(getattr(config, name)) for name in _RANGES}
         table = Table(
             kind=envelopes.KIND,
             config=config.model_dump(mode="json"),
             seed=context.seed,
             paths=config.paths,
             steps=len(calibration.visited(grid.nodes)),
-            axes=axes,
+            axes={"xi": _xi_nodes(config.xi, _XI_STEP)} | ranges,
             arrays={
+                **{f"{name}_nodes": axis for name, axis in nodes.items()},
                 "score": score.astype(np.float32),
                 "score_se": error.astype(np.float16),
                 "deviation": np.stack(deviations, axis=1).astype(np.float32),

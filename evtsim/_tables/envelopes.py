@@ -1,7 +1,8 @@
 """Looking up the exact band's envelopes, with NumPy alone.
 
 An envelope is the pivot's pointwise quantiles at the normal scores -s and s, where s makes a whole
-path stay inside with the band's level. A table holds two arrays:
+path stay inside with the band's level. A table's axes are its nodes in xi and the ends of its
+ranges of k, eps and level. It holds two arrays, and their further axes as ``NAME_nodes``:
 
 - ``score``: s, by `z` (the level as a normal score), `xi`, `first` (the count above the band's
   first point) and `span` (the square root of the logarithm of the last count over the first);
@@ -10,18 +11,34 @@ path stay inside with the band's level. A table holds two arrays:
 """
 
 import functools
+import math
+from collections.abc import Mapping, Sequence
+from itertools import product
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
+from evtsim import _checks
+from evtsim._bands.result import first_rank
 from evtsim._data import Floats
+from evtsim._errors import InputError
+from evtsim._simulation.engine import Engine
 from evtsim._tables.catalogue import candidates
-from evtsim._tables.envelope_scale import blend, cubic, resample, spread, warp
+from evtsim._tables.envelope_scale import blend, cubic, pivots, resample, spread, unwarp, warp
 from evtsim._tables.format import Table
 
 KIND = "envelope_table"
 SHIPPED = "envelopes"
+AXES = ("xi", "k", "eps", "level")
+_LISTED = {
+    "xi": (-1, -0.5, -0.25, 0, 0.25, 0.5, 0.75),
+    "k": (50, 100, 1000, 10_000),
+    "eps": (0.2,),
+    "level": (0.9, 0.95, 0.99),
+}
+_MOST_LISTED_RANKS = 10_000
+_CHECK_PATHS = 400_000
 
 
 def normal_score(level: float) -> float:
@@ -31,34 +48,101 @@ def normal_score(level: float) -> float:
 
 def find(**wanted: tuple[float, float]) -> Table | None:
     """The first table that reaches over these ranges of xi, k, eps and level."""
-    for table in candidates(KIND, SHIPPED):
-        ranges = ((table.config[name], ends) for name, ends in wanted.items())
-        if all(held[0] <= ends[0] and ends[1] <= held[1] for held, ends in ranges):
-            return table
-    return None
+    return next((table for table in candidates(KIND, SHIPPED) if _reaches(table, wanted)), None)
+
+
+def _reaches(table: Table, wanted: Mapping[str, Sequence[float]]) -> bool:
+    ranges = ((table.axes[axis], ends) for axis, ends in wanted.items())
+    return all(held[0] <= ends[0] and ends[-1] <= held[-1] for held, ends in ranges)
 
 
 def scores(
-    table: Table, xi: Floats, first: Floats, last: Floats, level: float, array: str = "score"
+    table: Table, xi: Floats, first: Any, last: Any, level: float, array: str = "score"
 ) -> Floats:
     """The local score for windows of counts from `first` to `last`. The three broadcast."""
     xi, first, last = np.broadcast_arrays(xi, first, last)
     a, by_xi = cubic(warp(table.axes["xi"]), warp(xi))
-    b, by_first = cubic(np.log(table.axes["first"]), np.log(first))
-    c, by_span = cubic(table.axes["span"], np.sqrt(np.log(last / first)))
+    b, by_first = cubic(np.log(table.arrays["first_nodes"]), np.log(first))
+    c, by_span = cubic(table.arrays["span_nodes"], np.sqrt(np.log(last / first)))
     near = _at_level(table, array, level)[a[:, None, None], b[:, None], c]
     return blend(blend(blend(near, by_xi[:, None, None]), by_first[:, None]), by_span)
 
 
 def deviations(table: Table, xi: Floats, score: Floats) -> Floats:
     """The envelope's deviations (side, row, count node), from xi and scores by side and row."""
-    a, by_xi = cubic(warp(table.axes["fine_xi"]), warp(xi))
-    b, by_score = cubic(table.axes["score"], score)
+    a, by_xi = cubic(warp(table.arrays["fine_xi_nodes"]), warp(xi))
+    b, by_score = cubic(table.arrays["score_nodes"], score)
     near = table.arrays["deviation"][np.arange(2)[:, None], a[:, None], b]
     stored = blend(blend(near, by_xi[:, None]), by_score)
-    return np.sinh(stored) * spread(xi[..., None], table.axes["count"])
+    return np.sinh(stored) * spread(xi[..., None], table.arrays["count_nodes"])
 
 
 @functools.lru_cache(maxsize=16)
 def _at_level(table: Table, array: str, level: float) -> Any:
-    return resample(table.arrays[array], table.axes["z"], normal_score(level))
+    return resample(table.arrays[array], table.arrays["z_nodes"], normal_score(level))
+
+
+def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str, list[Any]]:
+    """The envelope (lo, hi) at the first and last rank i, for the selected xi, k, eps and level.
+
+    An axis left out gives its usual values. A single envelope is listed at every rank, or at
+    10,000 of them.
+    """
+    points = list(product(*(selection.get(axis) or _listed(table, axis) for axis in AXES)))
+    listed: dict[str, list[Any]] = {name: [] for name in (*AXES, "i", "lo", "lo_se", "hi", "hi_se")}
+    for xi, k, eps, level in points:
+        where = dict(zip(AXES, (xi, k, eps, level), strict=True))
+        if not _reaches(table, {axis: [value] for axis, value in where.items()}):
+            shown = ", ".join(f"{axis} = {value:g}" for axis, value in where.items())
+            raise InputError(f"The table does not reach {shown}. It has {table.reach()}.")
+        k = where["k"] = _checks.count("k", k, 1)
+        many = _MOST_LISTED_RANKS if len(points) == 1 else 2
+        ranks = np.unique(np.linspace(first_rank(k, eps), k, many).round().astype(np.int64))
+        edges, moved = _edges(table, xi, k, eps, level, ranks - 1).transpose(1, 0, 2)
+        errors = abs(moved - edges)
+        found = {"i": ranks, "lo": edges[0], "lo_se": errors[0], "hi": edges[1], "hi_se": errors[1]}
+        for name, values in (where | found).items():
+            listed[name] += np.broadcast_to(values, ranks.shape).tolist()
+    return listed
+
+
+def verify(table: Table, engine: Engine, entries: int, paths: int | None) -> dict[str, list[Any]]:
+    """How often fresh paths leave the envelope at `entries` random points, against 1 - level."""
+    from evtsim._bands import calibration
+    from evtsim._bands.envelope import checked_paths
+
+    paths = checked_paths(paths or _CHECK_PATHS, float(table.axes["level"][-1]))
+    generator, rows = np.random.default_rng(engine.seed), []
+
+    def between(axis: str, scale: Any) -> Any:
+        return generator.uniform(*sorted(scale(table.axes[axis][[0, -1]])))
+
+    for index in range(entries):
+        xi, k = float(unwarp(between("xi", warp))), round(math.exp(between("k", np.log)))
+        eps = math.exp(between("eps", np.log))
+        miss = math.exp(between("level", lambda level: np.log1p(-level)))
+        window = first_rank(k, eps) - 1, k - 1
+        counts = calibration.visited(window)
+        bounds = _edges(table, xi, k, eps, 1 - miss, counts)[:, :1]
+        plan = calibration.plan_for(xi, window, counts, bounds)
+        misses = calibration.count_misses(engine, plan, [(0, 1)], range(paths), f"check {index}")
+        fresh, se = (
+            misses.item() / paths,
+            math.sqrt(miss * (1 - miss) * (1 / paths + 1 / table.paths)),
+        )
+        where = {"xi": xi, "k": k, "eps": eps, "level": 1 - miss, "quantity": "miss"}
+        rows.append(where | {"table": miss, "fresh": fresh, "se": se, "z": (miss - fresh) / se})
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def _listed(table: Table, axis: str) -> list[float]:
+    low, high = table.axes[axis][[0, -1]].tolist()
+    return [x for x in _LISTED[axis] if low <= x <= high] or sorted({low, high})
+
+
+def _edges(table: Table, xi: float, k: int, eps: float, level: float, counts: Any) -> Floats:
+    """By side, the envelope and then the envelope at a local score one standard error higher."""
+    both, window = np.full((2, 2), float(xi)), (first_rank(k, eps) - 1, k - 1)
+    score = scores(table, both, *window, level)
+    score += scores(table, both, *window, level, "score_se") * [0, 1]
+    return pivots(both, deviations(table, both, score), table.arrays["count_nodes"], counts)
