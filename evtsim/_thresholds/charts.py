@@ -16,7 +16,9 @@ from evtsim._thresholds.newton import closed, opened
 _AT_CAP = 1e-3  # how near a fold a fit must end to be on it
 _LN_LN2 = math.log(math.log(2))
 _HAZARD_QUARTILES = math.log(math.log(4) / math.log(4 / 3))  # the rise of ln H between them
-_SPREADS = np.log([1, 0.5, 0.2, 0.03])  # starting slopes, for a bulk that must reach far out
+_SPREADS = np.log(
+    [1, 0.5, 0.2, 0.03, 1e-3, 1e-6]
+)  # starting slopes, for a bulk that must reach far out
 
 
 class Chart:
@@ -180,6 +182,11 @@ class Student(Normal):
 
     shapes = 1
 
+    def starts(self) -> Floats:
+        """Also a narrow law with heavy tails, on the lower quartile: data may have two modes."""
+        usual = super().starts()
+        return np.vstack([usual, usual + np.array([self.low, -2.0, 0.7])[-self.size :]])
+
     def unfolded(self, z: Floats) -> Floats:
         return np.column_stack([z[:, :-1], np.abs(z[:, -1])])
 
@@ -239,7 +246,7 @@ CHARTS: dict[str, type[Chart]] = {
 
 
 def _rows(*columns: Any) -> Floats:
-    rows = np.empty((max(map(np.size, columns)), len(columns)))
+    rows = np.empty((np.broadcast(*columns).size, len(columns)))
     for index, column in enumerate(columns):
         rows[:, index] = column
     return rows

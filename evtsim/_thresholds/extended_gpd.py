@@ -23,6 +23,7 @@ from evtsim._thresholds.result import with_error
 LEAST_VALUES = 10
 _START_RHO = np.array([-0.3, -1.0, -4.0])
 _LEAST_DECAY, _MOST_DECAY = 1e-4, 100.0  # of -rho, where kappa > 0
+_SIGNIFICANT = 3.0  # half the 95% point of chi-squared with two degrees of freedom
 _BLOCK = 1 << 15
 _BISECTIONS = 60
 
@@ -129,7 +130,7 @@ def fit_above(values: Floats, threshold: float) -> ExtendedGpd:
     xis = _profile(logs, np.vstack([point, point + nudges, point - nudges]), side.repeat(5))[1]
     xi, slopes = float(xis[0]), (xis[1:3] - xis[3:]) / 2e-3
     t, slope, rho = (float(column[0]) for column in _shape(point[None], side))
-    edge = _edge(xi, t, slope, rho, fits.values[best] - _pareto(logs))
+    edge = _edge(xi, t, slope, rho, float(logs.mean()), fits.values[best] - _pareto(logs))
     notes = [f"{edge} There is no standard error."] if edge else []
     if not edge and slope < 1e-6 * t:
         notes.append("The fit lies on an edge of the model, with zero density at the threshold.")
@@ -210,9 +211,12 @@ def _starts(logs: Floats) -> tuple[Floats, Any]:
     return options[np.arange(rho.size), best], heavy[best]
 
 
-def _edge(xi: float, t: float, slope: float, rho: float, gain: float) -> str | None:
-    if gain < 1e-3:
-        return "The fit is Pareto's law, under which rho has no meaning."
+def _edge(xi: float, t: float, slope: float, rho: float, hill: float, gain: float) -> str | None:
+    if gain < _SIGNIFICANT:
+        return (
+            f"Pareto's law with xi = {hill:.3g} fits about as well, and near it the model's "
+            "parameters are not determined. Prefer Hill's estimator."
+        )
     if t < 1e-3 * slope or (t < 1 and xi < 1e-3):
         return (
             "The fit runs to the edge xi u / sigma = 0, where xi is not the tail's index. "

@@ -25,7 +25,7 @@ def fit_model(
 ) -> ThresholdFit:
     """The best of the candidates `k`, by maximum product of spacings (Wong and Li, 2010)."""
     x, n = sample.values, sample.values.size
-    _check_support(bulk, float(x[0]), location)
+    check_support(bulk, float(x[0]), location)
     chart = CHARTS[bulk](x, location)
     sweep = search(sample, chart, k, backend)
     if (best := sweep.best) is None:
@@ -80,7 +80,8 @@ def fit_model(
     )
 
 
-def _check_support(bulk: str, least: float, location: float | None) -> None:
+def check_support(bulk: str, least: float, location: float | None) -> None:
+    """Refuse a bulk that cannot reach down to the data's `least` value."""
     title = BULKS[bulk].title
     if "location" not in BULKS[bulk].parameters:
         if location not in (None, 0):

@@ -27,7 +27,8 @@ _GRID = 200  # candidates in the first pass of a larger search
 _LEADERS = 12  # the best candidates, beside which such a search leaves none out
 _ANCHORS = 6  # candidates that are fitted from scratch, to start the others
 _BATCH = 5 * 10**6  # values times candidates between two reports of progress
-_RETRIES = 30
+_BETTER = 1e-3  # a gain that shows another local maximum
+_REACH = 16  # neighbours on either side to which such a maximum is carried
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,9 +57,14 @@ def candidates(sample: Sample, least: int, most: int) -> Integers:
     return k[sample.gaps[sample.values.size - k] > 0]
 
 
+def spacings_kernels(backend: str) -> Any:
+    """The fits are searches, which the JAX back end leaves to Numba."""
+    return kernels("numpy" if backend == "numpy" else "numba", "spacings")
+
+
 def search(sample: Sample, chart: Chart, k: Integers, backend: str = "numba") -> Sweep:
     """Fit the model at the candidates `k`: at all of them, unless that is too much work."""
-    module = kernels("numpy" if backend == "numpy" else "numba", "spacings")
+    module = spacings_kernels(backend)
     minima = int((sample.values == sample.values[0]).sum()) if chart.floating else 1
     bulk = _Bulk(sample, chart, k, module, 1)
     # With tied minima the density there, and so the objective, can grow without bound.
@@ -143,19 +149,26 @@ class _Bulk:
             self._from_scratch(failed)
 
     def mend(self, rows: Integers) -> None:
-        """Refit wherever a neighbour's parameters beat a candidate's own, at another local maximum."""
-        changed = np.arange(rows.size)
-        for _ in range(_RETRIES):
-            source = np.tile(changed[self.converged[rows[changed]]], 2)
-            target = source + np.repeat([-1, 1], source.size // 2)
-            inside = (target >= 0) & (target < rows.size)
-            source, target = source[inside], target[inside]
-            starts, at = self.points[rows[source]], rows[target]
-            beaten = self._objective(starts, at) > self.values[at] + 1e-3
-            if not beaten.any():
-                return
-            self._improve(at[beaten], starts[beaten])
-            changed = np.unique(target[beaten])
+        """Refit wherever a neighbour's parameters beat a candidate's own local maximum."""
+        source, target = self._pairs(rows, np.arange(rows.size), 1)
+        rivals = self._objective(self.points[rows[source]], rows[target])
+        beaten = rivals > self.values[rows[target]] + _BETTER
+        source, target = source[beaten], target[beaten]
+        while source.size:
+            before = self.values[rows]
+            self._improve(rows[target], self.points[rows[source]])
+            improved = np.flatnonzero(self.values[rows] > before + _BETTER)
+            source, target = self._pairs(rows, improved, _REACH)
+
+    def _pairs(self, rows: Integers, sources: Integers, reach: int) -> tuple[Integers, Integers]:
+        """Converged sources and the positions within `reach`: each only once, if that is far."""
+        offsets = np.setdiff1d(np.arange(-reach, reach + 1), 0)
+        sources = sources[self.converged[rows[sources]]]
+        source, target = sources.repeat(offsets.size), (sources[:, None] + offsets).ravel()
+        inside = (target >= 0) & (target < rows.size)
+        if reach > 1:
+            inside &= np.isin(np.arange(target.size), np.unique(target, return_index=True)[1])
+        return source[inside], target[inside]
 
     def _from_scratch(self, rows: Integers) -> None:
         options = self.chart.starts()

@@ -1,8 +1,6 @@
 """Choosing the threshold from the data."""
 
 import dataclasses
-import functools
-import math
 from collections.abc import Callable
 from typing import Any, Literal, overload
 
@@ -144,29 +142,16 @@ def _unused(owner: str, **options: object) -> None:
             raise InputError(f"{name} applies only to {owner}. Leave it out.")
 
 
-def _estimate(
-    fit: Callable[[Floats, str], Any], top: Floats, backend: str = "numba"
-) -> tuple[float, float]:
-    try:
-        result = fit(as_series(top).values, backend)
-    except InputError:
-        return math.nan, math.nan
-    return result.xi, result.xi_se
-
-
 def _model(bulk: str) -> Callable[[Floats, str], ThresholdFit]:
     return lambda top, backend: _by_spacings(top, bulk, backend=backend)
 
 
-_FITS: dict[str, Callable[[Floats, str], Any]] = {
+SELECTORS: dict[str, Callable[[Floats, str], Any]] = {
     "threshold-model": _model("weibull"),
     **{f"threshold-model-{bulk}": _model(bulk) for bulk in [*BULKS, "all"]},
     "guillou-hall": lambda top, _: guillou_hall.choose(top),
     "extended-gpd": lambda top, _: fit_above(top, float(top[-1])),
 }
-
-SELECTORS: dict[str, Callable[..., tuple[float, float]]] = {
-    name: functools.partial(_estimate, fit) for name, fit in _FITS.items()
-}
-"""The methods of estimator studies that take no k. ``f(top, backend)`` needs all n values in
-descending order, and gives xi and its standard error without warnings: NaN where it fails."""
+"""The methods of estimator studies that choose their own k. ``f(top, backend)`` takes all n values
+in descending order, and gives a result without warning of its notes, or raises `InputError`."""
+_FITS = SELECTORS
