@@ -1,5 +1,160 @@
 """``evtsim analyze``."""
 
+import shlex
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
+from evtsim._cli import reading
+from evtsim._cli.output import show, show_json, tell
+from evtsim._errors import EvtsimWarning, InputError
+
 app = typer.Typer()
+
+_BAND, _SERIES, _RISK = "The band", "The series", "Return levels and premiums"
+
+
+def _option(panel: str | None, text: str, *flags: str, **options: Any) -> Any:
+    return typer.Option(*flags, help=text, rich_help_panel=panel, **options)
+
+
+@app.command()
+def analyze(
+    context: typer.Context,
+    file: reading.File,
+    k: Annotated[int | None, _option(None, "Use the k largest values; by default n^(2/3).")] = None,
+    threshold: Annotated[float | None, _option(None, "Or use the values above this.")] = None,
+    level: Annotated[float, _option(None, "The confidence level.")] = 0.95,
+    out: Annotated[
+        Path | None, _option(None, "Write the report, figure and numbers here.", metavar="DIR")
+    ] = None,
+    as_json: Annotated[bool, _option(None, "Print one JSON object.", "--json")] = False,
+    seed: Annotated[int, _option(None, "For the few steps that draw random numbers.")] = 0,
+    method: Annotated[str, _option(_BAND, "exact, corrected or published.")] = "exact",
+    xi: Annotated[
+        str | None, _option(_BAND, "A known xi, or an estimator's name.", metavar="X")
+    ] = None,
+    eps: Annotated[float, _option(_BAND, "The band starts at order statistic eps k.")] = 0.2,
+    tail: Annotated[str, _option(_SERIES, "upper, or lower to negate the values.")] = "upper",
+    dependence: Annotated[
+        str, _option(_SERIES, "auto (adjusts if there are dates), adjust or ignore.")
+    ] = "auto",
+    seasonal: Annotated[
+        bool,
+        _option(_SERIES, "Scale a daily series by season; analyse AR residuals.", "--seasonal"),
+    ] = False,
+    return_period: Annotated[
+        list[float] | None, _option(_RISK, "A return level. May be repeated.", metavar="YEARS")
+    ] = None,
+    layer: Annotated[
+        list[str] | None,
+        _option(_RISK, "A layer's premium. May be repeated.", metavar="RETENTION[:LIMIT]"),
+    ] = None,
+    per_year: Annotated[
+        float | None, _option(_RISK, "Observations a year; by default from the dates.")
+    ] = None,
+    run: Annotated[
+        int | None, _option(_RISK, "Decluster: a longer gap between exceedances ends an event.")
+    ] = None,
+    by: Annotated[str, _option(_RISK, "What --run counts: observations or days.")] = "observations",
+    column: reading.Column = None,
+    missing: reading.Missing = None,
+    decimal: reading.Decimal = None,
+    date_column: reading.DateColumn = None,
+    date_order: reading.DateOrder = None,
+    sheet: reading.Sheet = None,
+    separator: reading.Separator = None,
+    encoding: reading.Encoding = None,
+    header: reading.Header = None,
+    skip_rows: reading.SkipRows = None,
+    skip_footer: reading.SkipFooter = None,
+) -> None:
+    """What tail do the data in a file have, and how sure is that?"""
+    from evtsim._analysis.analyze import analyze as analyze_series
+    from evtsim._files import output_folder
+
+    layers = [_layer(text) for text in layer or ()]
+    with warnings.catch_warnings():  # the notes follow the result, where they are seen
+        warnings.simplefilter("ignore", EvtsimWarning)
+        series = reading.read(
+            file,
+            column=column,
+            missing=missing,
+            decimal=decimal,
+            date_column=date_column,
+            date_order=date_order,
+            sheet=sheet,
+            separator=separator,
+            encoding=encoding,
+            header=header,
+            skip_rows=skip_rows,
+            skip_footer=skip_footer,
+        )
+        result = analyze_series(
+            series,
+            k,
+            threshold=threshold,
+            eps=eps,
+            level=level,
+            method=method,
+            xi=_number_or_name(xi),
+            dependence=dependence,
+            tail=tail,
+            seasonal=seasonal,
+            return_periods=return_period or (),
+            layers=layers,
+            per_year=per_year,
+            run=run,
+            by=by,
+            seed=seed,
+        )
+    folder = None if out is None else output_folder(out)
+    if as_json:
+        show_json(result)
+    else:
+        show(result._describe())
+    for note in result.notes:
+        tell(f"Note: {note}")
+    if folder is not None:
+        from evtsim._report.analysis import REPORT, write_analysis
+
+        source = "standard input" if file == "-" else Path(file).name
+        with warnings.catch_warnings():  # a name in another script is still right in the page
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            write_analysis(result, folder, source=source, command=_command(context))
+        tell(f"Wrote {folder / REPORT}, with band.png and the numbers beside it.")
+
+
+def _number_or_name(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def _layer(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(":")]
+    except ValueError:
+        raise InputError(
+            f"--layer takes a retention, or RETENTION:LIMIT as in 100:50, not {text!r}."
+        ) from None
+
+
+def _command(context: typer.Context) -> str:
+    """The command line that has the same effect, quoted for a shell."""
+    file = context.params["file"]
+    words = ["evtsim", "analyze", f"./{file}" if file.startswith("-") and file != "-" else file]
+    for parameter in context.command.params:
+        value = context.params.get(parameter.name or "")
+        if parameter.name == "file" or value is None or value == parameter.default:
+            continue
+        if isinstance(value, bool):
+            words.append((parameter.opts if value else parameter.secondary_opts)[0])
+            continue
+        for one in value if isinstance(value, list | tuple) else [value]:
+            text = repr(one).removesuffix(".0") if isinstance(one, float) else str(one)
+            words += [parameter.opts[0], text]
+    return shlex.join(words)

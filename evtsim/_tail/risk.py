@@ -19,6 +19,11 @@ from evtsim._tail.gpd_law import excess_at, hazard_at
 _ROUNDING = 1e-9
 
 
+def figure(value: float, digits: int = 5) -> str:
+    """`value` to so many significant digits, with an exponent only if it is extreme."""
+    return f"{float(f'{value:.{digits}g}'):.13g}"
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ReturnLevel(Result):
     """The value exceeded once in `years` on average, with its profile likelihood interval."""
@@ -32,9 +37,9 @@ class ReturnLevel(Result):
     notes: tuple[str, ...] = ()
 
     def _describe(self) -> str:
-        interval = f"{100 * self.level:g}% interval {self.lower:.5g} to {self.upper:.5g}"
+        interval = f"{100 * self.level:g}% interval {figure(self.lower)} to {figure(self.upper)}"
         return (
-            f"The {self.years:g}-year return level is {self.value:.5g} "
+            f"The {self.years:g}-year return level is {figure(self.value)} "
             f"({'no interval' if math.isnan(self.lower) else interval}), "
             f"at {self.per_year:.5g} observations a year."
         )
@@ -166,6 +171,6 @@ class GpdFit(Result):
         return (
             f"Generalised Pareto fit by {'likelihood' if self.method == 'mle' else 'spacings'} to "
             f"the {self.exceedances} {'values' if self.run is None else 'cluster peaks'} above "
-            f"{self.threshold:.6g}, among {self.n} observations:\n"
-            f"xi = {self.xi:.4g}{errors[0]}, sigma = {self.sigma:.5g}{errors[1]}."
+            f"{figure(self.threshold, 7)}, among {self.n} observations:\n"
+            f"xi = {self.xi:.4g}{errors[0]}, sigma = {figure(self.sigma)}{errors[1]}."
         )

@@ -1,0 +1,100 @@
+"""What ``evtsim analyze --out`` leaves: the HTML report, the band's figure, and the numbers."""
+
+import json
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from evtsim import plots
+from evtsim._analysis.result import Analysis
+from evtsim._analysis.verdict import reading
+from evtsim._files import write_atomic, write_csv
+from evtsim._report.page import render_page
+from evtsim._tail.index import path, thinned
+from evtsim._tail.qq import gpd_qq, pareto_qq
+from evtsim.plots import _style
+
+REPORT = "report.html"
+_DPI = 130
+_PATH_POINTS = {"hill": 500, "qq": 500, "moment": 500, "pickands": 500, "mle": 40}
+_LONGEST_TITLE = 70
+
+
+def write_analysis(analysis: Analysis, folder: Path, *, source: str, command: str) -> None:
+    """Write every file into `folder`. `source` names the data, and `command` remakes the files."""
+    write_atomic(folder / "analysis.json", json.dumps(analysis.to_dict(), allow_nan=False) + "\n")
+    _write_tables(analysis, folder)
+    figures = {
+        "band": _band(analysis, source),
+        "paths": _paths(analysis),
+        "qq": _qq(analysis),
+    }
+    images = {name: _style.render(figure, dpi=_DPI) for name, figure in figures.items()}
+    write_atomic(folder / "band.png", images["band"])
+    header, *rows = analysis._table()
+    page = render_page(
+        "analysis.html",
+        analysis=analysis,
+        source=source,
+        paragraphs=analysis._paragraphs(),
+        header=header,
+        rows=rows,
+        images=images,
+        command=command,
+    )
+    write_atomic(folder / REPORT, page.encode(errors="backslashreplace"))
+
+
+def _write_tables(analysis: Analysis, folder: Path) -> None:
+    def columns(result: object, *names: str) -> dict[str, list[object]]:
+        return {name: getattr(result, name).tolist() for name in names}
+
+    band = columns(analysis.band, "rank", "threshold", "mean_excess", "lower", "upper")
+    write_csv(folder / "band.csv", band)
+    verdicts = columns(analysis.verdict_path, "k", "threshold", "xi", "xi_lower", "xi_upper")
+    verdicts["verdict"] = [reading(domains) for domains in analysis.verdict_path.domains]
+    write_csv(folder / "verdict_path.csv", verdicts)
+    estimates = {
+        name: [getattr(found, name) for found in analysis.estimates.values()]
+        for name in ("xi", "xi_se", "xi_lower", "xi_upper", "remark")
+    }
+    write_csv(folder / "estimates.csv", {"method": list(analysis.estimates), **estimates})
+
+
+def _band(analysis: Analysis, source: str) -> Figure:
+    figure, (ax,) = _style.new_figure(figsize=(7.3, 4))
+    plots.mean_excess_band(analysis.band, ax)
+    name = analysis.name or source
+    name = name if len(name) <= _LONGEST_TITLE else f"{name[:_LONGEST_TITLE]}…"
+    changes = [", residuals"] * (analysis.ar_order is not None)
+    changes += [", negated"] * (analysis.tail == "lower")
+    _style.title(ax, _style.literal(name) + "".join(changes))
+    return figure
+
+
+def _paths(analysis: Analysis) -> Figure:
+    figure, (left, right) = _style.new_figure(1, 2, figsize=(7.3, 3.2))
+    plots.verdict_path(analysis, left)
+    _style.title(left, "The verdict")
+    top = analysis._top
+    first = max(10, int(analysis._path_k[0]) // 2)
+    for method, points in _PATH_POINTS.items():
+        if method not in ("hill", "qq") or analysis.verdict.domains != ["weibull"]:
+            found = path(top, thinned(first, top.size - 1, points), method)
+            plots.tail_index_path(found, right, level=None)
+    right.axvline(analysis.k, color=_style.ORANGE, alpha=0.35, linewidth=6, zorder=0)
+    _style.legend(right, ncols=2)
+    _style.title(right, "The estimators")
+    return figure
+
+
+def _qq(analysis: Analysis) -> Figure:
+    top, k, eps, level = analysis._top, analysis.k, analysis.band.eps, analysis.band.level
+    rules = {"step": analysis.step, "tau": analysis.tau if analysis.adjusted else 1.0}
+    points = {"Generalised Pareto": gpd_qq(top, k, eps, level, analysis._seed, **rules)}
+    if analysis.xi > 0 and top[k - 1] > 0:
+        points["Pareto, on a log scale"] = pareto_qq(top, k, eps, level, **rules)
+    figure, panels = _style.new_figure(1, len(points), figsize=(7.3, 3.2))
+    for ax, (name, found) in zip(panels, points.items(), strict=True):
+        _style.title(plots.qq(found, ax), name)
+    return figure
