@@ -1,13 +1,48 @@
-"""One column of numbers, with its dates, from a file."""
+"""One column of numbers, with its dates, from a file as it was saved."""
 
 import os
-import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import IO, Protocol
 
 import numpy as np
+import pyarrow as pa
 
 from evtsim._data import Series
-from evtsim._errors import InputError
+from evtsim._errors import InputError, warn
+from evtsim._reading import cells, columns, dates, numbers, plausibility, source
+from evtsim._reading.block import Block, by_shape, view
+from evtsim._reading.columns import Choice
+from evtsim._reading.layout import Layout
+from evtsim._reading.options import Options, checked, flag
+from evtsim._reading.text import TextTable
+from evtsim._reading.typed import npy_table, parquet_table
+from evtsim._reading.workbook import SheetTable
+from evtsim_kernels.pool import default_threads, ordered_map
+
+_MOST_THREADS = 4
+
+
+class _Table(Protocol):
+    layout: Layout
+
+    def blocks(self, choice: Choice, notes: list[str]) -> Iterator[Callable[[], Block]]: ...
+
+
+_TABLES: dict[str, Callable[[IO[bytes], Options], _Table]] = {
+    "text": TextTable,
+    "xlsx": SheetTable,
+    "parquet": parquet_table,
+    "npy": npy_table,
+}
+
+
+@dataclass(frozen=True)
+class _Part:
+    numbers: numbers.Numbers
+    dates: dates.Readings | None
+    short: list[int]
 
 
 def read_series(
@@ -25,29 +60,103 @@ def read_series(
     skip_rows: int | None = None,
     skip_footer: int | None = None,
 ) -> Series:
-    """Read one column of numbers from a clean CSV or RDB file; "-" is standard input."""
-    import pandas as pd
+    """Read one column of numbers, and its dates if there are any, in the order of the file.
 
-    given = (decimal, date_column, date_order, sheet, separator, encoding, header, skip_rows)
-    if missing or skip_footer or any(option is not None for option in given):
-        raise InputError("Only the option `column` is supported so far.")
+    The file is CSV, TSV, plain columns, USGS RDB, xlsx, Parquet or npy, and may be gzipped; "-" is
+    standard input. Its dialect is worked out from its content. Where that is ambiguous, an
+    `InputError` or a note names the option that settles it:
+
+    - `column`, `date_column`, `sheet`: a name, or a number from 1. ``date_column="none"`` reads no
+      dates.
+    - `missing`: texts or numbers that stand for no value, besides blanks, NA and the like.
+    - `decimal`: "point" or "comma".
+    - `date_order`: "dmy", "mdy" or "ymd".
+    - `separator`: one character, or "tab", "space" or "none".
+    - `encoding`: needed only for other than UTF-8, UTF-16 and Windows-1252.
+    - `header`: whether the table's first row names the columns.
+    - `skip_rows`: the number of lines to leave out at the top.
+    - `skip_footer`: the number of rows to leave out at the end; 0 keeps what looks like a total.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the name of a file, not a {type(path).__name__}.")
+    options = checked(
+        column=column,
+        missing=missing,
+        decimal=decimal,
+        date_column=date_column,
+        date_order=date_order,
+        sheet=sheet,
+        separator=separator,
+        encoding=encoding,
+        header=header,
+        skip_rows=skip_rows,
+        skip_footer=skip_footer,
+    )
     try:
-        if str(path).endswith(".rdb"):
-            table = pd.read_csv(path, sep="\t", comment="#", dtype=str).iloc[1:, 2:4]
-            table = table.astype({table.columns[1]: float})
+        with source.opened(path) as file:
+            form = source.format_of(file)
+            if sheet is not None and form != "xlsx":
+                raise InputError(f"it is no workbook, so leave out {flag('sheet')}.")
+            series = _read(_TABLES[form](file, options), options)
+    except InputError as error:
+        name = "standard input" if path == "-" else repr(os.fspath(path))
+        raise InputError(f"Cannot read {name}: {error}") from None
+    finally:
+        pa.default_memory_pool().release_unused()
+    warn(series.notes)
+    return series
+
+
+def _read(table: _Table, options: Options) -> Series:
+    choice = columns.choose(table.layout, options)
+    notes = list(choice.notes)
+    work = partial(_part, choice=choice, options=options)
+    threads = min(default_threads(), _MOST_THREADS)
+    parts = [part for part in ordered_map(work, table.blocks(choice, notes), threads) if part]
+    if not parts:
+        raise InputError(f"it has no rows of data left. Check {flag('skip_footer')}.")
+    values, doubts = numbers.settle([part.numbers for part in parts], choice, options)
+    readings = [part.dates for part in parts if part.dates]
+    short = [line for part in parts for line in part.short]
+    del parts
+    notes += doubts
+    absent = np.isnan(values)
+    missing = int(np.count_nonzero(absent))
+    if missing == values.size:
+        raise InputError(
+            f"{choice.label} has no numbers: all its {missing} cells are missing. Check that the "
+            f"export worked, or name another column with {flag('column')}."
+        )
+    present = ~absent if missing else None
+    values = values[present] if missing else values
+    low, high = float(values.min()), float(values.max())
+    if options.skip_footer is None:
+        plausibility.check_total(values, low, high)
+    times, doubts = dates.settle(readings, present, choice, options) if readings else (None, [])
+    if short:
+        notes.append(
+            f"{len(short)} row(s) have fewer cells than the table has columns, the first being "
+            f"row {short[0]}. Their last cells are taken as blank."
+        )
+    notes += doubts + plausibility.code_notes(values, low, high)
+    return Series(values=values, dates=times, missing=missing, name=choice.name, notes=tuple(notes))
+
+
+def _part(make: Callable[[], Block], choice: Choice, options: Options) -> _Part | None:
+    block = make()
+    if not block.lines:
+        return None
+    for index, label in choice.watched.items():
+        column = block.columns[index]
+        if pa.types.is_floating(column.type):
+            filled = not np.isnan(view(column, np.float64)).all()
         else:
-            table = pd.read_csv(sys.stdin if path == "-" else path, float_precision="round_trip")
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read {str(path)!r}: {error}") from None
-    numeric = [name for name in table.select_dtypes("number") if name != "year"]
-    if column not in numeric and (column is not None or len(numeric) != 1):
-        raise InputError(f"Choose one of the columns {numeric} with --column.")
-    name = column or numeric[0]
-    kept = table.dropna(subset=name)
-    dated = [name for name in table if name.startswith("date")]
-    return Series(
-        values=kept[name].to_numpy(np.float64),
-        dates=np.array(kept[dated[0]].tolist(), "datetime64") if dated else None,
-        missing=len(table) - len(kept),
-        name=str(name),
+            groups = by_shape(column) if pa.types.is_string(column.type) else ()
+            filled = any(cells.number_shape(group.shape) for group in groups)
+        if filled:
+            raise columns.several([choice.label, label])
+    found = numbers.parse(block, choice, options)
+    wanted = ~np.isnan(found.values)
+    return _Part(
+        found, dates.parse(block, choice, options, wanted) if choice.dates else None, block.short
     )

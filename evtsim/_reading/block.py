@@ -1,0 +1,99 @@
+"""A run of rows, cut down to the columns wanted, and its cells grouped by shape."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from evtsim._reading import cells
+from evtsim._reading.options import quoted
+
+Bytes = NDArray[np.uint8]
+Positions = NDArray[np.intp]
+_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+
+
+class Place(NamedTuple):
+    """A cell that a message points to."""
+
+    line: int
+    text: str
+
+    def __str__(self) -> str:
+        return f"{quoted(cells.shown(self.text))} in row {self.line}"
+
+
+@dataclass(frozen=True)
+class Block:
+    """Arrow arrays by column number, the line of each row, and the lines of the short rows."""
+
+    columns: dict[int, Any]
+    lines: Sequence[int]
+    short: list[int] = field(default_factory=list)
+
+    def place(self, column: int, row: int | np.integer) -> Place:
+        """The cell at a row of this block."""
+        cell = self.columns[column][int(row)].as_py()
+        return Place(self.lines[int(row)], "" if cell is None else str(cell))
+
+
+@dataclass(frozen=True)
+class Group:
+    """The `rows` of a text column that have one `shape`."""
+
+    shape: str
+    rows: Positions
+    _data: Bytes
+    _starts: Positions
+
+    def byte(self, position: int) -> Bytes:
+        """Each cell's character at a position of the shape, which must be an ASCII one."""
+        return self._data[len(self.shape[:position].encode()) :][self._starts]
+
+    def whole(self, span: tuple[int, int]) -> NDArray[np.int64]:
+        """Each cell's digits in a span of the shape as a number; 0 for an empty span."""
+        number = np.zeros(self.rows.size, np.int64)
+        for position in range(*span):
+            number = number * 10 + (self.byte(position) - ord("0"))
+        return number
+
+
+def by_shape(texts: Any) -> Iterator[Group]:
+    """The cells of a text column, in groups of one shape, in the order of first appearance."""
+    offsets, data = buffers(texts)
+    shapes = from_buffers(offsets, data.tobytes().translate(_ZEROS)).dictionary_encode()
+    names = shapes.dictionary.to_pylist()
+    codes = view(shapes.indices, np.int32).astype(np.min_scalar_type(len(names)))
+    order = np.argsort(codes, kind="stable")
+    ends = np.cumsum(np.bincount(codes))
+    for shape, rows in zip(names, np.split(order, ends[:-1]), strict=False):
+        yield Group(shape, rows, data, offsets[rows].astype(np.intp))
+
+
+# Arrow's own conversions to and from Python import pandas, which takes longer than a small file.
+
+
+def text_array(texts: Sequence[str]) -> Any:
+    """An Arrow array of the texts."""
+    encoded = [text.encode(errors="replace") for text in texts]
+    return from_buffers(np.cumsum([0, *map(len, encoded)], dtype=np.int32), b"".join(encoded))
+
+
+def from_buffers(offsets: NDArray[np.int32], data: bytes | Bytes) -> Any:
+    """An Arrow array of the texts that lie between the offsets."""
+    return pa.StringArray.from_buffers(offsets.size - 1, pa.py_buffer(offsets), pa.py_buffer(data))
+
+
+def buffers(texts: Any) -> tuple[NDArray[np.int32], Bytes]:
+    """The offsets and the bytes of an Arrow array of texts."""
+    _, offsets, data = texts.buffers()
+    ends = np.frombuffer(offsets, np.int32, len(texts) + 1, 4 * texts.offset)
+    return ends, np.frombuffer(data or b"", np.uint8)[: ends[-1]]
+
+
+def view(array: Any, dtype: Any) -> NDArray[Any]:
+    """The content of an Arrow array of numbers that has no nulls."""
+    return np.frombuffer(array.buffers()[1], dtype, len(array) + array.offset)[array.offset :]

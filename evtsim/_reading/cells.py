@@ -1,0 +1,240 @@
+"""What one cell holds: a number, a date, a mark of no value, or text.
+
+That depends only on the cell's *shape*, its text with every digit set to 0. A long column has few
+shapes, so each is worked out once here, and its digits are then read for all its cells at once.
+"""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from enum import Enum, IntEnum
+from functools import lru_cache
+from typing import NamedTuple
+
+# Starts a cell that a workbook or a typed file holds as a number: no locale applies to it.
+STORED = "\ue000"
+# A line of just this is how a file of one column tells a blank from an empty row.
+BLANK = '""'
+LONGEST = 400  # characters in a number or a date
+
+
+class Row(NamedTuple):
+    """The cells of a row, and the number of its first line in the file."""
+
+    line: int
+    cells: list[str]
+
+
+class Kind(Enum):
+    NUMBER, DATE, MISSING, TEXT = range(4)
+
+
+class Style(IntEnum):
+    """What a number tells of the decimal mark. A lone mark, as in 1,234, may be either kind."""
+
+    WHOLE, STORED, POINT, COMMA, LONE_POINT, LONE_COMMA = range(6)
+
+
+@dataclass(frozen=True)
+class NumberShape:
+    """`positions` are those of the characters that make the plain number, `mark` among them."""
+
+    style: Style
+    positions: tuple[int, ...]
+    mark: int | None
+    negative: bool
+    unit: str
+
+
+NO_VALUE = frozenset(
+    [
+        *(
+            "",
+            BLANK,
+            "na",
+            "n/a",
+            "n.a.",
+            "n.a",
+            "<na>",
+            "nan",
+            "+nan",
+            "-nan",
+            "null",
+            "none",
+            "nil",
+        ),
+        *("missing", "nd", "n.d.", "n/d", "no data", "nodata", "nat", "k.a.", "\\n", "(null)"),
+        *("-", "--", "---", "–", "—", "−", ".", "..", "...", "?", "(blank)", "#na", "#nv"),
+        *("#n/a", "#n/a n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"),
+    ]
+)
+_ZEROS = str.maketrans("123456789", "0" * 9)
+
+_CURRENCY = (
+    r"(?:[A-Z]{1,3})?[$¢£¤¥\u20a0-\u20bf＄￥￡元円]|kr\.?|Kr\.?|S?Fr\.?|zł|Kč|Ft|Rs\.?|lei|"
+    "USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|DKK|SEK|NOK|ISK|PLN|CZK|HUF|RON|RUB|TRY|INR|BRL|MXN|"
+    "ZAR|KRW|HKD|SGD|ILS|AED|SAR"
+)
+_MEASURE = r"%|‰|°[CF]?|[mck]m|cfs|ppb|ppm|hPa|kg|bytes|ms|m[0³]?/s|km/h|(?<=\s)(?:m|s|ft|in|g|t)"
+_MINUS = "-−–"
+_NUMBER = re.compile(
+    rf"""\s*(?P<open>\()?\s*(?P<sign>[{_MINUS}+])?\s*(?:(?P<before>{_CURRENCY})\s*)?
+    (?P<inner>[{_MINUS}+(])?
+    (?P<digits>0[0.,'’\s]*?|[.,]0+)(?:(?P<whole>[.,][-–]-?)|(?P<power>(?:[eE][-+]?|[dD][-+])0+))?
+    \s*(?P<closed>[{_MINUS})])?\s*(?P<after>{_CURRENCY}|{_MEASURE})?\s*(?P<last>[{_MINUS})])?\s*""",
+    re.VERBOSE,
+)
+_ACCOUNTING_ZERO = re.compile(rf"\s*(?:(?:{_CURRENCY})\s*-|-\s*(?:{_CURRENCY}))\s*")
+_GROUPS = r"(?:0+|0{{1,3}}(?:[{0}]000)+|0{{1,2}}(?:[{0}]00)+[{0}]000)"
+_WITH_POINT = re.compile(_GROUPS.format(r",'’\s") + r"?(?:\.0*)?")
+_WITH_COMMA = re.compile(_GROUPS.format(r".'’\s") + r"?(?:,0+)?")
+
+_MONTH_NAMES = (
+    "january januar janvier janv enero ene januari jänner gennaio gen janeiro",
+    "february februar février févr fév febrero februari febbraio fevereiro fev",
+    "march märz mär mrz mars marzo maart mrt marts março",
+    "april avril avr abril abr aprile",
+    "may mai mayo mei maj maggio mag maio",
+    "june juni juin junio giugno giu junho",
+    "july juli juillet juil julio luglio lug julho",
+    "august août agosto ago augustus augusti",
+    "september sept septembre septiembre settembre set setembro",
+    "october oktober okt octobre octubre ottobre ott outubro out",
+    "november novembre noviembre novembro",
+    "december dezember dez décembre déc diciembre dic dicembre desember dezembro",
+)
+MONTHS = {
+    name: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in (names[:3], *names.split())
+}
+_NAME = r"(?P<name>[^\W\d_]{3,9})\.?"
+_DAY = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
+_TIME = (
+    r"(?:(?:T|,?\s+|[_:])(?P<hour>00?)(?:[:.h](?P<minute>00)(?:[:.](?P<second>00)"
+    r"(?:[.,](?P<fraction>0{1,6})0*)?)?|(?=\s*[ap]m)|(?<=T00))\s*(?P<half>[ap]m)?"
+    r"\s*(?:Z|UTC|GMT|[A-Z]{1,3}[SDE]T)?\s*(?:[-+]00(?::?00)?)?)?"
+)
+_DATES = [
+    re.compile(rf"\s*(?:[^\W\d_]{{2,10}}\.?,?\s+)??{date}{_TIME}\s*", re.IGNORECASE)
+    for date in (
+        r"(?P<year>0000)(?P<by>[-/.])\s?(?P<month>00?)(?P=by)\s?(?P<day>00?)\.?",
+        r"(?P<first>00?)(?P<by>[-/.])\s?(?P<middle>00?)(?P=by)\s?(?P<year>0000|00)",
+        rf"{_DAY}[-/\s]*{_NAME}[-/,\s]*(?P<year>0000|00)",
+        rf"{_NAME}[-/\s]*{_DAY}[-/,\s]+(?P<year>0000|00)",
+        rf"(?P<year>0000)[-/\s]{_NAME}(?:[-/\s]{_DAY})?",
+        rf"{_NAME}[-/\s]+(?P<year>0000)",
+        r"(?P<year>0000)[-/M](?P<month>00)",
+        r"(?P<month>00?)[-/](?P<year>0000)",
+        r"(?P<year>0000)年(?P<month>00?)月(?P<day>00?)日",
+        r"(?P<year>0000)(?P<month>00)(?P<day>00)(?=[T\s]0)",
+    )
+]
+
+
+def kind(cell: str, marks: tuple[str, ...] = ()) -> Kind:
+    """What the cell holds. `marks` are the user's marks of no value, in lower case."""
+    shape = cell.translate(_ZEROS)
+    if number_shape(shape):
+        return Kind.NUMBER
+    if is_missing(cell, marks):
+        return Kind.MISSING
+    return Kind.DATE if date_shape(shape) else Kind.TEXT
+
+
+def is_missing(cell: str, marks: tuple[str, ...] = ()) -> bool:
+    """Whether the text is a mark of no value."""
+    text = cell.strip().casefold()
+    return text in NO_VALUE or text in marks
+
+
+def is_blank(cells: list[str]) -> bool:
+    """Whether a row has nothing in it."""
+    return not "".join(cells).strip()
+
+
+def shown(cell: str) -> str:
+    """The cell as its author sees it."""
+    return cell.removeprefix(STORED).strip()
+
+
+def folded(name: str) -> str:
+    """A name without what people vary: case, outer spaces and the way accents are stored."""
+    return " ".join(unicodedata.normalize("NFKC", shown(name)).casefold().split())
+
+
+def value(cell: str, decimal: str | None = None) -> float | None:
+    """The cell's number, or None. A lone mark is read as if `decimal` were the point."""
+    shape = number_shape(cell.translate(_ZEROS))
+    if shape is None:
+        return None
+    text = "".join("." if at == shape.mark else cell[at] for at in shape.positions)
+    number = float(text.lower().replace("d", "e") or 0) * (-1 if shape.negative else 1)
+    if decimal == "," and shape.style == Style.LONE_POINT:
+        return float(round(number * 1000))
+    return number / 1000 if decimal == "," and shape.style == Style.LONE_COMMA else number
+
+
+def style(cell: str) -> Style | None:
+    """What the cell tells of the decimal mark, if it is a number."""
+    shape = number_shape(cell.translate(_ZEROS))
+    return shape.style if shape else None
+
+
+@lru_cache(4096)
+def number_shape(shape: str) -> NumberShape | None:
+    """How to read the numbers of this shape, or None if they are not numbers."""
+    if len(shape) > LONGEST or ("0" not in shape and "-" not in shape):
+        return None
+    if shape.startswith(STORED):
+        plain = re.fullmatch(r".-?0+(\.0+)?(e[-+]0+)?", shape)
+        return plain and NumberShape(Style.STORED, tuple(range(1, len(shape))), None, False, "")
+    # Runs of padding would make the patterns slow, so only the first of each is kept.
+    kept = [at for at in range(len(shape)) if not (at and shape[at - 1 : at + 1].isspace())]
+    shape = "".join(shape[at] for at in kept)
+    if _ACCOUNTING_ZERO.fullmatch(shape):
+        return NumberShape(Style.WHOLE, (), None, False, shape.strip().strip("-").strip())
+    match = _NUMBER.fullmatch(shape)
+    if not match or (match["before"] and match["after"]):
+        return None
+    signs = "".join(match[name] or "" for name in ("open", "sign", "inner", "closed", "last"))
+    if signs not in ("", "+", "()", *_MINUS):
+        return None
+    digits, offset = match["digits"], match.start("digits")
+    found = _style(digits, scientific=bool(match["power"]))
+    if found is None:
+        return None
+    marked = {Style.POINT: ".", Style.LONE_POINT: ".", Style.COMMA: ","}.get(found, "0")
+    inside = [offset + at for at, character in enumerate(digits) if character in ("0", marked)]
+    mark = next((kept[at] for at in inside if shape[at] != "0"), None)
+    positions = tuple(kept[at] for at in (*inside, *range(*match.span("power"))))
+    unit = (match["before"] or match["after"] or "").replace("0", "3")
+    return NumberShape(found, positions, mark, signs not in ("", "+"), unit)
+
+
+def _style(digits: str, *, scientific: bool) -> Style | None:
+    point, comma = _WITH_POINT.fullmatch(digits), _WITH_COMMA.fullmatch(digits)
+    if not (point and comma):
+        return Style.POINT if point else Style.COMMA if comma else None
+    if "." not in digits and "," not in digits:
+        return Style.WHOLE
+    if scientific or not re.fullmatch(r"0+[.,]000", digits):
+        return Style.POINT if "." in digits else Style.COMMA
+    return Style.LONE_POINT if "." in digits else Style.LONE_COMMA
+
+
+@lru_cache(4096)
+def date_shape(shape: str) -> re.Match[str] | None:
+    """Where the parts of the dates of this shape stand, or None if they are not dates."""
+    if "00" not in shape or len(shape) > 64:
+        return None
+    for pattern in _DATES:
+        match = pattern.fullmatch(shape)
+        if match and match.groupdict().get("name", "jan").lower() in MONTHS:
+            return match
+    return None
+
+
+def is_currency(unit: str) -> bool:
+    """Whether a number's unit is money."""
+    return bool(re.fullmatch(_CURRENCY, unit))

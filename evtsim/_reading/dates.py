@@ -1,0 +1,226 @@
+"""Reading a column of dates, and settling the order of day and month from all of its cells."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from evtsim._data import Floats
+from evtsim._errors import InputError
+from evtsim._reading import cells
+from evtsim._reading.block import Block, Group, Place, by_shape, view
+from evtsim._reading.columns import Choice
+from evtsim._reading.options import Options, flag
+
+Dates = NDArray[np.datetime64]
+Wholes = NDArray[np.int64]
+_NONE = np.datetime64("NaT")
+_PARTS = ("year", "month", "day", "first", "middle", "hour", "minute", "second", "fraction")
+_SECOND, _DAY = 10**6, 86400 * 10**6
+_SPREADSHEET_EPOCH = 25569  # the serial number of 1970-01-01
+
+
+@dataclass
+class Readings:
+    """A block's dates, with NaT for none, for each order of day and month.
+
+    An order that cannot be right has the first cell that rules it out in place of its dates.
+    """
+
+    by_order: dict[str, Dates | Place]
+    first_blank: Place | None = None
+    examples: dict[str, Place] = field(default_factory=dict)
+
+
+def parse(block: Block, choice: Choice, options: Options, wanted: NDArray[np.bool_]) -> Readings:
+    """The dates of a block. Only the `wanted` rows, those with a value, need to have one."""
+    orders = [options.date_order] if options.date_order else ["dmy", "mdy"]
+    column, examples = choice.dates[0], dict[str, Place]()
+    blank = np.zeros(wanted.size, np.bool_)
+    if choice.date_form != "text":
+        parts = [_floats(block.columns[index], options) for index in choice.dates]
+        blank = np.isnan(sum(parts))
+        found = dict.fromkeys(orders, _from_numbers(parts, choice.date_form))
+    elif pa.types.is_timestamp(block.columns[column].type):
+        dates = block.columns[column].to_numpy(zero_copy_only=False)
+        found, blank = dict.fromkeys(orders, dates), np.isnat(dates)
+    elif (iso := _iso(block.columns[column])) is not None:
+        return Readings(dict.fromkeys(orders, iso))
+    else:
+        found = {order: np.full(wanted.size, _NONE, "datetime64[us]") for order in orders}
+        for group in by_shape(block.columns[column]):
+            if match := cells.date_shape(group.shape):
+                for order, dates in _from_text(group, match, orders).items():
+                    found[order][group.rows] = dates
+                for doubt in _doubts(match):
+                    examples.setdefault(doubt, block.place(column, group.rows[0]))
+            else:
+                blank[group.rows] = cells.is_missing(group.shape, options.missing)
+    lacking = blank & wanted
+    readings = Readings({}, block.place(column, lacking.argmax()) if lacking.any() else None)
+    for order, dates in found.items():
+        wrong = np.isnat(dates) & wanted & ~blank
+        readings.by_order[order] = block.place(column, wrong.argmax()) if wrong.any() else dates
+    readings.examples = examples
+    return readings
+
+
+def settle(
+    parts: Sequence[Readings], present: NDArray[np.bool_] | None, choice: Choice, options: Options
+) -> tuple[Dates | None, list[str]]:
+    """The dates of the `present` rows (None: all), unless they are in doubt; and any notes."""
+    examples = {doubt: at for part in parts[::-1] for doubt, at in part.examples.items()}
+    failures = {
+        order: next((at for part in parts if isinstance(at := part.by_order[order], Place)), None)
+        for order in parts[0].by_order
+    }
+    orders = [order for order, failure in failures.items() if failure is None]
+    if not orders:
+        raise _unreadable([at for at in failures.values() if at], "order" in examples)
+    if "order" not in examples:  # nobody writes the month first with points
+        orders = orders[:1]
+    joined = [np.concatenate([np.asarray(part.by_order[o]) for part in parts]) for o in orders]
+    dates, *others = joined if present is None else [dates[present] for dates in joined]
+    blank = next((part.first_blank for part in parts if part.first_blank), None)
+    if blank and (absent := np.isnat(dates)).any():
+        return None, [_blank_note(blank, absent, options)]
+    if others and not np.array_equal(dates, others[0]):
+        return None, [
+            f"The dates are not used: {examples['order']} and all the others can be read with the "
+            f"day or the month first. Settle it with {flag('date_order', 'dmy')} or "
+            f"{flag('date_order', 'mdy')}."
+        ]
+    dates, notes = _coarsest(dates), []
+    if "century" in examples:
+        notes.append(
+            f"Dates such as {examples['century']} have a year of two digits, which is taken as "
+            f"the latest that is not in the future: they run from {dates.min()} to {dates.max()}. "
+            f"For another order of the parts, use {flag('date_order')}."
+        )
+    if choice.date_form == "serial":
+        notes.append(
+            f"The dates are taken as a spreadsheet's serial numbers, and run from {dates.min()} "
+            f"to {dates.max()}. If that is wrong, use {flag('date_column', 'none')}."
+        )
+    return dates, notes
+
+
+def _iso(texts: Any) -> Dates | None:
+    for kind, stored, unit in ((pa.date32(), np.int32, "D"), (pa.timestamp("us"), np.int64, "us")):
+        try:
+            texts[:8].cast(kind)  # a failing cast is slow, so first try a few
+            return view(texts.cast(kind), stored).astype(np.int64).view(f"datetime64[{unit}]")
+        except pa.ArrowInvalid:
+            continue
+    return None
+
+
+def _doubts(match: re.Match[str]) -> list[str]:
+    parts = match.groupdict()
+    doubts = {"order": "first" in parts and parts["by"] != ".", "century": len(parts["year"]) == 2}
+    return [doubt for doubt, holds in doubts.items() if holds]
+
+
+def _from_text(group: Group, match: re.Match[str], orders: list[str]) -> dict[str, Dates]:
+    """The dates as the local clock shows them: an offset from UTC is not applied."""
+    given = match.groupdict()
+    part = {name: group.whole(match.span(name)) for name in _PARTS if given.get(name)}
+    hour, minute, second = (part.get(name, 0) for name in ("hour", "minute", "second"))
+    valid = (hour <= (12 if given["half"] else 24)) & (minute < 60) & (second <= 60)
+    if given["half"]:
+        hour = hour % 12 + 12 * (given["half"].lower() == "pm")
+    time = ((hour * 60 + minute) * 60 + second) * _SECOND
+    time = time + part.get("fraction", 0) * 10 ** (6 - len(given["fraction"] or ""))
+    short, found = len(given["year"]) == 2, {}
+    for order in orders:
+        if "first" not in part:
+            month = cells.MONTHS[given["name"].lower()] if "name" in given else part["month"]
+            year, day = part["year"], part.get("day", 1)
+        else:
+            named = dict(zip(order, (part["first"], part["middle"], part["year"]), strict=True))
+            year, month, day = named["y"], named["m"], named["d"]
+        if short:
+            now = datetime.date.today().year
+            year = now - (now - year) % 100
+        dates = _from_calendar(year, month, day) + np.asarray(time, "timedelta64[us]")
+        found[order] = np.where(valid, dates, _NONE)
+    return found
+
+
+def _from_calendar(year: Wholes, month: Wholes | int, day: Wholes | int) -> Dates:
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    dates = months.astype("datetime64[D]") + (day - 1)
+    valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
+    if np.any(day > 28):
+        valid &= dates < (months + 1).astype("datetime64[D]")
+    return np.where(valid, dates, _NONE)
+
+
+def _floats(column: Any, options: Options) -> Floats:
+    """A column's numbers, with NaN for none and infinity for text."""
+    try:
+        return view(column.cast(pa.float64()), np.float64)
+    except pa.ArrowInvalid:
+        distinct = column.dictionary_encode()
+    known = [
+        np.nan if cells.is_missing(text, options.missing) else cells.value(text)
+        for text in distinct.dictionary.to_pylist()
+    ]
+    return np.array([np.inf if x is None else x for x in known])[view(distinct.indices, np.int32)]
+
+
+def _from_numbers(parts: list[Floats], form: str) -> Dates:
+    valid = np.all([np.abs(part) < 1e14 for part in parts], axis=0)
+    first, *rest = (np.where(valid, part, 0) for part in parts)
+    if form == "parts":
+        dates = _from_calendar(*(part.astype(np.int64) for part in (first, *rest)))
+    elif form == "compact":
+        whole = first.astype(np.int64)
+        dates = _from_calendar(whole // 10000, whole // 100 % 100, whole % 100)
+    elif form == "serial":
+        valid &= (first > 60) & (first < 3e6)
+        dates = np.rint((first * valid - _SPREADSHEET_EPOCH) * 86400).astype("datetime64[s]")
+    else:
+        dates = np.rint(first * (1000 if form == "seconds" else 1)).astype("datetime64[ms]")
+    return np.where(valid, dates, _NONE)
+
+
+def _coarsest(dates: Dates) -> Dates:
+    """The dates in days if none has a time, else in seconds if none has a fraction."""
+    if dates.dtype == "datetime64[D]":
+        return dates
+    ticks = dates.astype("datetime64[us]", copy=False).view(np.int64)
+    for unit, length in (("D", _DAY), ("s", _SECOND)):
+        pieces = (ticks[at : at + 65536] for at in range(0, ticks.size, 65536))
+        if all((piece // length * length == piece).all() for piece in pieces):
+            return np.floor_divide(ticks, length, out=ticks).view(f"datetime64[{unit}]")
+    return ticks.view("datetime64[us]")
+
+
+def _unreadable(failures: list[Place], two_orders: bool) -> InputError:
+    remedy = f"or read no dates with {flag('date_column', 'none')}."
+    if len(set(failures)) > 1:
+        return InputError(
+            f"the dates fit no one order: {failures[0]} cannot have the day first, nor "
+            f"{failures[1]} the month. Correct one of them, {remedy}"
+        )
+    order = f"name the order of its parts with {flag('date_order')}, " if two_orders else ""
+    return InputError(f"{failures[0]} is not a date. Correct it, {order}{remedy}")
+
+
+def _blank_note(first: Place, absent: NDArray[np.bool_], options: Options) -> str:
+    count = int(absent.sum())
+    if count <= 5 and absent[-count:].all() and count < absent.size and options.skip_footer is None:
+        raise InputError(
+            f"row {first.line}, at the end, has a value but no date, like a row of totals. Leave "
+            f"it out with {flag('skip_footer', count)}, or keep it with {flag('skip_footer', 0)}."
+        )
+    cause = f"{count} value(s) have no date, the first in row {first.line}"
+    if options.date_column is not None:
+        raise InputError(f"{cause}. Fill the dates in, or use {flag('date_column', 'none')}.")
+    return f"The dates are not used: {cause}."

@@ -1,0 +1,255 @@
+"""Where the table stands among a file's first rows, and what its columns are called."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+from evtsim._errors import InputError
+from evtsim._reading import cells
+from evtsim._reading.cells import Kind, Row
+from evtsim._reading.dialect import is_comment
+from evtsim._reading.options import Options, flag, quoted
+
+_RDB_FORMAT = re.compile(r"\d*[sdn]", re.IGNORECASE)
+_RULE = re.compile(r"[-=_+:|\s]*[-=_]{4}[-=_+:|\s]*|```\w*|sep=.?")
+_UNIT = re.compile(
+    r"-*|[(\[].*[)\]]|\S{1,6}/\S{1,4}|[dmy]+([-./][dmy]+)+.*|[%$€£¥]|°.?|[mck]?m|cfs|in|ft|kg|s|"
+    r"pp[bm]|hpa|bytes|cumecs|(in )?[mk]?(usd|eur|gbp|chf|dkk|sek|nok|euros?|millions?)",
+    re.IGNORECASE,
+)
+# Such as <0.5 or 1.2.3: a value gone wrong, and no name of a column.
+_SPOILT = re.compile(r"(?!.*[^\W\d_]{2})[<>~≤≥]?=?[-+ ]*\.?\d[^_]*|[-+]?inf(inity)?", re.IGNORECASE)
+_TYPED = (Kind.NUMBER, Kind.DATE)
+
+
+@dataclass(kw_only=True)
+class Layout:
+    """`sample` holds the first rows of data, and `formats` the column types of an RDB file."""
+
+    names: list[str]  # one for each column; empty where there is none
+    sample: list[Row]
+    start: int = 1  # the first line of data
+    separator: str | None = None
+    formats: list[str] | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def find_layout(rows: list[Row], options: Options, separator: str | None = None) -> Layout:
+    """The layout of the table that `rows` begin. A sheet has no `separator`."""
+    rows = [row for row in rows if not cells.is_blank(row.cells)]
+    comments = [row for row in rows if is_remark(row, separator)]
+    rows = [row for row in rows if not is_remark(row, separator)]
+    if not rows:
+        raise InputError("it has no rows of data. Check that the export worked.")
+    if rdb := _rdb(rows, separator):
+        return rdb
+    kinds = [[cells.kind(cell, options.missing) for cell in row.cells] for row in rows]
+    width, columns = _columns(kinds)
+    if not columns:
+        raise _no_numbers(rows)
+    first = _first_data(rows, kinds, columns, width)
+    if options.header is not None:
+        above = [row for row in rows[: first + 1] if len(row.cells) >= min(width, 2)]
+        if options.header is False:
+            first = rows.index(above[0]) if above else first
+        elif first == 0 or not above[:-1]:
+            first += 1
+    if first >= len(rows) or first > max(30, len(rows) - first):
+        raise _no_numbers(rows)
+    layout = Layout(names=[""] * width, sample=rows[first:], start=rows[first].line)
+    layout.separator = separator
+    if options.header is not False:
+        _name_columns(layout, rows[:first], comments, options)
+    if not any(layout.names) and options.header is None:
+        _doubt_first_row(layout)
+    return layout
+
+
+def is_remark(row: Row, separator: str | None) -> bool:
+    """Whether a row is a comment. A text file has each comment as one cell."""
+    first = row.cells[0]
+    alone = len(row.cells) == 1 or (separator is None and cells.is_blank(row.cells[1:]))
+    return alone and "#" in first and is_comment(first)
+
+
+def _rdb(rows: list[Row], separator: str | None) -> Layout | None:
+    if len(rows) < 2 or len(rows[1].cells) < 2 or separator is None:
+        return None
+    formats = [cell.strip().lower() for cell in rows[1].cells]
+    if not all(map(_RDB_FORMAT.fullmatch, formats)) or len(formats) != len(rows[0].cells):
+        return None
+    if len(rows) == 2:
+        raise InputError("it has a header but no rows of data. Check that the export worked.")
+    names = [cell.strip() for cell in rows[0].cells]
+    formats = [text[-1] for text in formats]
+    return Layout(
+        names=names, sample=rows[2:], start=rows[2].line, separator=separator, formats=formats
+    )
+
+
+def _columns(kinds: list[list[Kind]]) -> tuple[int, dict[int, Kind]]:
+    """The usual number of cells in a row of data, and the columns of numbers and of dates."""
+    body = [row for row in kinds if Kind.NUMBER in row or Kind.DATE in row]
+    if not body:
+        return 0, {}
+    width = Counter(map(len, body[::-1])).most_common(1)[0][0]
+    columns = {}
+    for index in range(width):
+        seen = Counter(row[index] for row in body[::-1] if index < len(row))
+        del seen[Kind.MISSING]
+        if seen and (usual := seen.most_common(1)[0][0]) in _TYPED:
+            columns[index] = usual
+    return width, columns
+
+
+def _first_data(
+    rows: list[Row], kinds: list[list[Kind]], columns: dict[int, Kind], width: int
+) -> int:
+    """The index of the first row of data.
+
+    A row that is only partly right counts as data, to be refused later, unless the header follows
+    it: then it is a line such as ``Station,12345``.
+    """
+    first: int | None = None
+    headed = False
+    for at, row in enumerate(rows):
+        seen = [(i, kind) for i, kind in columns.items() if i < len(row.cells)]
+        right = any(kinds[at][i] == kind for i, kind in seen)
+        wrong = [row.cells[i] for i, kind in seen if kinds[at][i] not in (kind, Kind.MISSING)]
+        filled = sum(bool(cell.strip()) for cell in row.cells)
+        spoilt = (headed or at == 0) and any(_SPOILT.fullmatch(cell.strip()) for cell in wrong)
+        if not headed and _has_numbers_as_names(rows[at : at + 2], kinds[at], columns):
+            first, headed = None, True
+        elif _is_rule(row):
+            continue
+        elif right and not wrong and (len(row.cells) >= width or headed):
+            if headed or not _header_follows(rows[at : at + 20], kinds[at : at + 20], width):
+                return at if first is None else first
+        elif right or (spoilt and (headed or row.cells[0][:1] in "<>~≤≥")):
+            first = at if first is None else first
+        elif wrong and filled >= min(len(columns), 2):
+            spacer = first is not None and rows[first].cells == [cells.BLANK]
+            if not headed or first is None or spacer:
+                first, headed = None, filled > 1 or width == 1
+        elif not wrong and first is None and (headed or width == 1):
+            units = width > 1 and all(cell.strip() in ("", "-") for cell in row.cells)
+            first = None if units else at
+    return len(rows) if first is None else first
+
+
+def _header_follows(rows: list[Row], kinds: list[list[Kind]], width: int) -> bool:
+    """Whether an empty line and a full row of names come soon, so that these rows are details."""
+    return width > 1 and any(
+        rows[at].line > rows[at - 1].line + 1
+        and kinds[at][:width] == [Kind.TEXT] * width
+        and Kind.NUMBER in kinds[at + 1]
+        for at in range(1, len(rows) - 1)
+    )
+
+
+def _is_rule(row: Row) -> bool:
+    return _RULE.fullmatch("".join(row.cells).strip()) is not None
+
+
+def _has_numbers_as_names(rows: list[Row], kinds: list[Kind], columns: dict[int, Kind]) -> bool:
+    """Whether the first row is a header such as ``date,2019,2020``, or pandas' ``,0``."""
+    names = [cells.shown(cell) for cell in rows[0].cells]
+    numbers = [name for name, kind in zip(names, kinds, strict=True) if kind == Kind.NUMBER]
+    if not numbers or Kind.DATE in kinds or len(rows) < 2 or len(names) != len(rows[1].cells):
+        return False
+    if numbers == [str(at) for at in range(len(numbers))] and len(names) > 1:
+        return (0 in columns and kinds[0] != Kind.NUMBER) or (
+            len(numbers) == len(names) and not any(map(_is_whole, rows[1].cells))
+        )
+    titled = any(kinds[at] == Kind.TEXT for at in columns if at < len(kinds))
+    return titled and all(re.fullmatch(r"(18|19|20)\d\d", name) for name in numbers)
+
+
+def _is_whole(cell: str) -> bool:
+    return cells.shown(cell).isdigit()
+
+
+def _name_columns(layout: Layout, above: list[Row], comments: list[Row], options: Options) -> None:
+    width = len(layout.names)
+    above = [row for row in above if not _is_rule(row) and row.cells != [cells.BLANK]]
+    asked = cells.folded(str(options.column))
+    named = [row for row in above if options.column and asked in map(cells.folded, row.cells)]
+    rest = list(above)
+    while len(rest) > 1 and _is_units(rest[-1]) and rest[-2].line == rest[-1].line - 1:
+        rest.pop()
+    if not rest:
+        layout.names = _commented_names(layout, comments) or layout.names
+        return
+    header = named[-1] if named else rest[-1]
+    names = [" ".join(cells.shown(cell).split()) for cell in header.cells]
+    used = max(at + 1 for row in layout.sample[:1] for at, cell in enumerate(row.cells) if cell)
+    if len(names) == width - 1 and _counts_rows(layout.sample):
+        names = ["", *names]  # R leaves out the name of its column of row names
+    elif (len(names) == 1 < used) or (layout.separator == " " and len(names) != width):
+        return  # a title
+    elif len(names) < used:
+        raise InputError(
+            f"the header in row {header.line} has {len(names)} names, but the rows below have "
+            f"{width} cells. If the numbers hold the separator, put them in quotes; if the row is "
+            f"no header, use {flag('skip_rows', header.line)}."
+        )
+    layout.names = names + [""] * (width - len(names))
+    like_data = [row for row in rest[:-1] if _pattern(row) == _pattern(layout.sample[0])]
+    other = rest[-1] if header.line < rest[-1].line else rest[-2] if len(rest) > 1 else None
+    rival = other and abs(other.line - header.line) == 1 and _could_be_header(other, header)
+    if other := (other if rival else like_data[0] if like_data else None):
+        layout.notes.append(
+            f"Row {header.line} ({quoted(', '.join(names))}) is taken as the names of the "
+            f"columns, and row {other.line} is left out. To say where the table starts, use "
+            f"{flag('skip_rows')}."
+        )
+
+
+def _pattern(row: Row) -> list[Kind]:
+    return [cells.kind(cell) for cell in row.cells]
+
+
+def _is_units(row: Row) -> bool:
+    return all(_UNIT.fullmatch(cell.strip()) for cell in row.cells)
+
+
+def _could_be_header(row: Row, header: Row) -> bool:
+    """Whether `row` is as good a header as its neighbour, so that one of them may be data."""
+    filled = [[cell for cell in each.cells if cell.strip()] for each in (row, header)]
+    title = len(filled[0]) == 1 and (":" in filled[0][0] or len(filled[0][0].split()) > 2)
+    title = title or Kind.NUMBER in _pattern(row)
+    return len(filled[0]) >= len(filled[1]) and not (title and row.line < header.line)
+
+
+def _counts_rows(sample: list[Row]) -> bool:
+    return [row.cells[0].strip() for row in sample[:3]] == ["1", "2", "3"]
+
+
+def _commented_names(layout: Layout, comments: list[Row]) -> list[str] | None:
+    """The names in a comment just above the data, where NumPy's savetxt puts them."""
+    text = next((row.cells[0] for row in comments if row.line == layout.start - 1), ":")
+    names = [name.strip('" ') for name in text.strip().lstrip("# ").split(layout.separator)]
+    fits = len(names) == len(layout.names) and Kind.NUMBER not in map(cells.kind, names)
+    return names if fits and ":" not in text else None
+
+
+def _doubt_first_row(layout: Layout) -> None:
+    first, *rest = (row.cells for row in layout.sample)
+    like_name = len(first) == 1 and re.fullmatch(r"0|(19|20)\d\d", cells.shown(first[0]))
+    if like_name and len(rest) >= 10 and not any(_is_whole(row[0]) for row in rest):
+        layout.notes.append(
+            f"The first row, {quoted(cells.shown(first[0]))}, is taken as a value, though no other "
+            f"is a whole number. If it names the column, use {flag('header', True)}."
+        )
+
+
+def _no_numbers(rows: list[Row]) -> InputError:
+    if len(rows) == 1:
+        found = f"its only row is {quoted(', '.join(rows[0].cells))}"
+    else:
+        row = rows[1]
+        found = f"row {row.line} is {quoted(', '.join(map(cells.shown, row.cells)))}"
+    return InputError(
+        f"it has no column of numbers: {found}. Check that it is the right file, or name the "
+        f"separator with {flag('separator')}."
+    )

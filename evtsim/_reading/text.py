@@ -1,0 +1,201 @@
+"""A table in a text file, read in pieces so that its size does not matter.
+
+A piece whose lines are all regular rows goes to Arrow's parser. Any other is split row by row,
+with the same result where both apply.
+"""
+
+import codecs
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from evtsim._errors import InputError
+from evtsim._reading import dialect, rows, source
+from evtsim._reading.block import Block, buffers
+from evtsim._reading.columns import Choice
+from evtsim._reading.layout import find_layout
+from evtsim._reading.options import Options, flag
+
+PIECE = 1 << 20
+SAMPLE_ROWS = 1000
+_SAMPLE_BYTES = 1 << 18
+_LONGEST_LINE = 1 << 22
+_NEWLINE, _SPACE = ord("\n"), ord(" ")
+
+
+class TextTable:
+    """CSV, TSV, RDB or plain columns."""
+
+    def __init__(self, file: IO[bytes], options: Options) -> None:
+        self._file, self._options = file, options
+        self._encoding = dialect.encoding_of(source.start(file, 4096), options)
+        dialect.check_text(source.start(file, 4096).decode(self._encoding or "latin-1", "replace"))
+        source.check_lines(file)
+        first, head = options.skip_rows + 1, self._head()
+        self._separator = dialect.separator_of(head.decode(), options)
+        sample = dialect.split(self._tidy(head).decode(), first, self._separator, whole=False)
+        self.layout = find_layout(list(sample), options, self._separator)
+
+    def blocks(self, choice: Choice, notes: list[str]) -> Iterator[Callable[[], Block]]:
+        """For each piece of the data in turn, a function that parses it."""
+        rows.check_subtotals(self.layout, choice)
+        reserve = 4 * (rows.FOOTER_ROWS + (self._options.skip_footer or 0))
+        line, held = self.layout.start, b""
+        for piece in self._pieces(line - 1):
+            # The last lines read so far are held back, since they may be the footer.
+            end = _cut(piece := held + piece, _line_start(piece, reserve))
+            ready, held = piece[:end], piece[end:]
+            if len(held) > 16 * _LONGEST_LINE + 256 * reserve:
+                raise InputError("its rows are too long. Save only the columns needed.")
+            if ready:
+                count = source.count_byte(ready, b"\n")
+                source.check_rows(line + count - self.layout.start)
+                yield partial(self._block, ready, range(line, line + count), choice)
+                line += count
+        source.check_rows(line + source.count_byte(held, b"\n") - self.layout.start)
+        held = held.replace(b"\n\x1a\n", b"\n")  # the end-of-file mark of DOS
+        last = list(dialect.split(self._tidy(held).decode(), line, self._separator))
+        last = rows.without_footer(last, self.layout, choice, self._options, notes)
+        yield partial(rows.to_block, last, self.layout, choice)
+
+    def _head(self) -> bytes:
+        """The first lines, with enough of them past the comments to show the table."""
+        lines: list[bytes] = []
+        count = size = 0
+        for piece in self._pieces(self._options.skip_rows):
+            for line in piece.split(b"\n")[:-1]:
+                lines.append(line + b"\n")
+                if line.strip() and not line.startswith(b"# "):
+                    count, size = count + 1, size + len(line)
+                if count >= SAMPLE_ROWS or (size > _SAMPLE_BYTES and count > 5):
+                    return b"".join(lines)
+            if len(lines) > 100_000:
+                break
+        return b"".join(lines)
+
+    def _pieces(self, skip: int) -> Iterator[bytes]:
+        """Runs of whole lines after the first `skip`, in UTF-8 and with Unix line ends."""
+        rest = b""
+        for data in self._decoded():
+            data, rest = rest + data, b""
+            if b"\r" in data:
+                if data.endswith(b"\r"):  # its line feed may be in the next piece
+                    data, rest = data[:-1], b"\r"
+                data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            end = data.rfind(b"\n") + 1
+            data, rest = data[:end], data[end:] + rest
+            if len(rest) > _LONGEST_LINE:
+                raise InputError(
+                    f"it has a line longer than the limit of {_LONGEST_LINE >> 20} MiB. "
+                    "Put each observation on a line of its own."
+                )
+            if skip:
+                *skipped, data = data.split(b"\n", min(skip, len(data)))
+                skip -= len(skipped)
+            if data:
+                yield _as_utf8(data)
+        if (rest := rest.rstrip(b"\r\x1a\0")) and not skip:
+            yield _as_utf8(rest + b"\n")
+
+    def _decoded(self) -> Iterator[bytes]:
+        marked = source.start(self._file, 3) == codecs.BOM_UTF8
+        self._file.seek(3 if marked else 0)
+        if self._encoding is None or marked:
+            yield from iter(partial(self._file.read, PIECE), b"")
+            return
+        decoder = codecs.getincrementaldecoder(self._encoding)()
+        try:
+            while data := self._file.read(PIECE):
+                yield decoder.decode(data).replace("\ufeff", "").encode()
+            yield decoder.decode(b"", True).encode()
+        except UnicodeError:
+            raise InputError(
+                f"it is not valid {self._encoding} text. Name its encoding with {flag('encoding')}."
+            ) from None
+
+    def _tidy(self, piece: bytes) -> bytes:
+        """Between columns of spaces, leave just one."""
+        if self._separator != " " or not piece:
+            return piece
+        data = np.frombuffer(piece.replace(b"\t", b" "), np.uint8)
+        before = np.roll(data, 1)
+        data = data[(data != _SPACE) | ((before != _SPACE) & (before != _NEWLINE))]
+        return data.tobytes().replace(b" \n", b"\n")
+
+    def _block(self, piece: bytes, lines: range, choice: Choice) -> Block:
+        piece = self._tidy(piece)
+        if (columns := self._regular(piece, len(lines), choice)) is not None:
+            return Block(columns, lines)
+        found = dialect.split(piece.decode(), lines.start, self._separator)
+        return rows.to_block(found, self.layout, choice)
+
+    def _regular(self, piece: bytes, count: int, choice: Choice) -> dict[int, Any] | None:
+        """The wanted columns, if each of the piece's `count` lines is one full row of data."""
+        if b"#" in piece and dialect.has_comment(piece):
+            return None
+        if b'"' in piece and self._separator != " " and f'{self._separator} "'.encode() in piece:
+            return None
+        names = [str(index) for index in range(len(self.layout.names))]
+        wanted = [names[index] for index in choice.wanted]
+        try:
+            table = csv.read_csv(
+                pa.py_buffer(piece),
+                csv.ReadOptions(use_threads=False, block_size=len(piece) + 1, column_names=names),
+                csv.ParseOptions(delimiter=self._separator),
+                csv.ConvertOptions(
+                    check_utf8=False,
+                    column_types=dict.fromkeys(wanted, pa.string()),
+                    include_columns=wanted,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if table.num_rows != count or piece[_line_start(piece, 1) :].count(b'"') % 2:
+            return None
+        chunked = {int(name): table[name] for name in wanted}
+        columns = {
+            index: column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+            for index, column in chunked.items()
+        }
+        return None if self._has_empty_row(piece, columns[choice.value]) else columns
+
+    def _has_empty_row(self, piece: bytes, values: Any) -> bool:
+        offsets, data = buffers(values)
+        if data.size and data.min() > _SPACE and data.max() < 128 and np.diff(offsets).min() > 0:
+            return False
+        filler = f'{self._separator} \t"\xa0'.encode()
+        return b"\n\n" in b"\n" + piece.translate(None, filler)
+
+
+def _as_utf8(data: bytes) -> bytes:
+    if not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            return data.decode("cp1252", "replace").encode()
+    return data
+
+
+def _line_start(data: bytes, count: int) -> int:
+    """Where the last `count` lines start."""
+    at = len(data) - 1
+    for _ in range(count):
+        if (at := data.rfind(b"\n", 0, at)) < 0:
+            break
+    return at + 1
+
+
+def _cut(data: bytes, end: int) -> int:
+    """The start of a line, at or a little before `end`, that is outside quotation marks."""
+    if data.find(b'"', 0, end) < 0 or source.count_byte(data[:end], b'"') % 2 == 0:
+        return end
+    at = end
+    for _ in range(1000):
+        at, later = data.rfind(b"\n", 0, max(at - 1, 0)) + 1, at
+        if data.count(b'"', at, later) % 2:
+            return at
+    return end  # a stray mark, as in 12" pipe, and no quotation
