@@ -102,7 +102,8 @@ def by_percentile(what: str, printed: str, replicates: ArrayLike) -> Claim:
     share = float((values < number).mean() + (values == number).mean() / 2)
     beyond = min((values <= number + rounding).sum(), (values >= number - rounding).sum())
     verdict = _verdict((beyond + 1) / (count + 1) > _TAIL)
-    low, median, high = np.quantile(values, [_TAIL, 0.5, 1 - _TAIL], method="inverted_cdf")
+    low, high = np.quantile(values, [_TAIL, 1 - _TAIL], method="inverted_cdf")
+    median, error = median_and_error(values)
     reason = (
         f"At percentile {100 * share:.1f} of {count:,} replicates, "
         f"whose central 99% run from {low:.4g} to {high:.4g}."
@@ -110,9 +111,6 @@ def by_percentile(what: str, printed: str, replicates: ArrayLike) -> Claim:
     if beyond == 0 and count < _ENOUGH:
         verdict = "no data"
         reason = f"Outside all {count} replicates, but a verdict needs {_ENOUGH} or more."
-    # Half the distance between the order statistics one binomial sd either side of the median.
-    reach = min(0.5 / math.sqrt(count), 0.5)
-    below, above = np.quantile(values, [0.5 - reach, 0.5 + reach], method="inverted_cdf")
     return Claim(
         what=what,
         printed=printed,
@@ -121,7 +119,7 @@ def by_percentile(what: str, printed: str, replicates: ArrayLike) -> Claim:
         judged_by="percentile",
         reason=reason,
         value=_finite(median),
-        se=_finite((above - below) / 2),
+        se=_finite(error),
         percentile=100 * share,
         percentile_se=100 * math.sqrt(share * (1 - share) / count),
         replicates=count,
@@ -172,6 +170,19 @@ def erratum(as_printed: Claim, repaired: Claim, explanation: str) -> Claim:
     return dataclasses.replace(
         as_printed, verdict="erratum", reason=f"{as_printed.reason} {explanation}"
     )
+
+
+def median_and_error(values: ArrayLike) -> tuple[float, float]:
+    """The median, and half the gap between the quantiles one binomial sd either side of it."""
+    reach = 0.5 / math.sqrt(np.size(values))
+    shares = [0.5 - reach, 0.5, 0.5 + reach]
+    below, median, above = np.quantile(np.asarray(values), shares, method="inverted_cdf").tolist()
+    return median, (above - below) / 2
+
+
+def withheld(claim: Claim, reason: str) -> Claim:
+    """`claim` without a verdict, because it was worked out on a stand-in for the paper's data."""
+    return no_data(claim.what, claim.printed, reason, ours=f"{claim.ours} (stand-in)")
 
 
 def _read(printed: str) -> tuple[float, float, int]:

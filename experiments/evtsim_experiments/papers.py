@@ -8,9 +8,9 @@ A paper called ``some-paper`` is listed in `NAMES` and consists of:
   ``title``. The report shows them in natural order of their names (``fig2`` before ``fig10``).
 
 Each config is an ordinary study, run by `evtsim.run_study` in ``OUT/some-paper/NAME/``, so an
-interrupted run resumes. Configs run side by side, each in a process of its own. With ``--quick``
-the keys in `Paper.quick` are set as ``--set`` would set them. ``--data-dir`` reaches a kind as
-``context.data_dir``.
+interrupted run resumes. A full run gives each config all cores in turn. With ``--quick`` the keys
+in `Paper.quick` are set as ``--set`` would set them, and the configs run side by side on one core
+each. ``--data-dir`` reaches a kind as ``context.data_dir``.
 
 A kind's ``finish`` writes each figure with ``evtsim.plots._style.save`` and its numbers as CSV, and
 then calls `write_findings`. The report is made from those findings alone.
@@ -24,14 +24,17 @@ figure, no verdict on another experiment, and the note `OTHER_EXPERIMENT`.
 import dataclasses
 import importlib
 import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 
 from evtsim._files import csv_text, write_atomic
 from evtsim_experiments.claims import Claim
 
 NAMES = ("ghosh-resnick", "das-ghosh", "gardes", "wong-li")
+CLAIM_COLUMNS = tuple(column.name for column in dataclasses.fields(Claim))
 OTHER_EXPERIMENT = "These settings are not the paper's, so no published claim is judged."
 
 
@@ -51,6 +54,21 @@ class Paper:
     errata: Sequence[str] = ()
     quick: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
     first: Sequence[str] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment:
+    """One config of a paper, as a run of ``evtsim reproduce`` sets it up."""
+
+    paper: str
+    path: Path
+    overrides: Mapping[str, int]
+    data_dir: Path | None
+
+    @property
+    def name(self) -> str:
+        """The config's bundled name, which is also its folder under the report's."""
+        return f"{self.paper}/{self.path.stem}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,8 +106,8 @@ def load_paper(name: str) -> Paper:
 
 def write_findings(folder: Path, findings: Findings) -> None:
     """Write ``findings.json``, and the claims alone as ``claims.csv``."""
-    header = [column.name for column in dataclasses.fields(Claim)]
-    write_atomic(folder / "claims.csv", claims_csv(header, findings.claims))
+    rows = map(claim_row, findings.claims)
+    write_atomic(folder / "claims.csv", csv_text(CLAIM_COLUMNS, rows))
     content = {"format": 1, **dataclasses.asdict(findings)}
     write_atomic(folder / "findings.json", json.dumps(content, indent=1, allow_nan=False))
 
@@ -106,6 +124,9 @@ def read_findings(folder: Path) -> Findings:
     )
 
 
-def claims_csv(header: Sequence[str], claims: Sequence[Claim]) -> str:
-    """The claims as CSV."""
-    return csv_text(header, map(dataclasses.astuple, claims))
+def claim_row(claim: Claim) -> list[object]:
+    """A claim's row of a CSV file. A negative number goes as a number, and so gets no quote."""
+    return [
+        Decimal(value) if isinstance(value, str) and re.fullmatch(r"-\d*\.?\d+", value) else value
+        for value in dataclasses.astuple(claim)
+    ]

@@ -1,0 +1,11 @@
+kind: theorem
+title: "Theorem 3.2: a heavy tail, 0 < ξ < 1"
+seed: 1
+theorem: limit
+law: {name: burr, c: 2, d: 2}  # its true xi picks the normalisation and the limit
+sizes:  # k must grow, and k/n shrink; only the top k of n values are ever drawn
+  - {n: 1e3, k: 100}
+  - {n: 1e5, k: 1000}
+  - {n: 1e8, k: 10000}
+eps: 0.2  # the distance is taken over the order statistics from eps * k to k
+replicates: 4000

@@ -1,0 +1,85 @@
+"""The study kind: one cell for each window, whose replicates give the slope's distribution."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from evtsim._kinds.grid import chunk_size
+from evtsim._laws.spec import refuse
+from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyContext
+from evtsim._tail.excess import excess_path, window_line
+from evtsim._tail.paths import closed_form_path
+from evtsim_experiments.replicates import spread, top_batches
+from evtsim_experiments.samples import Flag, SampleConfig
+
+_MOST_PANELS = 8
+
+
+class Config(SampleConfig):
+    """`windows` are pairs of ranks, and `replicated` says which of them get replicates.
+
+    `hill`, `pickands` and each k in `qq` add a panel.
+    """
+
+    windows: list[tuple[Count, Count]] = Field(default=[], max_length=_MOST_PANELS)
+    replicated: Literal["all", "last"] = "all"
+    hill: Flag = False
+    pickands: Flag = False
+    qq: list[Annotated[Count, Field(ge=5)]] = Field(default=[], max_length=_MOST_PANELS)
+
+    @model_validator(mode="after")
+    def _ranks_exist(self) -> Self:
+        for first, last in self.windows:
+            if not 2 <= first < last <= (self.n or last):
+                most = f" <= n = {self.n}" if self.n else ""
+                refuse("windows", f"[{first}, {last}] must have 2 <= first < last{most}.")
+        if len(set(self.windows)) < len(self.windows):
+            refuse("windows", "A window is in the list twice. Remove one.")
+        if self.n and max(self.qq, default=0) >= self.n:
+            refuse("qq", f"k = {max(self.qq)} must be below n = {self.n}.")
+        return self
+
+
+class GhoshResnick:
+    revision = 1
+    config_model = Config
+
+    def cells(self, config: Config, context: StudyContext) -> Sequence[Cell]:
+        if config.law is None or config.n is None:
+            return []
+        law = config.law.law()
+        shared = {"law": config.law.settings(), "n": config.n}
+        return [
+            Cell(
+                settings=shared | {"first": first, "last": last, "hill": config.hill},
+                replicates=config.replicates,
+                chunk=chunk_size(law.microseconds(config.n, last) + 0.05 * last),
+                sources=law.sources,
+            )
+            for first, last in config.windows[-1 if config.replicated == "last" else 0 :]
+        ]
+
+    def simulate(self, cell: Cell, start: int, stop: int, context: StudyContext) -> dict[str, Any]:
+        first, last, hill = (cell.settings[key] for key in ("first", "last", "hill"))
+        slopes, lowest = [], []
+        with np.errstate(all="ignore"):
+            for top in top_batches(cell, start, stop, last, context):
+                slopes.append(window_line(top, excess_path(top)[0], first, last)[0])
+                if hill:
+                    k = np.arange(first, last)
+                    lowest += [closed_form_path(row, k, "hill").min() for row in top]
+            slope = np.concatenate(slopes)
+            outcomes = {"slope": slope, "xi": np.where(slope > -1, slope / (1 + slope), np.nan)}
+        return outcomes | ({"hill_lowest": np.array(lowest)} if hill else {})
+
+    def summarise(self, cell: Cell, outcomes: Outcomes) -> dict[str, Any]:
+        undefined = int(np.isnan(outcomes["slope"]).sum())
+        return {"failed": undefined} | spread("slope", outcomes["slope"], 0.005)
+
+    def finish(self, config: Config, study: FinishedStudy, context: StudyContext) -> None:
+        from evtsim_experiments.ghosh_resnick.figure import findings
+        from evtsim_experiments.sheets import publish
+
+        publish(study.folder, lambda: findings(config, study, context))

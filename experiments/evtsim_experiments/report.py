@@ -1,0 +1,107 @@
+"""The report of ``evtsim reproduce``: ``index.html`` and ``claims.csv``."""
+
+import io
+import shlex
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from evtsim._files import csv_text, write_atomic
+from evtsim._report.page import render_page
+from evtsim._study.configs import read_document
+from evtsim_experiments.claims import VERDICTS
+from evtsim_experiments.papers import (
+    CLAIM_COLUMNS,
+    Experiment,
+    Findings,
+    claim_row,
+    load_paper,
+    read_findings,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """One config's part of the page. `images` has each picture's PNG, width and height."""
+
+    experiment: Experiment
+    title: str
+    config: str
+    command: str
+    findings: Findings
+    images: Sequence[tuple[bytes, int, int]]
+    files: Sequence[str]
+
+    @property
+    def anchor(self) -> str:
+        return self.experiment.name.replace("/", "-")
+
+
+def write_report(out: Path, experiments: Sequence[Experiment], *, quick: bool) -> str:
+    """Write the report on finished experiments, and return its verdicts in a few lines."""
+    entries = [_entry(out, one) for one in experiments]
+    rows = (
+        [entry.experiment.paper, entry.experiment.name, *claim_row(claim)]
+        for entry in entries
+        for claim in entry.findings.claims
+    )
+    write_atomic(out / "claims.csv", csv_text(["paper", "config", *CLAIM_COLUMNS], rows))
+    by_paper: dict[str, list[Entry]] = {}
+    for entry in entries:
+        by_paper.setdefault(entry.experiment.paper, []).append(entry)
+    page = render_page(
+        "report.html",
+        package="evtsim_experiments",
+        papers=[(name, load_paper(name), own) for name, own in by_paper.items()],
+        entries=entries,
+        credits=list(dict.fromkeys(line for e in entries for line in e.findings.credits)),
+        quick=quick,
+        verdicts=VERDICTS,
+        tally=_tally,
+    )
+    write_atomic(out / "index.html", page)
+    width, lines = max(map(len, by_paper), default=0), []
+    for name, own in by_paper.items():
+        counts = _tally(own)
+        lines.append(f"{name:<{width}}  " + ", ".join(f"{counts[v]} {v}" for v in VERDICTS))
+    if quick:
+        lines.append("This was a quick run, with fewer replicates and paths.")
+    return "\n".join([*lines, f"The report is {out / 'index.html'}, with claims.csv beside it."])
+
+
+def _tally(entries: Iterable[Entry]) -> Counter[str]:
+    return Counter(claim.verdict for entry in entries for claim in entry.findings.claims)
+
+
+def _entry(out: Path, one: Experiment) -> Entry:
+    folder = out / one.name
+    findings = read_findings(folder)
+    words = ["evtsim", "run", one.name, "--out", one.name]
+    for key, value in one.overrides.items():
+        words += ["--set", f"{key}={value}"]
+    if one.data_dir is not None:
+        words += ["--data-dir", str(one.data_dir)]
+    files = [
+        path for suffix in ("pdf", "png", "csv") for path in sorted(folder.glob(f"*.{suffix}"))
+    ]
+    return Entry(
+        experiment=one,
+        title=read_document(one.path).data.get("title") or one.name,
+        config=one.path.read_text(encoding="utf-8"),
+        command=shlex.join(words),
+        findings=findings,
+        images=[_compact(folder / f"{picture.name}.png") for picture in findings.pictures],
+        files=[path.name for path in files],
+    )
+
+
+def _compact(path: Path) -> tuple[bytes, int, int]:
+    """A figure in 256 colours, which takes a third of the room in the page."""
+    from PIL import Image
+
+    with Image.open(path) as image:
+        small = image.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
+    buffer = io.BytesIO()
+    small.save(buffer, "PNG")
+    return buffer.getvalue(), *small.size
