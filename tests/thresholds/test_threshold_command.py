@@ -1,0 +1,60 @@
+import json
+
+import numpy as np
+import pytest
+
+import evtsim
+from evtsim.plots._style import new_figure
+from threshold_peers import model_sample
+
+
+@pytest.fixture
+def file(tmp_path):
+    path = tmp_path / "claims.csv"
+    rows = [f"{i},{value}" for i, value in enumerate([*model_sample(), "NA"])]
+    path.write_text("\n".join(["id,loss", *rows]))
+    return path
+
+
+@pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+@pytest.mark.parametrize("options", [{}, {"bulk": "all"}, {"method": "guillou-hall"}])
+def test_json_has_the_results_attributes(cli, file, options):
+    flags = [word for key, value in options.items() for word in (f"--{key}", value)]
+    run = cli("threshold", file, "--column", "loss", "--json", *flags)
+    printed, fit = json.loads(run.out), evtsim.select_threshold(model_sample(), **options)
+    assert (run.status, printed["n"], printed["missing"], printed["k"]) == (0, 400, 1, fit.k)
+    assert (printed["threshold"], printed["xi"]) == pytest.approx((fit.threshold, fit.xi))
+
+
+def test_text_warnings_and_files(cli, file, tmp_path):
+    run = cli("threshold", file, "--column", "loss", "--max-k", 40, "--out", tmp_path / "out")
+    assert "of 400 values above it" in run.out
+    assert run.err.count("Raise max_k") == 1
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {
+        "threshold.json",
+        *(f"{name}.{suffix}" for name in ("profile", "qq") for suffix in ("csv", "png", "pdf")),
+    }
+
+
+def test_bad_input_has_status_2(cli, file):
+    run = cli("threshold", file, "--column", "loss", "--bulk", "gama")
+    assert (run.status, run.out) == (2, "")
+    assert "Did you mean 'gamma'" in run.err
+
+
+@pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+def test_plots_show_the_fit():
+    x = model_sample()
+    fit, rule = (evtsim.select_threshold(x, method=method) for method in ("mps", "guillou-hall"))
+    panels = new_figure(2, 2)[1]
+    bulk, tail = evtsim.plots.threshold_qq(fit, panels[0]).lines[1:]
+    np.testing.assert_array_equal(tail.get_ydata(), np.sort(x)[-fit.k :])
+    np.testing.assert_allclose(bulk.get_xdata(), fit.quantile(np.arange(1, 401 - fit.k) / 401))
+    k, behind = evtsim.plots.threshold_profile(fit, panels[1]).lines[0].get_data()
+    assert (k[behind.argmax()], behind.max()) == (fit.k, 0)
+    assert evtsim.plots.threshold_profile(rule, panels[2]).lines[-1].get_xdata() == [rule.k]
+    extended = evtsim.fit_extended_gpd(x, k=100)
+    assert evtsim.plots.threshold_qq(extended, panels[3], log=True).get_xscale() == "log"
+    for plot in (evtsim.plots.threshold_qq, evtsim.plots.threshold_profile):
+        with pytest.raises(evtsim.InputError, match="select_threshold"):
+            plot(x)
