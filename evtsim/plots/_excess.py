@@ -59,5 +59,7 @@ def mean_excess(
             label += f", ξ = {line.xi:.4g}"
         heights = line.intercept + line.slope * ends
         ax.plot(ends, heights, color=_style.RED, linewidth=1.1, label=label.replace("-", "−"))
+        low, high = ax.get_ylim()
+        ax.set_ylim(low, high + 0.1 * (high - low))  # room for the legend
         _style.legend(ax, loc="upper left" if line.slope > 0 else "upper right")
     return ax

@@ -52,7 +52,7 @@ def by_digits(what: str, printed: str, ours: float, *, tolerance: float | None =
     return Claim(
         what=what,
         printed=printed,
-        ours=_shown(ours, decimals + (number != ours or decimals > 0)),
+        ours=_shown(ours, 0 if float(ours).is_integer() and not decimals else max(decimals + 1, 3)),
         verdict=_verdict(gap <= allowed * (1 + 1e-9)),
         judged_by="printed digits" if tolerance is None else "tolerance",
         reason=f"Differs by {gap:.2g}; {rule} allows {allowed:.2g}.",

@@ -68,10 +68,11 @@ PAPER_SERIES = {
         span=("1974-01-01", "2010-10-20"),
     ),
 }
-STAND_IN_NAMES = {
-    "web_response_sizes": "response sizes from a sample Apache log",
-    "tippecanoe": "the Tippecanoe's daily discharge",
-    "chicago_ozone": "daily ozone in Chicago",
+# What each real stand-in is, and the label of its axis.
+STAND_INS = {
+    "web_response_sizes": ("response sizes from a sample Apache log", "Size (bytes)"),
+    "tippecanoe": ("the Tippecanoe's daily discharge", "Discharge (ft³/s)"),
+    "chicago_ozone": ("daily ozone in Chicago", "Ozone"),
 }
 
 

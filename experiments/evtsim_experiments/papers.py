@@ -125,8 +125,11 @@ def read_findings(folder: Path) -> Findings:
 
 
 def claim_row(claim: Claim) -> list[object]:
-    """A claim's row of a CSV file. A negative number goes as a number, and so gets no quote."""
-    return [
-        Decimal(value) if isinstance(value, str) and re.fullmatch(r"-\d*\.?\d+", value) else value
-        for value in dataclasses.astuple(claim)
-    ]
+    """A claim's row of a CSV file, with no text that starts like a spreadsheet's formula."""
+    return [_signed(value) for value in dataclasses.astuple(claim)]
+
+
+def _signed(value: object) -> object:
+    if isinstance(value, str) and value.startswith("-"):
+        return Decimal(value) if re.fullmatch(r"-\d*\.?\d+", value) else f"−{value[1:]}"
+    return value

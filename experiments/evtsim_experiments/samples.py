@@ -18,7 +18,7 @@ from evtsim._series.autoregression import Autoregression
 from evtsim._study.protocol import Count, Section, StudyConfig, StudyContext
 from evtsim_experiments import datasets
 from evtsim_experiments.claims import Claim, withheld
-from evtsim_experiments.paper_series import PAPER_SERIES, STAND_IN_NAMES, mismatch, synthetic
+from evtsim_experiments.paper_series import PAPER_SERIES, STAND_INS, mismatch, synthetic
 
 LEAST_N = 20
 _SUFFIXES = (".csv", ".rdb", ".txt", ".xlsx")
@@ -173,8 +173,8 @@ def _from_file(path: Path, data: Data) -> Sample:
 def _stand_in(name: str, context: StudyContext) -> Sample:
     wanted = PAPER_SERIES[name]
     try:
-        series = datasets.load(wanted.stand_in, context.data_dir)
-        which = STAND_IN_NAMES[wanted.stand_in]
+        which, axis = STAND_INS[wanted.stand_in]
+        series = dataclasses.replace(datasets.load(wanted.stand_in, context.data_dir), name=axis)
         credits: tuple[str, ...] = (datasets.CREDITS[wanted.stand_in],)
     except datasets.DataUnavailable:
         series, credits = synthetic(name, context.seed), ()

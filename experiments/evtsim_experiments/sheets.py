@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 import string
 import textwrap
 import warnings
@@ -14,6 +15,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator
 
 import evtsim
 from evtsim import plots
@@ -27,6 +29,7 @@ from evtsim_experiments.samples import Sample
 _NAME = "figure"
 _GRID = 12  # columns, which rows of one to four panels share evenly
 _PATH_POINTS = 1500
+_GREEK = {"alpha": "α", "beta": "β", "mu": "μ", "sigma": "σ", "xi": "ξ"}
 TRUTH: dict[str, Any] = {"color": _style.RED, "linestyle": "--", "linewidth": 1.1}
 
 
@@ -38,7 +41,7 @@ class Sheet:
         width = {1: 4.8, 2: 7.4, 3: 9.6}.get(columns, 10.8)
         height = {1: 3.2, 2: 2.7}.get(columns, 2.35) * len(rows) + 0.4
         self.figure = Figure(figsize=(width, height), layout="constrained")
-        heading = textwrap.fill(_style.literal(_minus(heading)), int(12.5 * width))
+        heading = textwrap.fill(_style.literal(_minus(_spelled(heading))), int(12.5 * width))
         self.figure.suptitle(heading, fontsize=_style.LABEL_SIZE + 1)
         grid = self.figure.add_gridspec(len(rows), _GRID)
         self._places = [
@@ -83,7 +86,7 @@ class Sheet:
 def in_rows(panels: int, columns: int) -> list[int]:
     """`panels` spread as evenly as can be over the fewest rows of at most `columns`."""
     rows = math.ceil(panels / columns)
-    return [panels // rows + (row >= rows - panels % rows) for row in range(rows)]
+    return [panels // rows + (row < panels % rows) for row in range(rows)]
 
 
 def publish(folder: Path, find: Callable[[], Findings]) -> None:
@@ -123,11 +126,14 @@ def series_panels(sheet: Sheet, sample: Sample) -> None:
             ax = plots.series(series, sheet.panel(title))
             if label:
                 ax.set_ylabel(label)
+            if series.dates is None:
+                ax.lines[0].set(linestyle="none", marker=".", markersize=3, markeredgewidth=0)
             times = np.arange(1, len(series) + 1) if series.dates is None else series.dates
             sheet.record("series", time=times.astype(str), value=series.values)
     if model is not None:
         found = evtsim.autocorrelation(model.residuals)
-        plots.autocorrelation(found, sheet.panel("ACF of the residuals"))
+        ax = plots.autocorrelation(found, sheet.panel("ACF of the residuals"))
+        _style.legend(ax, handles=ax.lines[-1:], labels=["95% bounds"])
         sheet.record("autocorrelation", lag=found.lags, value=found.values, bound=found.bound)
 
 
@@ -156,14 +162,17 @@ def estimator_panel(
             _style.legend(ax)
 
 
+def _spelled(heading: str) -> str:
+    """A law's parameters as a journal would set them."""
+    return re.sub(r"\b(\w+)=", lambda found: f"{_GREEK.get(found[1], found[1])} = ", heading)
+
+
 def _minus(text: str) -> str:
-    return text.replace("= -", "= −").replace("=-", "=−").replace(" -", " −")
+    return text.replace(" -", " −")
 
 
 def _thin_ticks(axis: Any) -> None:
     """Few enough ticks that long labels stay apart in a narrow panel."""
-    from matplotlib.ticker import AutoLocator
-
     if type(locator := axis.get_major_locator()) is AutoLocator:
-        locator.set_params(nbins=5)
+        locator.set_params(nbins=5 if axis.axis_name == "x" else 6)
         axis.get_major_formatter().set_powerlimits((-3, 6))

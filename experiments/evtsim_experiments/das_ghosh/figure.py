@@ -71,18 +71,19 @@ def findings(config: Config, study: FinishedStudy, context: StudyContext) -> Fin
         "estimated, in the data's units"
         + (", with the true mean excess dashed." if law and has_mean_excess(law) else ".")
     )
+    if estimators := [xi for xi in hypotheses if isinstance(xi, str)]:
+        caption += f" A hat marks an estimate at the panel's k ({', then '.join(estimators)})."
     if config.data:
         claims = published.of_data(config, sample, panels)
     else:
         claims = published.of_law(config, study)
-    notes = [] if claims else [OTHER_EXPERIMENT]
     if sample.stands_for is not None:
-        notes.append(f"{sample.scaling_note} Used: k = {' and '.join(map(str, ks.values()))}.")
+        warn([f"{sample.scaling_note} Used: k = {' and '.join(map(str, ks.values()))}."])
     return Findings(
         pictures=[sheet.save(study.folder, caption)],
         tables=[*([_shares(study)] if study.cells else []), *_critical_tables(panels)],
         claims=claims,
-        notes=notes,
+        notes=[] if claims else [OTHER_EXPERIMENT],
         credits=sample.credits,
     )
 
@@ -128,8 +129,8 @@ def _published(
         _record(sheet, band, x_halfwidth=band.x_halfwidth, origin=origin, unit=unit)
         sheet.record("critical-values", **{name: getattr(one, name) for name in _CRITICAL})
     plots.normalised_band(bands, ax, legend=False)
-    source = f" ({hypothesis.capitalize()})" if isinstance(hypothesis, str) else ""
-    _legend(ax, bands, f"limit, ξ = {xi:.2g}{source}".replace("-", "−"))
+    symbol = r"$\hat\xi$" if estimated else "ξ"
+    _legend(ax, bands, f"limit, {symbol} = {xi:.2g}".replace("-", "−"))
     return Panel(xi=xi, critical=found, covers=covers)
 
 

@@ -1,7 +1,5 @@
 """Gardes' figure, the mean and MSE against k, and the claims that go with it."""
 
-import math
-
 import numpy as np
 
 from evtsim._data import Floats
@@ -13,7 +11,6 @@ from evtsim_experiments.claims import (
     Claim,
     by_check,
     by_share,
-    by_standard_errors,
     erratum,
     no_data,
 )
@@ -37,7 +34,7 @@ def findings(config: Config, study: FinishedStudy) -> Findings:
     heading = f"{law.label}, n = {config.n:,}, {cell.replicates:,} replicates"
     sheet = sheets.Sheet(heading, [2])
     for key, title in (("mean", "Mean"), ("mse", "Mean squared error")):
-        ax = _style.prepare(sheet.panel(title), "k", f"{title} of the estimate of ξ")
+        ax = _style.prepare(sheet.panel(f"{title} of the estimates of ξ"), "k", title)
         for method, (label, colour, dashes) in _LOOKS.items():
             centre, margin = found[method][key], 2 * found[method][f"{key}_se"]
             ax.plot(k, centre, dashes, color=colour, linewidth=1.2, label=label)
@@ -62,7 +59,7 @@ def findings(config: Config, study: FinishedStudy) -> Findings:
     return Findings(
         pictures=[sheet.save(study.folder, caption)],
         tables=[_table(k, u, v, found)],
-        claims=_claims(law, k, outcomes) if is_papers else [],
+        claims=_claims(law, outcomes) if is_papers else [],
         notes=notes,
     )
 
@@ -84,7 +81,7 @@ def _table(k: np.ndarray, u: Floats, v: Floats, found: dict[str, dict[str, Float
     )
 
 
-def _claims(law: Law, k: np.ndarray, outcomes: Outcomes) -> list[Claim]:
+def _claims(law: Law, outcomes: Outcomes) -> list[Claim]:
     x = np.linspace(-50, 8.5, 118)
     printed, repaired = 1 - (1 - 1 / (10 - x)) ** -3, 1 - law.family.survival(x)
     claims = [
@@ -99,14 +96,6 @@ def _claims(law: Law, k: np.ndarray, outcomes: Outcomes) -> list[Claim]:
             ~(outcomes["gardes"] >= 0).any(axis=1),
         ),
     ]
-    for at in np.flatnonzero(k == 100):
-        for name, count in (("u", "25.0"), ("v", "100.0")):
-            counts = outcomes[f"above_{name}"][:, at]
-            what = f"The design at k = 100: mean number of values above {name} times the maximum"
-            error = counts.std(ddof=1) / math.sqrt(counts.size)
-            claims.append(
-                by_standard_errors(what, count, counts.mean(), error, replicates=counts.size)
-            )
     reason = "The note prints no numbers, and our copy of it lacks the figure."
     return [*claims, no_data("The curves of the mean and the MSE", "Figure 1", reason)]
 

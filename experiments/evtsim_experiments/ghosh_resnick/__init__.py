@@ -5,7 +5,7 @@ from evtsim_experiments.papers import Paper
 
 KIND = GhoshResnick()
 
-_THEOREMS = ("frechet", "weibull", "gumbel", "infinite-mean", "unit-index", "linear")
+_THEOREMS = ("3-2", "3-4a", "3-4b", "3-7", "3-10", "-linear")
 
 PAPER = Paper(
     authors="Ghosh and Resnick",
@@ -30,6 +30,6 @@ PAPER = Paper(
     ),
     quick={
         **{f"fig{number}": {"replicates": 400} for number in range(1, 7)},
-        **{f"theorem-{name}": {"replicates": 400} for name in _THEOREMS},
+        **{f"theorem{name}": {"replicates": 400} for name in _THEOREMS},
     },
 )

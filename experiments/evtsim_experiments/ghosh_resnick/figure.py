@@ -2,6 +2,7 @@
 
 import evtsim
 from evtsim import plots
+from evtsim._errors import warn
 from evtsim._study.protocol import FinishedStudy, StudyContext
 from evtsim._tail.excess import MeanExcessSlope
 from evtsim._tail.qq import QQPoints
@@ -27,8 +28,9 @@ def findings(config: Config, study: FinishedStudy, context: StudyContext) -> Fin
     if config.hill and not config.data:
         sheets.estimator_panel(sheet, sample, "hill", xi=xi)
     if config.pickands:
-        sheets.estimator_panel(sheet, sample, "pickands", xi=xi)
+        sheets.estimator_panel(sheet, sample, "pickands", last=len(sample.series) // 2, xi=xi)
     qq = _qq_panels(sheet, sample, config)
+    warn(_settings_used(config, sample, lines, qq))
 
     caption = (
         f"{sample.label}. The whole mean excess plot, and windows of its order statistics with "
@@ -44,7 +46,7 @@ def findings(config: Config, study: FinishedStudy, context: StudyContext) -> Fin
         pictures=[sheet.save(study.folder, caption)],
         tables=[_slopes(study, lines)] if study.cells else [],
         claims=claims,
-        notes=_settings_used(config, sample, lines, qq) + ([] if claims else [OTHER_EXPERIMENT]),
+        notes=[] if claims else [OTHER_EXPERIMENT],
         credits=sample.credits,
     )
 

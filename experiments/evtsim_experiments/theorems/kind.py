@@ -144,10 +144,14 @@ class Theorem:
 
 
 def _distances(law: Law, n: int, top: Floats, eps: float) -> dict[str, Floats]:
-    """The largest distance between a point and its limit, and what else a theorem speaks of."""
+    """The largest relative distance of a point from its limit, and what else a theorem names.
+
+    It is relative to the limit's distance from the origin, since the five cases differ in scale.
+    """
     plot = plot_and_limit(law, n, top, eps)
     squares = (plot["x"] - plot["limit_x"]) ** 2 + (plot["y"] - plot["limit_y"]) ** 2
-    found = {"distance": np.sqrt(squares.max(axis=1))}
+    relative = squares / (plot["limit_x"] ** 2 + plot["limit_y"] ** 2)
+    found = {"distance": np.sqrt(relative.max(axis=1))}
     if "stable" in plot:
         found["stable"] = plot["stable"]
     if law.xi == 0:

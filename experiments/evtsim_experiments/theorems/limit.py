@@ -46,14 +46,15 @@ def findings(config: Config, study: FinishedStudy, context: StudyContext) -> Fin
     _distance_panel(sheet, study)
     caption = (
         f"{law.label}. The normalised plot of {_SHOWN} samples at each size, from rank "
-        f"{config.eps:g}k on, and the largest distance between a point and its limit."
+        f"{config.eps:g}k on, and the largest distance of a point from its limit, "
+        "over the limit's from the origin."
     )
     claims = _claims(config, study)
     if random:
         _stable_panel(sheet, law.xi, study.arrays(study.cells[-1])["stable"])
         caption += " Each sample has its own limit, with S read off its point of rank k."
     table = Table(
-        caption=f"The distance to the limit over {config.replicates:,} replicates.",
+        caption=f"The relative distance to the limit over {config.replicates:,} replicates.",
         header=["n", "k", "Median", "Central 80%"],
         rows=[
             [
@@ -105,7 +106,7 @@ def _samples_panel(sheet: sheets.Sheet, law: Law, cell: Cell, context: StudyCont
 
 
 def _distance_panel(sheet: sheets.Sheet, study: FinishedStudy) -> None:
-    ax = _style.prepare(sheet.panel("Distance to the limit"), "k", "Largest distance")
+    ax = _style.prepare(sheet.panel("Distance to the limit"), "k", "Largest relative distance")
     summary = study.summary.sort_values("k")
     columns = {key: summary[f"distance_{key}"].to_numpy() for key in ("median", "lower", "upper")}
     k = summary["k"].to_numpy()
@@ -146,7 +147,7 @@ def _claims(config: Config, study: FinishedStudy) -> list[Claim]:
             limit,
             " → ".join(f"{median:.2g}" for median in medians),
             bool((np.diff(medians) < 0).all() and medians[-1] < _CLOSE),
-            f"The median distance must fall at every size, and end below {_CLOSE}.",
+            f"The median relative distance must fall at every size, and end below {_CLOSE}.",
         )
     ]
     if xi is not None and xi >= 1:
