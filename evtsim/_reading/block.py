@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from evtsim._reading import cells
@@ -61,6 +62,26 @@ class Group:
         return number
 
 
+class Growing:
+    """An array that is filled block by block, so that no second copy of it is ever held."""
+
+    def __init__(self, expected: int, dtype: Any) -> None:
+        self._array, self._size = np.empty(expected, dtype), 0
+
+    def add(self, part: NDArray[Any]) -> None:
+        """Append `part`, moving to a finer type if it has one."""
+        end, dtype = self._size + part.size, np.promote_types(self._array.dtype, part.dtype)
+        if end > self._array.size or dtype != self._array.dtype:
+            room = self._array.size if end <= self._array.size else end * 3 // 2
+            filled, self._array = self.array(), np.empty(room, dtype)
+            self._array[: self._size] = filled
+        self._array[self._size : end], self._size = part, end
+
+    def array(self) -> NDArray[Any]:
+        """All that was added."""
+        return self._array[: self._size]
+
+
 def by_shape(texts: Any) -> Iterator[Group]:
     """The cells of a text column, in groups of one shape, in the order of first appearance."""
     offsets, data = buffers(texts)
@@ -85,6 +106,13 @@ def text_array(texts: Sequence[str]) -> Any:
 def from_buffers(offsets: NDArray[np.int32], data: bytes | Bytes) -> Any:
     """An Arrow array of the texts that lie between the offsets."""
     return pa.StringArray.from_buffers(offsets.size - 1, pa.py_buffer(offsets), pa.py_buffer(data))
+
+
+def take(array: Any, rows: Positions) -> Any:
+    """The entries of an Arrow array at `rows`, which must lie within it."""
+    indices = pa.py_buffer(rows.astype(np.int64, copy=False))
+    indices = pa.Array.from_buffers(pa.int64(), rows.size, [None, indices])
+    return pc.take(array, indices, boundscheck=False)
 
 
 def buffers(texts: Any) -> tuple[NDArray[np.int32], Bytes]:

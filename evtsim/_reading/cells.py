@@ -68,6 +68,7 @@ NO_VALUE = frozenset(
         *("#n/a", "#n/a n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"),
     ]
 )
+_FULL_WIDTH = re.compile("[－．０-９]+")
 _ZEROS = str.maketrans("123456789", "0" * 9)
 
 _CURRENCY = (
@@ -158,6 +159,11 @@ def shown(cell: str) -> str:
     return cell.removeprefix(STORED).strip()
 
 
+def with_plain_digits(text: str) -> str:
+    """The text with ASCII in place of the full-width digits of East Asian keyboards."""
+    return _FULL_WIDTH.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)
+
+
 def folded(name: str) -> str:
     """A name without what people vary: case, outer spaces and the way accents are stored."""
     return " ".join(unicodedata.normalize("NFKC", shown(name)).casefold().split())
@@ -188,7 +194,8 @@ def number_shape(shape: str) -> NumberShape | None:
         return None
     if shape.startswith(STORED):
         plain = re.fullmatch(r".-?0+(\.0+)?(e[-+]0+)?", shape)
-        return plain and NumberShape(Style.STORED, tuple(range(1, len(shape))), None, False, "")
+        found = Style.STORED if plain and any(plain.groups()) else Style.WHOLE
+        return NumberShape(found, tuple(range(1, len(shape))), None, False, "") if plain else None
     # Runs of padding would make the patterns slow, so only the first of each is kept.
     kept = [at for at in range(len(shape)) if not (at and shape[at - 1 : at + 1].isspace())]
     shape = "".join(shape[at] for at in kept)
@@ -201,15 +208,14 @@ def number_shape(shape: str) -> NumberShape | None:
     if signs not in ("", "+", "()", *_MINUS):
         return None
     digits, offset = match["digits"], match.start("digits")
-    found = _style(digits, scientific=bool(match["power"]))
-    if found is None:
+    if (told := _style(digits, scientific=bool(match["power"]))) is None:
         return None
-    marked = {Style.POINT: ".", Style.LONE_POINT: ".", Style.COMMA: ","}.get(found, "0")
+    marked = {Style.POINT: ".", Style.LONE_POINT: ".", Style.COMMA: ","}.get(told, "0")
     inside = [offset + at for at, character in enumerate(digits) if character in ("0", marked)]
     mark = next((kept[at] for at in inside if shape[at] != "0"), None)
     positions = tuple(kept[at] for at in (*inside, *range(*match.span("power"))))
     unit = (match["before"] or match["after"] or "").replace("0", "3")
-    return NumberShape(found, positions, mark, signs not in ("", "+"), unit)
+    return NumberShape(told, positions, mark, signs not in ("", "+"), unit)
 
 
 def _style(digits: str, *, scientific: bool) -> Style | None:

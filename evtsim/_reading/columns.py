@@ -203,8 +203,10 @@ def _sole(columns: list[_Column], layout: Layout, notes: list[str]) -> _Column:
         if measured:
             return measured[0]
     numeric = [column for column in columns if column.numeric]
-    if len(numeric) == 1 and all(
-        column.empty and not column.name for column in columns if column not in numeric
+    if (
+        len(numeric) == 1
+        and numeric[0].calendar_part() != "year"
+        and all(column.empty and not column.name for column in columns if column not in numeric)
     ):
         return numeric[0]
     rivals = [column for column in numeric if not (column.is_time() or column.is_counter())]

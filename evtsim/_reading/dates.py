@@ -1,8 +1,8 @@
 """Reading a column of dates, and settling the order of day and month from all of its cells."""
 
+import copy
 import datetime
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from evtsim._data import Floats
 from evtsim._errors import InputError
 from evtsim._reading import cells
-from evtsim._reading.block import Block, Group, Place, by_shape, view
+from evtsim._reading.block import Block, Group, Growing, Place, by_shape, view
 from evtsim._reading.columns import Choice
 from evtsim._reading.options import Options, flag
 
@@ -50,7 +50,7 @@ def parse(block: Block, choice: Choice, options: Options, wanted: NDArray[np.boo
         dates = block.columns[column].to_numpy(zero_copy_only=False)
         found, blank = dict.fromkeys(orders, dates), np.isnat(dates)
     elif (iso := _iso(block.columns[column])) is not None:
-        return Readings(dict.fromkeys(orders, iso))
+        return Readings(dict.fromkeys(orders, _coarsest(iso)))
     else:
         found = {order: np.full(wanted.size, _NONE, "datetime64[us]") for order in orders}
         for group in by_shape(block.columns[column]):
@@ -65,28 +65,57 @@ def parse(block: Block, choice: Choice, options: Options, wanted: NDArray[np.boo
     readings = Readings({}, block.place(column, lacking.argmax()) if lacking.any() else None)
     for order, dates in found.items():
         wrong = np.isnat(dates) & wanted & ~blank
-        readings.by_order[order] = block.place(column, wrong.argmax()) if wrong.any() else dates
+        readings.by_order[order] = (
+            block.place(column, wrong.argmax()) if wrong.any() else _coarsest(dates)
+        )
     readings.examples = examples
     return readings
 
 
+class Collected:
+    """The dates of all blocks so far, in each order that is still possible."""
+
+    def __init__(self, expected: int) -> None:
+        self._expected = expected
+        self.dates: dict[str, Growing] = {}  # orders share one array for as long as they agree
+        self.failures: dict[str, Place] = {}
+        self.examples: dict[str, Place] = {}
+        self.first_blank: Place | None = None
+
+    def add(self, part: Readings) -> None:
+        """Append the next block."""
+        if not self.dates and not self.failures:
+            self.dates = dict.fromkeys(part.by_order, Growing(self._expected, "datetime64[D]"))
+        self.examples = part.examples | self.examples
+        self.first_blank = self.first_blank or part.first_blank
+        new = {}
+        for order in list(self.dates):
+            if isinstance(dates := part.by_order[order], Place):
+                self.failures[order] = dates
+                del self.dates[order]
+            else:
+                new[order] = dates
+        if len(new) == 2 and self.dates["dmy"] is self.dates["mdy"]:
+            if new["dmy"] is new["mdy"] or np.array_equal(*new.values(), equal_nan=True):
+                del new["mdy"]
+            else:
+                self.dates["mdy"] = copy.deepcopy(self.dates["dmy"])
+        for order, dates in new.items():
+            self.dates[order].add(dates)
+
+
 def settle(
-    parts: Sequence[Readings], present: NDArray[np.bool_] | None, choice: Choice, options: Options
+    found: Collected, present: NDArray[np.bool_] | None, choice: Choice, options: Options
 ) -> tuple[Dates | None, list[str]]:
     """The dates of the `present` rows (None: all), unless they are in doubt; and any notes."""
-    examples = {doubt: at for part in parts[::-1] for doubt, at in part.examples.items()}
-    failures = {
-        order: next((at for part in parts if isinstance(at := part.by_order[order], Place)), None)
-        for order in parts[0].by_order
-    }
-    orders = [order for order, failure in failures.items() if failure is None]
-    if not orders:
-        raise _unreadable([at for at in failures.values() if at], "order" in examples)
-    if "order" not in examples:  # nobody writes the month first with points
-        orders = orders[:1]
-    joined = [np.concatenate([np.asarray(part.by_order[o]) for part in parts]) for o in orders]
-    dates, *others = joined if present is None else [dates[present] for dates in joined]
-    blank = next((part.first_blank for part in parts if part.first_blank), None)
+    examples, blank = found.examples, found.first_blank
+    if not found.dates:
+        raise _unreadable(
+            [found.failures[key] for key in sorted(found.failures)], "order" in examples
+        )
+    # Nobody writes the month first with points, so such dates are never in doubt.
+    readings = [each.array() for each in found.dates.values()][: 2 if "order" in examples else 1]
+    dates, *others = readings if present is None else [dates[present] for dates in readings]
     if blank and (absent := np.isnat(dates)).any():
         return None, [_blank_note(blank, absent, options)]
     if others and not np.array_equal(dates, others[0]):
@@ -95,7 +124,7 @@ def settle(
             f"day or the month first. Settle it with {flag('date_order', 'dmy')} or "
             f"{flag('date_order', 'mdy')}."
         ]
-    dates, notes = _coarsest(dates), []
+    notes = []
     if "century" in examples:
         notes.append(
             f"Dates such as {examples['century']} have a year of two digits, which is taken as "
@@ -195,10 +224,12 @@ def _coarsest(dates: Dates) -> Dates:
     if dates.dtype == "datetime64[D]":
         return dates
     ticks = dates.astype("datetime64[us]", copy=False).view(np.int64)
+    absent = np.isnat(dates)
     for unit, length in (("D", _DAY), ("s", _SECOND)):
-        pieces = (ticks[at : at + 65536] for at in range(0, ticks.size, 65536))
-        if all((piece // length * length == piece).all() for piece in pieces):
-            return np.floor_divide(ticks, length, out=ticks).view(f"datetime64[{unit}]")
+        whole = ticks // length
+        if ((whole * length == ticks) | absent).all():
+            whole[absent] = ticks[absent]
+            return whole.view(f"datetime64[{unit}]")
     return ticks.view("datetime64[us]")
 
 

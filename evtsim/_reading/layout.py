@@ -10,15 +10,13 @@ from evtsim._reading.cells import Kind, Row
 from evtsim._reading.dialect import is_comment
 from evtsim._reading.options import Options, flag, quoted
 
-_RDB_FORMAT = re.compile(r"\d*[sdn]", re.IGNORECASE)
+_RDB_FORMAT = re.compile(r"\d+[sdn]", re.IGNORECASE)
 _RULE = re.compile(r"[-=_+:|\s]*[-=_]{4}[-=_+:|\s]*|```\w*|sep=.?")
 _UNIT = re.compile(
     r"-*|[(\[].*[)\]]|\S{1,6}/\S{1,4}|[dmy]+([-./][dmy]+)+.*|[%$€£¥]|°.?|[mck]?m|cfs|in|ft|kg|s|"
     r"pp[bm]|hpa|bytes|cumecs|(in )?[mk]?(usd|eur|gbp|chf|dkk|sek|nok|euros?|millions?)",
     re.IGNORECASE,
 )
-# Such as <0.5 or 1.2.3: a value gone wrong, and no name of a column.
-_SPOILT = re.compile(r"(?!.*[^\W\d_]{2})[<>~≤≥]?=?[-+ ]*\.?\d[^_]*|[-+]?inf(inity)?", re.IGNORECASE)
 _TYPED = (Kind.NUMBER, Kind.DATE)
 
 
@@ -73,18 +71,24 @@ def is_remark(row: Row, separator: str | None) -> bool:
 
 
 def _rdb(rows: list[Row], separator: str | None) -> Layout | None:
-    if len(rows) < 2 or len(rows[1].cells) < 2 or separator is None:
-        return None
-    formats = [cell.strip().lower() for cell in rows[1].cells]
-    if not all(map(_RDB_FORMAT.fullmatch, formats)) or len(formats) != len(rows[0].cells):
-        return None
-    if len(rows) == 2:
-        raise InputError("it has a header but no rows of data. Check that the export worked.")
-    names = [cell.strip() for cell in rows[0].cells]
-    formats = [text[-1] for text in formats]
-    return Layout(
-        names=names, sample=rows[2:], start=rows[2].line, separator=separator, formats=formats
-    )
+    """The layout of USGS's format, in which a row such as ``5s 20d 14n`` follows the names."""
+    for at, row in enumerate(rows[1:6], 1):
+        stated = [_RDB_FORMAT.fullmatch(cell.strip()) for cell in row.cells]
+        if sum(map(bool, stated)) < max(2, len(stated) - 1):
+            continue
+        names = [cell.strip() for cell in rows[at - 1].cells]
+        if len(names) != len(stated) or any(map(_RDB_FORMAT.fullmatch, names)):
+            return None
+        if at + 1 == len(rows):
+            raise InputError("it has a header but no rows of data. Check that the export worked.")
+        return Layout(
+            names=names,
+            sample=rows[at + 1 :],
+            start=rows[at + 1].line,
+            separator=separator,
+            formats=[found[0][-1].lower() if found else "s" for found in stated],
+        )
+    return None
 
 
 def _columns(kinds: list[list[Kind]]) -> tuple[int, dict[int, Kind]]:
@@ -117,7 +121,7 @@ def _first_data(
         right = any(kinds[at][i] == kind for i, kind in seen)
         wrong = [row.cells[i] for i, kind in seen if kinds[at][i] not in (kind, Kind.MISSING)]
         filled = sum(bool(cell.strip()) for cell in row.cells)
-        spoilt = (headed or at == 0) and any(_SPOILT.fullmatch(cell.strip()) for cell in wrong)
+        spoilt = bool(wrong) and _is_spoilt(wrong[0].strip(), rows[at - 1] if headed else None)
         if not headed and _has_numbers_as_names(rows[at : at + 2], kinds[at], columns):
             first, headed = None, True
         elif _is_rule(row):
@@ -125,7 +129,7 @@ def _first_data(
         elif right and not wrong and (len(row.cells) >= width or headed):
             if headed or not _header_follows(rows[at : at + 20], kinds[at : at + 20], width):
                 return at if first is None else first
-        elif right or (spoilt and (headed or row.cells[0][:1] in "<>~≤≥")):
+        elif right or spoilt:
             first = at if first is None else first
         elif wrong and filled >= min(len(columns), 2):
             spacer = first is not None and rows[first].cells == [cells.BLANK]
@@ -135,6 +139,19 @@ def _first_data(
             units = width > 1 and all(cell.strip() in ("", "-") for cell in row.cells)
             first = None if units else at
     return len(rows) if first is None else first
+
+
+def _is_spoilt(text: str, header: Row | None) -> bool:
+    """Whether a text is a value gone wrong, such as <0.5, and not the name of a column."""
+    if re.fullmatch(r"[<>~≤≥]=?\s*-?[\d.,]+|[-+]?inf(inity)?|[^\W\d]+ \d+[.,]\d{2,}", text, re.I):
+        return True
+    if header is None:
+        return False
+    # Below a header, also such as 1.2.3, and below a plain name also such as "about 12".
+    plain = len(header.cells) == 1 and len(header.cells[0].split()) == 1
+    return bool(re.fullmatch(r"(?!.*[^\W\d_]{2})[-+]?\d[^_]*", text)) or (
+        plain and any(cells.kind(word) == Kind.NUMBER for word in text.split())
+    )
 
 
 def _header_follows(rows: list[Row], kinds: list[list[Kind]], width: int) -> bool:

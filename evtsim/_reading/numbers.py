@@ -1,8 +1,8 @@
 """Reading a column of numbers, and settling its decimal mark from all of its cells."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +11,17 @@ from numpy.typing import NDArray
 from evtsim._data import Floats
 from evtsim._errors import InputError
 from evtsim._reading import cells
-from evtsim._reading.block import Block, Group, Place, buffers, by_shape, from_buffers, view
+from evtsim._reading.block import (
+    Block,
+    Group,
+    Growing,
+    Place,
+    buffers,
+    by_shape,
+    from_buffers,
+    take,
+    view,
+)
 from evtsim._reading.cells import NumberShape, Style
 from evtsim._reading.columns import Choice
 from evtsim._reading.options import Options, flag, quoted
@@ -37,7 +47,7 @@ def parse(block: Block, choice: Choice, options: Options) -> Numbers:
     if pa.types.is_floating(column.type):
         found = Numbers(view(column, np.float64), np.full(len(column), Style.STORED, np.int8))
     else:
-        found = _plain(block, choice.value) or _spelt(block, choice, options)
+        found = _plain(block, choice.value, options) or _spelt(block, choice, options)
     if (infinite := np.isinf(found.values)).any():
         for row in np.flatnonzero(infinite):
             place = block.place(choice.value, row)
@@ -50,15 +60,29 @@ def parse(block: Block, choice: Choice, options: Options) -> Numbers:
     return found
 
 
-def settle(parts: Sequence[Numbers], choice: Choice, options: Options) -> tuple[Floats, list[str]]:
+class Collected:
+    """The numbers of all blocks so far, with the first example of each style and unit."""
+
+    def __init__(self, expected: int) -> None:
+        self.values, self.styles = Growing(expected, np.float64), Growing(expected, np.int8)
+        self.examples: dict[Style, Place] = {}
+        self.units: dict[str, Place] = {}
+
+    def add(self, part: Numbers) -> None:
+        """Append the next block."""
+        self.values.add(part.values)
+        self.styles.add(part.styles)
+        self.examples = part.examples | self.examples
+        self.units = part.units | self.units
+
+
+def settle(found: Collected, choice: Choice, options: Options) -> tuple[Floats, list[str]]:
     """All the values, read with one decimal mark, with NaN for none; and any notes."""
-    values = np.concatenate([part.values for part in parts])
-    examples = {style: at for part in parts[::-1] for style, at in part.examples.items()}
-    units = {unit: at for part in parts[::-1] for unit, at in part.units.items()}
+    values, styles = found.values.array(), found.styles.array()
+    examples, units = found.examples, found.units
     notes = _check_units(units)
     decimal = _proven_decimal(examples, options)
     if decimal != "." and (Style.LONE_POINT in examples or Style.LONE_COMMA in examples):
-        styles = np.concatenate([part.styles for part in parts])
         decimal = decimal or choice.decimal
         if decimal is None:
             doubtful = choice.separator == ";" or any(map(cells.is_currency, units))
@@ -73,13 +97,11 @@ def settle(parts: Sequence[Numbers], choice: Choice, options: Options) -> tuple[
     return values, notes
 
 
-def _plain(block: Block, column: int) -> Numbers | None:
-    """The numbers of a column that holds nothing but such as 12, 1.5 and 2e-3."""
+def _plain(block: Block, column: int, options: Options) -> Numbers | None:
+    """The numbers of a column that holds nothing but such as 12, 1.5, 2e-3 and NA."""
     texts = block.columns[column]
-    try:
-        texts[:64].cast(pa.float64())  # a failing cast is slow, so first try a few
-        values = view(texts.cast(pa.float64()), np.float64)
-    except pa.ArrowInvalid:
+    values = _cast(texts)
+    if values is None and (values := _cast_around_marks(texts, options)) is None:
         return None
     found = Numbers(values, np.zeros(values.size, np.int8))
     offsets, data = buffers(texts)
@@ -92,11 +114,37 @@ def _plain(block: Block, column: int) -> Numbers | None:
             found.examples[Style.POINT] = block.place(column, certain.argmax())
             return found
     if lone.any():
-        if (data > ord("9")).any():  # an exponent or a NaN
-            return None
+        for back in (2, 3):  # not such as 1.5e2
+            lone &= data.take(ends - back, mode="clip") <= ord("9")
+    if lone.any():
         found.styles = lone * np.int8(Style.LONE_POINT)
         found.examples[Style.LONE_POINT] = block.place(column, lone.argmax())
     return found
+
+
+def _cast(texts: Any) -> Floats | None:
+    try:
+        texts[:64].cast(pa.float64())  # a cast is slow where it fails, so first try a few
+        return view(texts.cast(pa.float64()), np.float64)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _cast_around_marks(texts: Any, options: Options) -> Floats | None:
+    offsets, data = buffers(texts)
+    if not data.size:
+        return None
+    odd = (np.diff(offsets) == 0) | (data.take(offsets[:-1], mode="clip") > ord("9"))
+    marks = take(texts, np.flatnonzero(odd)).unique()
+    if not 0 < len(marks) < 20 or odd.all():
+        return None
+    if not all(cells.is_missing(mark, options.missing) for mark in marks.to_pylist()):
+        return None
+    if (present := _cast(take(texts, np.flatnonzero(~odd)))) is None:
+        return None
+    values = np.full(odd.size, np.nan)
+    values[~odd] = present
+    return values
 
 
 def _spelt(block: Block, choice: Choice, options: Options) -> Numbers:
@@ -112,7 +160,7 @@ def _spelt(block: Block, choice: Choice, options: Options) -> Numbers:
         found.values[group.rows] = _digits(group, shape)
         found.styles[group.rows] = shape.style
         found.examples.setdefault(shape.style, place)
-        if shape.style != Style.STORED:
+        if not group.shape.startswith(cells.STORED):
             found.units.setdefault(shape.unit, place)
         lone = shape.style in (Style.LONE_POINT, Style.LONE_COMMA)
         # No group of thousands follows a zero, so 0,125 has a decimal comma.
@@ -202,7 +250,7 @@ def _likely_decimal(
     whole = np.abs(values[styles == Style.WHOLE])
     small = np.empty(0) if (whole >= 1000).any() else np.unique(whole[whole > 0])
     small = small[(small != 99) & (small != 999)]  # likely codes for no value
-    lone = values[styles >= Style.LONE_POINT][:10_000]
+    lone = values[:100_000][styles[:100_000] >= Style.LONE_POINT]
     many = np.unique(lone).size >= _MANY
     if comma and not point and many and small.size >= 5:
         notes.append(

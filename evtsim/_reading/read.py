@@ -26,6 +26,7 @@ _MOST_THREADS = 4
 
 class _Table(Protocol):
     layout: Layout
+    expected_rows: int
 
     def blocks(self, choice: Choice, notes: list[str]) -> Iterator[Callable[[], Block]]: ...
 
@@ -112,13 +113,16 @@ def _read(table: _Table, options: Options) -> Series:
     notes = list(choice.notes)
     work = partial(_part, choice=choice, options=options)
     threads = min(default_threads(), _MOST_THREADS)
-    parts = [part for part in ordered_map(work, table.blocks(choice, notes), threads) if part]
-    if not parts:
+    found, dated = numbers.Collected(table.expected_rows), dates.Collected(table.expected_rows)
+    short: list[int] = []
+    for part in filter(None, ordered_map(work, table.blocks(choice, notes), threads)):
+        found.add(part.numbers)
+        short += part.short
+        if part.dates:
+            dated.add(part.dates)
+    values, doubts = numbers.settle(found, choice, options)
+    if not values.size:
         raise InputError(f"it has no rows of data left. Check {flag('skip_footer')}.")
-    values, doubts = numbers.settle([part.numbers for part in parts], choice, options)
-    readings = [part.dates for part in parts if part.dates]
-    short = [line for part in parts for line in part.short]
-    del parts
     notes += doubts
     absent = np.isnan(values)
     missing = int(np.count_nonzero(absent))
@@ -132,7 +136,7 @@ def _read(table: _Table, options: Options) -> Series:
     low, high = float(values.min()), float(values.max())
     if options.skip_footer is None:
         plausibility.check_total(values, low, high)
-    times, doubts = dates.settle(readings, present, choice, options) if readings else (None, [])
+    times, doubts = dates.settle(dated, present, choice, options) if choice.dates else (None, [])
     if short:
         notes.append(
             f"{len(short)} row(s) have fewer cells than the table has columns, the first being "

@@ -99,12 +99,15 @@ def check_rows(count: int) -> None:
         )
 
 
-def check_lines(file: IO[bytes]) -> None:
-    """Refuse a text of too many lines at once. They are counted only if its start is that dense."""
-    if count_byte(start(file, _PIECE), b"\n") * (size(file) / _PIECE) > MOST_ROWS:
+def expected_lines(file: IO[bytes]) -> int:
+    """A little more than a text's start suggests. If that is too many, they are counted at once."""
+    first = start(file, _PIECE)
+    expected = count_byte(first, b"\n") * size(file) // len(first)
+    if expected > MOST_ROWS:
         lines = 0
         while piece := file.read(_PIECE):
             check_rows(lines := lines + count_byte(piece, b"\n"))
+    return min(expected + expected // 8, MOST_ROWS)
 
 
 def count_byte(data: bytes, byte: bytes) -> int:

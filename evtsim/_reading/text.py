@@ -1,21 +1,21 @@
 """A table in a text file, read in pieces so that its size does not matter.
 
-A piece whose lines are all regular rows goes to Arrow's parser. Any other is split row by row,
-with the same result where both apply.
+A piece whose lines are all regular rows is split in bulk. Any other is split row by row, with the
+same result where both apply.
 """
 
 import codecs
+import io
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import IO, Any
+from itertools import chain
+from typing import IO
 
 import numpy as np
-import pyarrow as pa
-from pyarrow import csv
 
 from evtsim._errors import InputError
-from evtsim._reading import dialect, rows, source
-from evtsim._reading.block import Block, buffers
+from evtsim._reading import cells, dialect, regular, rows, source
+from evtsim._reading.block import Block
 from evtsim._reading.columns import Choice
 from evtsim._reading.layout import find_layout
 from evtsim._reading.options import Options, flag
@@ -24,7 +24,7 @@ PIECE = 1 << 20
 SAMPLE_ROWS = 1000
 _SAMPLE_BYTES = 1 << 18
 _LONGEST_LINE = 1 << 22
-_NEWLINE, _SPACE = ord("\n"), ord(" ")
+_NEWLINE, _RETURN, _SPACE = b"\n\r "
 
 
 class TextTable:
@@ -34,7 +34,7 @@ class TextTable:
         self._file, self._options = file, options
         self._encoding = dialect.encoding_of(source.start(file, 4096), options)
         dialect.check_text(source.start(file, 4096).decode(self._encoding or "latin-1", "replace"))
-        source.check_lines(file)
+        self.expected_rows = source.expected_lines(file)
         first, head = options.skip_rows + 1, self._head()
         self._separator = dialect.separator_of(head.decode(), options)
         sample = dialect.split(self._tidy(head).decode(), first, self._separator, whole=False)
@@ -45,20 +45,20 @@ class TextTable:
         rows.check_subtotals(self.layout, choice)
         reserve = 4 * (rows.FOOTER_ROWS + (self._options.skip_footer or 0))
         line, held = self.layout.start, b""
-        for piece in self._pieces(line - 1):
+        for piece in chain(self._pieces(line - 1), [b""]):
             # The last lines read so far are held back, since they may be the footer.
-            end = _cut(piece := held + piece, _line_start(piece, reserve))
-            ready, held = piece[:end], piece[end:]
-            if len(held) > 16 * _LONGEST_LINE + 256 * reserve:
-                raise InputError("its rows are too long. Save only the columns needed.")
+            if not piece or _line_start(piece, reserve) == 0:
+                held, piece = held + piece, b""
+            end = _cut(held, len(held) if piece else _line_start(held, reserve))
+            ready, held = held[:end], held[end:] + piece
             if ready:
                 count = source.count_byte(ready, b"\n")
                 source.check_rows(line + count - self.layout.start)
                 yield partial(self._block, ready, range(line, line + count), choice)
                 line += count
         source.check_rows(line + source.count_byte(held, b"\n") - self.layout.start)
-        held = held.replace(b"\n\x1a\n", b"\n")  # the end-of-file mark of DOS
-        last = list(dialect.split(self._tidy(held).decode(), line, self._separator))
+        held = self._tidy(held).replace(b"\n\x1a\n", b"\n")  # the end-of-file mark of DOS
+        last = list(dialect.split(held.decode(), line, self._separator))
         last = rows.without_footer(last, self.layout, choice, self._options, notes)
         yield partial(rows.to_block, last, self.layout, choice)
 
@@ -67,8 +67,8 @@ class TextTable:
         lines: list[bytes] = []
         count = size = 0
         for piece in self._pieces(self._options.skip_rows):
-            for line in piece.split(b"\n")[:-1]:
-                lines.append(line + b"\n")
+            for line in io.BytesIO(piece):
+                lines.append(line.rstrip(b"\r\n") + b"\n")
                 if line.strip() and not line.startswith(b"# "):
                     count, size = count + 1, size + len(line)
                 if count >= SAMPLE_ROWS or (size > _SAMPLE_BYTES and count > 5):
@@ -78,14 +78,15 @@ class TextTable:
         return b"".join(lines)
 
     def _pieces(self, skip: int) -> Iterator[bytes]:
-        """Runs of whole lines after the first `skip`, in UTF-8 and with Unix line ends."""
+        """Runs of whole lines after the first `skip`, in UTF-8, each ending in LF or CR LF."""
         rest = b""
         for data in self._decoded():
             data, rest = rest + data, b""
             if b"\r" in data:
                 if data.endswith(b"\r"):  # its line feed may be in the next piece
                     data, rest = data[:-1], b"\r"
-                data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                if _has_bare_return(data):
+                    data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             end = data.rfind(b"\n") + 1
             data, rest = data[:end], data[end:] + rest
             if len(rest) > _LONGEST_LINE:
@@ -105,7 +106,8 @@ class TextTable:
         marked = source.start(self._file, 3) == codecs.BOM_UTF8
         self._file.seek(3 if marked else 0)
         if self._encoding is None or marked:
-            yield from iter(partial(self._file.read, PIECE), b"")
+            while data := self._file.read(PIECE):
+                yield data + self._file.readline(PIECE // 64)  # whole lines save copying later
             return
         decoder = codecs.getincrementaldecoder(self._encoding)()
         try:
@@ -118,7 +120,8 @@ class TextTable:
             ) from None
 
     def _tidy(self, piece: bytes) -> bytes:
-        """Between columns of spaces, leave just one."""
+        """The piece with Unix line ends, and between columns of spaces just one."""
+        piece = piece.replace(b"\r", b"")
         if self._separator != " " or not piece:
             return piece
         data = np.frombuffer(piece.replace(b"\t", b" "), np.uint8)
@@ -127,54 +130,24 @@ class TextTable:
         return data.tobytes().replace(b" \n", b"\n")
 
     def _block(self, piece: bytes, lines: range, choice: Choice) -> Block:
-        piece = self._tidy(piece)
-        if (columns := self._regular(piece, len(lines), choice)) is not None:
+        spaced = self._separator == " "
+        width = len(self.layout.names)
+        columns = regular.split(self._tidy(piece) if spaced else piece, len(lines), width, choice)
+        if columns is not None:
             return Block(columns, lines)
-        found = dialect.split(piece.decode(), lines.start, self._separator)
+        found = dialect.split(self._tidy(piece).decode(), lines.start, self._separator)
         return rows.to_block(found, self.layout, choice)
 
-    def _regular(self, piece: bytes, count: int, choice: Choice) -> dict[int, Any] | None:
-        """The wanted columns, if each of the piece's `count` lines is one full row of data."""
-        if b"#" in piece and dialect.has_comment(piece):
-            return None
-        if b'"' in piece and self._separator != " " and f'{self._separator} "'.encode() in piece:
-            return None
-        names = [str(index) for index in range(len(self.layout.names))]
-        wanted = [names[index] for index in choice.wanted]
-        try:
-            table = csv.read_csv(
-                pa.py_buffer(piece),
-                csv.ReadOptions(use_threads=False, block_size=len(piece) + 1, column_names=names),
-                csv.ParseOptions(delimiter=self._separator),
-                csv.ConvertOptions(
-                    check_utf8=False,
-                    column_types=dict.fromkeys(wanted, pa.string()),
-                    include_columns=wanted,
-                ),
-            )
-        except pa.ArrowInvalid:
-            return None
-        if table.num_rows != count or piece[_line_start(piece, 1) :].count(b'"') % 2:
-            return None
-        chunked = {int(name): table[name] for name in wanted}
-        columns = {
-            index: column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-            for index, column in chunked.items()
-        }
-        return None if self._has_empty_row(piece, columns[choice.value]) else columns
 
-    def _has_empty_row(self, piece: bytes, values: Any) -> bool:
-        offsets, data = buffers(values)
-        if data.size and data.min() > _SPACE and data.max() < 128 and np.diff(offsets).min() > 0:
-            return False
-        filler = f'{self._separator} \t"\xa0'.encode()
-        return b"\n\n" in b"\n" + piece.translate(None, filler)
+def _has_bare_return(piece: bytes) -> bool:
+    data = np.frombuffer(piece + b" ", np.uint8)
+    return bool(((data[:-1] == _RETURN) & (data[1:] != _NEWLINE)).any())
 
 
 def _as_utf8(data: bytes) -> bytes:
     if not data.isascii():
         try:
-            data.decode()
+            return cells.with_plain_digits(data.decode()).encode()
         except UnicodeDecodeError:
             return data.decode("cp1252", "replace").encode()
     return data

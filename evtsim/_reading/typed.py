@@ -32,6 +32,7 @@ class TypedTable:
     def __init__(self, names: list[str], count: int, batches: Batches, options: Options) -> None:
         self._batches, self._options = batches, options
         self._first, self._end = options.skip_rows, count - (options.skip_footer or 0)
+        self.expected_rows = count
         if self._end <= self._first or not names:
             raise InputError("it has no rows of data. Check that the export worked.")
         head = next(batches(list(range(len(names))), _SAMPLE_ROWS))

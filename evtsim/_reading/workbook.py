@@ -35,6 +35,7 @@ class SheetTable:
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             found = _rows(_sheet(book.worksheets, options), options.skip_rows)
             self._rows = list(found)
+        self.expected_rows = len(self._rows)
         sample = self._rows[:SAMPLE_ROWS]
         width = max((len(row.cells) for row in sample), default=0)
         sample = [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in sample]
@@ -133,4 +134,6 @@ def as_text(value: Any) -> str:
         return ""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return f"{cells.STORED}{value!r}"
-    return value.isoformat() if isinstance(value, datetime.date) else str(value)
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return cells.with_plain_digits(str(value))

@@ -56,6 +56,11 @@ def test_a_decimal_comma_in_a_text_cell_leaves_stored_numbers_alone(path):
     assert read_series(path).values.tolist() == [1.234, 2.5, 1234, 1e-7]
 
 
+def test_stored_whole_numbers_make_a_point_in_a_text_cell_ambiguous(path):
+    with pytest.raises(InputError, match="--decimal"):
+        read_series(save_workbook(path, data=[["x"], [987], ["1.340"]]))
+
+
 def test_several_sheets_need_a_choice(path):
     save_workbook(path, fire=[["a"], [1], [2], [4]], wind=[["b"], [5], [6], [7]])
     with pytest.raises(InputError, match=r"'fire', 'wind'.*--sheet"):
@@ -157,12 +162,13 @@ def test_a_file_that_is_cut_off_is_refused(content, path):
     [
         (np.random.default_rng(0).bytes(5000), "binary"),
         (bytes(5000), "binary"),
+        (b"", "empty"),
         (bytes(range(256)), "binary"),
         (np.arange(1.0, 500).tobytes(), "binary"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), "xls"),
         (b"1," * 3_000_000, "line longer"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_is_no_table_is_refused(path, data, message):
     path.write_bytes(data)

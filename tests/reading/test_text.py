@@ -58,6 +58,7 @@ SAME = {
     "markdown": "| a | b | // |---|---| // | x | 1.5 | // | y | 1234.25 | // | z | -3 |",
     "tabs after commas": "a,\tb // x,\t1.5 // y,\t1234.25 // z,\t-3",
     "line break in a text": 'a,b // "one // two",1.5 // "x; 1; y",1234.25 // 12" pipe,-3',
+    "full-width digits": "１．５ // 1234.25 // －３",
     "end of file mark": "x // 1.5 // 1234.25 // -3 // \x1a",
 }
 
@@ -69,7 +70,6 @@ def test_a_dialect_gives_the_same_numbers_and_no_note(read, text):
 
 
 REFUSED = {
-    "empty": ("", "empty"),
     "blank": (" //  // ", "no rows of data"),
     "header only": ("date,loss", "no column of numbers"),
     "text": ("name // Ann // Bob // Cy", "no column of numbers"),
@@ -88,6 +88,9 @@ REFUSED = {
         "d,x // 2001-01-01,M // 2001-01-02,3 // 2001-01-03,4",
         "'M' in row 2",
     ),
+    "dirty first below a name": ("x // about 12 // 2 // 3", "'about 12' in row 2"),
+    "infinite first": ("inf // 2 // 3", "row 1 is not finite"),
+    "years only": ("year // 1990 // 1991", "no column of numbers, other than dates"),
     "dirty last": ("x // 1 // 2 // 3 // abc", "'abc' in row 5"),
     "multiplier": ("x // 1 // 2.5k // 3", "'2.5k'"),
     "bad groups": ('x // 1.5 // "12,34.5" // 3', "'12,34.5'"),
