@@ -1,0 +1,53 @@
+"""Stable draws. `evtsim_kernels.stable_plan` has the method."""
+
+import functools
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from evtsim_kernels.gpu import random
+from evtsim_kernels.gpu.draws import filled, places
+from evtsim_kernels.stable_plan import StablePlan
+from evtsim_kernels.streams import Key
+
+
+def stable(
+    plan: StablePlan, key: Key, start: int, count: int, size: int, first: int = 0
+) -> NDArray[np.float64]:
+    """Values `first` to `first` + `size` - 1 of each of `count` paths from `start`."""
+    program = functools.partial(_values, np.array(plan, np.float64))
+    return filled(program, np.float64, key, start, count, size, first)
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _values(constants: Any, lanes: int, origin: Array) -> Array:
+    keys, columns = places(lanes, origin)
+    p = random.uniform(random.threefry(keys, 2 * columns))
+    w = random.exponential(random.threefry(keys, 2 * columns + 1))
+    return _transform(StablePlan(*constants), p, w)
+
+
+def _transform(plan: StablePlan, p: Array, w: Array) -> Array:
+    sign, q = jnp.where(p < 0.5, 1.0, -1.0), jnp.minimum(p, 1 - p)
+    sin_y, cos_y = jnp.sin(math.pi * q), jnp.sin(math.pi * (0.5 - q))
+    half = jnp.sin((math.pi / 2 * plan.e) * q)
+    versine_ey = 2 * half * half
+    sin_ey, cos_ey = 2 * half * jnp.sqrt(1 - half * half), 1 - versine_ey
+    sin_ay, cos_ay = sin_y * cos_ey - cos_y * sin_ey, cos_y * cos_ey + sin_y * sin_ey
+    tau = sign * plan.tau
+    a, c = (1 + sign * plan.beta) * plan.sine, plan.cosine - tau * plan.sine
+    base = jnp.maximum((a * cos_ey + c * sin_ey) / (w * sin_y), 1e-300)
+    exponent = (plan.e / plan.alpha) * jnp.log(base)
+    power = jnp.exp(exponent)
+    small = plan.versine * sin_ay + sin_y * versine_ey + cos_y * sin_ey
+    centred = (a * cos_ay - plan.cosine * sin_ay - tau * small) / sin_y
+    return jnp.where(
+        plan.expanded != 0,
+        sign * (centred * power + tau * jnp.expm1(exponent)),
+        sign * (a * cos_ay - c * sin_ay) / sin_y * power - plan.s0 * plan.tau,
+    )
