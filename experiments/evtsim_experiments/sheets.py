@@ -66,12 +66,7 @@ class Sheet:
 
     def save(self, folder: Path, caption: str) -> Picture:
         """Write the figure as PNG and PDF, and its numbers as CSV."""
-        for ax in self.figure.axes:
-            for axis in (ax.xaxis, ax.yaxis):
-                _thin_ticks(axis)
-        self.figure.draw_without_rendering()
-        self.figure.set_layout_engine("none")  # or each file would be laid out again
-        _style.save(self.figure, folder, _NAME)
+        self._render(folder)
         for name, parts in self._numbers.items():
             keys = dict.fromkeys(key for part in parts for key in part)
             columns: dict[str, list[Any]] = {key: [] for key in keys}
@@ -81,6 +76,14 @@ class Sheet:
                     column += np.broadcast_to(part.get(key, math.nan), size).tolist()
             write_csv(folder / f"{name}.csv", columns)
         return Picture(name=_NAME, caption=caption)
+
+    def _render(self, folder: Path) -> None:
+        for ax in self.figure.axes:
+            for axis in (ax.xaxis, ax.yaxis):
+                _thin_ticks(axis)
+        self.figure.draw_without_rendering()
+        self.figure.set_layout_engine("none")  # or each file would be laid out again
+        _style.save(self.figure, folder, _NAME)
 
 
 def in_rows(panels: int, columns: int) -> list[int]:

@@ -17,7 +17,13 @@ from evtsim._kinds.grid import Axis, Share, chunk_size
 from evtsim._kinds.replicates import share
 from evtsim._laws.law import Law
 from evtsim._laws.spec import refuse, resolve_law
-from evtsim._simulation.critical import CriticalValues, checked_xi, find_critical_values
+from evtsim._simulation.critical import (
+    CriticalValues,
+    checked_xi,
+    find_critical_values,
+    tail_probability,
+)
+from evtsim._simulation.quantiles import checked_paths
 from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyContext
 from evtsim._tail.estimators import METHODS, estimate_rows
 from evtsim_experiments.replicates import top_batches
@@ -50,6 +56,11 @@ class Config(SampleConfig):
             refuse("k", f"k = {max(self.k)} must be below n = {self.n}.")
         if (bands := len(self.xi) * len(self.k) * len(self.eps)) > _MOST_BANDS:
             refuse("k", f"xi, k and eps cross to {bands} panels; a figure holds {_MOST_BANDS}.")
+        if self.paths is not None:
+            try:  # the smallest tail probability is that of xi above 1/2
+                checked_paths(self.paths, tail_probability(1, max(self.level)))
+            except InputError as error:
+                refuse("paths", str(error))
         return self
 
     def hypotheses(self) -> list[Any]:

@@ -107,7 +107,7 @@ def _thresholds(text: str) -> tuple[Floats, Floats]:
     return np.array([solve(one / 4) for one in k]), np.array([solve(one) for one in k])
 
 
-def errors(estimates: Floats, xi: float) -> dict[str, Floats]:
+def errors(estimates: Floats, xi: float) -> dict[str, Any]:
     """The mean and MSE at each k with their standard errors, over the defined estimates."""
     masked = np.ma.masked_invalid(estimates)
     count, found = masked.count(axis=0), {}
@@ -142,7 +142,8 @@ class Gardes:
         return {"gardes": gardes, "moment": np.array(moment), "above_u": upper, "above_v": lower}
 
     def summarise(self, cell: Cell, outcomes: Outcomes) -> dict[str, Any]:
-        xi, row = resolve_law(cell.settings["law"]).xi, {}
+        xi = resolve_law(cell.settings["law"]).xi
+        row: dict[str, Any] = {}
         assert xi is not None
         for method in METHODS:
             found = errors(outcomes[method], xi)

@@ -94,7 +94,8 @@ def plot_and_limit(law: Law, n: int, top: Floats, eps: float) -> dict[str, Float
 
 def fixed_thresholds(law: Law, n: int) -> Floats:
     """Evenly spaced thresholds, from the law's 1% point to where few values are left."""
-    return np.linspace(*law.upper_quantile(np.array([0.99, _LEAST_ABOVE / n])), _THRESHOLDS)
+    lowest, highest = law.upper_quantile(np.array([0.99, _LEAST_ABOVE / n]))
+    return np.linspace(lowest, highest, _THRESHOLDS)
 
 
 class Theorem:
