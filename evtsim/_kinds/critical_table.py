@@ -39,7 +39,7 @@ _Level = _nodes(100, ge=0.5, lt=1)
 
 
 class CriticalTableConfig(BatchedConfig):
-    """`steps` span the lowest eps to 1. For xi > 1/2, S or T gets `heavy_factor` times the paths."""
+    """`steps` span the lowest eps to 1. S or T gets `heavy_factor` times the paths."""
 
     method: Literal["corrected", "published"] = "corrected"
     xi: _Xi  # type: ignore[valid-type]

@@ -80,7 +80,8 @@ def bridge_plan_quantiles(
         probabilities,
         paths=paths,
         start=start,
-        cost=len(plan.steps) + 8 * len(plan.openings),
+        # Many openings want longer batches, to spread the bookkeeping of their quantiles.
+        cost=8 + len(plan.steps) // min(len(plan.openings), 4),
         statistics=len(plan.openings) * len(plan.scales),
         values_per_path=plan.values_per_path,
     )

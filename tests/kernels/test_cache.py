@@ -1,0 +1,48 @@
+"""The compile cache, in real processes, on a private copy of the kernels."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import evtsim_kernels
+
+PROBE = """
+from evtsim_kernels.cpu.jit import kernel
+from evtsim_kernels.cpu.probe_helper import value
+
+@kernel
+def probe():
+    return value()
+"""
+HELPER = "from evtsim_kernels.cpu.jit import inline\n\n@inline\ndef value():\n    return {}\n"
+RUN = "from evtsim_kernels.cpu.probe import probe; print(probe(), len(probe.stats.cache_hits))"
+
+
+def test_the_cache_is_used_and_never_stale_or_fatal(tmp_path):
+    cpu = tmp_path / "evtsim_kernels" / "cpu"
+    shutil.copytree(Path(evtsim_kernels.__file__).parent, cpu.parent)
+    (cpu / "probe.py").write_text(PROBE)
+    (cpu / "probe_helper.py").write_text(HELPER.format(1))
+
+    def run(cache="cache", **variables):
+        env = {**os.environ, "EVTSIM_CACHE_DIR": str(tmp_path / cache), **variables}
+        command = [sys.executable, "-B", "-c", RUN]
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+        assert (done.returncode, done.stderr) == (0, "")
+        return done.stdout.split()
+
+    compiled, loaded = ["1", "0"], ["1", "1"]
+    assert run() == compiled
+    (entry,) = (tmp_path / "cache").glob("*/*")
+    entry.write_bytes(entry.read_bytes()[:-100])
+    assert run() == compiled
+    assert run() == loaded
+    entry.write_bytes(entry.read_bytes() + b"!")  # which pickle alone would not notice
+    assert run() == compiled
+    assert run(NUMBA_CPU_NAME="generic") == compiled
+    (tmp_path / "file").touch()  # even root can make no folder under a file
+    assert run(cache="file/cache") == compiled
+    (cpu / "probe_helper.py").write_text(HELPER.format(22))
+    assert run() == ["22", "0"]

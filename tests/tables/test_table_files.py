@@ -1,0 +1,100 @@
+"""The table format, its exports, and what a damaged file does."""
+
+import dataclasses
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import evtsim
+from evtsim._tables import catalogue, format
+
+SAMPLE = Path(__file__).parents[1] / "formats" / "table-1.npz"
+
+
+def test_damage_anywhere_is_refused_or_harmless(tmp_path):
+    content, original, path = SAMPLE.read_bytes(), format.read_table(SAMPLE), tmp_path / "t.npz"
+    for at in range(0, len(content), 7):
+        flipped = content[:at] + bytes([content[at] ^ 0x10]) + content[at + 1 :]
+        for damaged in (flipped, content[:at]):
+            path.write_bytes(damaged)
+            try:
+                table = format.read_table(path)
+            except evtsim.InputError as error:
+                assert "damaged" in str(error)
+            else:  # a field of the archive that nothing reads
+                np.testing.assert_equal(dict(table.arrays), dict(original.arrays))
+
+
+def test_an_edited_value_fails_the_checksum(tmp_path):
+    members = dict(np.load(SAMPLE))
+    members["array.c"] = members["array.c"] * np.float32(1.01)
+    np.savez(tmp_path / "t.npz", **members)
+    with pytest.raises(evtsim.InputError, match="checksum"):
+        format.read_table(tmp_path / "t.npz")
+
+
+def test_a_later_format_is_refused(tmp_path, monkeypatch, cli):
+    table = format.read_table(SAMPLE)
+    with monkeypatch.context() as patch:
+        patch.setattr(format, "FORMAT", 2)
+        format.write_table(table, tmp_path / "t.npz")
+    done = cli("table", "show", tmp_path / "t.npz")
+    assert done.status == 2 and "format 2" in done.err and "Upgrade" in done.err
+
+
+def test_verify_fails_a_wrong_table(tmp_path, cli):
+    table = catalogue.shipped("published-gumbel")
+    wrong = dataclasses.replace(table, arrays={**table.arrays, "d": table.arrays["d"] * 1.05})
+    format.write_table(wrong, tmp_path / "t.npz")
+    done = cli("table", "verify", tmp_path, "--entries", 1, "--paths", 2e5, "--seed", 1)
+    assert done.status == 1 and "standard errors off" in done.err
+
+
+def test_exports_hold_the_looked_up_values(cli, tmp_path):
+    chosen = ("table", "export", "corrected", "--xi", "-0.5,0.25", "--eps", 0.2, "--level", 0.95)
+    found = evtsim.critical_values(0.25)
+    frame = pd.read_csv(io.StringIO(cli(*chosen).out))
+    assert frame.xi.tolist() == [-0.5, 0.25] and frame.d[1] == pytest.approx(found.d, rel=1e-14)
+    stored = json.loads(cli(*chosen, "--format", "json").out)
+    assert stored["entries"][1]["c"] == found.c and stored["paths"] == found.paths
+    assert f" {found.c:.4f} ({found.c_se:.4f}) |" in cli(*chosen, "--format", "markdown").out
+    cli(*chosen, "--out", tmp_path / "t.tex")
+    assert r"corrected & $-$0.5 & 0.2 & 0.95 & " in (tmp_path / "t.tex").read_text()
+    assert "longtable" in cli("table", "export", "published", "--format", "latex").out
+
+
+def test_a_title_stays_text(cli, tmp_path):
+    table = format.read_table(SAMPLE)
+    config = {**table.config, "title": r"<script> \input{x} 5% $x_{"}
+    format.write_table(dataclasses.replace(table, config=config), tmp_path / "t.npz")
+    latex = cli("table", "export", tmp_path, "--format", "latex").out
+    assert r"\textbackslash{}input\{x\} 5\% \$x\_\{" in latex
+    assert "<script>" not in cli("table", "export", tmp_path, "--format", "markdown").out
+
+
+def test_every_shipped_table_shows_and_exports(cli):
+    listing = cli("table", "show").out
+    for name in catalogue.shipped_names():
+        assert f"{name}: " in listing
+        assert cli("table", "show", name).status == 0
+        assert json.loads(cli("table", "export", name, "--format", "json").out)["entries"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("show", "corected"), "Did you mean 'corrected'"),
+        (("export", "corrected", "--xi", 0.7), "does not reach xi = 0.7"),
+        (("export", "published", "--xi", 0), "published-gumbel"),
+        (("export", "corrected", "--k", 100), "has no k"),
+        (("export", "corrected", "--eps", "a"), "numbers with commas"),
+        (("export", "corrected", "--format", "xls"), "csv, json, markdown, latex"),
+    ],
+)
+def test_bad_requests(arguments, message, cli):
+    done = cli("table", *arguments)
+    assert done.status == 2 and message in done.err
