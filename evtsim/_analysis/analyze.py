@@ -103,7 +103,9 @@ def analyze(
         options: dict[str, Any] = {"method": method, "xi": xi, "dependence": dependence}
         band = mean_excess_band(series, chosen.k, eps=eps, level=level, seed=seed, **options)
         doubts = [note for note in chosen.notes if note not in band.notes]
-    verdict = judge(chosen.excesses, chosen.xi, chosen.sigma, chosen.divisor, level)
+    verdict = judge(
+        chosen.excesses, chosen.xi, chosen.sigma, step=chosen.step, tau=chosen.divisor, level=level
+    )
     test, estimates = straightness(chosen, level, seed), all_estimates(chosen, verdict)
     doubts += [*reasons(estimates), *_doubts(chosen, test.rejected)]
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evtsim._analysis.unrounding import spread, unrounded_fit
 from evtsim._bands.tail import Tail
 from evtsim._results import Result
 from evtsim._tables.straightness import look_up
@@ -42,9 +43,12 @@ def straightness(tail: Tail, level: float, seed: int) -> Straightness:
     """The test on a prepared tail. Rounded values are first spread over their step, at random."""
     excesses = tail.excesses
     if tail.step:
-        key = stream_key(seed, "unrounding")
+        # Named by the ties: one fixed set of draws would favour or wrong all samples alike.
+        ties = np.unique(excesses, return_counts=True)[1]
+        key = stream_key(seed, f"unrounding {ties.tolist()}")
         uniforms = kernels("numba", "draws").uniforms(key, 0, 1, tail.m)[0]
-        excesses = excesses + np.minimum(tail.step / 2, excesses) * (1 - 2 * uniforms)
+        _, xi, sigma = unrounded_fit(excesses, tail.step, tail.xi, tail.sigma)
+        excesses = spread(excesses, tail.step, xi, sigma, uniforms)
     statistic, xi = (float(column[0]) for column in statistic_rows(np.sort(excesses)[None]))
     if not min(xi, tail.xi) > LOWEST_XI:
         return Straightness(reason="the test does not hold for xi <= -1/2")

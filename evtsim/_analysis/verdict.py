@@ -12,6 +12,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
+from evtsim._analysis.unrounding import unrounded_fit
 from evtsim._bands.dependence import LEAST_EXCESSES
 from evtsim._bands.rounding import rounding_rows, unrounded_excesses
 from evtsim._data import Floats
@@ -86,8 +87,11 @@ def reading(domains: Sequence[str]) -> str:
     return {("frechet",): "heavy", ("weibull",): "bounded"}.get(tuple(domains), "undecided")
 
 
-def judge(excesses: Floats, xi: float, sigma: float, tau: float, level: float) -> Verdict:
-    """The verdict on positive excesses with the likelihood fit `xi`, `sigma`."""
+def judge(
+    excesses: Floats, xi: float, sigma: float, *, step: float, tau: float, level: float
+) -> Verdict:
+    """The verdict on positive, descending excesses with the likelihood fit `xi`, `sigma`."""
+    excesses, xi, sigma = unrounded_fit(excesses, step, xi, sigma)
     z, m = NormalDist().inv_cdf((1 + level) / 2), excesses.size / tau
     reach, shift = z * math.sqrt(tau) * (1 + _SHRINK / m), _SHIFT / math.sqrt(m)
     highest, lowest = reach - shift, -reach - shift  # |r*| <= z, in terms of r
@@ -107,11 +111,12 @@ def verdict_path(top: Floats, ks: NDArray[np.int64], divisors: Floats, level: fl
     """The verdict at those of `ks` that have enough effective excesses, from descending values."""
     found = {}
     for k, tau in zip(ks.tolist(), divisors.tolist(), strict=True):
-        excesses = unrounded_excesses(*rounding_rows(top[None, : k + 1]))
+        rows, step = rounding_rows(top[None, : k + 1])
+        excesses = unrounded_excesses(rows, step)
         fit = likelihood_rows(excesses)
         y, xi, sigma = excesses[excesses > 0], float(fit.xi[0]), float(fit.sigma[0])
         if y.size >= LEAST_EXCESSES * tau and y[0] > y[-1] and not math.isnan(xi):
-            found[k] = judge(y, xi, sigma, tau, level)
+            found[k] = judge(y, xi, sigma, step=float(step[0]), tau=tau, level=level)
     return VerdictPath(
         k=np.array(list(found)),
         threshold=top[list(found)],

@@ -164,11 +164,10 @@ def _doubts(xi: float, method: str) -> list[str]:
 
 def _why_undefined(top: Floats, k: int, method: str) -> str:
     start = f"The {NAMES[method]} estimate is undefined at k = {k}"
-    rank = k if method == "qq" else k + 1
-    if method in ("hill", "moment", "qq") and top[rank - 1] <= 0:
+    if method in ("hill", "moment", "qq") and top[k - (method == "qq")] <= 0:
         return (
-            f"{start}: it takes logarithms, so it needs a positive threshold, and X({rank}) = "
-            f"{top[rank - 1]:g}. Use a smaller k, or method 'mle' or 'pickands'."
+            f"{start}: it takes logarithms, so it needs a positive threshold, and X({k + 1}) = "
+            f"{top[k]:g}. Use a smaller k, or method 'mle' or 'pickands'."
         )
     distinct = np.unique(top[: k + 1]).size
     if method in FITS and distinct > 3:

@@ -124,9 +124,11 @@ def gpd_qq(
     top: Floats, k: int, eps: float, level: float, seed: int, *, step: float = 0.0, tau: float = 1.0
 ) -> QQPoints:
     """The plot in the data's units, with a band of constant width on the scale of -ln S."""
-    observed, origin = top[:k][top[:k] > top[k]], top[k] + step / 2
+    origin = top[k] + step / 2
+    observed = top[:k][top[:k] - top[k] > step / 2]
     m = observed.size
-    fit = likelihood_rows(observed[None] - origin)
+    excesses = observed - top[k] - step / 2
+    fit = likelihood_rows(excesses[None])
     xi, sigma = float(fit.xi[0]), float(fit.sigma[0])
     if m < _LEAST_K or math.isnan(xi):
         raise InputError(
@@ -136,7 +138,7 @@ def gpd_qq(
     rank = np.arange(1, m + 1)
     width = _largest_distance(xi, min(m, _BOOTSTRAP_SIZE), eps, level, seed) * math.sqrt(tau / m)
     halfwidth = np.where(rank >= first_rank(m, eps), width, np.nan)
-    hazard = hazard_at((observed - origin) / sigma, xi)
+    hazard = hazard_at(excesses / sigma, xi)
     return QQPoints(
         theoretical=origin + sigma * excess_at(np.log((m + 1) / rank), xi),
         observed=observed,

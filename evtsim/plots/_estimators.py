@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from evtsim import _checks
+from evtsim._errors import InputError
 from evtsim._tail.index import NAMES, TailIndexPath, thinned
 from evtsim._tail.qq import QQPoints
 from evtsim.plots import _style
@@ -26,6 +27,7 @@ def tail_index_path(
     `reciprocal` draws alpha = 1 / xi, as in a classical Hill plot. Further paths drawn on the
     same Axes take further colours. The vertical range leaves out the wildest values.
     """
+    _require(result, TailIndexPath, "tail_index_path")
     ax = _style.prepare(ax, "k", r"$\alpha = 1/\xi$" if reciprocal else r"$\xi$")
     shown = np.argsort(result.k)[_spread(result.k.size)]
     k, centre, error = result.k[shown], result.xi[shown], result.xi_se[shown]
@@ -54,6 +56,7 @@ def tail_index_path(
 
 def qq(result: QQPoints, ax: Axes | None = None) -> Axes:
     """Draw a QQ plot with its line and its simultaneous band."""
+    _require(result, QQPoints, "qq_points")
     if result.law == "pareto":
         ax = _style.prepare(ax, r"$-\ln(i/k)$", r"$\ln(X_{(i)}/X_{(k)})$")
         line = f"slope {result.slope:.3g}"
@@ -68,8 +71,17 @@ def qq(result: QQPoints, ax: Axes | None = None) -> Axes:
     ax.plot(x, result.observed[shown], ".", color=_style.INK, markersize=2.5)
     ends = x[[0, -1]]
     ax.plot(ends, result.intercept + result.slope * ends, color=_style.RED, lw=1, label=line)
+    if result.law == "gpd" and result.xi > 0 and 0 < 15 * np.nanmin(result.lower) < x[0]:
+        ax.set(xscale="log", yscale="log")  # else the few largest values take all the room
     _style.legend(ax, loc="upper left")
     return ax
+
+
+def _require(result: object, kind: type, maker: str) -> None:
+    if not isinstance(result, kind):
+        raise InputError(
+            f"The plot needs the result of evtsim.{maker}(x), not a {type(result).__name__}."
+        )
 
 
 def _spread(size: int) -> Any:

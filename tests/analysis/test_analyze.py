@@ -1,0 +1,208 @@
+import json
+import shlex
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import evtsim
+
+pytestmark = pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+
+HEAVY = np.random.default_rng(0).random(2000) ** -0.4
+
+
+def strict(text):
+    return json.loads(text, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
+
+
+def saved(path, values, name="x"):
+    pd.DataFrame({name: values}).to_csv(path, index=False)
+    return path
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.sources, self.texts = [], [], []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.sources += [value for key, value in attributes if key in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "k", "threshold", "xi", "interval", "domains"),
+    [
+        ("danish", "loss", 168, 6.435224, 0.4296, (0.267, 0.696), ["frechet"]),
+        ("secura", "size", 52, 2964973, 0.0891, (-0.192, 0.681), ["weibull", "gumbel", "frechet"]),
+    ],
+)
+def test_known_verdicts(cli, data_dir, name, column, k, threshold, xi, interval, domains):
+    found = strict(cli("analyze", data_dir / f"{name}.csv", "--column", column, "--json").out)
+    assert (found["k"], found["verdict"]["domains"], found["adjusted"]) == (k, domains, False)
+    assert found["threshold"] == pytest.approx(threshold, abs=1e-6)
+    assert found["estimates"]["mle"]["xi"] == pytest.approx(xi, abs=5e-5)
+    ends = found["verdict"]["xi_lower"], found["verdict"]["xi_upper"]
+    assert ends == pytest.approx(interval, abs=5e-4)
+
+
+def test_the_river_is_adjusted_alike_from_both_files(cli, data_dir):
+    rdb, csv = (
+        strict(cli("analyze", data_dir / f"tippecanoe.{end}", "--json").out)
+        for end in ("rdb", "csv")
+    )
+    for key in ("n", "k", "tau", "verdict", "band", "estimates", "straightness", "verdict_path"):
+        assert rdb[key] == csv[key]
+    assert csv["adjusted"]
+    assert any("tau = 4.1" in note for note in csv["notes"])
+    naive = strict(cli("analyze", data_dir / "tippecanoe.csv", "--json", "--dependence=ignore").out)
+    assert csv["estimates"]["mle"]["xi_se"] == pytest.approx(
+        naive["estimates"]["mle"]["xi_se"] * csv["tau"] ** 0.5
+    )
+    assert csv["verdict"]["xi_lower"] < 0 < naive["verdict"]["xi_lower"]
+
+
+@pytest.mark.parametrize(
+    ("name", "is_open"), [("chicago_ozone", False), ("web_response_sizes", True)]
+)
+def test_the_other_data_sets_need_no_option(cli, data_dir, name, is_open):
+    band = strict(cli("analyze", data_dir / f"{name}.csv", "--json").out)["band"]
+    assert band["upper_unbounded"] is is_open
+    assert (band["upper"][0] is None) is is_open
+
+
+def test_risk_options(cli, data_dir):
+    river = [data_dir / "tippecanoe.csv", "--threshold", 3000, "--return-period", 100]
+    assert "11643 (95% interval 9023" in " ".join(cli("analyze", *river, "--run", 7).out.split())
+    assert "Decluster" in cli("analyze", *river).err
+    fires = cli("analyze", data_dir / "danish.csv", "--threshold=10", "--layer=50:50", "--json")
+    assert strict(fires.out)["premiums"][0]["yearly"] == pytest.approx(17.02, abs=0.005)
+
+
+def test_the_seasonal_option_analyses_residuals(data_dir):
+    flow = evtsim.read_series(data_dir / "tippecanoe.csv")
+    found = evtsim.analyze(flow, seasonal=True)
+    residuals = evtsim.fit_ar(evtsim.scale_by_season(flow)).residuals
+    assert (found.n, found.ar_order) == (27926, 25)
+    assert found.xi == evtsim.analyze(residuals).xi
+
+
+def test_it_agrees_with_the_separate_functions():
+    found = evtsim.analyze(list(HEAVY), level=0.9, eps=0.1)
+    band = evtsim.mean_excess_band(HEAVY, level=0.9, eps=0.1)
+    np.testing.assert_array_equal([found.band.lower, found.band.upper], [band.lower, band.upper])
+    for method, estimate in found.estimates.items():
+        alone = evtsim.tail_index(HEAVY, method=method)
+        assert (estimate.xi, estimate.xi_se) == (alone.xi, alone.xi_se)
+
+
+def test_the_path_is_the_verdict_at_each_k():
+    values = np.round(np.convolve(HEAVY, np.ones(4), "valid"), 1)
+    path = evtsim.analyze(values, dependence="adjust").verdict_path
+    for j in (0, 5, -1):
+        alone = evtsim.analyze(values, path.k[j], dependence="adjust").verdict
+        assert (path.xi_lower[j], path.domains[j]) == (alone.xi_lower, alone.domains)
+
+
+def test_the_lower_tail_is_the_upper_tail_of_the_negated_values():
+    lower, upper = evtsim.analyze(-HEAVY, tail="lower"), evtsim.analyze(HEAVY)
+    assert lower.verdict.to_dict() == upper.verdict.to_dict()
+    assert "negated" in repr(lower)
+
+
+def test_negative_values_keep_their_rows_and_the_other_estimators():
+    with pytest.warns(evtsim.EvtsimWarning, match="No Hill or moment or QQ .* positive threshold"):
+        found = evtsim.analyze(np.append(HEAVY - 100, np.nan), nan_policy="omit")
+    assert (found.n, found.missing) == (2000, 1)
+    assert found.to_dict()["estimates"]["hill"]["xi"] is None
+    assert found.estimates["mle"].xi == pytest.approx(evtsim.analyze(HEAVY).xi)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "x\n" + "7.0\n" * 200,
+        "x\n1\n2\n3\n4\n5\n",
+        "x\n" + "red\nblue\n" * 50,
+        "",
+        "\0\1\2" * 99,
+        None,
+    ],
+    ids=["constant", "five", "text", "empty", "binary", "absent"],
+)
+def test_bad_files_get_one_message(cli, tmp_path, content):
+    if content is not None:
+        (tmp_path / "data.csv").write_text(content)
+    run = cli("analyze", tmp_path / "data.csv", "--out", tmp_path / "out")
+    assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--k 5", "from 20 to 1999"),
+        ("--k 50 --threshold 2", "not both"),
+        ("--threshold 1000", "0 of the 2000 values"),
+        ("--level 95", "level must be"),
+        ("--tail left", "upper, lower"),
+        ("--xi hil", "Did you mean 'hill'"),
+        ("--xi nan", "xi"),
+        ("--method published", "needs xi"),
+        ("--layer 5x5", "RETENTION:LIMIT"),
+        ("--layer 5:5:5", "retention or a pair"),
+        ("--layer 1:5", "below the threshold"),
+        ("--return-period 100", "--per-year"),
+        ("--seasonal", "needs dates"),
+        ("--seasonal --layer 5", "residuals"),
+    ],
+)
+def test_bad_options(cli, tmp_path, options, message):
+    run = cli("analyze", saved(tmp_path / "data.csv", HEAVY), *options.split())
+    assert run.status == 2
+    assert message in run.err
+
+
+def test_the_report_keeps_names_as_text_and_its_command_remakes_it(cli, tmp_path):
+    name = "=1+1 <script>alert(1)</script> $x_{ [bold]"
+    file, out = saved(tmp_path / "<img src=x> $y^{.csv", HEAVY, name), tmp_path / "out"
+    options = [
+        "--method",
+        "corrected",
+        "--xi",
+        "0.45",
+        "--layer",
+        "5:2",
+        "--layer",
+        "6",
+        "--header",
+    ]
+    run = cli("analyze", file, "--column", name, "--k", 500, *options, "--out", out)
+    assert run.status == 0
+    assert name in run.out
+    page = Page((out / "report.html").read_text())
+    assert "script" not in page.tags
+    assert [source[:15] for source in page.sources] == ["data:image/png;"] * 3
+    assert any(name in text for text in page.texts)
+    assert (out / "band.png").read_bytes().startswith(b"\x89PNG")
+    band = evtsim.mean_excess_band(HEAVY, 500, method="corrected", xi=0.45)
+    np.testing.assert_allclose(pd.read_csv(out / "band.csv")["upper"], band.upper)
+
+    before = {path: path.read_bytes() for path in out.iterdir()}
+    for path in before:
+        path.unlink()
+    command = next(text for text in page.texts if text.startswith("evtsim analyze"))
+    assert cli(*shlex.split(command)[1:]).status == 0
+    assert {path: path.read_bytes() for path in out.iterdir()} == before
+
+
+def test_a_notebook_gets_a_table_and_escaped_names():
+    page = Page(evtsim.analyze(pd.Series(HEAVY, name="<script>"))._repr_html_())
+    assert (page.tags.count("tr"), page.tags.count("script")) == (8, 0)
+    assert "'<script>'" in page.texts[0]
