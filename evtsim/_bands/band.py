@@ -1,18 +1,20 @@
 """The simultaneous confidence band for the mean excess plot of one sample."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from evtsim import _checks
-from evtsim._bands.dependence import NOTABLE_TAU, OPTIONS
+from evtsim._bands.dependence import OPTIONS, dependence_factor, in_time_order, suspect
 from evtsim._bands.envelope import checked_xi
 from evtsim._bands.exact import OPEN_ABOVE, exact_rows
 from evtsim._bands.result import Band
-from evtsim._bands.tail import Choice, Tail, checked_k, choose_tail, default_k, prepare_tail
-from evtsim._data import Floats, Series, as_series
+from evtsim._bands.tail import Choice, checked_k, choose_tail, default_k, prepare_tail
+from evtsim._data import Floats, Series, as_series, largest
 from evtsim._errors import InputError, warn
+from evtsim._simulation.engine import engine
 
 __all__ = ["METHODS", "default_k", "exact_band", "mean_excess_band"]
 
@@ -58,12 +60,10 @@ def mean_excess_band(
 
         _checks.choice("xi, if it is not a number,", xi, ESTIMATORS)
     series = as_series(x, nan_policy)
-    simulation: dict[str, Any] = {"paths": paths, "seed": seed, "backend": backend}
-    simulation["threads"] = threads
+    simulation = {"paths": paths, **asdict(engine(backend, threads, seed))}
     if method != "exact":
         band = _box_band(series, k, eps, level, method, xi, dependence, simulation)
     elif xi is None or isinstance(xi, str):
-        _checks.choice("backend", backend, ("numba", "numpy", "jax"))
         tail = prepare_tail(series, k, dependence, backend=backend)
         band = exact_band(tail, eps, level, xi, **simulation)
     else:
@@ -75,7 +75,7 @@ def mean_excess_band(
 
 
 def exact_band(
-    tail: Tail | Choice, eps: float, level: float, xi: float | str | None = None, **simulation: Any
+    tail: Choice, eps: float, level: float, xi: float | str | None = None, **simulation: Any
 ) -> Band:
     """The exact band of a prepared tail, whose notes come first among the band's."""
     k, notes = tail.k, list(tail.notes)
@@ -132,8 +132,6 @@ def _box_band(
     simulation: dict[str, Any],
 ) -> Band:
     from evtsim._bands.boxes import box_band
-    from evtsim._bands.dependence import dependence_factor, in_time_order
-    from evtsim._data import largest
 
     if xi is None and method == "published":
         raise InputError(
@@ -155,7 +153,7 @@ def _box_band(
             "band allows for its error."
         )
     timed = in_time_order(series) if dependence == "auto" else None
-    if timed is not None and (tau := dependence_factor(timed, top[-1], k)) > NOTABLE_TAU:
+    if timed is not None and suspect(tau := dependence_factor(timed, top[-1], k), timed.size):
         notes.append(
             f"Large values come in clusters (tau = {tau:.3g}). If the data are in time order, the "
             f"{method} band is too narrow: the exact band can adjust for dependence."

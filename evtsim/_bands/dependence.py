@@ -12,7 +12,7 @@ import numpy as np
 from evtsim._data import Floats, Series
 
 OPTIONS = ("auto", "adjust", "ignore")
-NOTABLE_TAU = 1.4  # independent samples pass it less than once in a hundred
+NOTABLE_TAU = 1.4
 LEAST_EXCESSES = 20
 
 
@@ -42,6 +42,14 @@ def dependence_factor(values: Floats, threshold: float, k: int) -> float:
     scores = (np.add.reduceat(scores, np.cumsum(ties) - ties) / ties - scores.mean())[level]
     sums = np.bincount(times // (math.isqrt(values.size - 1) + 1), weights=scores)
     return max(1.0, float((sums * sums).sum() / (scores * scores).sum()))
+
+
+def suspect(tau: float, n: int) -> bool:
+    """Whether tau is notable, and more than all but about 1% of independent samples of n show.
+
+    From sqrt(n) blocks, tau has a standard deviation in proportion to n^(-1/4).
+    """
+    return bool(tau > max(NOTABLE_TAU, 1 + 3.6 * n**-0.25))
 
 
 def tau_rows(samples: Floats, top: Floats, k: int) -> Floats:

@@ -16,14 +16,19 @@ from evtsim._tables.envelope_scale import count_nodes, pivots
 from evtsim._tables.format import Table
 
 LOWEST_XI, HIGHEST_XI = -20, 0.9999
-_LEAST_MISSES, _DEFAULT_MISSES = 20, 2000
-_DEFAULT_PATHS, _MOST_PATHS = 200_000, 10**10
+_LEAST_MISSES, _MOST_PATHS = 20, 10**10
 
 
 def checked_paths(paths: object, level: float) -> int:
     """Enough paths to say anything about a level."""
     least = round(_LEAST_MISSES / min(level, 1 - level))
     return _checks.count(f"At level {level:g}, paths", paths, least, _MOST_PATHS)
+
+
+def _default_paths(level: float) -> int:
+    """Enough for 2000 misses, which fix their rate to 2%, or for 400 at the highest levels."""
+    one_miss = 1 / (1 - level)
+    return round(max(200_000, min(2000 * one_miss, 2_000_000), 400 * one_miss))
 
 
 def checked_xi(xi: object) -> float:
@@ -103,7 +108,7 @@ def envelopes_for(
     if paths is not None:
         paths = checked_paths(paths, level)
     else:
-        paths = max(_DEFAULT_PATHS, round(_DEFAULT_MISSES / (1 - level)))
+        paths = _default_paths(level)
         table = envelopes.find(xi=xi, k=(k, k), eps=(eps, eps), level=(level, level))
         if table is None:
             where_xi = f"xi = {xi[0]:g}, " if xi[0] == xi[1] else ""

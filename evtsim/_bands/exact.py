@@ -66,7 +66,8 @@ def exact_rows(
     """
     first, tau = first_rank(k, eps), np.ones(1) if tau is None else tau
     top, step = rounding_rows(top[:, : k + 1])
-    means, above = (part[:, first - 1 :] for part in excess_path(top[:, :k]))
+    means, above = excess_path(top[:, :k])
+    means, above = means[:, first - 1 :], above[:, first - 1 :]
     rank, defined = np.arange(first, k + 1), above > 0
     if xi is None or isinstance(xi, str):
         estimate, m = _estimates(top, step, xi or "mle", simulation.get("backend", "numba"))

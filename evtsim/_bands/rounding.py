@@ -7,6 +7,7 @@ from evtsim._data import Floats
 
 _SAME = 1e-10  # of the tail's scale: 0.1 + 0.2 and 0.3 are one recorded value
 _ON_GRID = 0.02  # of a step
+_MOST_STEPS = 1e9  # beyond it, floats are too coarse to tell
 _SHARE_ON_GRID = 0.9
 _EVEN_LEVELS, _EVEN_TIES, _EVEN_RATIO = 6, 3, 1.6
 
@@ -18,7 +19,7 @@ def rounding_rows(top: Floats) -> tuple[Floats, Floats]:
     values that differ by floating-point error alone come back equal.
     """
     scale = top[:, top.shape[1] // 2] - top[:, -1]
-    scale = np.where(scale > _SAME * (top[:, 0] - top[:, -1]), scale, top[:, 0] - top[:, -1])
+    scale = np.where(scale > _SAME * abs(top[:, -1]), scale, top[:, 0] - top[:, -1])
     tied = top[:, :-1] - top[:, 1:] <= _SAME * scale[:, None]
     step, rows = np.zeros(len(top)), np.flatnonzero(tied.any(axis=1))
     top = top.copy() if rows.size else top
@@ -46,12 +47,15 @@ def _grid_step(levels: Floats, counts: NDArray[np.intp]) -> float:
     if len(levels) < 3:
         return 0.0
     anchor = int(np.argmax(counts))
-    distances, weights = np.delete(abs(levels - levels[anchor]), anchor), np.delete(counts, anchor)
+    distances, weights = np.delete(levels - levels[anchor], anchor), np.delete(counts, anchor)
     gaps = (-np.diff(levels[counts >= least]) for least in {1, 2, max(2, counts[anchor] // 4)})
     for step in sorted({float(some.min()) for some in gaps if some.size}, reverse=True):
         multiples = np.rint(distances / step)
-        held = (abs(distances / step - multiples) < _ON_GRID) & (multiples > 0) & (multiples < 1e9)
-        if held.sum() > 1 and weights[held].sum() >= _SHARE_ON_GRID * weights.sum():
+        held = (abs(distances / step - multiples) < _ON_GRID) & (multiples != 0)
+        held &= abs(multiples) < _MOST_STEPS
+        points = np.unique(multiples[held]).size  # values that only crowd near one are not on it
+        enough = weights[held].sum() >= _SHARE_ON_GRID * weights.sum()
+        if enough and points > max(1, held.sum() // 4):
             return float(np.median(distances[held] / multiples[held]))
     return 0.0
 

@@ -1,7 +1,7 @@
 """Choosing the tail that a band or a verdict works on, with the rules for ties and dependence."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +14,7 @@ from evtsim._bands.dependence import (
     dependence_factor,
     divisor,
     in_time_order,
+    suspect,
 )
 from evtsim._bands.rounding import rounding_rows, unrounded_excesses
 from evtsim._data import Floats, Series, largest
@@ -27,23 +28,29 @@ _NOTABLE_STEP = 0.05  # of the fitted scale
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Tail:
-    """The k largest values and their threshold, in `top`, and what is known about them.
+class Choice:
+    """The k largest values, and what is known about them without a fit.
 
-    `excesses` are the m strict excesses, less half of the rounding `step` (0 if there is none),
-    and `fit` is their likelihood fit, as one row. `tau` is the measured dependence (1 if it was
-    not measured), and `divisor` is tau if the counts are to be divided by it, and else 1.
+    `top` ends with their threshold X(k + 1), unless k is the whole sample, and `m` values lie
+    strictly above it. `step` is that of their rounding, or 0. `tau` is the measured dependence (1
+    if it was not measured), and `divisor` is tau if counts are to be divided by it, and else 1.
     """
 
     top: Floats
     k: int
     m: int
-    excesses: Floats
-    fit: "GpdRows"
     step: float
     tau: float
     divisor: float
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Tail(Choice):
+    """A choice with its m strict `excesses`, less half a step, and their likelihood `fit`."""
+
+    excesses: Floats
+    fit: "GpdRows"
 
     @property
     def threshold(self) -> float:
@@ -56,19 +63,6 @@ class Tail:
     @property
     def sigma(self) -> float:
         return float(self.fit.sigma[0])
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Choice:
-    """A `Tail` before any fit. `top` lacks the threshold if k is the whole sample."""
-
-    top: Floats
-    k: int
-    m: int
-    step: float
-    tau: float
-    divisor: float
-    notes: tuple[str, ...] = ()
 
 
 def default_k(n: int) -> int:
@@ -146,13 +140,13 @@ def choose_tail(series: Series, k: int | None, dependence: str, *, estimating: b
             f"count as {chosen.m / chosen.tau:.0f} independent ones. This is adjusted for, and "
             "widens the band."
         )
-    elif chosen.tau > NOTABLE_TAU:
+    elif suspect(chosen.tau, n):
         notes.append(
             f"In the order given, large values come in clusters (tau = {chosen.tau:.3g}). If that "
             "order is time, the band is too narrow: pass dependence='adjust' (on the command "
             "line, --dependence adjust)."
         )
-    return Choice(**{**vars(chosen), "notes": tuple(notes)})
+    return replace(chosen, notes=tuple(notes))
 
 
 def checked_k(k: int | None, n: int, least: int, spare: int) -> int:

@@ -28,7 +28,7 @@ def mean_excess_band(
     ax = _style.prepare(ax, "Threshold", "Mean excess")
     _draw(ax, bands, 0.0, 1.0)
     if legend:
-        _style.legend(ax)
+        _legend(ax, bands[0])
     return ax
 
 
@@ -57,8 +57,14 @@ def normalised_band(
     ax.plot(*line, "--", color=_style.RED, linewidth=1.2, zorder=4, label=f"Limit, ξ = {xi:.3g}")
     _draw(ax, bands, own.origin, own.unit)
     if legend:
-        _style.legend(ax)
+        _legend(ax, bands[0])
     return ax
+
+
+def _legend(ax: Axes, band: Band) -> None:
+    """In the upper corner that the points keep away from."""
+    rising = band.mean_excess[0] >= band.mean_excess[-1]
+    _style.legend(ax, loc="upper left" if rising else "upper right")
 
 
 def _widest_first(band: Band | Sequence[Band]) -> list[Band]:
@@ -93,7 +99,7 @@ def _draw(ax: Axes, bands: list[Band], origin: float, unit: float) -> None:
         own.mean_excess[shown] / unit,
         ".",
         color=_style.INK,
-        markersize=4 if own.rank.size < 200 else 2,
+        markersize=4 if np.unique(own.threshold[shown]).size < 200 else 2,
         label="Mean excess",
     )
     if any(band.upper_unbounded for band in bands):
