@@ -164,7 +164,7 @@ def test_too_few_effective_excesses_raise_a_default_k_and_refuse_a_users(xi):
     needed = int(str(refusal.value).split("Use k = ")[1].split(",")[0])
     assert mean_excess_band(x, needed, xi=xi).k == needed
     with pytest.raises(InputError, match="no k gives"):
-        mean_excess_band(np.sin(np.arange(50) / 10), xi=xi, dependence="adjust")
+        mean_excess_band(np.sin(np.arange(30) / 8), xi=xi, dependence="adjust")
 
 
 @pytest.mark.parametrize(
