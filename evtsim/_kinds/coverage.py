@@ -72,6 +72,8 @@ class CoverageKind:
             blank["xi_hat"] = math.nan
         if _is_fused(samples.law, cell.settings):
             batch, width = methods.exact_fused(samples), 1
+        elif _shares_envelope(cell.settings):
+            batch = methods.exact_known(samples)
         elif method == "exact":
             batch = methods.exact(samples)
         elif method == "pointwise":
@@ -118,8 +120,12 @@ def _estimator(settings: Mapping[str, Any]) -> str | None:
 
 def _is_fused(law: Law, settings: Mapping[str, Any]) -> bool:
     plain = isinstance(law.family, ParetoFamily) and law.rounding is None and law.ar is None
+    return plain and _shares_envelope(settings)
+
+
+def _shares_envelope(settings: Mapping[str, Any]) -> bool:
     choices = (settings["method"], settings["xi"], settings["dependence"])
-    return plain and choices == ("exact", "known", "ignore")
+    return choices == ("exact", "known", "ignore")
 
 
 def _needs_whole_sample(settings: Mapping[str, Any]) -> bool:

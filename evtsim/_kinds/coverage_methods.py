@@ -16,15 +16,18 @@ from evtsim._data import Floats, largest
 from evtsim._errors import InputError
 from evtsim._kinds.replicates import Batch, Columns, Replicates, counted, messages
 from evtsim._kinds.user_method import field_of
+from evtsim._laws.curve import curve_kernels
 from evtsim._laws.family import floats
-from evtsim._laws.law import Law
-from evtsim._simulation.critical import checked_xi, find_critical_values
+from evtsim._simulation.critical import CriticalValues, checked_xi, find_critical_values
+from evtsim._tables.critical import look_up
 from evtsim._tail.estimators import estimate_rows
 from evtsim._tail.excess import excess_path
 from evtsim._tail.index import estimate
 from evtsim._tail.limits import checked_origin_and_unit
 from evtsim_kernels.backends import kernels
 
+_PATHS_BEYOND = 1000
+_ALL_EQUAL = "The {k} largest values are all equal, so they have no mean excess."
 _known_envelope = functools.lru_cache(maxsize=16)(envelope)
 _critical_values = functools.lru_cache(maxsize=256)(find_critical_values)
 
@@ -50,7 +53,24 @@ def exact_fused(samples: Replicates) -> Batch:
     return batch
 
 
+def exact_known(samples: Replicates) -> Batch:
+    """The exact band on any law with xi known, where all samples share one envelope."""
+    k, eps, level = (samples.settings[key] for key in ("k", "eps", "level"))
+    low, high = _known_envelope(samples.true_xi, k, eps, level, range(1, k), **samples.simulation)
+    ratios = curve_kernels(samples.context.backend).ratios
+
+    def batch(start: int, count: int) -> Columns:
+        top = samples.top(start, count, k)
+        truth = samples.truth(top[:, first_rank(k, eps) - 1 :])
+        least, greatest, width = ratios(top, truth, low, high).T
+        errors = messages(top[:, 0] == top[:, -1], lambda _: _ALL_EQUAL.format(k=k))
+        return _verdict(greatest > 1, least < 1) | {"width": width, "error": errors}
+
+    return batch
+
+
 def exact(samples: Replicates) -> Batch:
+    """The exact band with xi estimated, or with an allowance for dependence."""
     k, eps, level, dependence = (samples.settings[s] for s in ("k", "eps", "level", "dependence"))
     estimator = plug_in("exact", samples.settings["xi"])
 
@@ -71,13 +91,13 @@ def exact(samples: Replicates) -> Batch:
             if estimator and above >= LEAST_EXCESSES * tau[row] and np.isnan(rows.xi[row]):
                 return f"The {estimator} estimate of xi is undefined on this sample."
             if not rows.defined[row, -1]:
-                return f"The {k} largest values are all equal, so they have no mean excess."
+                return _ALL_EQUAL.format(k=k)
             return (
                 f"The {above} values above the threshold count as {above / tau[row]:.1f} "
                 f"independent ones; {LEAST_EXCESSES} are needed."
             )
 
-        found = judged(samples.law, rows.threshold, rows.lower, rows.upper, rows.defined)
+        found = judged(samples, rows.threshold, rows.lower, rows.upper, rows.defined)
         found |= {"xi_hat": rows.xi} if estimator else {}
         return found | {"error": messages(rows.failed, why)}
 
@@ -89,18 +109,21 @@ def box(samples: Replicates) -> Batch:
     k, eps, level, method = (samples.settings[key] for key in ("k", "eps", "level", "method"))
     estimator = plug_in(method, samples.settings["xi"])
 
-    def outcomes(top: Floats, xi: float) -> Columns:
+    def outcomes(top: Floats, critical: CriticalValues) -> Columns:
         with np.errstate(invalid="ignore"):
-            found = boxes(top, k, _critical_values(xi, eps, level, method, **samples.simulation))
-            columns = judged(samples.law, found.threshold, found.lower, found.upper)
-            if samples.true_xi < 1:
+            found = boxes(top, k, critical)
+            columns = judged(samples, found.threshold, found.lower, found.upper)
+            # Normalised for the wrong sign of xi, the plot has no limit line for the boxes to hold.
+            sign = {"frechet": 1, "weibull": -1}.get(found.case)
+            if samples.true_xi < 1 and sign in (None, np.sign(samples.true_xi)):
                 columns["covered_line"] = found.hold_matched(samples.true_xi)
                 columns["covered_set"] = found.hold_set(samples.true_xi)
         failed = np.isnan(found.lower[:, 0])
         return columns | {"error": messages(failed, lambda row: _why_no_boxes(top[row], found))}
 
     def known(start: int, count: int) -> Columns:
-        return outcomes(samples.top(start, count, k), samples.true_xi)
+        critical = _critical_values(samples.true_xi, eps, level, method, **samples.simulation)
+        return outcomes(samples.top(start, count, k), critical)
 
     def estimated(start: int, _: int) -> Columns:
         assert estimator is not None
@@ -110,7 +133,13 @@ def box(samples: Replicates) -> Batch:
             if math.isnan(xi):
                 raise InputError(estimate(top[0], k, estimator).notes[0])
             checked_xi(xi, method)
-        return outcomes(top, xi) | {"xi_hat": xi}
+        where: dict[str, Any] = {"xi": xi, "eps": eps, "level": level, "method": method}
+        if entry := look_up(**where):
+            critical = CriticalValues(**where, **entry, source="table")
+        else:  # a short simulation, good to about 1%, since it serves one replicate
+            paths = round(_PATHS_BEYOND / min(level, 1 - level))
+            critical = find_critical_values(**where, paths=paths, **samples.simulation)
+        return outcomes(top, critical) | {"xi_hat": xi}
 
     return estimated if estimator else known
 
@@ -131,7 +160,7 @@ def pointwise(samples: Replicates) -> Batch:
         means, above = means[:, first - 1 :], above[:, first - 1 :]
         pairs = np.maximum(above * (above - 1), 1)
         reach = z * np.sqrt(np.take_along_axis(squares, above - 1, axis=1) / pairs)
-        found = judged(samples.law, top[:, first - 1 :], means - reach, means + reach, above > 1)
+        found = judged(samples, top[:, first - 1 :], means - reach, means + reach, above > 1)
         why = f"Fewer than 2 values lie strictly above X({k}), so there is no interval."
         return found | {"error": messages(above[:, -1] < 2, lambda _: why)}
 
@@ -142,7 +171,7 @@ def users(samples: Replicates) -> Batch:
     settings = samples.settings
     xi = samples.law.xi if settings["xi"] == "known" else settings["xi"]
     return samples.users_method(
-        lambda result: judged(samples.law, *_users_band(result)[:, None]),
+        lambda result: judged(samples, *_users_band(result)[:, None]),
         eps=settings["eps"],
         level=settings["level"],
         xi=None if xi == "estimated" else xi,
@@ -150,14 +179,14 @@ def users(samples: Replicates) -> Batch:
 
 
 def judged(
-    law: Law,
+    samples: Replicates,
     threshold: Floats,
     lower: Floats,
     upper: Floats,
     defined: NDArray[np.bool_] | None = None,
 ) -> Columns:
     """The outcomes of bands, a row for each. Only the points that are `defined` count."""
-    truth = law.mean_excess(threshold)
+    truth = samples.truth(threshold)
     below, above, first = truth < lower, truth > upper, np.zeros(len(truth), dtype=np.intp)
     if defined is not None and not defined[:, 0].all():
         below, above, first = below & defined, above & defined, np.argmax(defined, axis=1)
@@ -165,8 +194,6 @@ def judged(
         at = np.arange(len(truth)), first
         width = np.where(np.isinf(truth[at]), np.nan, (upper[at] - lower[at]) / truth[at])
     found = {"unbounded": np.isposinf(upper).any(axis=1), "width": width}
-    if (unknown := np.isnan(truth)).any():
-        raise InputError(f"The law's true mean excess is NaN at {threshold[unknown][0]:g}.")
     return _verdict(below.any(axis=1), above.any(axis=1)) | found
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     ValidationInfo,
     ValidatorFunctionWrapHandler,
@@ -47,9 +48,9 @@ Axis = Annotated[list[_Value], WrapValidator(_one_or_many)]
 Share = Annotated[float, Field(strict=True, gt=0, lt=1)]
 
 
-def one_of(name: str, options: Collection[str]) -> AfterValidator:
+def one_of(name: str, options: Collection[str]) -> BeforeValidator:
     """Check a word against its options."""
-    return AfterValidator(lambda value: _checks.choice(name, value, options))
+    return BeforeValidator(lambda value: _checks.choice(name, value, options))
 
 
 def method_among(options: Collection[str]) -> AfterValidator:

@@ -88,6 +88,16 @@ class Replicates:
                 )
             return values
 
+    def truth(self, threshold: Floats) -> Floats:
+        """The law's true mean excess at rows of thresholds."""
+        truth = self.law.many_excesses(threshold, self.context.backend)
+        if (unknown := np.isnan(truth)).any():
+            raise InputError(
+                f"The true mean excess of {self.law.label} is NaN at {threshold[unknown][0]:g}. "
+                "Correct the law, or leave it out."
+            )
+        return truth
+
     def whole(self, replicate: int) -> Floats:
         """All n values: descending, or in time order if they are dependent."""
         if self.law.dependent:

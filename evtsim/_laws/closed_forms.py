@@ -20,6 +20,10 @@ class ParetoFamily(Family):
         """Its shape, location and scale."""
         raise NotImplementedError
 
+    @property
+    def tabulated(self) -> bool:
+        return False
+
     def tail_index(self) -> float:
         return self.form()[0]
 

@@ -1,11 +1,14 @@
 """What defines a law of independent values: its parameters, its tail and its sampler."""
 
+import functools
 from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
+from scipy import special
 
 from evtsim._data import Floats
+from evtsim._laws.curve import Curve
 from evtsim._study.protocol import Section
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.streams import Key
@@ -22,12 +25,16 @@ class Family(Section):
     """
 
     ordered: ClassVar[bool] = True
-    microseconds: ClassVar[float] = 0.03  # roughly, for one quantile
 
     @property
     def dependent(self) -> bool:
         """Whether `draw` gives a time series, and not independent values."""
         return False
+
+    @property
+    def tabulated(self) -> bool:
+        """Whether to read many quantiles or mean excesses from a table, as suits a smooth law."""
+        return True
 
     def tail_index(self) -> float | None:
         """The extreme value index, if it is known."""
@@ -51,11 +58,36 @@ class Family(Section):
 
     def top(self, key: Key, start: int, count: int, n: int, k: int, backend: str) -> Floats:
         """Rows of the k largest of n values, descending."""
-        return self.upper_quantile(kernels(backend, "order").probabilities(key, start, count, n, k))
+        p = kernels(backend, "order").probabilities(key, start, count, n, k)
+        return self.many_quantiles(p, backend)
 
     def draw(self, key: Key, start: int, count: int, n: int, backend: str) -> Floats:
         """Rows of n values."""
         raise NotImplementedError
+
+    def many_quantiles(self, p: Floats, backend: str) -> Floats:
+        """`upper_quantile` of rows, to about 11 digits and in a few nanoseconds each."""
+        return self._quantile_curve(p, backend) if self.tabulated else self.upper_quantile(p)
+
+    def many_excesses(self, u: Floats, backend: str) -> Floats:
+        """`mean_excess` of rows, likewise."""
+        return self._excess_curve(u, backend) if self.tabulated else self.mean_excess(u)
+
+    @functools.cached_property
+    def _quantile_curve(self) -> Curve:
+        return Curve(self.upper_quantile, lambda p: np.log(p / (1 - p)), special.expit, -24, 6)
+
+    @functools.cached_property
+    def _excess_curve(self) -> Curve:
+        median, quartile, far = self.upper_quantile(np.array([0.5, 0.25, 1e-8]))
+        unit = quartile - median
+        return Curve(
+            self.mean_excess,
+            lambda u: np.arcsinh((u - median) / unit),
+            lambda v: median + unit * np.sinh(v),
+            -2,
+            np.fmin(np.arcsinh((far - median) / unit), 24),
+        )
 
 
 def floats(x: object) -> Floats:

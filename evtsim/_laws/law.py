@@ -50,7 +50,7 @@ class Law:
 
     def microseconds(self, n: int, k: int) -> float:
         """Roughly how long a row of `top` takes."""
-        return self.family.microseconds * k + (0 if self.draws_top_alone else 0.03 * n)
+        return 0.01 * k + (0 if self.draws_top_alone else 0.03 * n)
 
     def stream(self, seed: int, n: int) -> Key:
         """The stream of this law's samples of size n. Rounding does not change it."""
@@ -61,7 +61,7 @@ class Law:
         """A replicate's n values in time order. Its largest are those that `top` gives."""
         with np.errstate(all="ignore"):
             if self.ar is not None:
-                values = self._from_scores(self._scores(key, replicate, 1, n, backend))[0]
+                values = self._from_scores(self._scores(key, replicate, 1, n, backend), backend)[0]
             elif self.family.ordered:
                 order_key = stream_key(key[0] << 32 | key[1], "time order")
                 times = kernels(backend, "draws").uniforms(order_key, replicate, 1, n)[0]
@@ -84,7 +84,7 @@ class Law:
             for at, rows in spans(count, max(1, BLOCK_VALUES // n)):
                 values = np.partition(draw(key, start + at, rows, n, backend), n - k, axis=1)
                 top[at : at + rows] = np.sort(values[:, n - k :], axis=1)[:, ::-1]
-            return self._rounded(top if self.ar is None else self._from_scores(top))
+            return self._rounded(top if self.ar is None else self._from_scores(top, backend))
 
     def upper_quantile(self, p: ArrayLike) -> Floats:
         """The value exceeded with probability p."""
@@ -104,6 +104,13 @@ class Law:
             distinct, where = np.unique(steps, return_inverse=True)
             on_grid = self._grid_excess(distinct, self.rounding)[where].reshape(u.shape)
             return np.maximum(on_grid - (u - steps * self.rounding), 0)
+
+    def many_excesses(self, u: Floats, backend: str) -> Floats:
+        """`mean_excess` of rows of thresholds, to about 11 digits and faster."""
+        if self.rounding is not None or (self.xi is not None and self.xi >= 1):
+            return self.mean_excess(u)
+        with np.errstate(all="ignore"):
+            return self.family.many_excesses(u, backend)
 
     def _grid_excess(self, steps: Floats, step: float) -> Floats:
         """At u = steps * step: step times the sum over j of P(rounded > u + j step | rounded > u).
@@ -130,5 +137,6 @@ class Law:
         shocks[:, 1:] *= math.sqrt(1 - ar * ar)
         return lfilter([1.0], [1.0, -ar], shocks, axis=1)
 
-    def _from_scores(self, scores: Floats) -> Floats:
-        return self.family.upper_quantile(np.minimum(special.ndtr(-scores), 1 - 2.0**-53))
+    def _from_scores(self, scores: Floats, backend: str) -> Floats:
+        p = np.minimum(special.ndtr(-scores), 1 - 2.0**-53)
+        return self.family.many_quantiles(p, backend)

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import warnings
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -14,6 +15,7 @@ from evtsim._laws.tabulated import TabulatedTail
 from evtsim._laws.user_code import describe
 from evtsim_kernels.streams import Key
 
+_MOST_LATTICE_POINTS = 10**7
 _GUMBEL_DOMAIN = """chi chi2 erlang expon exponnorm exponpow exponweib fatiguelife foldnorm gamma
     genlogistic gennorm gibrat gompertz gumbel_l gumbel_r halflogistic halfnorm hypsecant invgauss
     johnsonsu laplace loggamma logistic lognorm maxwell moyal nakagami ncx2 norm norminvgauss
@@ -73,17 +75,46 @@ class ScipyLaw(Family):
     def frozen(self) -> Any:
         return scipy_laws()[self.name](**self.parameters)
 
+    @property
+    def tabulated(self) -> bool:
+        return hasattr(self.frozen.dist, "pdf")
+
     def upper_quantile(self, p: Floats) -> Floats:
-        return floats(self.frozen.isf(p))
+        with warnings.catch_warnings():  # some laws complain of each p that is far in the tail
+            warnings.simplefilter("ignore", RuntimeWarning)
+            return self._bisected(p) if self._has_only_a_cdf else floats(self.frozen.isf(p))
+
+    @functools.cached_property
+    def _has_only_a_cdf(self) -> bool:
+        """Whether SciPy would invert a closed form one value at a time, taking milliseconds."""
+        kinds = type(self.frozen.dist).__mro__
+        own = {name for kind in kinds if not kind.__name__.startswith("rv_") for name in vars(kind)}
+        return self.tabulated and bool(own & {"_cdf", "_sf"}) and not own & {"_ppf", "_isf"}
+
+    def _bisected(self, p: Floats) -> Floats:
+        bracket = self.frozen.isf([0.75, 0.25])
+        centre, unit = bracket.mean(), bracket[1] - bracket[0]
+        ends = np.clip(np.arcsinh((floats(self.frozen.support()) - centre) / unit), -64, 64)
+        low, high = (np.full(np.shape(p), end) for end in ends)
+        for _ in range(58):
+            middle = (low + high) / 2
+            short = self.survival(centre + unit * np.sinh(middle)) > p
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return centre + unit * np.sinh(high)
 
     def survival(self, x: Floats) -> Floats:
         return floats(self.frozen.sf(x))
 
     def mean_excess(self, u: Floats) -> Floats:
-        if hasattr(self.frozen.dist, "pdf"):
+        if self.tabulated:
             return self._tail.mean_excess(u)
         # On a lattice, E(X - u; X > u) is E(X) - u plus the sum of (u - x) P(X = x) below u.
         lowest = self.frozen.ppf(1e-18)
+        if np.max(u) - lowest > _MOST_LATTICE_POINTS:
+            raise InputError(
+                f"The mean excess of {self.name} at {np.max(u):g} is a sum of too many terms. "
+                "Give a continuous law, and set its rounding."
+            )
         values = lowest + np.arange(max(np.max(u) - lowest, 0) + 2)
         below = np.interp(u, values, np.cumsum(self.frozen.cdf(values - 1)))
         chance = self.survival(u)
@@ -103,6 +134,10 @@ class UserLaw(Family):
 
     def tail_index(self) -> float | None:
         return self.xi
+
+    @property
+    def tabulated(self) -> bool:
+        return False
 
     def _given_mean_excess(self, u: Floats) -> Floats | None:
         given = getattr(self.function, "mean_excess", None)

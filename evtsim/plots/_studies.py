@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from evtsim import _checks
 from evtsim._errors import InputError
@@ -18,7 +19,7 @@ from evtsim.plots import _style
 if TYPE_CHECKING:
     import pandas as pd
 
-SETTINGS = ("n", "k", "eps", "level", "dependence")
+SETTINGS = ("_xi", "n", "k", "eps", "level", "dependence")
 _ACROSS = {"xi": "true ξ", "k": "k", "n": "n"}
 _UP = {
     "coverage": "coverage",
@@ -75,7 +76,7 @@ def _plot(
 
 
 def plottable(summary: Any, column: str) -> pd.DataFrame:
-    """The rows with a value in `column`, with the labels `_method`, `_law` and `_family`."""
+    """The rows with a value in `column`, with the labels `_method`, `_xi`, `_law`, `_family`."""
     names = list(getattr(summary, "columns", []))
     if not {column, "law", "method", "xi_true"} <= set(names):
         raise InputError(
@@ -85,12 +86,10 @@ def plottable(summary: Any, column: str) -> pd.DataFrame:
     rows = summary[summary[column].notna()].reset_index(drop=True)
     parameters = [name for name in names if name.startswith("law.")]
     modifiers = [name for name in parameters if name in ("law.rounding", "law.ar")]
-    method = rows["method"].astype(str)
-    if "xi" in rows and rows["xi"].nunique() > 1:
-        method += ", ξ " + rows["xi"].astype(str)
     records = rows[["law", *parameters]].to_dict("records")
     return rows.assign(
-        _method=method,
+        _method=rows["method"].astype(str),
+        _xi="ξ " + rows["xi"] if "xi" in rows else "",
         _law=[_law_label(record, parameters) for record in records],
         _family=[_law_label(record, modifiers) for record in records],
     )
@@ -134,6 +133,11 @@ class Looks:
         turn, colour = divmod(self.methods.index(method), len(_style.COLOURS))
         return {"color": _style.COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
 
+    def offset(self, method: str) -> float:
+        """A shift sideways, in points, so that methods with equal values do not hide each other."""
+        count = len(self.methods)
+        return (self.methods.index(method) - (count - 1) / 2) * min(2, 8 / count)
+
     def marker(self, shape: str) -> dict[str, Any]:
         turn, marker = divmod(self.shapes.index(shape), len(_MARKERS))
         fill = "none" if turn % 2 else "full"
@@ -166,7 +170,10 @@ def draw(rows: pd.DataFrame, ax: Axes | None, column: str, against: str, looks: 
             ax.plot(x, y, markevery=0.15, **look)
             ax.fill_between(x, low, high, color=look["color"], alpha=0.2, linewidth=0)
             continue
-        ax.errorbar(x, y, np.abs([y - low, high - y]), elinewidth=0.8, capsize=1.5, **look)
+        bars = ax.errorbar(x, y, np.abs([y - low, high - y]), elinewidth=0.8, capsize=1.5, **look)
+        aside = ScaledTranslation(looks.offset(method) / 72, 0, ax.figure.dpi_scale_trans)
+        for part in bars.get_children():
+            part.set_transform(ax.transData + aside)
     guides = {"bias": [0], "rmse": []}.get(column, rows["level"].unique())
     for height in guides:
         ax.axhline(height, color=_style.GREY, linestyle="--", linewidth=0.8, zorder=1)

@@ -38,18 +38,13 @@ def save_figures(summary: pd.DataFrame, folder: Path, title: str, columns: Seque
 
 
 def pages(rows: pd.DataFrame, column: str, against: str, title: str) -> list[Figure]:
-    """Figures of `plottable` rows, in which only the method and the law's family share a panel."""
+    """Figures of `plottable` rows, with a colour for each method and a marker for one setting."""
     rows = placed(rows, against)
-    if against == "k":  # a selector has no k of its own, and joins the panels of its law
-        rows = rows.drop(columns="k")
-    names = [*(["_law"] if against != "xi" else []), *(s for s in SETTINGS if s != against)]
-    fixed = [name for name in names if name in rows and rows[name].nunique() == 1]
+    shape = "_family" if against == "xi" else "_xi"
+    names = ["_law"] * (against != "xi") + [s for s in SETTINGS if s not in (against, shape)]
+    fixed = [name for name in (shape, *names) if name in rows and rows[name].nunique() == 1]
     fixed = [name for name in fixed if name != "dependence" or (rows[name] != "ignore").any()]
-    rows = rows.assign(
-        _panel=labels(rows, names), _shape=rows["_family"] if against == "xi" else ""
-    )
-    if against == "xi" and rows["_shape"].nunique() == 1:
-        fixed.insert(0, "_family")
+    rows = rows.assign(_panel=labels(rows, names), _shape=rows[shape])
     looks, panels = Looks.of(rows), rows["_panel"].unique()
     figures = []
     for first in range(0, min(len(panels), _PAGES * _PANELS), _PANELS):
@@ -60,6 +55,10 @@ def pages(rows: pd.DataFrame, column: str, against: str, title: str) -> list[Fig
         for name, ax in zip(shown, axes, strict=False):
             draw(rows[rows["_panel"] == name], ax, column, against, looks)
             _style.title(ax, textwrap.fill(_style.literal(name), 46, max_lines=3))
+        if column == "coverage":
+            lows, highs = zip(*(ax.get_ylim() for ax in axes[: len(shown)]), strict=True)
+            for ax in axes:
+                ax.set_ylim(min(lows), max(highs))
         for ax in axes[len(shown) :]:
             ax.remove()
         heading = [title, labels(rows[:1], fixed, constant=True)[0]]

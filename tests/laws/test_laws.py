@@ -24,6 +24,7 @@ PEERS = [
     ({"name": "stable", "alpha": 0.5}, stats.levy(), 2),
     ({"name": "stable", "alpha": 1, "beta": 0}, stats.cauchy(), 1),
     ({"name": "weibull_min", "c": 0.7, "scale": 2}, stats.weibull_min(0.7, 0, 2), 0),
+    ({"name": "exponnorm", "K": 1.5}, stats.exponnorm(1.5), 0),
     ({"name": "scipy.stats:pareto", "b": 1.5}, stats.pareto(1.5), 1 / 1.5),
 ]
 OTHERS = [
@@ -177,3 +178,13 @@ def test_a_dependent_law_has_a_gaussian_ar1_copula(ar):
     first = law.top(law.stream(3, 1), 0, 5000, 1, 1)[:, 0]
     assert stats.kstest(first, stats.pareto(2).cdf).pvalue > 1e-3
     assert z.var() == pytest.approx(1, abs=4 * math.sqrt(2 * (1 + ar**2) / (1 - ar**2) / n))
+
+
+@pytest.mark.parametrize("settings", LAWS, ids=str)
+@pytest.mark.parametrize("backend", ["numba", "numpy"])
+def test_the_tables_keep_ten_digits(settings, backend):
+    law = resolve_law(settings)
+    p = np.geomspace(1e-13, 0.9999, 3000)[None]
+    u = law.upper_quantile(p)
+    np.testing.assert_allclose(law.family.many_quantiles(p, backend), u, rtol=1e-10, atol=1e-14)
+    np.testing.assert_allclose(law.many_excesses(u, backend), law.mean_excess(u), rtol=1e-10)

@@ -1,0 +1,174 @@
+"""The user's own methods and laws, through `run_study` and the command line."""
+
+import math
+
+import numpy as np
+import pytest
+
+import evtsim
+from kind_studies import OneCell
+
+MINE = """
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import evtsim
+
+def hill(x, k):
+    assert x.dtype == np.float64 and x.size == 500 and (np.diff(x) <= 0).all()
+    xi = np.log(x[:k] / x[k]).mean()
+    x[:] = 0
+    return SimpleNamespace(xi=xi, xi_se=xi / k**0.5)
+
+def bare(x, k):
+    return np.log(x[:k] / x[k]).mean()
+
+def interval(x, k, level, rng):
+    return {"xi": rng.random(), "xi_lower": level, "xi_upper": None}
+
+def first(x, k):
+    return x[0]
+
+def fussy(x, k):
+    if x[0] > 30:
+        raise OverflowError("=too\\nlarge")
+    return 0.5
+
+def quits(x, k):
+    sys.exit(3)
+
+def text(x, k):
+    return "0.5"
+
+def nan(x, k):
+    return float("nan")
+
+def no_k(x):
+    pass
+
+def band(x, k):
+    return evtsim.mean_excess_band(x, k=k, xi=0.5)
+
+def upside_down(x, k, xi):
+    found = evtsim.mean_excess_band(x, k=k, xi=xi)
+    return found.threshold[::-1], found.lower[::-1], found.upper[::-1]
+
+def pareto(p, alpha):
+    return p ** (-1 / alpha)
+
+def moody(rng, n):
+    x = rng.random(n) ** -0.5
+    return x if x[0] < 2 else 1 / 0
+"""
+GRID = {"law": {"name": "pareto", "alpha": 2}, "n": 500, "k": 50}
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "mine.py").write_text(MINE)
+    return tmp_path
+
+
+def _cell(kind, folder, replicates=60, **grid):
+    return OneCell(kind, replicates, folder, **GRID | grid)
+
+
+@pytest.mark.parametrize("law", [GRID["law"], {"name": "stable", "alpha": 1.5}], ids=str)
+def test_a_users_estimator_sees_the_built_in_methods_samples(folder, law):
+    ours, theirs = (_cell("estimator", folder, law=law, method=m) for m in ("hill", "mine.py:hill"))
+    assert theirs.summary() == pytest.approx(ours.summary())
+    assert list(theirs.cell.sources) == ["mine.py"]
+
+
+@pytest.mark.parametrize("method", ["mine.py:band", "mine.py:upside_down"])
+def test_a_users_band_is_judged_like_the_built_in_one(folder, method):
+    ours, theirs = (_cell("coverage", folder, 200, method=m).summary() for m in ("exact", method))
+    assert theirs == pytest.approx(ours, nan_ok=True)
+    assert ours["coverage"] < 1
+
+
+def test_a_bare_estimate_has_no_coverage(folder):
+    row = _cell("estimator", folder, method="mine.py:bare").summary()
+    assert row["bias"] == pytest.approx(_cell("estimator", folder).summary()["bias"])
+    assert math.isnan(row["coverage"])
+
+
+def test_an_interval_and_the_arguments_that_a_method_asks_for(folder):
+    study = _cell("estimator", folder, method="mine.py:interval", level=0.9)
+    found, row = study.outcomes(), study.summary()
+    assert (row["coverage"], row["miss_low"], row["miss_high"]) == (0, 1, 0)
+    assert np.unique(found["xi_hat"]).size == 60
+    assert study.outcomes(7, 8)["xi_hat"][0] == found["xi_hat"][7]
+
+
+def test_a_dependent_sample_stays_in_time_order(folder):
+    study = _cell("estimator", folder, 3, law=GRID["law"] | {"ar": 0.5}, method="mine.py:first")
+    assert study.outcomes()["xi_hat"][2] == study.sample(2)[0] < study.sample(2).max()
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "words"),
+    [
+        ("estimator", "quits", "SystemExit: 3"),
+        ("estimator", "text", "not a str"),
+        ("estimator", "nan", "not finite"),
+        ("coverage", "bare", "must return a band"),
+    ],
+)
+def test_a_useless_result_fails_its_replicate(folder, kind, name, words):
+    row = _cell(kind, folder, 3, method=f"mine.py:{name}").summary()
+    assert (row["failed"], row["coverage"]) == (3, 0)
+    assert words in row["first_error"]
+
+
+def test_a_users_quantile_function_serves_a_coverage_study(folder):
+    law = {"name": "mine.py:pareto", "alpha": 2, "xi": 0.5}
+    row = _cell("coverage", folder, 4000, law=law).summary()
+    assert row["coverage"] == pytest.approx(0.95, abs=4 * row["coverage_se"])
+
+
+def test_an_exception_in_a_sampler_fails_its_replicate_alone(folder):
+    law = {"name": "mine.py:moody", "xi": 0.5}
+    row = _cell("estimator", folder, 400, law=law).summary()
+    assert row["failed"] == pytest.approx(100, abs=4 * math.sqrt(75))
+    assert row["first_error"].startswith("ZeroDivisionError")
+    assert "attribute mean_excess" in _cell("coverage", folder, law=law).cell.skipped
+
+
+@pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+def test_an_exception_is_counted_kept_and_can_be_raised_again(folder):
+    (folder / "study.yaml").write_text(
+        "kind: estimator\nreplicates: 50\n"
+        "grid: {law: {name: pareto, alpha: 2}, n: 500, k: 50, method: 'mine.py:fussy'}"
+    )
+    study = evtsim.run_study(folder / "study.yaml", out=folder / "out", workers=1)
+    row, outcomes = study.summary.iloc[0], study.outcomes()
+    assert 0 < row["failed"] == outcomes["failed"].sum() < 50
+    assert set(outcomes["error"].dropna()) == {"OverflowError: =too large"}
+    with pytest.raises(OverflowError):
+        evtsim.rerun_replicate(study, 0, int(row["first_failed"]))
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("method: [exact, corected]", "Did you mean 'corrected'"),
+        ("method: mine.py:no_k", "f(x, k=k)"),
+        ("method: mine.py:bnad", "Did you mean 'band'"),
+        ("xi: estimate", "Did you mean 'estimated'"),
+        ("xi: 0.5", "known"),
+        ("eps: [0.2, 0.20]", "twice"),
+        ("eps: []", "empty"),
+        ("level: 95", "less than 1"),
+        ("levle: 0.9", "Did you mean 'level'"),
+    ],
+)
+def test_a_bad_grid_is_refused_at_its_line(folder, cli, line, words):
+    text = f"kind: coverage\nreplicates: 10\ngrid:\n  law: normal\n  n: 500\n  {line}\n"
+    (folder / "study.yaml").write_text(text)
+    result = cli("run", folder / "study.yaml", "--out", folder / "out")
+    message = " ".join(result.err.split())
+    assert result.status == 2
+    assert "line 6" in message
+    assert words in message
