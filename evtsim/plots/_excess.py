@@ -60,6 +60,6 @@ def mean_excess(
         heights = line.intercept + line.slope * ends
         ax.plot(ends, heights, color=_style.RED, linewidth=1.1, label=label.replace("-", "−"))
         low, high = ax.get_ylim()
-        ax.set_ylim(low, high + 0.1 * (high - low))  # room for the legend
+        ax.set_ylim(low, high + 0.15 * (high - low))  # room for the legend
         _style.legend(ax, loc="upper left" if line.slope > 0 else "upper right")
     return ax

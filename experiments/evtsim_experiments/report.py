@@ -102,6 +102,8 @@ def _compact(path: Path) -> tuple[bytes, int, int]:
 
     with Image.open(path) as image:
         small = image.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
+    # Quantising averages the white background with its neighbours.
+    small.putpalette([255 if part > 250 else part for part in small.getpalette() or ()])
     buffer = io.BytesIO()
     small.save(buffer, "PNG")
     return buffer.getvalue(), *small.size

@@ -106,10 +106,8 @@ class Sample:
     @property
     def scaling_note(self) -> str:
         """How a stand-in's settings follow from the config's."""
-        return (
-            f"The stand-in has {len(self.given):,} values, so ranks are the config's times "
-            f"{self.ratio:.3g}, as far as the data allow."
-        )
+        scaled = f", so ranks are the config's times {self.ratio:.3g}" if self.ratio != 1 else ""
+        return f"The stand-in has {len(self.given):,} values{scaled}."
 
     def judged(self, claims: list[Claim]) -> list[Claim]:
         """Claims worked out on this sample, with no verdict if it is a stand-in."""
@@ -178,7 +176,7 @@ def _stand_in(name: str, context: StudyContext) -> Sample:
         credits: tuple[str, ...] = (datasets.CREDITS[wanted.stand_in],)
     except datasets.DataUnavailable:
         series, credits = synthetic(name, context.seed), ()
-        which = f"a synthetic series (ξ = {wanted.xi:g}, seed {context.seed})"
+        which = f"a synthetic series (seed {context.seed})"
     warn(
         [
             f"This is a stand-in: {which}, in place of {wanted.description}. For the paper's "

@@ -27,7 +27,6 @@ from evtsim_experiments.papers import Findings, Picture, write_findings
 from evtsim_experiments.samples import Sample
 
 _NAME = "figure"
-_GRID = 12  # columns, which rows of one to four panels share evenly
 _PATH_POINTS = 1500
 _GREEK = {"alpha": "α", "beta": "β", "mu": "μ", "sigma": "σ", "xi": "ξ"}
 TRUTH: dict[str, Any] = {"color": _style.RED, "linestyle": "--", "linewidth": 1.1}
@@ -43,12 +42,16 @@ class Sheet:
         self.figure = Figure(figsize=(width, height), layout="constrained")
         heading = textwrap.fill(_style.literal(_minus(_spelled(heading))), int(12.5 * width))
         self.figure.suptitle(heading, fontsize=_style.LABEL_SIZE + 1)
-        grid = self.figure.add_gridspec(len(rows), _GRID)
-        self._places = [
-            grid[row, place * _GRID // count : (place + 1) * _GRID // count]
-            for row, count in enumerate(rows)
-            for place in range(count)
-        ]
+        aligned = all(columns % count == 0 for count in rows)
+        grid = self.figure.add_gridspec(len(rows), columns if aligned else 1)
+        self._places: list[Any] = []
+        for row, count in enumerate(rows):
+            if aligned:
+                span = columns // count
+                self._places += [grid[row, at : at + span] for at in range(0, columns, span)]
+            else:
+                own = grid[row].subgridspec(1, count)
+                self._places += [own[at] for at in range(count)]
         self._numbers: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self._letter = ""
 
@@ -75,7 +78,7 @@ class Sheet:
                 for key, column in columns.items():
                     column += np.broadcast_to(part.get(key, math.nan), size).tolist()
             write_csv(folder / f"{name}.csv", columns)
-        return Picture(name=_NAME, caption=caption)
+        return Picture(name=_NAME, caption=_minus(_spelled(caption)))
 
     def _render(self, folder: Path) -> None:
         for ax in self.figure.axes:
@@ -165,9 +168,9 @@ def estimator_panel(
             _style.legend(ax)
 
 
-def _spelled(heading: str) -> str:
+def _spelled(text: str) -> str:
     """A law's parameters as a journal would set them."""
-    return re.sub(r"\b(\w+)=", lambda found: f"{_GREEK.get(found[1], found[1])} = ", heading)
+    return re.sub(r"\b(\w+)=", lambda found: f"{_GREEK.get(found[1], found[1])} = ", text)
 
 
 def _minus(text: str) -> str:

@@ -14,6 +14,7 @@ from evtsim._data import largest
 from evtsim._errors import InputError, warn
 from evtsim._laws.law import Law
 from evtsim._study.protocol import FinishedStudy, StudyContext
+from evtsim._tail.index import NAMES
 from evtsim._tail.limits import checked_origin_and_unit, normalisation
 from evtsim.plots import _style
 from evtsim_experiments import sheets
@@ -72,7 +73,7 @@ def findings(config: Config, study: FinishedStudy, context: StudyContext) -> Fin
         + (", with the true mean excess dashed." if law and has_mean_excess(law) else ".")
     )
     if estimators := [xi for xi in hypotheses if isinstance(xi, str)]:
-        caption += f" A hat marks an estimate at the panel's k ({', then '.join(estimators)})."
+        caption += f" A hat marks an estimate at the panel's k ({', then '.join(NAMES[name] for name in estimators)})."
     if config.data:
         claims = published.of_data(config, sample, panels)
     else:
