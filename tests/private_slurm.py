@@ -1,6 +1,6 @@
 """Run a study on a one-node Slurm of its own, lose two shards' work, and send those again.
 
-Usage, as root: ``unshare -n python private_slurm.py CONFIG OUT``. In that network namespace the
+Usage, as root: ``unshare -nu python private_slurm.py CONFIG OUT``. In that network namespace the
 daemons can reach, and be reached by, nothing else.
 """
 
@@ -15,7 +15,7 @@ from pathlib import Path
 
 CONFIG = """\
 ClusterName=test
-SlurmctldHost={host}(127.0.0.1)
+SlurmctldHost=localhost(127.0.0.1)
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser=root
 AuthType=auth/munge
@@ -32,7 +32,7 @@ SlurmdSpoolDir={home}/spool
 SlurmctldPidFile={home}/slurmctld.pid
 SlurmdPidFile={home}/slurmd.pid
 ReturnToService=2
-NodeName={host} NodeAddr=127.0.0.1 CPUs=2 State=UNKNOWN
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 State=UNKNOWN
 PartitionName=main Nodes=ALL Default=YES State=UP
 """
 
@@ -42,23 +42,27 @@ def output(*command):
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 240
+    deadline = time.monotonic() + 120
     while not condition():
         assert time.monotonic() < deadline, output("squeue") + output("sinfo")
         time.sleep(0.5)
 
 
 def start_slurm(stack):
-    assert [name for _, name in socket.if_nameindex()] == ["lo"], "run me under unshare -n"
+    for space in ("net", "uts"):
+        ours, parents = (Path(f"/proc/{pid}/ns/{space}") for pid in ("self", os.getppid()))
+        assert ours.readlink() != parents.readlink(), "run me under unshare -nu"
+    socket.sethostname("localhost")  # The daemons listen on what the host's name resolves to.
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+    # With AI_ADDRCONFIG, glibc resolves no IPv4 address while 127.0.0.1 is the only one.
+    subprocess.run(["ip", "address", "add", "127.0.0.2/8", "dev", "lo"], check=True)
     home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm")))
     home.chmod(0o755)
     for name in ("state", "spool"):
         (home / name).mkdir()
     (home / "key").write_bytes(os.urandom(128))
     (home / "key").chmod(0o600)
-    host = socket.gethostname().split(".")[0]
-    (home / "slurm.conf").write_text(CONFIG.format(home=home, host=host))
+    (home / "slurm.conf").write_text(CONFIG.format(home=home))
     os.environ["SLURM_CONF"] = str(home / "slurm.conf")
 
     def daemon(*command):

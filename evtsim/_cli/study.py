@@ -101,7 +101,7 @@ def run_config(
                 show(line)
             return None
         study = job.run(workers=workers, shard=shard, dask=dask, then_collect=then_collect)
-        if shard is not None and not study._collected:
+        if shard is not None and study._holdings is None:
             show(f"Shard {shard} is done. When all are, run `evtsim collect` on {study.folder}.")
         else:
             show(study._describe())

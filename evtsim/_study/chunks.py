@@ -55,17 +55,22 @@ def encode(
     with pq.ParquetWriter(
         sink,
         table.schema,
-        compression="zstd",
+        compression="snappy",
+        column_encoding={"replicate": "DELTA_BINARY_PACKED"},
         use_dictionary=False,
         write_statistics=False,
         store_schema=False,
     ) as writer:
         writer.write_table(table)
         writer.add_key_value_metadata({"evtsim": json.dumps(footer)})
-    data = sink.getvalue().to_pybytes()
+    return sign(chunk_name(cell_id, start, stop), sink.getvalue().to_pybytes())
+
+
+def sign(name: str, data: bytes) -> bytes:
+    """`data` with its checksum filled in."""
     header = _HEADER.match(data, data.rfind(_MARK))
     assert header is not None
-    checksum = _checksum(chunk_name(cell_id, start, stop), data, header)
+    checksum = _checksum(name, data, header)
     return b"".join([data[: header.start(2)], checksum, data[header.end(2) :]])
 
 
@@ -96,13 +101,14 @@ def _to_arrow(name: str, values: NDArray[Any]) -> Any:
 
     count, kind = len(values), values.dtype.kind
     if kind in "UOT" and values.ndim == 1:
-        texts = values.tolist()
-        if all(text is None or isinstance(text, str) for text in texts):
-            parts = [(text or "").encode(errors="backslashreplace") for text in texts]
-            offsets = np.cumsum([0, *map(len, parts)], dtype=np.int64)
-            present = np.packbits([text is not None for text in texts], bitorder="little")
-            buffers = [pa.py_buffer(part) for part in (present, offsets, b"".join(parts))]
-            return pa.Array.from_buffers(pa.large_string(), count, buffers)
+        present = np.not_equal(values.astype(object), np.array(None))
+        texts = values[present].tolist()
+        if all(isinstance(text, str) for text in texts):
+            parts = [text.encode(errors="backslashreplace") for text in texts]
+            ends = np.zeros(count + 1, dtype=np.int64)
+            ends[1:][present] = list(map(len, parts))
+            contents = (np.packbits(present, bitorder="little"), ends.cumsum(), b"".join(parts))
+            return pa.Array.from_buffers(pa.large_string(), count, [*map(pa.py_buffer, contents)])
     if kind not in "biuf":
         raise TypeError(f"The outcome {name!r} must hold numbers, booleans or strings.")
     flat = np.ascontiguousarray(values).ravel()

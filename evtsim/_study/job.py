@@ -13,7 +13,7 @@ from evtsim import _checks
 from evtsim._errors import InputError, warn
 from evtsim._progress import progress
 from evtsim._simulation.engine import engine
-from evtsim._study import dask_workers
+from evtsim._study import configs, dask_workers
 from evtsim._study.collect import collect, stored_document
 from evtsim._study.configs import Config, ConfigSource, Overrides, load_config, validate
 from evtsim._study.plan import Plan, Shard, Task, make_plan, parse_shard, to_json
@@ -39,7 +39,12 @@ def prepare(
 ) -> Job:
     """Validate and plan, and refuse a folder that holds another study. Nothing is written."""
     data = None if data_dir is None else Path(data_dir).absolute()
-    if isinstance(config, str | os.PathLike) and Store(config).holds_study():
+    # An output folder may well be named after a bundled config. The name then means the config.
+    if (
+        isinstance(config, str | os.PathLike)
+        and Store(config).holds_study()
+        and config not in configs.bundled_configs()
+    ):
         earlier = Store(config).load_plan()
         document = stored_document(Store(config), earlier)
         loaded = validate(document, earlier.config_folder, overrides, backend=backend)

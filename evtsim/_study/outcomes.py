@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -13,11 +14,11 @@ from evtsim._study.provenance import Tally
 from evtsim._study.store import Store
 from evtsim._study.survey import Piece, read_chunk
 
-_HELD_BYTES = 8 * 2**20
+_HELD_BYTES = 16 * 2**20
 
 
 class StoredOutcomes(Mapping[str, NDArray[Any]]):
-    """A small cell is read in one pass. A large one is read a column at a time, when asked for."""
+    """The narrowest columns are read in one pass and held. Any other is read when asked for."""
 
     def __init__(self, store: Store, pieces: Sequence[Piece], tally: Tally | None = None) -> None:
         self._store, self._pieces, self._tally = store, pieces, tally
@@ -27,14 +28,19 @@ class StoredOutcomes(Mapping[str, NDArray[Any]]):
         if pieces:
             first = Chunk(read_chunk(store, pieces[0].name)).read()
             self._columns = list(first)
-            row_bytes = sum(values[:1].nbytes for values in first.values())
-            if row_bytes * self._count <= _HELD_BYTES:
-                self._held = self._read(self._columns)
+            self._starts = {name: values[:0].copy() for name, values in first.items()}
+            sizes = {name: values[:1].nbytes * self._count for name, values in first.items()}
+            del sizes["replicate"]
+            narrow = sorted(sizes, key=sizes.__getitem__)
+            totals = itertools.accumulate(sizes[name] for name in narrow)
+            self._held = self._read(narrow[: sum(total <= _HELD_BYTES for total in totals)])
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         if column not in self._columns:
             raise KeyError(column)
-        return self._held[column].copy() if self._held else self._read([column])[column]
+        if column == "replicate":
+            return np.concatenate([np.arange(piece.start, piece.stop) for piece in self._pieces])
+        return self._held[column].copy() if column in self._held else self._read([column])[column]
 
     def __contains__(self, column: object) -> bool:
         return column in self._columns
@@ -47,23 +53,20 @@ class StoredOutcomes(Mapping[str, NDArray[Any]]):
 
     def _read(self, columns: list[str]) -> dict[str, NDArray[Any]]:
         tally, self._tally = self._tally, None
-        whole = len(columns) == len(self._columns)
-        joined: dict[str, NDArray[Any]] = {}
+        starts = {name: self._starts[name] for name in columns}
+        joined = {n: np.empty((self._count, *v.shape[1:]), v.dtype) for n, v in starts.items()}
         filled = 0
         for name, offset, start, stop in self._pieces:
-            chunk = Chunk(read_chunk(self._store, name) if whole else f"{self._store.root}/{name}")
+            chunk = Chunk(read_chunk(self._store, name))
             if tally is not None:
                 tally.add(chunk.provenance)
-            arrays = chunk.read(None if whole else columns)
-            if arrays.keys() != set(columns):
+            if set(chunk.columns) != set(self._columns):
                 raise TypeError(
                     f"A kind must give the same outcomes for all of a cell's replicates, but "
                     f"{name} has {chunk.columns} and the first chunk has {self._columns}."
                 )
-            for column, values in arrays.items():
-                if column not in joined:
-                    joined[column] = np.empty((self._count, *values.shape[1:]), values.dtype)
-                elif joined[column].dtype != values.dtype:
+            for column, values in chunk.read(columns).items():
+                if joined[column].dtype != values.dtype:
                     wider = np.result_type(joined[column], values)
                     joined[column] = joined[column].astype(wider, copy=False)
                 part = values[start - offset : stop - offset]

@@ -49,6 +49,8 @@ class Status(Result):
             noun = "shard" if len(self.missing_shards) == 1 else "shards"
             lines.append(f"  missing     {noun} {ranges(self.missing_shards)} of {self.shards}")
         folder = shlex.quote(self.folder)
+        if not self.complete and self.collected:
+            lines.append("The summary was written before these chunks were lost, from all of them.")
         if not self.complete:
             lines.append(f"To finish it here: evtsim run {folder} --out {folder}")
             if (Path(self.folder) / "slurm").is_dir():

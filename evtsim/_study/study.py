@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,7 +18,7 @@ from evtsim._study.outcomes import StoredOutcomes
 from evtsim._study.plan import Plan, Share
 from evtsim._study.protocol import Cell
 from evtsim._study.provenance import Tally
-from evtsim._study.status import status_of
+from evtsim._study.status import Status, status_of
 from evtsim._study.store import Store
 from evtsim._study.survey import Holding, survey, survey_cell
 
@@ -34,17 +34,16 @@ class Study(Result):
     cells: Sequence[Cell]
     notes: tuple[str, ...] = ()
     _plan: Plan
-    _holdings: Mapping[str, Holding] = field(default_factory=dict)
+    _holdings: Mapping[str, Holding] | None = None  # known only to the call that collected it
 
     @property
     def complete(self) -> bool:
-        """Whether the study has been simulated in full."""
-        store = Store(self.folder)
-        return self._collected or status_of(store, self._plan, survey(store, self._plan)).complete
+        """Whether every replicate is stored, in a sound chunk."""
+        return self._holdings is not None or self._status().complete
 
-    @property
-    def _collected(self) -> bool:
-        return bool((Store(self.folder).summary_record(self._plan) or {}).get("finished"))
+    def _status(self) -> Status:
+        store = Store(self.folder)
+        return status_of(store, self._plan, survey(store, self._plan))
 
     @cached_property
     def _table(self) -> tuple[list[str], list[list[Any]]]:
@@ -128,7 +127,7 @@ class Study(Result):
         if cell.skipped is not None:
             return Holding(Share("", dataclasses.replace(cell, replicates=0), 0))
         key = self._plan.cell_id(cell)
-        known = self._holdings.get(key)
+        known = (self._holdings or {}).get(key)
         if known is not None and known.share.cell.replicates == cell.replicates:
             return known
         return survey_cell(Store(self.folder), Share(key, cell, 0))
@@ -142,9 +141,9 @@ class Study(Result):
         return plain({"folder": str(self.folder), "summary": records, "notes": self.notes})
 
     def _describe(self) -> str:
-        store, plan = Store(self.folder), self._plan
-        if not self._collected:
-            return str(status_of(store, plan, survey(store, plan)))
+        if self._holdings is None:
+            return str(self._status())
+        plan = self._plan
         files = sorted(p.name for p in self.folder.iterdir() if p.is_file() and p.name[0] != ".")
         lines = [f"{plan.kind} study in {self.folder}: complete"]
         if self.cells:

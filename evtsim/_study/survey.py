@@ -74,7 +74,8 @@ def survey_cell(
             continue
         if start > reached:
             holding.gaps.append((reached, start))
-        holding.pieces.append(Piece(name, start, max(start, reached), stop))
+        if shard is None:  # A shard needs only the gaps.
+            holding.pieces.append(Piece(name, start, max(start, reached), stop))
         reached = stop
         advance(1)
     if reached < total:

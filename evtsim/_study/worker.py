@@ -20,7 +20,10 @@ def serve() -> None:
     if sys.platform == "linux":  # This works even while a user's code holds the GIL.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    nothing = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nothing, 0)
+    if hasattr(os, "register_at_fork"):  # A user's fork must not keep a dead worker's pipe open.
+        os.register_at_fork(after_in_child=lambda: os.dup2(nothing, replies.fileno()))
     os.dup2(2, 1)  # A user's print() must not reach the pipe.
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()

@@ -136,7 +136,9 @@ def test_a_mapping_is_checked_and_left_unchanged():
 
 def test_a_bundled_config_runs_by_name_and_is_listed(cli, toy, monkeypatch):
     monkeypatch.setattr(configs, "bundled_configs", lambda: {"paper/fig1": toy.absolute()})
-    assert cli("run", "paper/fig1", "--out", "out").status == 0
+    by_name = ("run", "paper/fig1", "--out", "paper/fig1")
+    assert "replicates  20\n" in cli(*by_name, "--set", "replicates=5").out
+    assert "replicates  180\n" in cli(*by_name).out
     assert "Did you mean 'paper/fig1'?" in cli("run", "paper/fig11", "--out", "out").err
     assert "paper/fig1  toy" in cli("list").out
 

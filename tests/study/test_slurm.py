@@ -94,12 +94,12 @@ def test_a_real_slurm_runs_resubmits_and_collects(toy, plain_summary, tmp_path):
     programs = ("unshare", "ip", "munged", "slurmctld", "slurmd", "sbatch", "squeue", "sinfo")
     if absent := [name for name in programs if shutil.which(name) is None]:
         pytest.skip(f"not installed: {', '.join(absent)}")
-    if os.geteuid() != 0 or subprocess.run(["unshare", "-n", "true"]).returncode:
+    if os.geteuid() != 0 or subprocess.run(["unshare", "-nu", "true"]).returncode:
         pytest.skip("a private Slurm needs root and a network namespace")
     out = tmp_path / AWKWARD
     driver = Path(__file__).parents[1] / "private_slurm.py"
     run = subprocess.run(
-        ["unshare", "-n", sys.executable, driver, toy, out], capture_output=True, text=True
+        ["unshare", "-nu", sys.executable, driver, toy, out], capture_output=True, text=True
     )
     assert run.returncode == 0, run.stdout + run.stderr
     assert "shards 2,4 of 4" in run.stdout
