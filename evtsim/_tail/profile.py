@@ -11,11 +11,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
-from scipy.special import lambertw
 
 from evtsim._data import Floats
 from evtsim._tail.gpd_law import excess_at
+from evtsim._tail.roots import first_root
 
 _LOWEST, _HIGHEST = -40.0, 690.0  # the first is the bound xi = -1, up to rounding
 
@@ -58,6 +57,8 @@ class Likelihood:
         return lower * self.unit, upper * self.unit
 
     def _extreme(self, grid: Floats, hazard: float, cut: float, side: int) -> float:
+        from scipy.optimize import minimize_scalar
+
         def loss(s: float) -> float:
             """Bounded, so that a quantile beyond the range of floats does no harm."""
             quantile = self._edge(s, hazard, cut, side)
@@ -71,6 +72,8 @@ class Likelihood:
 
     def _edge(self, s: float, hazard: float, cut: float, side: int) -> float:
         """The quantile at the region's lower or upper edge at s; NaN outside the region."""
+        from scipy.special import lambertw
+
         theta, mean_log, scale = self._moments(s)
         slack = -math.log(scale) - mean_log - 1 - cut
         if slack <= 0:
@@ -110,10 +113,5 @@ class Likelihood:
 
     def _crossing(self, function: Callable[[float], float], start: float, end: float) -> float:
         """The first change of sign on the way from `start` to `end`, or else `end`."""
-        positive, step = function(start) > 0, math.copysign(3 / math.sqrt(self.m), end - start)
-        while start != end:
-            there = start + step if abs(step) < abs(end - start) else end
-            if (function(there) > 0) != positive:
-                return float(brentq(function, start, there, xtol=1e-10))
-            start, step = there, 2 * step
-        return end
+        root = first_root(function, start, function(start), end, 3 / math.sqrt(self.m))
+        return end if root is None else root

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from evtsim._data import Floats
+from evtsim._tail.roots import first_root
 
 _FARTHEST = 600.0
 
@@ -20,22 +21,16 @@ def fit_spacings(excesses: Floats, xi: float, sigma: float) -> tuple[float, floa
 
     Zeros are left out.
     """
-    from scipy.optimize import brentq
-
     y = np.sort(excesses[excesses > 0])
     if math.isnan(xi) or y[0] == y[-1]:
         return math.nan, math.nan
     profile = _Profile(y)
     here = math.log1p(xi * (y[-1] / sigma)) if xi > -1 else -math.log(y.size)
-    direction = math.copysign(1, profile.slope(here))
-    step = 0.25
-    while abs(there := here + direction * step) < _FARTHEST:
-        if profile.slope(there) * direction < 0:
-            s = brentq(profile.slope, here, there, xtol=1e-12)
-            profile.slope(s)
-            return math.expm1(s) / profile.rate, float(y[-1]) / profile.rate
-        here, step = there, 1.5 * step
-    return math.nan, math.nan
+    slope = profile.slope(here)
+    s = first_root(profile.slope, here, slope, math.copysign(_FARTHEST, slope), 4 / y.size**0.5)
+    if s is None:
+        return math.nan, math.nan
+    return math.expm1(s) / profile.rate, float(y[-1]) / profile.rate
 
 
 class _Profile:
@@ -59,17 +54,17 @@ class _Profile:
             shrink = np.where(x == 0, 1.0, logs / x)
             bend = np.where(small, x * (5 / 12 - 3 / 8 * x) - 0.5, (1 / (ratio * shrink) - 1) / x)
         hazards = reach * shrink  # the rise of -ln S over each gap, times sigma
-        exposure = self.later @ hazards
+        exposure = (self.later * hazards).sum()
         rate = hazards.size / (exposure + hazards.sum() / 2)
         for _ in range(50):
             h = np.clip(rate * hazards, 1e-300, 700)
             weights = h / np.expm1(h)
             step = (weights.sum() - rate * exposure) / (
-                rate * exposure + weights @ (weights + h - 1)
+                rate * exposure + (weights * (weights + h - 1)).sum()
             )
             if abs(step) < 1e-13:
                 break
             rate *= 1 + step
         self.rate = float(rate)
         hazard_slopes = (bend * reach - self.edges[:-1]) * (growth / base[:-1])
-        return float(hazard_slopes @ (weights - rate * self.later * hazards))
+        return float((hazard_slopes * (weights - rate * self.later * hazards)).sum())

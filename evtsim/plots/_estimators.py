@@ -28,7 +28,7 @@ def tail_index_path(
     same Axes take further colours. The vertical range leaves out the wildest values.
     """
     _require(result, TailIndexPath, "tail_index_path")
-    ax = _style.prepare(ax, "k", r"$\alpha = 1/\xi$" if reciprocal else r"$\xi$")
+    ax = _style.prepare(ax, "k", "α = 1/ξ" if reciprocal else "ξ")
     shown = np.argsort(result.k)[_spread(result.k.size)]
     k, centre, error = result.k[shown], result.xi[shown], result.xi_se[shown]
     if reciprocal:
@@ -58,11 +58,11 @@ def qq(result: QQPoints, ax: Axes | None = None) -> Axes:
     """Draw a QQ plot with its line and its simultaneous band."""
     _require(result, QQPoints, "qq_points")
     if result.law == "pareto":
-        ax = _style.prepare(ax, r"$-\ln(i/k)$", r"$\ln(X_{(i)}/X_{(k)})$")
+        ax = _style.prepare(ax, "−ln(i / k)", "ln(X(i) / X(k))")
         line = f"slope {result.slope:.3g}"
     else:
         ax = _style.prepare(ax, "Fitted generalised Pareto quantile", "Observed value")
-        line = rf"fit, $\xi$ = {result.xi:.3g}"
+        line = f"fit, ξ = {result.xi:.3g}"
     shown = _spread(result.rank.size)
     x = result.theoretical[shown]
     band: dict[str, Any] = {"color": _style.SKY, "alpha": 0.45, "linewidth": 0}

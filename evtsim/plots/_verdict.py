@@ -23,7 +23,7 @@ def verdict_path(result: Analysis | VerdictPath, ax: Axes | None = None) -> Axes
         raise InputError(
             f"The plot needs the result of evtsim.analyze(x), not a {type(result).__name__}."
         )
-    ax = _style.prepare(ax, "k", rf"$\xi$, with its {100 * path.level:g}% interval")
+    ax = _style.prepare(ax, "k", f"ξ, with its {100 * path.level:g}% interval")
     ax.axhline(0, color=_style.INK, linewidth=0.8)
     readings = np.array([reading(domains) for domains in path.domains])
     for word, (colour, marker) in _MARKS.items():
