@@ -20,7 +20,8 @@ _CALENDAR = {
     "clock": (r"hour|hr|hh|minute|week|quarter|doy|day", 0, 366),
 }
 _DATE_NAME = re.compile(
-    r"(.* )?(?<!to )(date|datum|dato|fecha|datetime|timestamp|epoch|yyyymmdd)( .*)?|(unix )?time|day"
+    r"(.* )?(?<!to )(date|datum|dato|fecha|datetime|timestamp|epoch|yyyymmdd)( .*)?"
+    r"|(unix )?time|day"
 )
 _LABEL_NAME = re.compile(
     r"(.* )?(id|no|nr|code|cd|key)|(claim|policy|row|case|station|site) num(ber)?|station|site"
@@ -39,7 +40,6 @@ class Choice:
     date_form: str  # text, parts, compact, serial, seconds or milliseconds
     watched: dict[int, str]  # labels of columns that are empty so far, but may yet hold numbers
     decimal: str | None  # the mark that the other columns have
-    start: int
     separator: str | None
     usgs: bool
     notes: tuple[str, ...]
@@ -58,7 +58,7 @@ class _Column:
         self._row_names = index == 0 and not self.name and all(layout.names[1:])
         self.label = f"column {quoted(self.name) if self.name else index + 1}"
         spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.name)
-        self.words = " ".join(re.findall(r"[^\W_]+", cells.folded(spaced)))
+        self.words = " ".join(re.findall(r"[^\W_]+", cells.folded(spaced[:200])))
         self.cells = [row.cells[index] for row in layout.sample if index < len(row.cells)]
         kinds = [cells.kind(cell, options.missing) for cell in self.cells]
         counts = Counter(kind for kind in kinds if kind != Kind.MISSING)
@@ -137,7 +137,8 @@ def choose(layout: Layout, options: Options) -> Choice:
     if value.dated or value is told:
         raise InputError(f"{value.label} holds dates. Name the values with {flag('column')}.")
     others = [column for column in columns if column is not value]
-    dates, form = ((), "text")
+    dates: tuple[int, ...] = ()
+    form = "text"
     if told or options.date_column is None:
         dates, form = _dates(others, told, notes)
     styles = {cells.style(cell) for other in others if other.numeric for cell in other.cells}
@@ -150,7 +151,6 @@ def choose(layout: Layout, options: Options) -> Choice:
         date_form=form,
         watched=watched,
         decimal="." if layout.formats else marks[0] if len(marks) == 1 else None,
-        start=layout.start,
         separator=layout.separator,
         usgs=layout.formats is not None,
         notes=tuple(notes),

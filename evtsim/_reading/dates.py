@@ -15,7 +15,7 @@ from evtsim._errors import InputError
 from evtsim._reading import cells
 from evtsim._reading.block import Block, Group, Growing, Place, by_shape, view
 from evtsim._reading.columns import Choice
-from evtsim._reading.options import Options, flag
+from evtsim._reading.options import OUTSIDE, Options, flag
 
 Dates = NDArray[np.datetime64]
 Wholes = NDArray[np.int64]
@@ -96,7 +96,8 @@ class Collected:
             else:
                 new[order] = dates
         if len(new) == 2 and self.dates["dmy"] is self.dates["mdy"]:
-            if new["dmy"] is new["mdy"] or np.array_equal(*new.values(), equal_nan=True):
+            one, other = new.values()
+            if one is other or np.array_equal(one, other, equal_nan=True):
                 del new["mdy"]
             else:
                 self.dates["mdy"] = copy.deepcopy(self.dates["dmy"])
@@ -241,7 +242,7 @@ def _unreadable(failures: list[Place], two_orders: bool) -> InputError:
             f"{failures[1]} the month. Correct one of them, {remedy}"
         )
     order = f"name the order of its parts with {flag('date_order')}, " if two_orders else ""
-    return InputError(f"{failures[0]} is not a date. Correct it, {order}{remedy}")
+    return InputError(f"{failures[0]} is not a date. Correct it, {order}{remedy} {OUTSIDE}")
 
 
 def _blank_note(first: Place, absent: NDArray[np.bool_], options: Options) -> str:

@@ -19,6 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_MARKUP = re.compile(r'\s*(?:<\?xml|<!doctype|<html|\{\s*"|\[\s*[\[{\d-][^\]]*[,:])', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 # Not comments: a spreadsheet's error values, and identifiers such as #1043 in a first column.
 _COMMENT = re.compile(r"\s*#(?!(?i:N/A|N[AV]\b|[A-Z/0]+[!?])|[\w-]*\d[\w-]*[,;\t|].*\d|##+\s*[,;])")
@@ -41,13 +42,13 @@ def check_text(text: str) -> None:
     """Refuse what is not a table in plain text."""
     if len(_CONTROL.findall(text)) > 2 + len(text) / 50 or (text and not text.strip("\0")):
         raise InputError(f"it is a binary file, not text. {SUPPORTED}")
-    if re.match(r'\s*(?:<\?xml|<!doctype|<html|<table|\{\s*"|\[\s*[\[{\d-][^\]]*[,:])', text, re.I):
+    if _MARKUP.match(text[:200]):
         raise InputError(f"it is HTML, XML or JSON, not a table in plain text. {SUPPORTED}")
 
 
 def is_comment(line: str) -> bool:
     """Whether a line, or the first cell of a sheet's row, is a comment."""
-    return _COMMENT.match(line) is not None
+    return _COMMENT.match(line[:200]) is not None
 
 
 def has_comment(piece: bytes) -> bool:
@@ -64,8 +65,9 @@ def split(text: str, first: int, separator: str, *, whole: bool = True) -> Itera
     lines = text.split("\n")[:-1]
     if '"' not in text:
         for number, line in enumerate(lines, first):
-            comment = "#" in line and is_comment(line)
-            yield Row(number, [line] if comment else line.split(separator))
+            if line:
+                comment = "#" in line and is_comment(line)
+                yield Row(number, [line] if comment else line.split(separator))
         return
     at = 0
 
@@ -182,9 +184,15 @@ def _within_numbers(numbers: list[str], header: str | None, options: Options) ->
     if example is None or options.decimal == mark:
         return NO_SEPARATOR
     names = len(_fields(header, mark)) if header and cells.kind(header) == Kind.TEXT else 0
-    if mark == "," and names >= max(widths):
-        return mark
     padded = any(re.match(r"0\d", field) for row in rows for field in row[1:])
+    if mark == "," and header and names >= max(widths):
+        # The comma of a name such as "Loss, EUR" separates nothing.
+        one_name = re.search(r"\([^()]*,[^()]*\)", header) or (
+            ", " in header and (padded or 1 in widths)
+        )
+        return NO_SEPARATOR if one_name else mark
+    if all(len(row) == 2 and re.fullmatch(r"(18|19|20)\d\d", row[0]) for row in rows):
+        names, padded = 0, False  # years and values, perhaps below a title
     counted = len(rows) > 2 and all(row[0] == str(at) for at, row in enumerate(rows, 1))
     if counted and len(widths) == 1 and not padded and names in (0, *widths) and mark == " ":
         return mark

@@ -121,7 +121,9 @@ def _first_data(
         right = any(kinds[at][i] == kind for i, kind in seen)
         wrong = [row.cells[i] for i, kind in seen if kinds[at][i] not in (kind, Kind.MISSING)]
         filled = sum(bool(cell.strip()) for cell in row.cells)
-        spoilt = bool(wrong) and _is_spoilt(wrong[0].strip(), rows[at - 1] if headed else None)
+        spoilt = bool(wrong) and _is_spoilt(
+            wrong[0].strip()[:100], rows[at - 1] if headed else None
+        )
         if not headed and _has_numbers_as_names(rows[at : at + 2], kinds[at], columns):
             first, headed = None, True
         elif _is_rule(row):
@@ -165,7 +167,7 @@ def _header_follows(rows: list[Row], kinds: list[list[Kind]], width: int) -> boo
 
 
 def _is_rule(row: Row) -> bool:
-    return _RULE.fullmatch("".join(row.cells).strip()) is not None
+    return _RULE.fullmatch("".join(row.cells).strip()[:100]) is not None
 
 
 def _has_numbers_as_names(rows: list[Row], kinds: list[Kind], columns: dict[int, Kind]) -> bool:
@@ -227,7 +229,7 @@ def _pattern(row: Row) -> list[Kind]:
 
 
 def _is_units(row: Row) -> bool:
-    return all(_UNIT.fullmatch(cell.strip()) for cell in row.cells)
+    return all(_UNIT.fullmatch(cell.strip()[:100]) for cell in row.cells)
 
 
 def _could_be_header(row: Row, header: Row) -> bool:

@@ -24,7 +24,7 @@ from evtsim._reading.block import (
 )
 from evtsim._reading.cells import NumberShape, Style
 from evtsim._reading.columns import Choice
-from evtsim._reading.options import Options, flag, quoted
+from evtsim._reading.options import OUTSIDE, Options, flag, quoted
 
 _USGS_CODE = re.compile(r"[A-Za-z][A-Za-z _]*|\*+")
 _USGS_NO_DATA = -999999.0
@@ -86,7 +86,10 @@ def settle(found: Collected, choice: Choice, options: Options) -> tuple[Floats, 
         decimal = decimal or choice.decimal
         if decimal is None:
             doubtful = choice.separator == ";" or any(map(cells.is_currency, units))
-            decimal = _likely_decimal(values, styles, examples, notes, doubtful=doubtful)
+            english = not units.keys().isdisjoint(("$", "US$", "£"))
+            decimal = _likely_decimal(
+                values, styles, examples, notes, doubtful=doubtful, english=english
+            )
         if decimal == ",":
             values[styles == Style.LONE_COMMA] /= 1000
             values[styles == Style.LONE_POINT] = np.rint(values[styles == Style.LONE_POINT] * 1000)
@@ -194,13 +197,9 @@ def _check_mark(place: Place, choice: Choice, options: Options) -> None:
         )
     if choice.usgs and _USGS_CODE.fullmatch(text):
         return
-    above = ""
-    if 0 < place.line - choice.start < 30:
-        skip = flag("skip_rows", place.line - 1)
-        above = f" If the table only starts at that row, use {skip}."
     raise InputError(
         f"{place}, in {choice.label}, is not a number. Correct it, or count it as missing with "
-        f"{flag('missing')}.{above}"
+        f"{flag('missing')}. {OUTSIDE}"
     )
 
 
@@ -240,11 +239,13 @@ def _likely_decimal(
     notes: list[str],
     *,
     doubtful: bool,
+    english: bool,
 ) -> str:
     """The decimal mark of a column whose only marks stand before exactly three digits.
 
     1.234 is a plain number, unless the column looks like one with thousands points: it also has
-    small whole numbers, which a fixed three decimals would print as 987.000.
+    small whole numbers, which a fixed three decimals would print as 987.000. A `doubtful` column is
+    one of money or from a file with semicolons, and an `english` one is of dollars or pounds.
     """
     point, comma = examples.get(Style.LONE_POINT), examples.get(Style.LONE_COMMA)
     whole = np.abs(values[styles == Style.WHOLE])
@@ -252,7 +253,7 @@ def _likely_decimal(
     small = small[(small != 99) & (small != 999)]  # likely codes for no value
     lone = values[:100_000][styles[:100_000] >= Style.LONE_POINT]
     many = np.unique(lone).size >= _MANY
-    if comma and not point and many and small.size >= 5:
+    if comma and not point and (english or (many and small.size >= 5)):
         notes.append(
             f"The comma of {comma} is taken to separate thousands, as in all such values. If it "
             f"is a decimal comma, use {flag('decimal', 'comma')}."

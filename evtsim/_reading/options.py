@@ -9,6 +9,10 @@ from typing import Any
 from evtsim import _checks
 from evtsim._errors import InputError
 
+OUTSIDE = (
+    "Rows above or below the table are left out with --skip-rows and --skip-footer (in Python, "
+    "skip_rows= and skip_footer=)."
+)
 NO_SEPARATOR = "\x1f"
 SEPARATORS = {
     "comma": ",",

@@ -13,10 +13,12 @@ from evtsim._reading.layout import Layout, is_remark
 from evtsim._reading.options import Options, flag, quoted
 
 FOOTER_ROWS = 30
+_OTHER_SEPARATOR = re.compile(r"[;\t|]|\S,\S*\d|\d\s+[-\d]\S*$")
+_REMARK = re.compile(r"[^\W\d]:|\d rows|```|[-=_*]{3}|^\W*end of|[^\W\d] \S+ \S+ \S", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"\W*((grand|sub|overall)\W?)?(totals?|totaal|totale|totalt|sum|summe|summa|suma|somme|"
     r"gesamt\w*|insgesamt|zwischensumme|i alt|итого|合计|合計|mean|average|avg|median|mittelwert|"
-    r"moyenne|max(imum)?|min(imum)?|count|std|st\.? ?dev)\b(?P<more>.*)|.* (?P<last>total)\W*",
+    r"moyenne|max(imum)?|min(imum)?|count|std|st\.? ?dev)\b.*|.* total\W*",
     re.IGNORECASE,
 )
 
@@ -49,7 +51,9 @@ def without_footer(
     """A table's last rows without the text below them. A row of totals is refused."""
     rows = [row for row in rows if is_data(row, layout)]
     if options.skip_footer is not None:
-        return rows[: max(len(rows) - options.skip_footer, 0)]
+        if options.skip_footer > len(rows):
+            raise InputError(f"it has too few rows for {flag('skip_footer', options.skip_footer)}.")
+        return rows[: len(rows) - options.skip_footer]
     end = len(rows)
     while end > max(len(rows) - FOOTER_ROWS, 1) and _is_words(rows[end - 1], options):
         end -= 1
@@ -59,11 +63,14 @@ def without_footer(
     while first > max(end - FOOTER_ROWS, 1) and _summary_label(rows[first - 1], choice):
         first -= 1
     # A label that the table's other rows also have is a category, as a total loss is.
-    usual = {_summary_label(row, choice) for row in [*layout.sample, *rows] if first < end > 0
-             and row.line < rows[first].line}  # fmt: skip
-    if first < end and (label := _summary_label(rows[first], choice)) not in usual:
+    label = _summary_label(rows[first], choice) if first < end else None
+    if label and not any(
+        label in map(str.strip, row.cells)
+        for row in [*layout.sample, *rows]
+        if row.line < rows[first].line
+    ):
         raise InputError(
-            f"row {rows[first].line} ({quoted(label or '')}) looks like a row of totals, and not "
+            f"row {rows[first].line} ({quoted(label)}) looks like a row of totals, and not "
             f"an observation. Leave it out with {flag('skip_footer', len(rows) - first)}, or keep "
             f"it with {flag('skip_footer', 0)}."
         )
@@ -109,13 +116,11 @@ def _starts_footer(row: Row, above: Row, choice: Choice) -> bool:
     if row.line > above.line + 1:
         return True
     filled = [at for at, cell in enumerate(row.cells) if cell.strip()]
-    sentence = re.search(r"[^\W\d]{2}.*\s.*[^\W\d]{2}|[^\W\d]:|\d rows|```|[-=_*]{3}", row.cells[0])
+    remark = bool(_REMARK.search(row.cells[0][:200]))
     if len(row.cells) < len(above.cells):
-        return bool(sentence) or not re.search(r"\d", row.cells[0])
-    typed = cells.kind(_cell(above, 0)) != Kind.TEXT
-    if choice.value == 0:
-        return bool(sentence) and filled == [0]
-    return filled == [0] and (typed or ":" in row.cells[0])
+        return remark or not re.search(r"\d", row.cells[0])
+    in_typed_column = choice.value != 0 and cells.kind(_cell(above, 0)) != Kind.TEXT
+    return filled == [0] and (remark or in_typed_column)
 
 
 def _summary_label(row: Row, choice: Choice) -> str | None:
@@ -125,7 +130,7 @@ def _summary_label(row: Row, choice: Choice) -> str | None:
     texts = [cell for cell in row.cells if cells.kind(cell) == Kind.TEXT]
     if len(texts) > 2 or cells.kind(_cell(row, choice.value)) == Kind.MISSING:
         return None
-    return next((text.strip() for text in texts if _SUMMARY.fullmatch(text.strip())), None)
+    return next((text.strip() for text in texts if _SUMMARY.fullmatch(text.strip()[:100])), None)
 
 
 def _check_width(row: Row, layout: Layout, choice: Choice) -> None:
@@ -140,8 +145,8 @@ def _check_width(row: Row, layout: Layout, choice: Choice) -> None:
             return
         remedy = f"Put quotes round a cell that holds the separator, or see {flag('separator')}."
     else:
-        others = re.search(r"[;\t|]|\S,\S*\d|\d\s+[-\d]\S*$", row.cells[0]) if count == 1 else None
-        others = others and cells.kind(row.cells[0]) == Kind.TEXT
+        first = row.cells[0][:200]
+        others = count == 1 and cells.kind(first) == Kind.TEXT and _OTHER_SEPARATOR.search(first)
         if not others and layout.separator != " ":
             return
         remedy = "Give it the same separators as the others, and NA where it has no value."

@@ -6,6 +6,7 @@ same result where both apply.
 
 import codecs
 import io
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
@@ -24,6 +25,8 @@ PIECE = 1 << 20
 SAMPLE_ROWS = 1000
 _SAMPLE_BYTES = 1 << 18
 _LONGEST_LINE = 1 << 22
+_DIGIT = re.compile(rb"\d")
+_FILLER = b' \t\r\n,;|"'
 _NEWLINE, _RETURN, _SPACE = b"\n\r "
 
 
@@ -47,9 +50,9 @@ class TextTable:
         line, held = self.layout.start, b""
         for piece in chain(self._pieces(line - 1), [b""]):
             # The last lines read so far are held back, since they may be the footer.
-            if not piece or _line_start(piece, reserve) == 0:
+            if not piece or _footer_start(piece, reserve) == 0:
                 held, piece = held + piece, b""
-            end = _cut(held, len(held) if piece else _line_start(held, reserve))
+            end = _cut(held, len(held) if piece else _footer_start(held, reserve))
             ready, held = held[:end], held[end:] + piece
             if ready:
                 count = source.count_byte(ready, b"\n")
@@ -69,11 +72,11 @@ class TextTable:
         for piece in self._pieces(self._options.skip_rows):
             for line in io.BytesIO(piece):
                 lines.append(line.rstrip(b"\r\n") + b"\n")
-                if line.strip() and not line.startswith(b"# "):
-                    count, size = count + 1, size + len(line)
-                if count >= SAMPLE_ROWS or (size > _SAMPLE_BYTES and count > 5):
+                if not line.startswith(b"# "):
+                    count, size = count + bool(_DIGIT.search(line)), size + len(line)
+                if count >= SAMPLE_ROWS or (size > _SAMPLE_BYTES and len(lines) > 5):
                     return b"".join(lines)
-            if len(lines) > 100_000:
+            if len(lines) > _SAMPLE_BYTES:
                 break
         return b"".join(lines)
 
@@ -153,9 +156,9 @@ def _as_utf8(data: bytes) -> bytes:
     return data
 
 
-def _line_start(data: bytes, count: int) -> int:
-    """Where the last `count` lines start."""
-    at = len(data) - 1
+def _footer_start(data: bytes, count: int) -> int:
+    """Where the last `count` lines start, not counting a run of empty rows at the end."""
+    at = len(data) - 1 if data[-32:].strip(_FILLER) else len(data.rstrip(_FILLER))
     for _ in range(count):
         if (at := data.rfind(b"\n", 0, at)) < 0:
             break

@@ -38,7 +38,7 @@ class TypedTable:
         head = next(batches(list(range(len(names))), _SAMPLE_ROWS))
         texts = [map(as_text, _simple(column).to_pylist()) for column in head]
         sample = [Row(line, list(row)) for line, row in enumerate(zip(*texts, strict=True), 1)]
-        self.layout = Layout(names=[name.strip() for name in names], sample=sample, start=-100)
+        self.layout = Layout(names=[name.strip() for name in names], sample=sample)
 
     def blocks(self, choice: Choice, notes: list[str]) -> Iterator[Callable[[], Block]]:
         """For each batch in turn, a function that gives its block."""

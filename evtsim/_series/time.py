@@ -49,7 +49,7 @@ def required_dates(series: Series, purpose: str) -> Dates:
     if series.dates is None:
         raise InputError(
             f"{purpose} needs dates, and the data have none. Pass dates= or a series indexed by "
-            "time, or read a file that has a column of dates (--date-column)."
+            "time, or read a file that has a column of dates (--date-column, --date-order)."
         )
     return series.dates
 

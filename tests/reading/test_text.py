@@ -41,8 +41,8 @@ SAME = {
     "euros": "Schaden; // 1,50 €; // 1.234,25 €; // 3,00- €;".replace("3,00- €", "3,00 €-"),
     "trailing minus before a unit": "x // 1,50 EUR // 1234,25 EUR // 3,00- EUR",
     "trailing minus": "x // 1.5 // 1234.25 // 3-",
-    "title": "Fire losses, 1980 to 1990 //  // date,loss // 1980-01-01,1.5 // 1980-01-01,1234.25 // 1980-01-02,-3",
-    "metadata": "Station,12345 // date,flow // 1980-01-01,1.5 // 1980-01-02,1234.25 // 1980-01-03,-3",
+    "title": "Losses, 1980 //  // d,x // 1980-01-01,1.5 // 1980-01-01,1234.25 // 1980-01-02,-3",
+    "metadata": "Station,12345 // d,x // 1980-01-01,1.5 // 1980-01-02,1234.25 // 1980-01-03,-3",
     "title without header": "Flows // 1980-01-01,1.5 // 1980-01-02,1234.25 // 1980-01-03,-3",
     "comments": '# a 12" gauge, "new // # 5,6 // x // 1.5 // #7.5 // 1234.25 // # end // -3',
     "numbered claims": "claim,loss // #101,1.5 // #102,1234.25 // #103,-3",
@@ -59,6 +59,7 @@ SAME = {
     "tabs after commas": "a,\tb // x,\t1.5 // y,\t1234.25 // z,\t-3",
     "line break in a text": 'a,b // "one // two",1.5 // "x; 1; y",1234.25 // 12" pipe,-3',
     "full-width digits": "１．５ // 1234.25 // －３",
+    "comma in a name": "Loss, EUR // 1,5 // 1234,25 // -3",
     "end of file mark": "x // 1.5 // 1234.25 // -3 // \x1a",
 }
 
@@ -91,6 +92,8 @@ REFUSED = {
     "dirty first below a name": ("x // about 12 // 2 // 3", "'about 12' in row 2"),
     "infinite first": ("inf // 2 // 3", "row 1 is not finite"),
     "years only": ("year // 1990 // 1991", "no column of numbers, other than dates"),
+    "words last": ("x // 1 // 2 // not a number", "row 4.*--skip-footer"),
+    "years below a title": ("Claims //  // 1990,7898639 // 1991,7487232", "--separator comma"),
     "dirty last": ("x // 1 // 2 // 3 // abc", "'abc' in row 5"),
     "multiplier": ("x // 1 // 2.5k // 3", "'2.5k'"),
     "bad groups": ('x // 1.5 // "12,34.5" // 3', "'12,34.5'"),
@@ -166,6 +169,7 @@ def test_an_option_or_another_cell_settles_the_matter(read, text, options, value
 
 NOTED = {
     "code": ("x // 1 // -9999 // 2", "--missing -9999", [1, -9999, 2]),
+    "dollars": ('x // "$1,234" // $987', "separate thousands", [1234, 987]),
     "percent": ("x // 5% // 2.5 %", "not divided by 100", [5, 2.5]),
     "identifiers": ("claim_id,x // 17,1 // 5,2", "'claim_id'", [1, 2]),
     "footer": ("d,x // 2001-01-01,1 // 2001-01-02,2 // Source: USGS,", "row 4", [1, 2]),
@@ -195,6 +199,18 @@ def test_many_thousands_commas_among_small_whole_numbers_are_read_with_a_note(re
     values = list(range(700, 4000, 37))
     with pytest.warns(EvtsimWarning, match="separate thousands"):
         assert read("x\n" + "".join(f'"{x:,}"\n' for x in values)).values.tolist() == values
+
+
+def test_a_total_is_found_above_many_empty_rows(read):
+    text = "d,x\n" + "a,1\nb,2\n" * 200 + "Total,600\n" + ",\n" * 5000
+    with pytest.raises(InputError, match="row 402"):
+        read(text)
+    assert len(read(text, skip_footer=1)) == 400
+
+
+def test_a_long_run_of_missing_values_may_come_first(read):
+    series = read("x\n" + "NA\n" * 3000 + "1\n2\n")
+    assert (series.values.tolist(), series.missing) == ([1, 2], 3000)
 
 
 def test_a_code_among_its_neighbours_is_an_ordinary_value(read):
@@ -276,7 +292,7 @@ def test_an_encoding_that_cannot_be_guessed_is_given(read):
 
 
 RDB = (
-    "# USGS\nagency_cd\tsite_no\tdatetime\t1_00060_00003\t1_00060_00003_cd\n5s\t15s\t20d\t14n\t10s\n"
+    "#\nagency_cd\tsite_no\tdatetime\t1_00060_00003\t1_00060_00003_cd\n5s\t15s\t20d\t14n\t10s\n"
     + "".join(
         f"USGS\t03331500\t2001-01-0{day}\t{value}\tA\n"
         for day, value in enumerate(["Ice", "429", "", "-999999", "1.250", "***", "Eqp"], 1)
