@@ -64,7 +64,7 @@ def _filled(
     out, (rows, width) = np.empty((count, k)), block_shape(k)
 
     def tile(at: int, wanted: int) -> None:
-        spent = jax.device_put(np.zeros(rows))
+        spent = np.zeros(rows)
         for first, columns in spans(k, width):
             block, spent = next_block(width, random.origin(key, start + at, first, n, k), spent)
             values = head(transform(block), wanted)

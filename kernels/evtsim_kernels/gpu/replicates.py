@@ -50,8 +50,8 @@ def gpd_ratios(
     table[1, k:], table[2:, first - 1 : k] = -1, (1 / low, 1 / high)
 
     def tile(at: int, wanted: int) -> None:
-        spent = zero = jax.device_put(np.zeros(rows))
-        progress = _Progress(jax.device_put(np.full(rows, np.inf)), zero, zero, zero, zero)
+        spent = zero = np.zeros(rows)
+        progress = _Progress(np.full(rows, np.inf), zero, zero, zero, zero)
         for column in range(0, k, width):
             block, spent = next_block(width, random.origin(key, start + at, column, n, k), spent)
             progress = _judge(nonzero(xi), table[:, column : column + width], block, progress)
