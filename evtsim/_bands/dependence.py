@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from evtsim._data import Floats, Series
+from evtsim._data import Floats, Series, largest
 
 OPTIONS = ("auto", "adjust", "ignore")
 NOTABLE_TAU = 1.4
 LEAST_EXCESSES = 20
+_SHORT_SERIES, _WIDER_K = 4000, 250
 
 
 def in_time_order(series: Series) -> Floats | None:
@@ -33,7 +34,19 @@ def _monotone(x: Any) -> bool:
 
 
 def dependence_factor(values: Floats, threshold: float, k: int) -> float:
-    """tau for the values strictly above X(k + 1) = `threshold`, in a series in time order."""
+    """tau for the values strictly above X(k + 1) = `threshold`, in a series in time order.
+
+    The top k of a short series may by chance hold no long cluster, and then look both independent
+    and light-tailed. So a wider tail is measured too, and counts if it is clearly dependent.
+    """
+    tau, n = _block_ratio(values, threshold, k), values.size
+    if n < _SHORT_SERIES and k < (wider := min(_WIDER_K, n // 2)):
+        below = _block_ratio(values, largest(values, wider + 1)[-1], wider)
+        return max(tau, below) if suspect(below, n) else tau
+    return tau
+
+
+def _block_ratio(values: Floats, threshold: float, k: int) -> float:
     times = np.flatnonzero(values > threshold)
     _, level, ties = np.unique(-values[times], return_inverse=True, return_counts=True)
     if ties.size < 2:
@@ -49,7 +62,7 @@ def suspect(tau: float, n: int) -> bool:
 
     From sqrt(n) blocks, tau has a standard deviation in proportion to n^(-1/4).
     """
-    return bool(tau > max(NOTABLE_TAU, 1 + 3.6 * n**-0.25))
+    return bool(tau > max(NOTABLE_TAU, 1 + 4 * n**-0.25))
 
 
 def tau_rows(samples: Floats, top: Floats, k: int) -> Floats:

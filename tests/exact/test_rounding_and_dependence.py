@@ -108,7 +108,7 @@ def test_a_threshold_inside_a_block_of_ties_moves_below_it():
 
 
 def test_tau_is_one_block_variance_over_the_independent_one():
-    x, k = clustered(5, 0.8, 1000), 100
+    x, k = clustered(5, 0.8, 1000), 300
     scores = -np.log(stats.rankdata(-x) / k)
     scores = np.where(scores >= 0, scores - scores[scores >= 0].mean(), 0)
     sums = [scores[start : start + 32].sum() for start in range(0, 1000, 32)]
@@ -116,8 +116,9 @@ def test_tau_is_one_block_variance_over_the_independent_one():
     assert prepare_tail(as_series(x), k).tau == pytest.approx(wanted) and wanted > 1
 
 
-def test_adjusting_restores_the_coverage_that_dependence_takes():
-    x, k = clustered(6, 0.9, (600, 5000)), 400
+@pytest.mark.parametrize(("n", "k"), [(5000, 400), (2000, 220)])
+def test_adjusting_restores_the_coverage_that_dependence_takes(n, k):
+    x = clustered(6, 0.9, (600, n))
     top = -np.sort(-x, axis=1)[:, : k + 1]
     bands = (exact_rows(top, k, 0.2, 0.95, tau=tau) for tau in (None, tau_rows(x, top, k)))
     ignored, adjusted = (((b.lower <= 1) & (b.upper >= 1)).all(axis=1).mean() for b in bands)
@@ -129,6 +130,14 @@ def test_independent_data_seldom_look_dependent(n, k):
     x = np.random.default_rng(7).random((2000, n))
     alarms = [suspect(tau, n) for tau in tau_rows(x, -np.sort(-x, axis=1), k)]
     assert np.mean(alarms) < 0.01 + 3 * binomial_se(0.01, 2000)
+
+
+@pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+def test_a_short_series_is_not_misjudged_for_lack_of_a_long_cluster():
+    """With tau from the top k alone, these bands miss in 13% of samples."""
+    bands = [mean_excess_band(x, dependence="adjust") for x in clustered(9, 0.9, (400, 500))]
+    misses = [(band.lower > 1).any() or (band.upper < 1).any() for band in bands]
+    assert np.mean(misses) < 0.05 + 3 * binomial_se(0.05, 400)
 
 
 def test_auto_adjusts_with_dates_and_only_notes_without():
