@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from evtsim._data import Series
 
 
-def _option(flag: str, metavar: str | None, text: str) -> Any:
+def _option(flag: str, metavar: str, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Reading the file")
 
 
@@ -45,7 +45,7 @@ Separator = Annotated[
 ]
 Encoding = Annotated[str | None, _option("--encoding", "NAME", "The text encoding, as in cp1251.")]
 Header = Annotated[
-    bool | None, _option("--header/--no-header", None, "Whether the first row names the columns.")
+    bool | None, _option("--header/--no-header", " ", "Whether the first row names the columns.")
 ]
 SkipRows = Annotated[int | None, _option("--skip-rows", "N", "Leave out the first N lines.")]
 SkipFooter = Annotated[

@@ -137,7 +137,7 @@ def _first_data(
             spacer = first is not None and rows[first].cells == [cells.BLANK]
             if not headed or first is None or spacer:
                 first, headed = None, filled > 1 or width == 1
-        elif not wrong and first is None and (headed or width == 1):
+        elif not wrong and first is None and (headed or any(row.cells[i] for i, _ in seen)):
             units = width > 1 and all(cell.strip() in ("", "-") for cell in row.cells)
             first = None if units else at
     return len(rows) if first is None else first

@@ -29,7 +29,8 @@ def random_file(seed):
     values[n // 2] = 7654321  # which no dialect leaves ambiguous
     dates = np.datetime64("1965-03-01") + np.cumsum(rng.integers(0, 4, n))
     absent = rng.random(n) < pick(0, 0.1)
-    absent[n // 2] = False
+    # With no header, a first row of a text and a blank cannot be told from a title.
+    absent[[0, n // 2]] = False
     decimal, group = pick(".", ","), pick("", "", " ", "\xa0", "'", "other")
     group = {".": ",", ",": "."}[decimal] if group == "other" else group
     money, minus = pick("{}", "{}", "${}", "{} €", "EUR {}"), pick("-{}", "-{}", "({})", "{}-")

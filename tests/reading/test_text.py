@@ -208,6 +208,10 @@ def test_a_total_is_found_above_many_empty_rows(read):
     assert len(read(text, skip_footer=1)) == 400
 
 
+def test_the_first_row_may_lack_its_value_where_there_is_no_header(read):
+    assert read(lines("a,NA // b,1 // c,2")).missing == 1
+
+
 def test_a_long_run_of_missing_values_may_come_first(read):
     series = read("x\n" + "NA\n" * 3000 + "1\n2\n")
     assert (series.values.tolist(), series.missing) == ([1, 2], 3000)
