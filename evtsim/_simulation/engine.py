@@ -1,6 +1,7 @@
 """Where a simulation runs: its checked back end, threads and seed."""
 
 import importlib.util
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -42,20 +43,29 @@ class Engine:
         return ()
 
     def batches(
-        self, work: Callable[[int, int], _Done], total: int, *, cost: int, label: str
+        self,
+        work: Callable[[int, int], _Done],
+        total: int,
+        *,
+        cost: int,
+        label: str,
+        pilot: int = 0,
     ) -> Iterator[_Done]:
         """``work(start, count)`` over `total` items, in order, with a progress bar.
 
         An item takes about as long as `cost` bridge steps. Results must not depend on the cuts.
+        Where batches are larger than a `pilot`, the first has only that many items.
         """
-        if self.backend == "jax":
+        if self.backend == "jax":  # in the caller's thread, whose default device is its own
             size, threads = self.kernels("device").batch_size(cost), 1
         else:
             size, threads = max(1, _CPU_BATCH_COST // cost), self.threads
             size -= size % 64 if size > 64 else 0  # whole vectors
         threads = 1 if total <= size else threads
         with progress(label, total) as advance:
-            jobs = pool.spans(total, size)
+            first = min(pilot or size, size, total)
+            rest = ((first + start, count) for start, count in pool.spans(total - first, size))
+            jobs = itertools.chain([(0, first)] if total else [], rest)
             for count, done in pool.ordered_map(lambda job: (job[1], work(*job)), jobs, threads):
                 advance(count)
                 yield done

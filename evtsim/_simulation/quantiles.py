@@ -20,6 +20,7 @@ Draw = Callable[[int, int, Floats], Sequence[NDArray[Any]]]
 MOST_PATHS = 10**11
 MOST_STEPS = 2**20
 _DEFAULT_PATHS = 10**6
+_PILOT_PATHS = 2**16  # all their values are kept, to find which of the later ones are needed
 _MOST_DEFAULT_PATHS = 10**9
 _FEWEST_BEYOND, _DEFAULT_BEYOND = 5, 1000  # paths expected beyond the farthest quantile
 
@@ -58,7 +59,8 @@ def simulate_quantiles(
         gaps = np.array([tracker.gap for tracker in trackers])
         return count, [np.sort(row) for row in draw(start + offset, count, gaps)]
 
-    for count, rows in engine.batches(work, paths, cost=cost, label=f"{paths:,} paths"):
+    label = f"{paths:,} paths"
+    for count, rows in engine.batches(work, paths, cost=cost, label=label, pilot=_PILOT_PATHS):
         for tracker, row in zip(trackers, rows, strict=True):
             tracker.add(row, count * values_per_path)
     values, errors = np.array([tracker.result() for tracker in trackers]).transpose(1, 0, 2)
