@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint bench docs
+.PHONY: demo test test-slow lint bench gpu docs tables wheel
 
 demo: .venv/.run
 	$(BIN)/evtsim reproduce --quick --out demo
@@ -21,8 +21,21 @@ lint: .venv/.check
 bench: .venv/.test
 	$(BIN)/python -m benchmarks $(ONLY)
 
+gpu: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e '.[cuda]'
+	$(BIN)/python -m benchmarks.gpu
+
 docs: .venv/.check
 	$(BIN)/mkdocs build --strict
+
+tables: .venv/.run
+	$(BIN)/evtsim table build --out build/tables
+	cp build/tables/*.npz evtsim/_tables/data/
+
+wheel: .venv/.check
+	rm -rf dist
+	$(BIN)/python -m build
+	PYTHON=$(BIN)/python .ci/check-install dist/*.whl
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
