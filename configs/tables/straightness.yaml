@@ -1,4 +1,6 @@
 # Null quantiles of the Anderson-Darling statistic of a generalised Pareto fit to k excesses.
+# Each pair of xi and k gets `paths` samples. The three axes ascend, and the table is written as
+# `name`.npz (by default straightness.npz).
 kind: straightness_table
 title: Critical values of the straight-line test
 seed: 1

@@ -108,6 +108,11 @@ def analyze(
     )
     test, estimates = straightness(chosen, level, seed), all_estimates(chosen, verdict)
     doubts += [*reasons(estimates), *_doubts(chosen, test.rejected)]
+    if not band.xi_estimated and not verdict.xi_lower <= max(band.xi, -1) <= verdict.xi_upper:
+        doubts.append(
+            f"The band takes xi = {band.xi:g} as known, but the data's interval for xi leaves that "
+            "value out. Without xi, the exact band estimates it."
+        )
 
     fit = None
     if return_periods or layers or run is not None or by != "observations":

@@ -36,7 +36,7 @@ class Straightness(Result):
         figures = f"A² = {self.statistic:.3g}, p {self._relation} {self.p_value:.2g}"
         if self.rejected:
             return f"The mean excess plot is not straight (Anderson-Darling {figures})."
-        return f"There is no evidence that the mean excess plot bends (Anderson-Darling {figures})."
+        return f"A straight mean excess plot is not rejected (Anderson-Darling {figures})."
 
 
 def straightness(tail: Tail, level: float, seed: int) -> Straightness:

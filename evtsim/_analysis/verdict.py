@@ -84,7 +84,7 @@ class VerdictPath(Result):
 
 def reading(domains: Sequence[str]) -> str:
     """A verdict in one word."""
-    return {("frechet",): "heavy", ("weibull",): "bounded"}.get(tuple(domains), "undecided")
+    return "undecided" if "gumbel" in domains else "heavy" if "frechet" in domains else "bounded"
 
 
 def judge(

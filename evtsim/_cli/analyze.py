@@ -1,5 +1,6 @@
 """``evtsim analyze``."""
 
+import inspect
 import shlex
 import warnings
 from pathlib import Path
@@ -78,20 +79,8 @@ def analyze(
     layers = [_layer(text) for text in layer or ()]
     with warnings.catch_warnings():  # the notes follow the result, where they are seen
         warnings.simplefilter("ignore", EvtsimWarning)
-        series = reading.read(
-            file,
-            column=column,
-            missing=missing,
-            decimal=decimal,
-            date_column=date_column,
-            date_order=date_order,
-            sheet=sheet,
-            separator=separator,
-            encoding=encoding,
-            header=header,
-            skip_rows=skip_rows,
-            skip_footer=skip_footer,
-        )
+        options = inspect.signature(reading.read).parameters
+        series = reading.read(**{name: context.params[name] for name in options})
         result = analyze_series(
             series,
             k,

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from evtsim import plots
@@ -79,8 +80,9 @@ def _paths(analysis: Analysis) -> Figure:
     top = analysis._top
     first = max(10, int(analysis._path_k[0]) // 2)
     for method, points in _PATH_POINTS.items():
-        if method not in ("hill", "qq") or analysis.verdict.domains != ["weibull"]:
-            found = path(top, thinned(first, top.size - 1, points), method)
+        found = path(top, thinned(first, top.size - 1, points), method)
+        suits = method not in ("hill", "qq") or analysis.verdict.domains != ["weibull"]
+        if suits and np.isfinite(found.xi).any():
             plots.tail_index_path(found, right, level=None)
     right.axvline(analysis.k, color=_style.ORANGE, alpha=0.35, linewidth=6, zorder=0)
     _style.legend(right, ncols=2)

@@ -116,6 +116,11 @@ def test_the_lower_tail_is_the_upper_tail_of_the_negated_values():
     assert "negated" in repr(lower)
 
 
+def test_a_given_xi_that_the_data_contradict_gets_a_note():
+    assert not evtsim.analyze(HEAVY, xi=0.4).notes
+    assert "leaves that value out" in evtsim.analyze(HEAVY, xi=-0.2).notes[0]
+
+
 def test_negative_values_keep_their_rows_and_the_other_estimators():
     with pytest.warns(evtsim.EvtsimWarning, match="No Hill or moment or QQ .* positive threshold"):
         found = evtsim.analyze(np.append(HEAVY - 100, np.nan), nan_policy="omit")

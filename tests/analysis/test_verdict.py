@@ -146,7 +146,8 @@ def test_the_table_is_built_and_used(cli, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_bundled_study(tmp_path):
-    summary = evtsim.run_study("studies/verdict", tmp_path, workers=1).summary
+@pytest.mark.parametrize("name", ["studies/verdict", "studies/verdict-rounded"])
+def test_the_bundled_studies(tmp_path, name):
+    summary = evtsim.run_study(name, tmp_path, workers=1).summary
     assert (summary["failed"] == 0).all()
     assert summary[["miss_low", "miss_high"]].max().max() <= 0.04

@@ -28,6 +28,7 @@ def test_the_pareto_band_holds_the_true_line():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
 @pytest.mark.parametrize(("xi", "k"), [(-0.25, 50), (0, 1000)])
 def test_the_gpd_band_holds_its_level(xi, k):
     samples = stats.genpareto.rvs(xi, size=(600, k + 1), random_state=np.random.default_rng(0))
