@@ -53,11 +53,11 @@ def test_the_report_stands_alone_and_its_command_reruns_the_figure(cli, tmp_path
 
 
 def test_a_second_run_simulates_only_what_is_missing(tmp_path):
-    reproduce.reproduce("gardes", tmp_path, quick=True, workers=1)
+    reproduce.reproduce("gardes", tmp_path, workers=1)
     lost, *kept = sorted(tmp_path.rglob("*.parquet"))
     before, times = rows(tmp_path), [path.stat().st_mtime_ns for path in kept]
     lost.unlink()
-    reproduce.reproduce("gardes", tmp_path, quick=True, workers=1)
+    reproduce.reproduce("gardes", tmp_path, workers=1)
     assert kept and lost.is_file() and rows(tmp_path) == before
     assert [path.stat().st_mtime_ns for path in kept] == times
 

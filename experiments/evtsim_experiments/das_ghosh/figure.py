@@ -72,8 +72,8 @@ def findings(config: Config, study: FinishedStudy, context: StudyContext) -> Fin
         "estimated, in the data's units"
         + (", with the true mean excess dashed." if law and has_mean_excess(law) else ".")
     )
-    if estimators := [xi for xi in hypotheses if isinstance(xi, str)]:
-        caption += f" A hat marks an estimate at the panel's k ({', then '.join(NAMES[name] for name in estimators)})."
+    if estimators := [NAMES[xi] for xi in hypotheses if isinstance(xi, str)]:
+        caption += f" A hat marks an estimate at the panel's k ({', then '.join(estimators)})."
     if config.data:
         claims = published.of_data(config, sample, panels)
     else:
