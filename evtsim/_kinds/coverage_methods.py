@@ -156,10 +156,12 @@ def pointwise(samples: Replicates) -> Batch:
         top = samples.top(start, count, k)
         means, above = excess_path(top)
         # Welford's update, in which entry j is the sum of squares of the j + 1 largest values.
-        squares = np.cumsum(np.nan_to_num(means * above) ** 2 / (counts * (counts - 1)).clip(1), 1)
+        unit = np.where(above[:, -1:] > 0, means[:, -1:], 1)  # so that no square overflows
+        sums = np.nan_to_num(means / unit * above)
+        squares = np.cumsum(sums**2 / (counts * (counts - 1)).clip(1), axis=1)
         means, above = means[:, first - 1 :], above[:, first - 1 :]
         pairs = np.maximum(above * (above - 1), 1)
-        reach = z * np.sqrt(np.take_along_axis(squares, above - 1, axis=1) / pairs)
+        reach = z * unit * np.sqrt(np.take_along_axis(squares, above - 1, axis=1) / pairs)
         found = judged(samples, top[:, first - 1 :], means - reach, means + reach, above > 1)
         why = f"Fewer than 2 values lie strictly above X({k}), so there is no interval."
         return found | {"error": messages(above[:, -1] < 2, lambda _: why)}

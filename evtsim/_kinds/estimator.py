@@ -20,7 +20,7 @@ from evtsim._laws.user_code import is_reference
 from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyConfig, StudyContext
 from evtsim._tail.estimators import LEAST_K, METHODS, estimate_rows
 from evtsim._tail.index import estimate
-from evtsim._thresholds.select import _FITS as SELECTORS
+from evtsim._thresholds.select import SELECTORS
 
 _BLANK = dict.fromkeys(("xi_hat", "xi_se", "xi_lower", "xi_upper"), math.nan)
 _MICROSECONDS_PER_VALUE = {"mle": 0.2, "mps": 5.0}

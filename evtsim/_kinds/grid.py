@@ -70,7 +70,7 @@ class Grid(Section):
 
     law: Axis[LawSpec]
     n: Axis[Annotated[Count, Field(le=_MOST_N)]]
-    k: Axis[Annotated[Count, Field(le=MOST_HELD)]] = Field(default_factory=list)
+    k: Axis[Count] = Field(default_factory=list)
 
     def crossed(self) -> Iterator[tuple[Law, dict[str, Any]]]:
         """Each cell's law and settings. The last key varies fastest."""
@@ -88,6 +88,8 @@ def sample_fault(law: Law, n: int, k: int | None, *, whole: bool) -> str | None:
     """Why a cell's samples cannot be drawn, if so. `whole` says that all n values are needed."""
     if k is not None and k >= n:
         return f"k = {k} must be below n = {n}, since the threshold is X(k + 1)."
+    if k is not None and k > MOST_HELD:
+        return f"k = {k} must be at most {MOST_HELD:,}."
     if (whole or not law.draws_top_alone) and n > MOST_HELD:
         return f"This cell needs whole samples, so n = {n} must be at most {MOST_HELD:,}."
     return None

@@ -33,7 +33,7 @@ class TabulatedTail:
         self._scale = float((x[-1] - x[-1 - span]) / special.exprel(-self._xi))
         self._x, self._p = x, p
         self._odds = CubicSpline(x, odds)
-        self.has_mean = self._xi < 0.999  # the far quantiles of some laws have few digits
+        self.has_mean = self._xi < 1 - (1e-6 if survival is None else 1e-3)  # as far as it is known
         if self.has_mean:
             points, weights = np.polynomial.legendre.leggauss(2)
             inner = special.expit(odds[:-1, None] - _STEP * (points + 1) / 2)

@@ -163,7 +163,7 @@ def draw(rows: pd.DataFrame, ax: Axes | None, column: str, against: str, looks: 
     for (method, shape), line in rows.sort_values("_x").groupby(["_method", "_shape"], sort=False):
         x, y = line["_x"].to_numpy(), line[column].to_numpy(float)
         low, high = _interval(line, column)
-        look = looks.line(method) | looks.marker(shape) | {"linewidth": 1}
+        look: dict[str, Any] = {**looks.line(method), **looks.marker(shape), "linewidth": 1}
         if line["_x"].duplicated().any():  # laws that share a xi do not lie on one curve
             look["linestyle"] = "none"
         elif len(line) > _CROWDED:

@@ -90,6 +90,14 @@ def test_pointwise_is_the_textbook_interval(law):
         assert found["covered"][replicate] == (abs(truth - means) <= reach).all()
 
 
+@pytest.mark.parametrize("method", ["exact", "corrected", "pointwise"])
+def test_units_do_not_matter(method):
+    for scale in (1e-200, 1e200):
+        row = _cell({"law": {"name": "exponential", "scale": scale}, "method": method}).summary()
+        assert 0.2 < row["width_median"] < 1.5
+        assert row["coverage"] > 0
+
+
 def _assert_near(found, quoted, replicates):
     """Within 3.5 standard errors of ours and of a reference run of 2000, plus its rounding."""
     p = min(max(quoted, 0.005), 0.995)
@@ -182,6 +190,7 @@ def test_a_failed_replicate_is_a_miss_with_its_reason():
         ({"law": PARETO, "k": 1500}, "below n"),
         ({"law": PARETO, "k": 10, "xi": "estimated"}, "at least 20"),
         ({"law": CLUSTERED, "method": "corrected", "dependence": "adjust"}, "no adjustment"),
+        ({"law": PARETO, "n": 1e12, "k": 1e8}, "at most"),
         ({"law": CLUSTERED, "n": 1e9}, "whole samples"),
         ({"law": {"name": "kappa3", "a": 3}}, "Give it as the law's key xi"),
     ],
