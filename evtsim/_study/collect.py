@@ -92,7 +92,11 @@ def collect_folder(folder: str | os.PathLike[str]) -> Study | Status:
         return status
     if not any(holding.gaps for holding in holdings):
         return collect(store, plan, holdings, default_threads())
-    store.write_file(PARTIAL, csv_text(*summarise(store, plan, holdings, provenance.Tally())))
+    partial = csv_text(*summarise(store, plan, holdings, provenance.Tally()))
+    try:
+        store.write_file(PARTIAL, partial)
+    except OSError as error:  # A full disk may be why it is incomplete. The counts matter more.
+        warn([str(error)])
     return status
 
 

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import asyncio
 import itertools
 import queue
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+from evtsim import _checks
 from evtsim._errors import InputError
 from evtsim._study.execution import describe, make_chunk
 from evtsim._study.kinds import load_kind
@@ -36,19 +38,32 @@ def connect(scheduler: Any) -> Iterator[Any]:
         return
     if not (isinstance(scheduler, str) and scheduler.strip()):
         raise InputError(f"dask must be a scheduler's address or a Client, not {scheduler!r}.")
-    import dask.config
-
-    patience = dask.config.get("distributed.comm.timeouts.connect")
-    timeout = _CONNECT_SECONDS if patience == "30s" else patience  # Dask's default is long
     try:
-        client = distributed.Client(scheduler, timeout=timeout, set_as_default=False)
-    except (OSError, ValueError, TypeError, OverflowError) as error:
+        with ThreadPoolExecutor(1) as apart:  # A notebook's own event loop is already running.
+            apart.submit(asyncio.run, _greet(scheduler)).result()
+    except Exception as error:
+        cause = str(error).rstrip(".") or "what listens there does not answer as Dask does"
         raise InputError(
-            f"Cannot reach a Dask scheduler at {scheduler!r}: {error}. Start one with `dask "
+            f"Cannot reach a Dask scheduler at {scheduler!r}: {cause}. Start one with `dask "
             "scheduler`, and give the address that it prints, such as tcp://HOST:8786."
         ) from None
-    with client:
+    with distributed.Client(scheduler, set_as_default=False) as client:
         yield client
+
+
+async def _greet(address: str) -> None:
+    """Shake hands first: a Client hangs on a malformed address, or on another service's port."""
+    import dask.config
+    import dask.utils
+    from distributed import Security, comm
+
+    if not address.startswith("inproc://"):
+        _checks.count("the port", comm.get_address_host_port(address)[1], 1, 65535)
+    patience = dask.config.get("distributed.comm.timeouts.connect")
+    default = patience == "30s"  # which is long to wait after a typing error
+    seconds = _CONNECT_SECONDS if default else dask.utils.parse_timedelta(patience)
+    opening = comm.connect(address, seconds, **Security().get_connection_args("client"))
+    await (await asyncio.wait_for(opening, seconds + 1)).close()
 
 
 def run_on_dask(

@@ -94,4 +94,4 @@ def duration(seconds: float) -> str:
     """To two figures, in a unit that suits."""
     units = (("days", 86400), ("h", 3600), ("min", 60), ("s", 1))
     unit, size = next((pair for pair in units if seconds >= 2 * pair[1]), units[-1])
-    return f"{float(f'{seconds / size:.2g}'):g} {unit}"
+    return f"{float(f'{max(0.1, seconds / size):.2g}'):g} {unit}"

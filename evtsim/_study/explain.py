@@ -1,5 +1,6 @@
 """Turning pydantic's errors into a message with the file, the line, the key and the near miss."""
 
+import difflib
 import re
 import reprlib
 import typing
@@ -67,7 +68,10 @@ def _words(path: KeyPath, problems: list[_Problem], model: type[BaseModel]) -> s
         return _unknown_key(path, model)
     if kind in _MISSING or kind == "union_tag_not_found":
         key = f"the key {context['discriminator']}" if context else "this key"
-        return f"{key} is required, and is missing. Add it."
+        given = [str(other) for other in value] if isinstance(value, dict) else []
+        close = difflib.get_close_matches(str(path[-1]), given, n=1, cutoff=0.75) if path else []
+        hint = f"Is {close[0]!r} a misspelling of it?" if close else "Add it."
+        return f"{key} is required, and is missing. {hint}"
     if kind in ("value_error", "assertion_error"):
         return str(context.get("error", problem["msg"]))
     if kind == "union_tag_invalid":

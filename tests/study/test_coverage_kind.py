@@ -48,6 +48,12 @@ def test_the_same_bytes_with_workers_shards_and_growth(cli):
     assert result.status == 2 and "mine.py has changed" in result.err
 
 
+def test_a_misspelt_key_of_a_law_is_pointed_out(cli):
+    Path("c.yaml").write_text(CONFIG.replace("name:", "nmae:"))
+    message = cli("run", "c.yaml", "--out", "out").err
+    assert "c.yaml, line 5: grid.law[0].name" in message and "Is 'nmae' a misspelling" in message
+
+
 def test_a_folder_of_format_1_opens_whole(cli):
     shutil.copytree(STORED, "old")
     assert cli("status", "old").status == 0

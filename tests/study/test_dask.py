@@ -69,13 +69,22 @@ def test_a_chunk_that_kills_workers_is_a_clear_failure(cluster, cli):
     assert result.status == 1 and "Dask workers died" in result.err
 
 
-def test_an_unreachable_scheduler_is_bad_input(cli):
-    with socket.socket() as closed, dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}):
-        closed.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+@pytest.mark.parametrize("another_service", [False, True])
+def test_an_unreachable_scheduler_is_bad_input(cli, another_service):
+    with socket.socket() as port, dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}):
+        port.bind(("127.0.0.1", 0))
+        if another_service:
+            port.listen()
+        address = f"tcp://127.0.0.1:{port.getsockname()[1]}"
         result = cli(*RUN, "--dask", address)
     assert result.status == 2 and f"Cannot reach a Dask scheduler at '{address}'" in result.err
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("address", ["nonsense://127.0.0.1:1", "127.0.0.1", "127.0.0.1:99999", ""])
+def test_a_malformed_address_is_bad_input(cli, address):
+    result = cli(*RUN, "--dask", address)
+    assert result.status == 2 and repr(address) in result.err
 
 
 def test_a_missing_extra_is_named(cli, monkeypatch):
