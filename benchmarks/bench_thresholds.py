@@ -35,8 +35,11 @@ def tail_loss(z, excesses):
     return loss if np.isfinite(loss) else 1e300
 
 
-def scipy_search(x, method):
-    """The bulk and the tail apart, in plain NumPy, each started from its fit at the k before."""
+def scipy_search(x, method="Nelder-Mead"):
+    """The bulk and the tail apart, in plain NumPy, each started from its fit at the k before.
+
+    BFGS and L-BFGS-B, with differences for gradients, are slower here than Nelder-Mead.
+    """
     x, n = np.sort(x), x.size
     bulk, tail, found = np.log([x.std() / 10, np.median(x) - x[0], 2]), np.array([0.3, 0.0]), []
     with np.errstate(all="ignore"):
@@ -51,10 +54,9 @@ def scipy_search(x, method):
 def main():
     x = sample(500)
     ours, k = seconds(lambda: evtsim.select_threshold(x), 10), evtsim.select_threshold(x).k
-    for method in ("Nelder-Mead", "BFGS"):
-        theirs = seconds(lambda method=method: scipy_search(x, method), 2)
-        against = f"SciPy's {method}, separated and warm-started (k = {scipy_search(x, method)})"
-        speedup(f"Weibull bulk over all k, n = 500 (k = {k})", ours, against, theirs, goal=10)
+    against = f"SciPy, separated and warm-started (k = {scipy_search(x)})"
+    theirs = seconds(lambda: scipy_search(x))
+    speedup(f"Weibull bulk over all k, n = 500 (k = {k})", ours, against, theirs, goal=10)
     for what, work in {
         "all seven bulks": lambda: evtsim.select_threshold(x, bulk="all"),
         "the extended GPD": lambda: evtsim.fit_extended_gpd(x),

@@ -26,10 +26,7 @@ simulations:
   - law: {name: threshold-model, bulk: burr3, a: 1, c: 5}  # (g)
     n: [250, 500]
     methods: [{bulk: burr3, min_k: 1}, guillou-hall, extended-gpd]
-  # Two readings that the paper does not state, to tell an erratum from a failure.
-  - law: {name: threshold-model, bulk: gamma, scale: 1, shape: 5}
-    n: [250, 500]
-    methods: [{bulk: gamma, location: 0, min_k: 1}]
+  # Row (e) with 10 added, which the paper does not state, to tell an erratum from a failure.
   - law: {name: threshold-model, bulk: t, location: 10, nu: 5}
     n: [250, 500]
     methods: [guillou-hall, extended-gpd]

@@ -12,6 +12,7 @@ simulations:
       - {bulk: gamma, min_k: 1}
       - {bulk: normal, min_k: 1}
       - {bulk: standard-t, min_k: 1}
+      - {bulk: t, min_k: 1}  # with a location and a scale, as in Table 5.1
       - {bulk: burr12, min_k: 1}
       - {bulk: burr3, min_k: 1}
       - guillou-hall
@@ -25,6 +26,7 @@ simulations:
       - {bulk: gamma, min_k: 1}
       - {bulk: normal, min_k: 1}
       - {bulk: standard-t, min_k: 1}
+      - {bulk: t, min_k: 1}  # with a location and a scale, as in Table 5.1
       - {bulk: burr12, min_k: 1}
       - {bulk: burr3, min_k: 1}
       - guillou-hall

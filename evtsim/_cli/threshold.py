@@ -17,6 +17,7 @@ def _option(metavar: str, text: str) -> Any:
 
 @app.command()
 def threshold(
+    context: typer.Context,
     file: reading.File,
     method: Annotated[
         str, _option("mps|guillou-hall", "The threshold model, or Guillou and Hall's rule.")
@@ -54,6 +55,7 @@ def threshold(
 ) -> None:
     """Choose the threshold above which the data's tail begins, and fit the tail there."""
     import dataclasses
+    import inspect
     import warnings
 
     from evtsim._errors import EvtsimWarning, warn
@@ -62,20 +64,8 @@ def threshold(
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EvtsimWarning)  # the notes are given once, below
-        series = reading.read(
-            file,
-            column=column,
-            missing=missing,
-            decimal=decimal,
-            date_column=date_column,
-            date_order=date_order,
-            sheet=sheet,
-            separator=separator,
-            encoding=encoding,
-            header=header,
-            skip_rows=skip_rows,
-            skip_footer=skip_footer,
-        )
+        options = inspect.signature(reading.read).parameters
+        series = reading.read(**{name: context.params[name] for name in options})
         folder = None if out is None else output_folder(out)
         result = select_threshold(
             series,

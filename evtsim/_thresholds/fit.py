@@ -12,7 +12,7 @@ from evtsim._thresholds.goodness import expected_values, moran_test, scaled_erro
 from evtsim._thresholds.model import ThresholdModel
 from evtsim._thresholds.result import ThresholdFit, ThresholdProfile
 from evtsim._thresholds.sample import Sample
-from evtsim._thresholds.search import Integers, Sweep, search
+from evtsim._thresholds.search import Integers, Sweep, by_usual_rule, search
 
 LEAST_K = 10
 RIVAL = 1.92  # half the 95% point of chi-squared with one degree of freedom
@@ -43,7 +43,9 @@ def fit_model(
     )
     share = model.tail_probability
     information = n * share if xi > -0.5 and share > 0 else math.nan
-    moran, p_value = moran_test(float(sweep.values[best]), n, chart.size + 2)
+    moran, p_value = moran_test(
+        by_usual_rule(sample, chart, sweep, best, backend), n, chart.size + 2
+    )
     objective = sweep.values - (sample.ties - sweep.shared + 1) * math.log(sample.resolution)
     expected = expected_values(lambda q: model.quantile(1 - q, q), n)
     in_tail = expected_values(lambda q: model.quantile(1 - share * q, share * q), chosen)
@@ -163,7 +165,7 @@ def _model_doubts(
         )
     if sweep.xi[best] <= -0.5:
         yield "For xi <= -1/2 the fit has no standard errors."
-    if sample.ties - sweep.shared + 1 > _MANY_TIES * x.size:
+    if sample.ties > _MANY_TIES * x.size:
         yield (
             f"{sample.ties} of the {x.size} values repeat another, so Moran's test, which assumes "
             "continuous data, is not reliable."

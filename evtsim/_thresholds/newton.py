@@ -107,5 +107,5 @@ def _stencil(size: int) -> tuple[Floats, Floats, Floats]:
         curvature[[1 + i, 1 + size + i], i, i] = -1
     for row, (i, j) in enumerate(pairs, start=1 + 2 * size):
         curvature[[row, 1 + i, 1 + j], i, j] = curvature[[row, 1 + i, 1 + j], j, i] = -1, 1, 1
-    curvature = curvature.reshape(len(offsets), -1)
-    return offsets * _DIFFERENCE, slope / _DIFFERENCE, curvature / _DIFFERENCE**2
+    flat = curvature.reshape(len(offsets), -1)
+    return offsets * _DIFFERENCE, slope / _DIFFERENCE, flat / _DIFFERENCE**2

@@ -91,6 +91,7 @@ class ThresholdFit(Result):
     def premium(self, retention: Any, limit: float = math.inf) -> Any:
         """The net premium per observation, E min(max(X - retention, 0), limit)."""
         starts = numbers("retention", retention)
+        _checks.number("retention", float(starts.min(initial=0.0)))
         if limit != math.inf:
             limit = _checks.number("limit", limit, 0)
         elif self.xi >= 1:

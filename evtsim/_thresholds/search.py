@@ -22,7 +22,7 @@ from evtsim_kernels.backends import kernels
 
 Integers = NDArray[np.intp]
 
-EXHAUSTIVE = 10**8  # the largest (values times candidates) at which every candidate is fitted
+EXHAUSTIVE = 25 * 10**6  # the largest (values times candidates) at which every candidate is fitted
 _GRID = 200  # candidates in the first pass of a larger search
 _LEADERS = 12  # the best candidates, beside which such a search leaves none out
 _ANCHORS = 6  # candidates that are fitted from scratch, to start the others
@@ -100,6 +100,17 @@ def _sweep(sample: Sample, bulk: "_Bulk", module: Any) -> Sweep:
     return Sweep(
         k=k[rows], values=values, xi=xi, sigma=sigma, points=bulk.points[rows], shared=bulk.shared
     )
+
+
+def by_usual_rule(sample: Sample, chart: Chart, sweep: Sweep, row: int, backend: str) -> float:
+    """A fit's objective with the density for every tie, on which all bulks can be compared."""
+    if sweep.shared == 1:
+        return float(sweep.values[row])
+    kernel, laws = getattr(spacings_kernels(backend), chart.kernel), chart.laws(sweep.points[[row]])
+    first, tied, _ = _run(
+        kernel, chart.y, sample.log_gaps(chart.unit), laws, np.array([sweep.shared])
+    )[0]
+    return float(sweep.values[row] + first + tied - sweep.shared * (first - math.log(sweep.shared)))
 
 
 def fit_tails(sample: Sample, k: Integers, module: Any) -> Floats:

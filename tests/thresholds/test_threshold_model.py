@@ -189,6 +189,8 @@ def test_tied_minima_do_not_give_a_spike(bulk):
     assert noted(fit, "occurs 12 times")
     assert 1e-4 < 1 - fit.bulk_parameters["location"] < 0.1
     assert fit.cdf(1.0) == pytest.approx(12 / 412, abs=0.025)
+    usual = log_spacings(x, bulk, fit.bulk_parameters, fit.threshold, fit.xi, fit.sigma)
+    assert fit.moran == pytest.approx(moran_test(usual + 11 * np.log(fit.resolution), 412, 5)[0])
 
 
 @pytest.mark.parametrize(
@@ -276,6 +278,7 @@ def test_bad_arguments_of_the_fitted_law():
         lambda: fit.cdf("3"),
         lambda: fit.cdf([1, np.nan]),
         lambda: fit.premium(3, -1),
+        lambda: fit.premium(-np.inf, 1),
         lambda: fit.sample(-1),
     ):
         with pytest.raises(InputError):

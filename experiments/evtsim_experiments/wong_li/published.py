@@ -112,16 +112,15 @@ def simulated() -> Iterator[Entry]:
             if row == "e" and method != fit:
                 shifted = experiment(law | {"location": 10}, n, method)
                 repair = shifted, "It is reproduced once 10 is added to the data."
-            elif row == "c" and method == fit:
-                fixed = experiment(law, n, Method(bulk="gamma", location=0.0, min_k=1))
-                repair = fixed, "It is reproduced with the bulk's location fixed at 0."
             what = f"Table 4.1 ({row}), n = {n}: {name}"
             yield Entry(what, experiment(law, n, method), column, mean, sd, repair)
     for row, *printed in map(str.split, _TABLE_4_2.strip().splitlines()):
         name, method, column = _COMPETITORS.get(row) or (f"({row}) ξ", row_method(row), "xi")
         for title, law, (mean, sd) in (("Pareto", PARETO, printed[:2]), ("GPD", GPD, printed[2:])):
             what = f"Table 4.2, {title} samples: {name}"
-            yield Entry(what, experiment(law, 500, method), column, mean, sd)
+            free = experiment(law, 500, Method(bulk="t", min_k=1))
+            repair = (free, "It is reproduced with a location and a scale.") if row == "e" else None
+            yield Entry(what, experiment(law, 500, method), column, mean, sd, repair)
 
 
 class Example(NamedTuple):

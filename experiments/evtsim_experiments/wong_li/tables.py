@@ -2,14 +2,14 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from evtsim._data import Floats
-from evtsim._laws.spec import resolve_law
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes
+from evtsim._thresholds.bulks import BULKS
 from evtsim._thresholds.law import ThresholdLaw
 from evtsim_experiments import claims
 from evtsim_experiments.claims import Claim
@@ -43,12 +43,19 @@ def _key(cell: Cell) -> str:
     return json.dumps([cell.settings[name] for name in ("law", "n", "method")], sort_keys=True)
 
 
+def _label(law: Mapping[str, Any]) -> str:
+    def listed(keys: Iterable[str]) -> str:
+        return ", ".join(f"{key} {law[key]}" for key in keys if key != "name")
+
+    if law["name"] != "threshold-model":
+        return f"{law['name']} ({listed(law)})"
+    bulk = BULKS[law["bulk"]]
+    rest = [key for key in law if key not in ("bulk", *bulk.parameters)]
+    return f"{bulk.title} ({listed(bulk.parameters)}) with a tail ({listed(rest)})"
+
+
 def _row(cell: Cell, found: Mapping[str, Any]) -> list[str]:
-    law, method = dict(cell.settings["law"]), Method(**cell.settings["method"])
-    name = law.pop("name")
-    if name == "threshold-model":
-        name, law = resolve_law(cell.settings["law"]).label, {}
-    name += "".join(f", {key} = {value}" for key, value in law.items())
+    name, method = _label(cell.settings["law"]), Method(**cell.settings["method"])
     shown = [
         f"{found[f'{c}_mean']:.3f} ({found[f'{c}_sd']:.3f})" if found[f"{c}_count"] > 1 else ""
         for c in ("threshold", "xi", "xi_gpd")
