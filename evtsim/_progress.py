@@ -41,21 +41,24 @@ class _Meter:
 
     def __init__(self, label: str, total: float) -> None:
         self.label, self.total, self.done = label, total, 0.0
-        self.start = time.monotonic()
-        self.due = self.start + _QUIET_SECONDS
+        self.due = time.monotonic() + _QUIET_SECONDS
+        self.first: tuple[float, float] | None = None
         self.bar: Any = None
 
     def advance(self, amount: float) -> None:
         self.done += amount
         now = time.monotonic()
-        if self.bar is not None:
+        if self.first is None:  # the pace is taken from here, past compiling and starting up
+            self.first = now, self.done
+            self.due = max(self.due, now + _QUIET_SECONDS / 3)
+        elif self.bar is not None:
             self.bar.update(self.bar.task_ids[0], completed=self.done)
-        elif now >= self.due and 0 < self.done < self.total and sys.stderr is not None:
+        elif now >= self.due and self.first[1] < self.done < self.total and sys.stderr is not None:
             if sys.stderr.isatty():
                 self._open_bar()
             else:
-                share = self.done / self.total
-                left = (now - self.start) * (1 - share) / share
+                pace = (now - self.first[0]) / (self.done - self.first[1])
+                share, left = self.done / self.total, pace * (self.total - self.done)
                 print(f"{self.label}: {share:.0%}, about {left:.0f} s left", file=sys.stderr)
                 self.due = now + _LOG_SECONDS
 

@@ -6,6 +6,8 @@ from types import SimpleNamespace
 import pytest
 
 os.environ.setdefault("MPLBACKEND", "agg")
+os.environ["EVTSIM_OFFLINE"] = "1"
+os.environ.pop("EVTSIM_TABLES", None)
 
 _DATA = Path(os.environ.get("EVTSIM_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 

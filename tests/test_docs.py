@@ -28,7 +28,6 @@ PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch, cli, request):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("EVTSIM_OFFLINE", "1")
     namespace = {"__name__": "example"}
     for language, title, text in _examples(page):
         for name in DATA_FILE.findall(text):
