@@ -197,3 +197,12 @@ def test_a_failed_replicate_is_a_miss_with_its_reason():
 )
 def test_a_cell_that_cannot_exist_says_why(settings, words):
     assert words in _cell(settings).cell.skipped
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("settings", CELLS, ids=str)
+def test_the_jax_back_end_agrees(settings):
+    pytest.importorskip("jax")
+    compiled, twin = (_cell(settings, backend=name).outcomes() for name in ("numba", "jax"))
+    np.testing.assert_allclose(compiled["width"], twin["width"], rtol=1e-6)
+    np.testing.assert_array_equal(compiled["covered"], twin["covered"])
