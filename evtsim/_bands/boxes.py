@@ -126,6 +126,11 @@ def box_band(
             f"The published band does not hold its level for -1/2 < xi < 0 (xi = {xi:.4g}). "
             "Use the exact or the corrected band.",
         )
+    if found.lower.min() < 0:
+        notes += (
+            "The band's lower edge falls below zero, where no mean excess lies: k is too small "
+            "for this asymptotic band to say much. The exact band is positive at every k.",
+        )
     return Band(
         threshold=found.threshold,
         mean_excess=found.mean_excess,

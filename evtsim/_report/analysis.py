@@ -85,7 +85,7 @@ def _paths(analysis: Analysis) -> Figure:
         if suits and np.isfinite(found.xi).any():
             plots.tail_index_path(found, right, level=None)
     right.axvline(analysis.k, color=_style.ORANGE, alpha=0.35, linewidth=6, zorder=0)
-    _style.legend(right, ncols=2)
+    _style.legend_on_top(right, 3)
     _style.title(right, "The estimators")
     return figure
 

@@ -1,6 +1,7 @@
 """One look for every figure, set on each Axes and never on Matplotlib's global state."""
 
 import io
+import math
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,14 @@ def title(ax: Axes, text: str) -> None:
 def legend(ax: Axes, **options: Any) -> None:
     """Add a legend in the house style."""
     ax.legend(**{"fontsize": SMALL_SIZE, "framealpha": 0.85, "edgecolor": "none", **options})
+
+
+def legend_on_top(ax: Axes, columns: int) -> None:
+    """Add a legend in room made for it above the data, on a linear axis."""
+    rows = math.ceil(len(ax.get_legend_handles_labels()[0]) / columns)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + (high - low) * (0.04 + 0.09 * rows))
+    legend(ax, loc="upper center", ncols=columns, columnspacing=1.2, handlelength=1.5)
 
 
 def literal(text: str) -> str:

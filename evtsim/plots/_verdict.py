@@ -39,5 +39,5 @@ def verdict_path(result: Analysis | VerdictPath, ax: Axes | None = None) -> Axes
     ax.set_xticks([tick for tick in ticks if low <= tick <= high])
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
     ax.xaxis.set_minor_formatter(NullFormatter())
-    _style.legend(ax, loc="upper right")
+    _style.legend_on_top(ax, 2 if len(set(readings)) == 3 else 3)
     return ax
