@@ -91,4 +91,5 @@ def test_all_papers_side_by_side(cli, tmp_path):
     assert cli("reproduce", "--quick", "--workers", 2, "--out", tmp_path).status == 0
     assert {row["paper"] for row in rows(tmp_path)} == set(NAMES)
     assert {row["verdict"] for row in rows(tmp_path)} == set(VERDICTS)
-    assert len(list(tmp_path.glob("*-*/fig*/*.png"))) >= 9 + 7 + 2
+    for paper, figures in {"ghosh-resnick": 9, "das-ghosh": 7, "gardes": 1}.items():
+        assert len(list(tmp_path.glob(f"{paper}/fig*/figure.png"))) == figures
