@@ -154,4 +154,3 @@ SELECTORS: dict[str, Callable[[Floats, str], Any]] = {
 }
 """The methods of estimator studies that choose their own k. ``f(top, backend)`` takes all n values
 in descending order, and gives a result without warning of its notes, or raises `InputError`."""
-_FITS = SELECTORS

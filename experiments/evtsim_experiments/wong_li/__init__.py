@@ -23,6 +23,8 @@ PAPER = Paper(
     ),
     errata=(
         "In row (e) of Table 4.1, the competitors' columns fit data to which 10 was added.",
+        "The t bulk is defined by its degrees of freedom alone, but Tables 4.2 and 5.1 need a "
+        "location and a scale as well.",
         "Row (e) of Table 5.1 is the fit at k = 37, which is not the optimum. The best t bulk is "
         "the normal one of row (d).",
         "Guillou and Hall's rule gives the Danish data's k = 92 at the critical value 1.5, not at "
