@@ -24,6 +24,7 @@ from llvmlite import binding
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -95,7 +96,9 @@ class _CheckedCache(NullCache):
             stored = self._path(sig).read_bytes()
             checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
             if hashlib.sha256(payload).digest() == checksum:
-                target_context.refresh()
+                # The runtime is all that compiled code needs. Numba's own cache also loads the
+                # whole compiler here, which costs each process a third of a second.
+                rtsys.initialize(target_context)
                 return CompileResult._rebuild(target_context, *pickle.loads(payload))
         return None
 
