@@ -72,4 +72,4 @@ def seed(value: object) -> int:
 
 
 def _shown(value: object) -> str:
-    return str(value) if isinstance(value, numbers.Number) else repr(value)
+    return str(value).removesuffix(".0") if isinstance(value, numbers.Number) else repr(value)

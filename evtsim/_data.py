@@ -1,7 +1,7 @@
 """Turning what a user passes as data into checked arrays."""
 
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ class Series(Result):
     dates: NDArray[np.datetime64] | None = None
     missing: int = 0
     name: str | None = None
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.values, dtype=dtype, copy=copy)
@@ -36,8 +36,8 @@ class Series(Result):
 
     def _describe(self) -> str:
         name = f"{self.name!r}: " if self.name else ""
-        dated = self.dates is not None and len(self.dates) > 0
-        span = f", from {self.dates.min()} to {self.dates.max()}" if dated else ""  # type: ignore[union-attr]
+        dates = self.dates
+        span = f", from {dates.min()} to {dates.max()}" if dates is not None and dates.size else ""
         return f"{name}{len(self)} values, {self.missing} missing{span}."
 
 
@@ -83,7 +83,7 @@ def largest(values: Floats, count: int | None = None) -> Floats:
 
 def _floats(x: Any) -> Floats:
     if isinstance(x, np.ma.MaskedArray):
-        x = x.astype(np.float64).filled(np.nan)
+        x = np.ma.filled(x.astype(np.float64), np.nan)
     elif isinstance(x, range | map | filter) or hasattr(x, "__next__"):
         x = list(x)
     try:

@@ -50,7 +50,7 @@ class Boxes:
         """Whether every box holds the limit line's point of its own rank."""
         u, e = self.limit(xi)
         inside = (abs(u - self.threshold) <= self.halfwidth) & (self.lower <= e) & (e <= self.upper)
-        return np.all(inside, axis=-1)
+        return np.asarray(inside.all(axis=-1))
 
     def hold_set(self, xi: float) -> NDArray[np.bool_]:
         """Whether the limit line, between its first and last point, lies in the boxes' union."""

@@ -28,19 +28,12 @@ def critical(
     """Critical values of a mean excess band, from the tables or by simulation."""
     from dataclasses import replace
 
+    from evtsim import _checks
     from evtsim._simulation.critical import critical_values
 
-    count = int(paths) if paths is not None and paths.is_integer() else paths
+    count = None if paths is None else _checks.count("paths", paths, 1)
     found = critical_values(
-        xi,
-        eps,
-        level,
-        method,
-        count,
-        steps,
-        seed=seed,
-        backend=backend,
-        threads=threads,  # type: ignore[arg-type]
+        xi, eps, level, method, count, steps, seed=seed, backend=backend, threads=threads
     )
     if as_json:
         show_json(found)

@@ -91,7 +91,7 @@ class _BridgeQuantiles:
         return simulate_batches(estimate, start, stop)
 
     def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
-        row = {}
+        row: dict[str, float] = {}
         found = zip(cell.settings["probabilities"], *pooled(cell, outcomes, "value"), strict=True)
         for probability, value, error in found:
             row |= {f"q{probability!r}": float(value), f"q{probability!r}_se": float(error)}

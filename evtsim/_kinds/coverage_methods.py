@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from scipy import special
 
 from evtsim._bands.boxes import Boxes, boxes
-from evtsim._bands.dependence import LEAST_EXCESSES, divisor, tau_rows
+from evtsim._bands.dependence import LEAST_EXCESSES
 from evtsim._bands.exact import envelope, exact_rows
 from evtsim._bands.result import first_rank
-from evtsim._data import Floats, largest
+from evtsim._data import Floats
 from evtsim._errors import InputError
 from evtsim._kinds.replicates import Batch, Columns, Replicates, counted, messages
 from evtsim._kinds.user_method import field_of
@@ -71,18 +71,11 @@ def exact_known(samples: Replicates) -> Batch:
 
 def exact(samples: Replicates) -> Batch:
     """The exact band with xi estimated, or with an allowance for dependence."""
-    k, eps, level, dependence = (samples.settings[s] for s in ("k", "eps", "level", "dependence"))
+    k, eps, level = (samples.settings[key] for key in ("k", "eps", "level"))
     estimator = plug_in("exact", samples.settings["xi"])
 
     def batch(start: int, count: int) -> Columns:
-        if dependence == "ignore":
-            top, tau = samples.top(start, count, k + 1), np.ones(count)
-        else:
-            top, tau = np.empty((count, k + 1)), np.empty(count)
-            for row in range(count):
-                values = samples.in_time_order(start + row)
-                top[row] = largest(values, k + 1)
-                tau[row] = divisor(tau_rows(values[None], top[[row]], k)[0], dependence, dated=True)
+        top, tau = samples.top_and_divisor(start, count, k)
         xi = estimator or samples.true_xi
         rows = exact_rows(top, k, eps, level, xi, tau=tau, **samples.simulation)
 
@@ -174,8 +167,6 @@ def users(samples: Replicates) -> Batch:
     xi = samples.law.xi if settings["xi"] == "known" else settings["xi"]
     return samples.users_method(
         lambda result: judged(samples, *_users_band(result)[:, None]),
-        eps=settings["eps"],
-        level=settings["level"],
         xi=None if xi == "estimated" else xi,
     )
 
@@ -199,7 +190,7 @@ def judged(
     return _verdict(below.any(axis=1), above.any(axis=1)) | found
 
 
-def _verdict(miss_low: NDArray[Any], miss_high: NDArray[Any]) -> Columns:
+def _verdict(miss_low: Any, miss_high: Any) -> Columns:
     return {"covered": ~(miss_low | miss_high), "miss_low": miss_low, "miss_high": miss_high}
 
 

@@ -16,16 +16,33 @@ _EDGE = 1e-14  # how near to 0 and 1, where it may be infinite, a weight is eval
 _SURVEY_POINTS = 2**14
 _EVEN_SHARE = 0.15  # of the steps, spread evenly whatever the weight
 _FEWEST_STEPS, _MOST_STEPS, _STEPS_PER_UNIT = 256, 2**14, 40
+_ZOOM = 256
+_SLIGHTEST_POLE, _INTEGRABLE_POLE = 0.04, 0.4  # as powers of one over the distance
 
 
 def plan_for(
     statistic: str, weight: Weight | None, interval: tuple[float, float], steps: int | None
 ) -> BridgePlan:
     """The plan of "sup", "sup_abs" or "integral_square"."""
+    with np.errstate(over="ignore"):
+        plan = _plan_for(statistic, weight, interval, steps)
+    finite = all(np.isfinite(part).all() for part in (plan.steps, plan.openings, plan.scales))
+    if not (finite and plan.scales.all()):
+        raise InputError(
+            f"On the interval {interval}, this weight takes the simulation beyond the range of "
+            "floating-point numbers. Rescale the weight, or narrow the interval."
+        )
+    return plan
+
+
+def _plan_for(
+    statistic: str, weight: Weight | None, interval: tuple[float, float], steps: int | None
+) -> BridgePlan:
     t = survey_times(interval)
     size = np.abs(evaluate(weight, t))
     if not size.any():
         raise InputError(f"The weight is zero on the whole interval {interval}.")
+    _refuse_pole(statistic, weight, t, size)
     if statistic == "integral_square":
         return _integral_plan(t, size, interval, steps or _FEWEST_STEPS)
     sd = size * np.sqrt(t * (1 - t))
@@ -63,7 +80,7 @@ def _integral_plan(
 def survey_times(interval: tuple[float, float]) -> Floats:
     """Times dense enough to see any reasonable weight, in the middle and at both ends."""
     low, high = interval[0] or _EDGE, min(interval[1], 1 - _EDGE)
-    logits = np.linspace(*(math.log(x / (1 - x)) for x in (low, high)), _SURVEY_POINTS)
+    logits = np.linspace(math.log(low / (1 - low)), math.log(high / (1 - high)), _SURVEY_POINTS)
     both = np.concatenate([1 / (1 + np.exp(-logits)), np.linspace(low, high, _SURVEY_POINTS)])
     return np.unique(np.clip(both, low, high))
 
@@ -96,6 +113,25 @@ def _refuse_unbounded(what: str, interval: tuple[float, float], at_0: bool, at_1
                 f"The weight grows so fast towards t = {end} that the {what} is infinite, or "
                 f"beyond any grid. Choose an interval that stops short of {end}."
             )
+
+
+def _refuse_pole(statistic: str, weight: Weight | None, t: Floats, size: Floats) -> None:
+    """Refuse a weight whose highest inner peak goes on rising in ever narrower windows."""
+    peaks = 1 + np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]))
+    if not peaks.size:
+        return
+    at, heights = int(peaks[size[peaks].argmax()]), []
+    for _ in range(3):
+        t = np.linspace(t[max(at - 1, 0)], t[min(at + 1, t.size - 1)], 2 * _ZOOM)
+        size = np.abs(evaluate(weight, t))
+        at = int(size.argmax())
+        heights.append(np.quantile(size, 0.75))  # at a jump, the height of its upper side
+    order = _INTEGRABLE_POLE if statistic == "integral_square" else _SLIGHTEST_POLE
+    if heights[-1] / _ZOOM**order > heights[-2]:
+        raise InputError(
+            f"The weight grows so fast towards t = {t[at]:.6g} that the statistic is infinite, or "
+            "beyond any grid. Cap the weight, or choose an interval that leaves that time out."
+        )
 
 
 def _running(values: Floats, t: Floats) -> Floats:

@@ -50,7 +50,8 @@ def _python():
     for module in (evtsim, evtsim.plots):
         for name in module.__all__:
             value = getattr(module, name)
-            yield f"{module.__name__}.{name}{_signature(value) if inspect.isfunction(value) else ''}"
+            arguments = _signature(value) if inspect.isfunction(value) else ""
+            yield f"{module.__name__}.{name}{arguments}"
     protocol = (evtsim.Cell, evtsim.StudyContext, evtsim.StudyKind)
     for kind in sorted({*_results(), *protocol}, key=lambda kind: kind.__name__):
         yield f"{kind.__name__}: {' '.join(_members(kind))}"

@@ -36,13 +36,13 @@ def _begin(start: Any, keys: Any) -> tuple[Any, Any, Any]:
 
 
 @inline
-def _advance(rows: Any, at: int, r: Any, b: Any, z: Any) -> Any:
+def _advance(rows: Any, at: Any, r: Any, b: Any, z: Any) -> Any:
     pushed = fma(z, rows[at, column.NOISE], r * rows[at, column.PULL])
     return fma(b, rows[at, column.KEEP], pushed)
 
 
 @inline
-def _reach(rows: Any, at: int, r: Any, b: Any, j: Any) -> Any:
+def _reach(rows: Any, at: Any, r: Any, b: Any, j: Any) -> Any:
     """How high and how low u and v are taken to go around one time."""
     u = fma(b, rows[at, column.U_B], r * rows[at, column.U_R])
     v = fma(j, rows[at, column.V_J], fma(b, rows[at, column.V_B], r * rows[at, column.V_R]))
@@ -93,7 +93,7 @@ def _suprema(
             for pair in range(bounds[opening] >> 1, bounds[opening + 1] >> 1):
                 # Three draws are in flight: one drives two steps, the next becomes normals, and
                 # the third is being mixed. Threefry alone would leave the CPU waiting on latency.
-                at = np.uint64(2 * pair)
+                at = np.uint64(2 * pair)  # unsigned, so that indexing checks no sign
                 mixed = random.mix(keys, (pair + 4, 0), 0)
                 j = fma(b, steps[at, column.AREA], j)
                 b = _advance(steps, at, r, b, z0)

@@ -14,8 +14,8 @@ def threefry(key: Any, counter: NDArray[np.uint64]) -> tuple[Any, Any]:
     """Threefry-2x32-20 of Salmon, Moraes, Dror and Shaw (2011). Key and counter broadcast."""
     keys = [np.atleast_1d(np.asarray(word, dtype=np.uint32)) for word in key]
     keys.append(keys[0] ^ keys[1] ^ np.uint32(0x1BD11BDA))
-    a = counter.astype(np.uint32) + keys[0]
-    b = (counter >> np.uint64(32)).astype(np.uint32) + keys[1]
+    a: Any = counter.astype(np.uint32) + keys[0]
+    b: Any = (counter >> np.uint64(32)).astype(np.uint32) + keys[1]
     for index in range(20):
         rotation = _ROTATIONS[index % 8]
         a += b
