@@ -148,12 +148,15 @@ def test_few_excesses_and_other_estimators_are_noted():
 
 
 def test_box_methods_take_or_plug_in_xi():
-    given = mean_excess_band(X, method="corrected", xi=0.2)
+    pareto = 1 + 0.2 * X
+    given = mean_excess_band(pareto, 2000, method="corrected", xi=0.2)
     assert given.x_halfwidth > 0 and not given.xi_estimated
     for method, xi, estimator in [("corrected", None, "mle"), ("published", "hill", "hill")]:
         with pytest.warns(EvtsimWarning, match="plugged in"):
-            band = mean_excess_band(X, method=method, xi=xi)
-        assert band.xi_estimated and band.xi == evtsim.tail_index(X, band.k, method=estimator).xi
+            band = mean_excess_band(pareto, 2000, method=method, xi=xi)
+        assert (
+            band.xi_estimated and band.xi == evtsim.tail_index(pareto, band.k, method=estimator).xi
+        )
 
 
 @pytest.mark.parametrize(
