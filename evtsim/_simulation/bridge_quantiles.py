@@ -88,7 +88,7 @@ def bridge_quantiles(
 
 def checked_interval(interval: Any) -> tuple[float, float]:
     """Two times in [0, 1], in order."""
-    if np.shape(interval) != (2,):
+    if np.asarray(interval, dtype=object).shape != (2,):
         raise InputError(f"interval must be a pair such as (0.1, 0.9), not {interval!r}.")
     low, high = (_checks.number("Each end of interval", end, 0, 1) for end in interval)
     if high - low < _SHORTEST:

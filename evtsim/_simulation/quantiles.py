@@ -32,12 +32,13 @@ def checked_paths(paths: int | None, tail: float) -> int:
         paths = max(_DEFAULT_PATHS, fewest * (_DEFAULT_BEYOND // _FEWEST_BEYOND))
         if paths <= _MOST_DEFAULT_PATHS:
             return paths
-        raise InputError(
-            f"A quantile with only {tail:.3g} of the probability beyond it needs at least "
-            f"{fewest:.3g} paths. Ask for a less extreme level, or give paths (up to "
-            f"{MOST_PATHS:.0e})."
-        )
-    return _checks.count("paths", paths, fewest, MOST_PATHS)
+    elif fewest <= MOST_PATHS:
+        return _checks.count("paths", paths, fewest, MOST_PATHS)
+    remedy = f", or give paths (up to {MOST_PATHS:.0e})" if fewest <= MOST_PATHS else ""
+    raise InputError(
+        f"A quantile with only {tail:.3g} of the probability beyond it needs at least "
+        f"{fewest:.3g} paths. Ask for a less extreme level{remedy}."
+    )
 
 
 def simulate_quantiles(
