@@ -48,12 +48,18 @@ def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str,
     rows = []
     for point in product(*(selection.get(axis) or _listed(table, axis) for axis in AXES)):
         where = dict(zip(AXES, point, strict=True))
-        found = _entry(table, *point)
-        if found is None or family(table.config["method"], where["xi"]) != _family_of(table):
-            shown = ", ".join(f"{axis} = {value:g}" for axis, value in where.items())
+        name = family(table.config["method"], where["xi"])
+        if name != _family_of(table):
             raise InputError(
-                f"The table does not reach {shown}: it has {table.reach()}. The published values "
-                "at xi = 0 are in published-gumbel, and `evtsim critical` serves any point."
+                f"The table does not reach xi = {where['xi']:g}, where the band has other "
+                f"formulas. Those values are in the table {name}."
+            )
+        if (found := _entry(table, *point)) is None:
+            shown = ", ".join(f"{axis} = {value:g}" for axis, value in where.items())
+            inside = all(map(table.holds, AXES, point))
+            cause = "its nodes are too far apart there" if inside else f"it has {table.reach()}"
+            raise InputError(
+                f"The table does not reach {shown}: {cause}. `evtsim critical` serves any point."
             )
         rows.append({"method": table.config["method"], **where, **found})
     return {name: [row[name] for row in rows] for name in rows[0]}
@@ -147,8 +153,7 @@ def _smoothed(table: Table) -> tuple[list[list[float]], Any, Any]:
 
 def _entry(table: Table, xi: float, eps: float, level: float) -> dict[str, float] | None:
     """The interpolated values and their standard errors, or None out of the table's reach."""
-    pairs = zip(AXES, (xi, eps, level), strict=True)
-    if not all(table.axes[axis][0] <= x <= table.axes[axis][-1] for axis, x in pairs):
+    if not all(map(table.holds, AXES, (xi, eps, level))):
         return None
     name, (axes, values, errors) = _family_of(table), _smoothed(table)
     point = _coordinates(xi, eps, level, name.endswith("heavy"))

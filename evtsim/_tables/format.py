@@ -20,6 +20,7 @@ from evtsim._version import __version__
 
 FORMAT = 1
 SUFFIX = ".npz"
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,6 +40,11 @@ class Table:
     arrays: Mapping[str, NDArray[Any]]
     built_by: str = __version__
     path: Path | None = None
+
+    def holds(self, axis: str, value: float) -> bool:
+        """Whether `value` lies within an ascending axis, up to rounding: 3 * 0.2 is above 0.6."""
+        low, high = float(self.axes[axis][0]), float(self.axes[axis][-1])
+        return low - _ROUNDING * abs(low) <= value <= high + _ROUNDING * abs(high)
 
     def reach(self) -> str:
         """The range of each axis, in words."""
