@@ -14,17 +14,27 @@ from evtsim._reading.layout import Layout
 from evtsim._reading.options import Options, flag, listed, quoted
 
 _CALENDAR = {
-    "year": (r"years?|yr|yyyy|wy|jahr|\w+jahr|année|annee|año|ano|anno|jaar|år", 1000, 2200),
+    "year": (
+        r"years?|yr|yyyy|[auw]y|uwy|jahr|\w+jahr|année|annee|año|ano|anno|jaar|år",
+        1000,
+        2200,
+    ),
     "month": (r"month|mon|mo|mm|monat|mois|mes|mese|maand", 1, 12),
     "day": (r"day|dy|dd|tag|jour|día|dia|giorno|dag", 1, 31),
     "clock": (r"hour|hr|hh|minute|week|quarter|doy|day", 0, 366),
 }
+_DATE_WORDS = ("date", "datum")
 _DATE_NAME = re.compile(
     r"(.* )?(?<!to )(date|datum|dato|fecha|datetime|timestamp|epoch|yyyymmdd)( .*)?"
     r"|(unix )?time|day"
 )
+# yyyymmdd, perhaps with hh, hhmm or hhmmss. Unix times can have as many digits.
+_COMPACT = re.compile(
+    r"(1[7-9]|2[01])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?"
+)
+_SEASON = re.compile(r"\s*(\d{4})[-/](\d\d)\s*")
 _LABEL_NAME = re.compile(
-    r"(.* )?(id|no|nr|code|cd|key)|(claim|policy|row|case|station|site) num(ber)?|station|site"
+    r"(.* )?(id|no|nr|code|cd|key|(claim|policy|row|case|station|site) num(ber)?)|station|site"
 )
 _COUNTER_NAME = re.compile(r"|index|idx|row|rownames|obs|i|n|t")
 
@@ -35,6 +45,7 @@ class Choice:
 
     value: int
     name: str | None
+    title: str | None  # the name, or the file's own description of it
     label: str
     dates: tuple[int, ...]  # none, one, or those of year, month and day
     date_form: str  # text, parts, compact, serial, seconds or milliseconds
@@ -42,12 +53,13 @@ class Choice:
     decimal: str | None  # the mark that the other columns have
     separator: str | None
     usgs: bool
+    site: tuple[int, str] | None  # an RDB file's column of sites, and its first entry
     notes: tuple[str, ...]
 
     @property
     def wanted(self) -> list[int]:
         """Every column that must be read."""
-        return sorted({self.value, *self.dates, *self.watched})
+        return sorted({self.value, *self.dates, *self.watched, *(self.site or ())[:1]})
 
 
 class _Column:
@@ -63,7 +75,7 @@ class _Column:
         kinds = [cells.kind(cell, options.missing) for cell in self.cells]
         counts = Counter(kind for kind in kinds if kind != Kind.MISSING)
         self.empty = not counts
-        self.dated = counts[Kind.DATE] > counts.total() / 2
+        self.dated = counts[Kind.DATE] > counts.total() / 2 and not _are_seasons(self.cells)
         self.numeric = counts[Kind.NUMBER] > counts.total() / 5 and not self.dated
         if not self.name and any(layout.names) and counts.total() < len(layout.sample) / 20:
             self.numeric = self.dated = False  # a remark beside the table
@@ -86,10 +98,7 @@ class _Column:
         if self.dated:
             return "text"
         named = told or _DATE_NAME.fullmatch(self.words)
-        compact = self.whole and self.within(1700_01_01, 2200_12_31)
-        compact = compact and all(
-            1 <= x // 100 % 100 <= 12 and 1 <= x % 100 <= 31 for x in self.numbers
-        )
+        compact = self.whole and all(_COMPACT.fullmatch(f"{x:.0f}") for x in self.numbers)
         if compact and (named or len(set(self.numbers)) >= 10):
             return "compact"
         if named and self.within(1e8, 5e9):
@@ -102,7 +111,7 @@ class _Column:
 
     def is_time(self) -> bool:
         ordered = all(a <= b for a, b in pairwise(self.numbers))
-        axis = self.words in ("date", "datum") or (ordered and _DATE_NAME.fullmatch(self.words))
+        axis = self.words in _DATE_WORDS or (ordered and _DATE_NAME.fullmatch(self.words))
         return bool(self.date_form() or self.calendar_part() or axis)
 
     def is_counter(self) -> bool:
@@ -119,9 +128,17 @@ class _Column:
         return self.whole and bool(_LABEL_NAME.fullmatch(self.words))
 
 
+def _are_seasons(texts: list[str]) -> bool:
+    """Whether the texts are water or underwriting years, such as 1990/91, and not months."""
+    found = [(int(m[1]), int(m[2])) for m in map(_SEASON.fullmatch, texts[:200]) if m]
+    return len(set(found)) > 1 and all((year + 1) % 100 == end for year, end in found)
+
+
 def choose(layout: Layout, options: Options) -> Choice:
     """The columns that the options name, or else the only ones that can be meant."""
     columns = [_Column(index, layout, options) for index in range(len(layout.names))]
+    if not any(layout.names):
+        _name_calendar(columns)
     notes = list(layout.notes)
     told = None
     if options.date_column is not None and str(options.date_column).lower() != "none":
@@ -143,9 +160,11 @@ def choose(layout: Layout, options: Options) -> Choice:
         dates, form = _dates(others, told, notes)
     styles = {cells.style(cell) for other in others if other.numeric for cell in other.cells}
     marks = [mark for style, mark in ((Style.POINT, "."), (Style.COMMA, ",")) if style in styles]
+    sites = [one for one in others if layout.formats and one.name == "site_no" and one.cells]
     return Choice(
         value=value.index,
         name=value.name or None,
+        title=layout.titles.get(value.name, value.name) or None,
         label=value.label,
         dates=dates,
         date_form=form,
@@ -153,6 +172,7 @@ def choose(layout: Layout, options: Options) -> Choice:
         decimal="." if layout.formats else marks[0] if len(marks) == 1 else None,
         separator=layout.separator,
         usgs=layout.formats is not None,
+        site=(sites[0].index, sites[0].cells[0].strip()) if sites else None,
         notes=tuple(notes),
     )
 
@@ -190,6 +210,18 @@ def several(labels: Sequence[str]) -> InputError:
     )
 
 
+def _name_calendar(columns: list[_Column]) -> None:
+    """In a table without names, call three columns year, month and day if they run as such."""
+    for at in range(len(columns) - 3):
+        parts = dict(zip(("year", "month", "day"), columns[at : at + 3], strict=True))
+        if all(one.whole and one.within(*_CALENDAR[part][1:]) for part, one in parts.items()):
+            days = list(zip(*(one.numbers for one in parts.values()), strict=False))
+            if days == sorted(days) and len(set(days)) >= 10:
+                for part, one in parts.items():
+                    one.words = part
+                return
+
+
 def _sole(columns: list[_Column], layout: Layout, notes: list[str]) -> _Column:
     if layout.formats:
         measured = [
@@ -199,7 +231,13 @@ def _sole(columns: list[_Column], layout: Layout, notes: list[str]) -> _Column:
             and not column.name.endswith(("_cd", "_no", "_nu", "_id"))
         ]
         if len(measured) > 1:
-            raise several([column.label for column in measured])
+            titles = [layout.titles.get(column.name) for column in measured]
+            raise several(
+                [
+                    f"{column.label} ({quoted(title)})" if title else column.label
+                    for column, title in zip(measured, titles, strict=True)
+                ]
+            )
         if measured:
             return measured[0]
     numeric = [column for column in columns if column.numeric]
@@ -250,4 +288,12 @@ def _dates(
     parts = {column.calendar_part(): column.index for column in columns[::-1]}
     if {"year", "month", "day"} <= parts.keys():
         return (parts["year"], parts["month"], parts["day"]), "parts"
+    for column in columns:
+        if column.words in _DATE_WORDS and not column.empty:
+            example = next(cell for cell in column.cells if not cells.is_missing(cell))
+            notes.append(
+                f"No dates are read: {column.label} has {quoted(cells.shown(example))}, which is "
+                "no known spelling of a date. Write them as 2001-12-31, or use "
+                f"{flag('date_column', 'none')}."
+            )
     return (), "text"

@@ -61,6 +61,8 @@ def parse(block: Block, choice: Choice, options: Options, wanted: NDArray[np.boo
                     examples.setdefault(doubt, block.place(column, group.rows[0]))
             else:
                 blank[group.rows] = cells.is_missing(group.shape, options.missing)
+    if choice.usgs:  # an old flood's unknown month or day is written 00
+        blank |= np.isnat(found[orders[0]])
     lacking = blank & wanted
     readings = Readings({}, block.place(column, lacking.argmax()) if lacking.any() else None)
     for order, dates in found.items():
@@ -210,14 +212,24 @@ def _from_numbers(parts: list[Floats], form: str) -> Dates:
     if form == "parts":
         dates = _from_calendar(*(part.astype(np.int64) for part in (first, *rest)))
     elif form == "compact":
-        whole = first.astype(np.int64)
-        dates = _from_calendar(whole // 10000, whole // 100 % 100, whole % 100)
+        dates = _from_compact(first.astype(np.int64))
     elif form == "serial":
         valid &= (first > 60) & (first < 3e6)
         dates = np.rint((first * valid - _SPREADSHEET_EPOCH) * 86400).astype("datetime64[s]")
     else:
         dates = np.rint(first * (1000 if form == "seconds" else 1)).astype("datetime64[ms]")
     return np.where(valid, dates, _NONE)
+
+
+def _from_compact(whole: Wholes) -> Dates:
+    """Dates written as yyyymmdd, perhaps with hh, hhmm or hhmmss."""
+    padding = 100 ** (3 - np.searchsorted([10**8, 10**10, 10**12], whole, side="right"))
+    date, time = np.divmod(whole * padding, 10**6)
+    dates = _from_calendar(date // 10000, date // 100 % 100, date % 100)
+    if not time.any():
+        return dates
+    seconds = time // 10000 * 3600 + time // 100 % 100 * 60 + time % 100
+    return np.where(time <= 24_00_00, dates + seconds.astype("timedelta64[s]"), _NONE)
 
 
 def _coarsest(dates: Dates) -> Dates:

@@ -5,12 +5,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from evtsim._errors import InputError
-from evtsim._reading import cells
+from evtsim._reading import cells, rdb
 from evtsim._reading.cells import Kind, Row
 from evtsim._reading.dialect import is_comment
 from evtsim._reading.options import Options, flag, quoted
 
-_RDB_FORMAT = re.compile(r"\d+[sdn]", re.IGNORECASE)
 _RULE = re.compile(r"[-=_+:|\s]*[-=_]{4}[-=_+:|\s]*|```\w*|sep=.?")
 _UNIT = re.compile(
     r"-*|[(\[].*[)\]]|\S{1,6}/\S{1,4}|[dmy]+([-./][dmy]+)+.*|[%$€£¥]|°.?|[mck]?m|cfs|in|ft|kg|s|"
@@ -22,13 +21,14 @@ _TYPED = (Kind.NUMBER, Kind.DATE)
 
 @dataclass(kw_only=True)
 class Layout:
-    """`sample` holds the first rows of data, and `formats` the column types of an RDB file."""
+    """`sample` holds the first rows of data. Only an RDB file has `formats` and `titles`."""
 
     names: list[str]  # one for each column; empty where there is none
     sample: list[Row]
     start: int = 1  # the first line of data
     separator: str | None = None
     formats: list[str] | None = None
+    titles: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
 
@@ -39,8 +39,8 @@ def find_layout(rows: list[Row], options: Options, separator: str | None = None)
     rows = [row for row in rows if not is_remark(row, separator)]
     if not rows:
         raise InputError("it has no rows of data. Check that the export worked.")
-    if rdb := _rdb(rows, separator):
-        return rdb
+    if usgs := _rdb(rows, comments, separator):
+        return usgs
     kinds = [[cells.kind(cell, options.missing) for cell in row.cells] for row in rows]
     width, columns = _columns(kinds)
     if not columns:
@@ -60,6 +60,8 @@ def find_layout(rows: list[Row], options: Options, separator: str | None = None)
         _name_columns(layout, rows[:first], comments, options)
     if not any(layout.names) and options.header is None:
         _doubt_first_row(layout)
+    elif width == 1:
+        _doubt_spacer(layout, options)
     return layout
 
 
@@ -70,25 +72,20 @@ def is_remark(row: Row, separator: str | None) -> bool:
     return alone and "#" in first and is_comment(first)
 
 
-def _rdb(rows: list[Row], separator: str | None) -> Layout | None:
-    """The layout of USGS's format, in which a row such as ``5s 20d 14n`` follows the names."""
-    for at, row in enumerate(rows[1:6], 1):
-        stated = [_RDB_FORMAT.fullmatch(cell.strip()) for cell in row.cells]
-        if sum(map(bool, stated)) < max(2, len(stated) - 1):
-            continue
-        names = [cell.strip() for cell in rows[at - 1].cells]
-        if len(names) != len(stated) or any(map(_RDB_FORMAT.fullmatch, names)):
-            return None
-        if at + 1 == len(rows):
-            raise InputError("it has a header but no rows of data. Check that the export worked.")
-        return Layout(
-            names=names,
-            sample=rows[at + 1 :],
-            start=rows[at + 1].line,
-            separator=separator,
-            formats=[found[0][-1].lower() if found else "s" for found in stated],
-        )
-    return None
+def _rdb(rows: list[Row], comments: list[Row], separator: str | None) -> Layout | None:
+    if (found := rdb.header(rows)) is None:
+        return None
+    first, names, formats = found
+    if first == len(rows):
+        raise InputError("it has a header but no rows of data. Check that the export worked.")
+    return Layout(
+        names=names,
+        sample=rows[first:],
+        start=rows[first].line,
+        separator=separator,
+        formats=formats,
+        titles=rdb.titles(comments),
+    )
 
 
 def _columns(kinds: list[list[Kind]]) -> tuple[int, dict[int, Kind]]:
@@ -259,6 +256,15 @@ def _doubt_first_row(layout: Layout) -> None:
         layout.notes.append(
             f"The first row, {quoted(cells.shown(first[0]))}, is taken as a value, though no other "
             f"is a whole number. If it names the column, use {flag('header', True)}."
+        )
+
+
+def _doubt_spacer(layout: Layout, options: Options) -> None:
+    first, *rest = (row.cells[0].strip() for row in layout.sample)
+    if first in ("-", cells.BLANK) and first not in (*rest, *options.missing):
+        layout.notes.append(
+            f"Row {layout.start} ({quoted(first)}) is counted as a missing value. If it belongs "
+            f"to the heading, use {flag('skip_rows', layout.start)}."
         )
 
 

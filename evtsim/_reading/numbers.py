@@ -1,6 +1,5 @@
 """Reading a column of numbers, and settling its decimal mark from all of its cells."""
 
-import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from evtsim._data import Floats
 from evtsim._errors import InputError
-from evtsim._reading import cells
+from evtsim._reading import cells, rdb
 from evtsim._reading.block import (
     Block,
     Group,
@@ -26,8 +25,6 @@ from evtsim._reading.cells import NumberShape, Style
 from evtsim._reading.columns import Choice
 from evtsim._reading.options import OUTSIDE, Options, flag, quoted
 
-_USGS_CODE = re.compile(r"[A-Za-z][A-Za-z _]*|\*+")
-_USGS_NO_DATA = -999999.0
 _MANY = 20  # so many distinct values of three decimals, and none of fewer, are no accident
 
 
@@ -94,7 +91,7 @@ def settle(found: Collected, choice: Choice, options: Options) -> tuple[Floats, 
             values[styles == Style.LONE_COMMA] /= 1000
             values[styles == Style.LONE_POINT] = np.rint(values[styles == Style.LONE_POINT] * 1000)
     codes = [cells.value(mark, decimal if "," in mark else ".") for mark in options.missing]
-    for code in [*codes, _USGS_NO_DATA if choice.usgs else None]:
+    for code in [*codes, rdb.NO_DATA if choice.usgs else None]:
         if code is not None:
             values[values == code] = np.nan
     return values, notes
@@ -195,7 +192,7 @@ def _check_mark(place: Place, choice: Choice, options: Options) -> None:
             f"row {place.line} repeats the header {quoted(text)}, so a second table starts there. "
             "Keep one table in a file."
         )
-    if choice.usgs and _USGS_CODE.fullmatch(text):
+    if choice.usgs and rdb.CODE.fullmatch(text):
         return
     raise InputError(
         f"{place}, in {choice.label}, is not a number. Correct it, or count it as missing with "

@@ -14,7 +14,7 @@ OUTSIDE = (
     "skip_rows= and skip_footer=)."
 )
 NO_SEPARATOR = "\x1f"
-SEPARATORS = {
+_SEPARATORS = {
     "comma": ",",
     "semicolon": ";",
     "tab": "\t",
@@ -96,7 +96,7 @@ def _marks(missing: Any) -> tuple[str, ...]:
 def _separator(value: Any) -> str | None:
     if value is None:
         return None
-    mark = SEPARATORS.get(value.lower(), value) if isinstance(value, str) else ""
+    mark = _SEPARATORS.get(value.lower(), value) if isinstance(value, str) else ""
     if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':
         raise InputError(
             f"separator must be one punctuation mark, or tab, space or none, not {value!r}."

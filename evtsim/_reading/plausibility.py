@@ -8,6 +8,7 @@ from evtsim._data import Floats
 from evtsim._errors import InputError
 from evtsim._reading.options import flag
 
+_MANY = 20  # among fewer values, a sum may match by chance
 _NINES = (99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999, 99999999)
 _HIGH_CODES = (*_NINES, 32767, 65535, 2147483647)
 _LOW_CODES = tuple(-code for code in (99, *_NINES, 888, 8888, 9998, 32767, 32768, 2147483648))
@@ -15,23 +16,24 @@ _FILL_VALUES = (1e20, 1e30, 1e35, 1e36, 9.96921e36, 1e38, 3.402823e38)
 
 
 def check_total(values: Floats, low: float, high: float) -> None:
-    """Refuse values whose last or first is the sum of the others, up to rounding."""
-    for index, which in ((-1, "last"), (0, "first")):
-        total = float(values[index])
-        if abs(total) < max(high, -low) or values.size < 4:
-            continue
-        others = values[:-1] if index else values[1:]
-        with np.errstate(over="ignore", invalid="ignore"):
-            rest = float(others.sum())
-        tolerance = 1e-4 if values.size >= 20 else 1e-9
-        if math.isclose(total, rest, rel_tol=tolerance) and np.count_nonzero(others) >= 5:
-            if np.abs(others).max() > 0.99 * abs(total):
-                continue
-            remedy = f"Leave it out with {flag('skip_footer', 1)}" if index else "Remove it"
-            raise InputError(
-                f"the {which} value, {total:.12g}, is the sum of all the others, like a row of "
-                f"totals. {remedy}, or keep it with {flag('skip_footer', 0)}."
-            )
+    """Refuse a largest value that is the sum of those before it or, if it is first, of the rest."""
+    at = int(values.argmax() if high >= -low else values.argmin())
+    total, others = float(values[at]), values[:at] if at else values[1:]
+    after, many = values.size - 1 - at, others.size + 1 >= _MANY
+    if at and after and not many:
+        return
+    with np.errstate(over="ignore", invalid="ignore"):
+        adds_up = math.isclose(total, float(others.sum()), rel_tol=1e-4 if many else 1e-9)
+    if not adds_up or np.count_nonzero(others) < 5 or np.abs(others).max() > 0.99 * abs(total):
+        return
+    found = f"the {'last' if at else 'first'} value, {total:.12g}, is the sum of all the others"
+    remedy = f"Leave it out with {flag('skip_footer', 1)}" if at else "Remove it"
+    if at and after:
+        found = f"the value {total:.12g} is the sum of the {at} values before it"
+        remedy = f"Remove it, or leave out the last rows with {flag('skip_footer')}"
+    raise InputError(
+        f"{found}, like a row of totals. {remedy}, or keep it with {flag('skip_footer', 0)}."
+    )
 
 
 def code_notes(values: Floats, low: float, high: float) -> list[str]:

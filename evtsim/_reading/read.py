@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from evtsim._data import Series
 from evtsim._errors import InputError, warn
-from evtsim._reading import cells, columns, dates, numbers, plausibility, source
+from evtsim._reading import cells, columns, dates, numbers, plausibility, rdb, source
 from evtsim._reading.block import Block, by_shape, view
 from evtsim._reading.columns import Choice
 from evtsim._reading.layout import Layout
@@ -143,7 +143,9 @@ def _read(table: _Table, options: Options) -> Series:
             f"row {short[0]}. Their last cells are taken as blank."
         )
     notes += doubts + plausibility.code_notes(values, low, high)
-    return Series(values=values, dates=times, missing=missing, name=choice.name, notes=tuple(notes))
+    return Series(
+        values=values, dates=times, missing=missing, name=choice.title, notes=tuple(notes)
+    )
 
 
 def _part(make: Callable[[], Block], choice: Choice, options: Options) -> _Part | None:
@@ -160,6 +162,8 @@ def _part(make: Callable[[], Block], choice: Choice, options: Options) -> _Part 
         if filled:
             raise columns.several([choice.label, label])
     found = numbers.parse(block, choice, options)
+    if choice.site:
+        rdb.check_site(block, *choice.site)
     wanted = ~np.isnan(found.values)
     return _Part(
         found, dates.parse(block, choice, options, wanted) if choice.dates else None, block.short

@@ -14,6 +14,7 @@ from evtsim._reading.options import Options, flag, quoted
 
 FOOTER_ROWS = 30
 _OTHER_SEPARATOR = re.compile(r"[;\t|]|\S,\S*\d|\d\s+[-\d]\S*$")
+_TOO_WIDE = re.compile(r"\s*#{4,20}\s*")  # how a spreadsheet shows its largest numbers
 _REMARK = re.compile(r"[^\W\d]:|\d rows|```|[-=_*]{3}|^\W*end of|[^\W\d] \S+ \S+ \S", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"\W*((grand|sub|overall)\W?)?(totals?|totaal|totale|totalt|sum|summe|summa|suma|somme|"
@@ -42,6 +43,8 @@ def to_block(rows: Iterable[Row], layout: Layout, choice: Choice) -> Block:
 
 def is_data(row: Row, layout: Layout) -> bool:
     """Whether a row is neither empty nor a comment."""
+    if len(layout.names) == 1 and _TOO_WIDE.fullmatch(row.cells[0] if row.cells else ""):
+        return True
     return not (cells.is_blank(row.cells) or is_remark(row, layout.separator))
 
 

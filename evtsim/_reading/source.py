@@ -15,6 +15,7 @@ from typing import IO, Any
 import numpy as np
 
 from evtsim._errors import InputError
+from evtsim._reading.options import quoted
 
 MOST_BYTES = 2 << 30
 MOST_ROWS = 50_000_000
@@ -52,6 +53,17 @@ def opened(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
         if start(file, 2) == b"\x1f\x8b":
             file = stack.enter_context(_unpacked(file))
         yield file
+
+
+@contextmanager
+def guarded(what: str, remedy: str = "Get a new copy.") -> Iterator[None]:
+    """Report as damage whatever a format's library raises: its errors are of many classes."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"it is a damaged {what} ({quoted(str(error))}). {remedy}") from None
 
 
 def format_of(file: IO[bytes]) -> str:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
 from typing import IO, Any
 
@@ -16,7 +15,7 @@ from evtsim._reading.block import Block
 from evtsim._reading.cells import Row
 from evtsim._reading.columns import Choice
 from evtsim._reading.layout import Layout
-from evtsim._reading.options import Options, quoted
+from evtsim._reading.options import Options
 from evtsim._reading.workbook import as_text
 
 _BATCH = 1 << 17
@@ -56,7 +55,7 @@ def parquet_table(file: IO[bytes], options: Options) -> TypedTable:
     """The table of a Parquet file."""
     from pyarrow import parquet
 
-    with _guarded("Parquet"):
+    with source.guarded("Parquet file"):
         reader = parquet.ParquetFile(file)
         facts, names = reader.metadata, reader.schema_arrow.names
         source.check_rows(facts.num_rows)
@@ -67,7 +66,7 @@ def parquet_table(file: IO[bytes], options: Options) -> TypedTable:
 
     def batches(wanted: list[int], size: int) -> Iterator[list[Any]]:
         unique = len(set(names)) == len(names) and not any("." in name for name in names)
-        with _guarded("Parquet"):
+        with source.guarded("Parquet file"):
             chosen = [names[index] for index in wanted] if unique else None
             for batch in reader.iter_batches(size, columns=chosen):
                 yield batch.columns if unique else [batch.column(index) for index in wanted]
@@ -78,7 +77,7 @@ def parquet_table(file: IO[bytes], options: Options) -> TypedTable:
 def npy_table(file: IO[bytes], options: Options) -> TypedTable:
     """The table of an npy file: a vector, the columns of a matrix, or the fields of records."""
     npy = np.lib.format
-    with _guarded("npy"):
+    with source.guarded("npy file"):
         old = npy.read_magic(file) == (1, 0)
         shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
         if dtype.hasobject:
@@ -100,7 +99,7 @@ def npy_table(file: IO[bytes], options: Options) -> TypedTable:
 
     def batches(wanted: list[int], size: int) -> Iterator[list[Any]]:
         for at in range(0, len(array), size):
-            with _guarded("npy"):
+            with source.guarded("npy file"):
                 yield [_from_numpy(columns[index][at : at + size]) for index in wanted]
 
     return TypedTable(list(fields or [""] * len(columns)), len(array), batches, options)
@@ -142,15 +141,3 @@ def _check_width(count: int) -> None:
             f"it has {count} columns, and the limit is {_MOST_COLUMNS}. Put the observations in "
             "rows, and save only the columns needed."
         )
-
-
-@contextmanager
-def _guarded(what: str) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # a damaged file gives errors of many classes
-        raise InputError(
-            f"it is a damaged {what} file ({quoted(str(error))}). Get a new copy."
-        ) from None

@@ -5,7 +5,6 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from typing import IO, Any
@@ -30,7 +29,9 @@ class SheetTable:
         import openpyxl
 
         self._options = options
-        with _guarded():
+        remedy = "Open and save it again, or save it as CSV."
+        with source.guarded("workbook", remedy), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
             self._uncomputed = _inspect(zipfile.ZipFile(file))
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             found = _rows(_sheet(book.worksheets, options), options.skip_rows)
@@ -53,21 +54,6 @@ class SheetTable:
         data = [row for row in self._rows if row.line >= self.layout.start]
         data = rows.without_footer(data, self.layout, choice, self._options, notes)
         yield partial(rows.to_block, data, self.layout, choice)
-
-
-@contextmanager
-def _guarded() -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-            yield
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl lets the errors of zip, XML and its own code through
-        raise InputError(
-            f"it is a damaged workbook ({quoted(str(error))}). Open and save it again, or save "
-            "it as CSV."
-        ) from None
 
 
 def _inspect(archive: zipfile.ZipFile) -> bool:

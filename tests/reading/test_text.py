@@ -54,6 +54,8 @@ SAME = {
     "R row names": '"x" // "1" 1.5 // "2" 1234.25 // "3" -3',
     "R csv": '"","x" // "1",1.5 // "2",1234.25 // "3",-3',
     "years": "Accident Year,size // 1990,1.5 // 1988,1234.25 // 2001,-3",
+    "water years": "Water year,x // 1998/99,1.5 // 1999/00,1234.25 // 2000/01,-3",
+    "accident years": "AY,x // 1990,1.5 // 1988,1234.25 // 2001,-3",
     "aligned": "date         flow // 1980-01-01      1,5 // 1980-01-02  1234,25 // 1980-01-03  -3",
     "markdown": "| a | b | // |---|---| // | x | 1.5 | // | y | 1234.25 | // | z | -3 |",
     "tabs after commas": "a,\tb // x,\t1.5 // y,\t1234.25 // z,\t-3",
@@ -122,6 +124,11 @@ REFUSED = {
         "d,x // 2001-02-28,1 // 2001-02-30,2",
         "'2001-02-30' in row 3.*--date-column none",
     ),
+    "too wide for its cell": ("x // 1 // ######## // 2", "'########' in row 3"),
+    "a total with rows below it": (
+        "x // " + "2 // 3 // " * 10 + "50 // 2.5",
+        "50 is the sum of the 20 values before it",
+    ),
     "mixed orders": ("d,x // 13/01/2001,1 // 01/14/2001,2", "no one order"),
 }
 
@@ -178,6 +185,9 @@ NOTED = {
     "short row": ("d,x // 2001-01-01,1 // 2001-01-02 // 2001-01-03,2", "fewer cells", [1, 2]),
     "text in the first row": ("x // pending // 1 // 2", "Row 2", [1, 2]),
     "points and semicolons": ("d;x // a;1.234 // b;2.345", "--decimal comma", [1.234, 2.345]),
+    "a dash below the name": ("x // - // 1 // 2", "Row 2 .* missing", [1, 2]),
+    "a blank below the name": ('x // "" // 1 // 2', "--skip-rows 2", [1, 2]),
+    "unknown dates": ("Date,x // 2001-364,1 // 2001-365,2", "No dates.*'2001-364'", [1, 2]),
     "no date": ("d,x // 2001-01-01,1 // ,2 // 2001-01-03,4", "row 3", [1, 2, 4]),
     "two dates": (
         "a,b,x // 2001-01-01,2001-02-01,1 // 2001-01-02,2001-03-01,2",
@@ -244,6 +254,9 @@ DATES = {
     "Dec 2001": "2001-12-01",
     "2001-12": "2001-12-01",
     "20011231": "2001-12-31",
+    "2001123123": "2001-12-31T23:00:00",
+    "200112312330": "2001-12-31T23:30:00",
+    "20011231233005": "2001-12-31T23:30:05",
     "2001-12-31 00:00:00": "2001-12-31",
     "2001-12-31T23:30:00Z": "2001-12-31T23:30:00",
     "2001-12-31T23:30:00-05:00": "2001-12-31T23:30:00",
@@ -263,6 +276,11 @@ def test_spellings_of_dates(read, text, date):
 def test_dates_from_year_month_and_day_and_in_the_files_order(read):
     series = read(lines("Year Month Day flow // 2001 12 31 5 // 2000 2 29 7"))
     assert series.dates.astype(str).tolist() == ["2001-12-31", "2000-02-29"]
+
+
+def test_year_month_and_day_need_no_header(read):
+    series = read("".join(f"1999 12 {day} {day * day % 7}.5\n" for day in range(20, 32)))
+    assert (series.values[0], str(series.dates[-1])) == (1.5, "1999-12-31")
 
 
 def test_dates_that_fit_both_orders_are_used_only_once_the_order_is_given(read):
@@ -310,6 +328,23 @@ def test_rdb_codes_are_missing(read):
     assert series.dates.astype(str).tolist() == ["2001-01-02", "2001-01-05"]
     with pytest.raises(InputError, match="second table"):
         read(RDB + RDB)
+
+
+def test_an_rdb_column_goes_by_its_description(read):
+    title = "Discharge, cubic feet per second (Mean)"
+    text = f"#   1   00060   00003   {title}\n{RDB}"
+    assert read(text).name == read(text, "1_00060_00003").name == title
+
+
+def test_two_sites_under_one_rdb_header_are_refused(read):
+    with pytest.raises(InputError, match=r"several sites.*'03331500' and '07'"):
+        read(RDB + "USGS\t03331500\t2002-01-01\t5\tA\n" * 2000 + "USGS\t07\t2001-01-01\t5\tA\n")
+
+
+def test_a_flood_of_unknown_day_keeps_its_value(read):
+    with pytest.warns(EvtsimWarning, match="1 value.* no date"):
+        series = read(RDB.replace("2001-01-02", "1913-03-00"))
+    assert (series.values.tolist(), series.dates) == ([429, 1.25], None)
 
 
 @pytest.mark.parametrize(
