@@ -229,6 +229,16 @@ def collect(folder: FolderArgument) -> None:
         raise typer.Exit(INCOMPLETE)
 
 
+@app.command("show")
+def show_config(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A name from `evtsim list`.")],
+) -> None:
+    """Print a bundled config, to copy and change: evtsim show NAME > my.yaml."""
+    from evtsim._study.configs import bundled_config
+
+    typer.echo(bundled_config(name).read_bytes(), nl=False)  # UTF-8 in any locale
+
+
 @app.command("list")
 def list_configs() -> None:
     """Name the bundled configs and the installed kinds of study."""
@@ -237,7 +247,7 @@ def list_configs() -> None:
 
     configs = bundled_configs()
     width = max(map(len, configs), default=0)
-    show("Bundled configs, for `evtsim run NAME --out DIR`:")
+    show("Bundled configs, for `evtsim run NAME --out DIR` or `evtsim show NAME > my.yaml`:")
     for name, path in configs.items():
         data = read_document(path).data
         show(f"  {name:<{width}}  {data.get('title') or data['kind']}")

@@ -11,9 +11,18 @@ from pydantic import Field
 from evtsim._bands import band, dependence, envelope
 from evtsim._errors import InputError
 from evtsim._kinds import coverage_methods as methods
-from evtsim._kinds.grid import Axis, Grid, Share, chunk_size, method_among, one_of, sample_fault
+from evtsim._kinds.grid import (
+    Axis,
+    Dependence,
+    Grid,
+    Share,
+    chunk_size,
+    method_among,
+    one_of,
+    sample_fault,
+)
 from evtsim._kinds.replicates import Columns, Replicates, failures, share
-from evtsim._kinds.user_method import method_sources
+from evtsim._kinds.user_method import OFFERED
 from evtsim._laws.closed_forms import ParetoFamily
 from evtsim._laws.law import Law
 from evtsim._laws.user_code import is_reference
@@ -26,9 +35,8 @@ _EVENTS = ("covered", "miss_low", "miss_high", "unbounded")
 _LIMIT_EVENTS = ("covered_line", "covered_set")
 _LEAST_K = 3
 
-_Method = Annotated[str, method_among(METHODS)]
+_Method = Annotated[str, method_among(METHODS, OFFERED)]
 _Xi = Annotated[str, one_of("xi", ("known", "estimated", *estimators.METHODS))]
-_Dependence = Annotated[str, one_of("dependence", dependence.OPTIONS)]
 
 
 class CoverageGrid(Grid):
@@ -36,7 +44,7 @@ class CoverageGrid(Grid):
     level: Axis[Share] = Field(default=[0.95])
     method: Axis[_Method] = Field(default=["exact"])
     xi: Axis[_Xi] = Field(default=["known"])
-    dependence: Axis[_Dependence] = Field(default=["ignore"])
+    dependence: Axis[Dependence] = Field(default=["ignore"])
 
 
 class CoverageConfig(StudyConfig):
@@ -49,7 +57,7 @@ class CoverageKind:
     config_model = CoverageConfig
 
     def cells(self, config: CoverageConfig, context: StudyContext) -> Sequence[Cell]:
-        sources = method_sources(config.grid.method, context.folder)
+        sources = config.grid.method_sources(context.folder)
         return [
             Cell(
                 settings=settings,

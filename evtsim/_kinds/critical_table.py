@@ -6,23 +6,21 @@ A cell is one xi. Each of its paths serves every eps and every level.
 import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from evtsim._data import Floats
 from evtsim._kinds.batches import BatchedConfig, Estimates, cell_engine, pooled, simulate_batches
-from evtsim._kinds.grid import Axis
+from evtsim._kinds.grid import Nodes
 from evtsim._simulation.band_limits import heavy_quantiles, suprema_quantiles
 from evtsim._simulation.critical import EPS_MARGIN, checked_xi, tail_probability
 from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyContext
 from evtsim._tables import critical
 from evtsim._tables.format import SUFFIX, Table, write_table
 
-_Value = TypeVar("_Value")
-_Nodes = Annotated[Axis[_Value], AfterValidator(sorted), Field(max_length=200)]
 _Eps = Annotated[float, Field(strict=True, ge=EPS_MARGIN, le=1 - EPS_MARGIN)]
 _Level = Annotated[float, Field(strict=True, ge=0.5, lt=1)]
 
@@ -31,9 +29,9 @@ class CriticalTableConfig(BatchedConfig):
     """`steps` span the lowest eps to 1. S or T gets `heavy_factor` times the paths."""
 
     method: Literal["corrected", "published"] = "corrected"
-    xi: _Nodes[Annotated[float, Field(strict=True)]]
-    eps: _Nodes[_Eps] = Field(default=[0.2])
-    level: _Nodes[_Level] = Field(default=[0.9, 0.95, 0.99])
+    xi: Nodes[Annotated[float, Field(strict=True)]]
+    eps: Nodes[_Eps] = Field(default=[0.2])
+    level: Nodes[_Level] = Field(default=[0.9, 0.95, 0.99])
     steps: Annotated[Count, Field(le=2**16)] = 768
     heavy_factor: Annotated[Count, Field(le=1000)] = 1
 

@@ -12,9 +12,9 @@ from scipy import special
 
 from evtsim._data import as_series
 from evtsim._errors import InputError
-from evtsim._kinds.grid import Axis, Grid, Share, chunk_size, method_among, sample_fault
+from evtsim._kinds.grid import Axis, Dependence, Grid, Share, chunk_size, method_among, sample_fault
 from evtsim._kinds.replicates import Batch, Columns, Replicates, counted, failures, messages, share
-from evtsim._kinds.user_method import field_of, method_sources
+from evtsim._kinds.user_method import OFFERED, field_of
 from evtsim._laws.law import Law
 from evtsim._laws.user_code import is_reference
 from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyConfig, StudyContext
@@ -25,10 +25,16 @@ from evtsim._thresholds.select import SELECTORS
 _BLANK = dict.fromkeys(("xi_hat", "xi_se", "xi_lower", "xi_upper"), math.nan)
 _MICROSECONDS_PER_VALUE = {"mle": 0.2, "mps": 5.0}
 
+_Method = Annotated[str, method_among([*METHODS, *SELECTORS], [a for a in OFFERED if a != "xi"])]
+
 
 class EstimatorGrid(Grid):
+    """Only a user's method reads `eps`."""
+
+    eps: Axis[Share] = Field(default_factory=list)
     level: Axis[Share] = Field(default=[0.95])
-    method: Axis[Annotated[str, method_among([*METHODS, *SELECTORS])]] = Field(default=["hill"])
+    method: Axis[_Method] = Field(default=["hill"])
+    dependence: Axis[Dependence] = Field(default_factory=list)
 
 
 class EstimatorConfig(StudyConfig):
@@ -41,7 +47,7 @@ class EstimatorKind:
     config_model = EstimatorConfig
 
     def cells(self, config: EstimatorConfig, context: StudyContext) -> Sequence[Cell]:
-        sources = method_sources(config.grid.method, context.folder)
+        sources = config.grid.method_sources(context.folder)
         cells = []
         for law, settings in config.grid.crossed():
             n, k, method = settings["n"], settings["k"], settings["method"]
@@ -53,13 +59,14 @@ class EstimatorKind:
             elif is_reference(method):
                 cost = law.microseconds(n, n) + 5000
             else:
-                cost = law.microseconds(n, k) + k * _MICROSECONDS_PER_VALUE.get(method, 0.01)
+                drawn = n if _is_timed(settings) else k
+                cost = law.microseconds(n, drawn) + k * _MICROSECONDS_PER_VALUE.get(method, 0.01)
             cell = Cell(
                 settings=settings,
                 replicates=config.replicates,
                 chunk=chunk_size(cost),
                 sources={**law.sources, **sources[method]},
-                skipped=_fault(law, n, k, method),
+                skipped=_fault(law, settings),
             )
             cells.append(cell)
         return cells
@@ -101,12 +108,19 @@ class EstimatorKind:
 KIND = EstimatorKind()
 
 
-def _fault(law: Law, n: int, k: int | None, method: str) -> str | None:
+def _is_timed(settings: Mapping[str, Any]) -> bool:
+    return bool(settings.get("dependence", "ignore") != "ignore")
+
+
+def _fault(law: Law, settings: Mapping[str, Any]) -> str | None:
+    n, k, method = settings["n"], settings["k"], settings["method"]
     if law.xi is None:
         return f"The true xi of {law.label} is not known. Give it as the law's key xi."
     if k is not None and k < LEAST_K.get(method, 1):
         return f"The method {method} needs k of at least {LEAST_K.get(method, 1)}, not {k}."
-    return sample_fault(law, n, k, whole=method not in METHODS)
+    if method in SELECTORS and settings.get("dependence") == "adjust":
+        return f"The selector {method} has no adjustment for dependence."
+    return sample_fault(law, n, k, whole=method not in METHODS or _is_timed(settings))
 
 
 def _with_interval(xi: Any, xi_se: Any, level: float) -> Columns:
@@ -118,10 +132,10 @@ def _built_in(samples: Replicates) -> Batch:
     k, method, level = (samples.settings[key] for key in ("k", "method", "level"))
 
     def batch(start: int, count: int) -> Columns:
-        top = samples.top(start, count, k + 1)
+        top, tau = samples.top_and_divisor(start, count, k)
         xi, xi_se = estimate_rows(top, k, method, backend=samples.context.backend)
         errors = messages(np.isnan(xi), lambda row: estimate(top[row], k, method).notes[0])
-        return _with_interval(xi, xi_se, level) | {"error": errors}
+        return _with_interval(xi, xi_se * np.sqrt(tau), level) | {"error": errors}
 
     return batch
 
@@ -155,7 +169,7 @@ def _users(samples: Replicates) -> Batch:
             raise InputError("The method returned a negative xi_se, or xi_lower above xi_upper.")
         return found
 
-    return samples.users_method(read, level=level)
+    return samples.users_method(read)
 
 
 def _number(value: Any) -> float:

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -16,6 +16,8 @@ from pydantic import (
 )
 
 from evtsim import _checks
+from evtsim._bands import dependence
+from evtsim._errors import warn
 from evtsim._kinds.user_method import load_method
 from evtsim._laws.law import Law
 from evtsim._laws.spec import LawSpec, refuse
@@ -45,6 +47,9 @@ def _one_or_many(given: Any, validate: ValidatorFunctionWrapHandler) -> list[Any
 Axis = Annotated[list[_Value], WrapValidator(_one_or_many)]
 """One value, or a list of different ones."""
 
+Nodes = Annotated[Axis[_Value], AfterValidator(sorted), Field(max_length=200)]
+"""An axis of a table, in ascending order."""
+
 Share = Annotated[float, Field(strict=True, gt=0, lt=1)]
 
 
@@ -53,13 +58,16 @@ def one_of(name: str, options: Collection[str]) -> BeforeValidator:
     return BeforeValidator(lambda value: _checks.choice(name, value, options))
 
 
-def method_among(options: Collection[str]) -> AfterValidator:
-    """Check a method: one of `options`, or a user's function that can be called as one."""
+Dependence = Annotated[str, one_of("dependence", dependence.OPTIONS)]
+
+
+def method_among(options: Collection[str], offered: Collection[str]) -> AfterValidator:
+    """Check a method: one of `options`, or a user's function that needs no more than `offered`."""
 
     def check(value: str, info: ValidationInfo) -> str:
         if not is_reference(value):
             return _checks.choice("method, unless it is FILE.py:FUNCTION,", value, options)
-        load_method(value, Path((info.context or {}).get("folder", "")))
+        load_method(value, Path((info.context or {}).get("folder", "")), offered)
         return value
 
     return AfterValidator(check)
@@ -73,15 +81,29 @@ class Grid(Section):
     k: Axis[Count] = Field(default_factory=list)
 
     def crossed(self) -> Iterator[tuple[Law, dict[str, Any]]]:
-        """Each cell's law and settings. The last key varies fastest."""
+        """Each cell's law and settings. The last key varies fastest, and an unset one is absent."""
         from evtsim._bands.band import default_k
 
-        keys = [key for key in type(self).model_fields if key not in Grid.model_fields]
+        keys = [key for key, values in self if values and key not in Grid.model_fields]
         for spec, n in itertools.product(self.law, self.n):
             ks = self.k or [min(default_k(max(n, 21)), n - 1)]
             for k, *others in itertools.product(ks, *(getattr(self, key) for key in keys)):
                 first = {"law": spec.settings(), "n": n, "k": k}
                 yield spec.law(), first | dict(zip(keys, others, strict=True))
+
+    def method_sources(self, folder: Path) -> dict[str, Mapping[str, str]]:
+        """The hash of each method's file, of which a built-in method has none."""
+        axes, sources = dict(self), {}
+        for name in axes["method"]:
+            method = load_method(name, folder) if is_reference(name) else None
+            sources[name] = method.sources if method else {}
+            warn(
+                f"{name} keeps its own default {key} = {own:g}, whatever {key} its row of the "
+                f"summary shows. Remove the default, and it is given each cell's {key}."
+                for key, own in (method.defaults if method else {}).items()
+                if any(value != own for value in axes[key])
+            )
+        return sources
 
 
 def sample_fault(law: Law, n: int, k: int | None, *, whole: bool) -> str | None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from evtsim._bands.dependence import divisor, tau_rows
 from evtsim._data import Floats, largest
 from evtsim._errors import InputError
 from evtsim._kinds.user_method import load_method
@@ -75,6 +76,18 @@ class Replicates:
         n, backend = self.settings["n"], self.context.backend
         return self._drawn(lambda: self.law.top(self.key, start, count, n, k, backend))
 
+    def top_and_divisor(self, start: int, count: int, k: int) -> tuple[Floats, Floats]:
+        """Rows of the k + 1 largest values, and what `dependence` divides each one's counts by."""
+        dependence, tau = self.settings.get("dependence", "ignore"), np.ones(count)
+        if dependence == "ignore":
+            return self.top(start, count, k + 1), tau
+        top = np.empty((count, k + 1))
+        for row in range(count):
+            values = self.in_time_order(start + row)
+            top[row] = largest(values, k + 1)
+            tau[row] = divisor(tau_rows(values[None], top[[row]], k)[0], dependence, dated=True)
+        return top, tau
+
     def in_time_order(self, replicate: int) -> Floats:
         n, backend = self.settings["n"], self.context.backend
         return self._drawn(lambda: self.law.sample(self.key, replicate, n, backend))
@@ -106,10 +119,11 @@ class Replicates:
             return self.top(replicate, 1, self.settings["n"])[0]
         return largest(self.in_time_order(replicate))
 
-    def users_method(self, read: Callable[[Any], Columns], **offered: Any) -> Batch:
+    def users_method(self, read: Callable[[Any], Columns], **more: Any) -> Batch:
         """The cell's method, a user's own, on one replicate. `read` takes what it returns."""
         method = load_method(self.settings["method"], self.context.folder)
         key = stream_key(self.key[0] << 32 | self.key[1], "method")
+        offered = {"eps": 0.2, "dependence": "ignore", **self.settings, **more}
 
         def batch(replicate: int, _: int) -> Columns:
             rng = generator(key, replicate) if "rng" in method.wanted else None

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
+from evtsim._kinds.grid import Nodes, Share
 from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyConfig, StudyContext
 from evtsim._tables import straightness
 from evtsim._tables.format import SUFFIX, Table, write_table
@@ -17,18 +18,12 @@ from evtsim._tail.anderson_darling import LOWEST_XI, simulate_statistic
 _CHUNK_VALUES = 5 * 10**7
 
 
-def _ascending(values: list[Any]) -> list[Any]:
-    if not values or any(a >= b for a, b in itertools.pairwise(values)):
-        raise ValueError("An axis needs at least one value, and must ascend.")
-    return values
-
-
 class StraightnessConfig(StudyConfig):
     name: Annotated[str, Field(pattern=r"^[\w-]+$")] = "straightness"
     paths: Annotated[Count, Field(ge=1000)]
-    xi: Annotated[list[Annotated[float, Field(ge=LOWEST_XI, le=20)]], AfterValidator(_ascending)]
-    k: Annotated[list[Annotated[Count, Field(ge=10, le=10**6)]], AfterValidator(_ascending)]
-    level: Annotated[list[Annotated[float, Field(gt=0, lt=1)]], AfterValidator(_ascending)]
+    xi: Nodes[Annotated[float, Field(strict=True, ge=LOWEST_XI, le=20)]]
+    k: Nodes[Annotated[Count, Field(ge=10, le=10**6)]]
+    level: Nodes[Share]
 
 
 class StraightnessKind:

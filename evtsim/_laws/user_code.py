@@ -68,9 +68,7 @@ def _run(path: Path, source: bytes) -> tuple[ModuleType, str]:
     module = ModuleType(f"_evtsim_user_{digest[:16]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    sys.path.append(str(path.parent))
-    try:
-        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-    finally:
-        sys.path.remove(str(path.parent))
+    if str(path.parent) not in sys.path:  # and it stays, for an import inside a function
+        sys.path.append(str(path.parent))
+    exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     return module, digest

@@ -115,7 +115,7 @@ def collect(
             f"Another run has since changed the study in {str(store.folder)!r}, so this one "
             "writes no summary. Its chunks are kept."
         )
-    notes = _notes(plan, tally)
+    notes = _failures(plan, columns, rows) + _notes(plan, tally)
     record = {"digest": plan.digest, "columns": columns, "rows": rows, "notes": notes}
     store.write(ROWS, record | {"finished": False})
     if plan.cells:
@@ -150,6 +150,29 @@ def collect(
 
 def _devices(tally: provenance.Tally) -> str:
     return ", ".join(sorted({group["device"] for group in tally.groups()}))
+
+
+def _failures(plan: Plan, columns: list[str], rows: list[list[Any]]) -> list[str]:
+    """A note on the replicates that the kind counted as `failed`, so that none goes unseen."""
+    records = (dict(zip(columns, row, strict=True)) for row in rows)
+    failing = {
+        index: record
+        for index, record in enumerate(records)
+        if isinstance(record.get("failed"), int) and record["failed"]
+    }
+    if not failing:
+        return []
+    index, worst = max(failing.items(), key=lambda item: item[1]["failed"] / item[1]["replicates"])
+    note = (
+        f"Replicates failed in {len(failing)} of {len(rows)} cells, at worst {worst['failed']} of "
+        f"{worst['replicates']} in cell {index} ({summary.label(plan.cells[index])})."
+    )
+    if worst.get("first_error") and "first_failed" in worst:
+        note += (
+            f" The first there: {worst['first_error'].rstrip('.')}. For its traceback, call "
+            f"evtsim.rerun_replicate(FOLDER, {index}, {worst['first_failed']})."
+        )
+    return [note]
 
 
 def _notes(plan: Plan, tally: provenance.Tally) -> list[str]:

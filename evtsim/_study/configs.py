@@ -45,6 +45,17 @@ def bundled_configs() -> dict[str, Path]:
     return dict(sorted(named.items()))
 
 
+def bundled_config(name: str) -> Path:
+    """The bundled config of this name."""
+    bundled = bundled_configs()
+    if (path := bundled.get(name.removesuffix(".yaml"))) is None:
+        raise InputError(
+            f"No bundled config is called {name!r}.{near_miss(name, bundled)} "
+            "`evtsim list` names them."
+        )
+    return path
+
+
 def find_config(name: str | os.PathLike[str]) -> Path:
     """The file at this path, or else the bundled config of this name."""
     path, text = Path(name), os.fspath(name)

@@ -57,5 +57,14 @@ def test_an_undefined_estimate_is_a_miss_and_is_left_out_of_the_bias():
     assert sum(shares) == pytest.approx(1)
 
 
+def test_adjusting_for_dependence_widens_the_interval_as_analyze_does():
+    grid = {"law": {"name": "pareto", "alpha": 2, "ar": 0.8}, "n": 5000, "k": 400}
+    plain, adjusted = (OneCell("estimator", 2, dependence=d, **grid) for d in ("ignore", "adjust"))
+    alone = evtsim.analyze(plain.sample(1), k=400, dependence="adjust").estimates["hill"]
+    found = adjusted.outcomes()
+    assert (found["xi_hat"][1], found["xi_se"][1]) == pytest.approx((alone.xi, alone.xi_se))
+    assert found["xi_se"][1] > 1.2 * plain.outcomes()["xi_se"][1]
+
+
 def test_k_has_the_default_of_python():
     assert OneCell("estimator", 1, law="normal", n=1000).cell.settings["k"] == 100

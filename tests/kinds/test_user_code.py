@@ -54,6 +54,19 @@ def upside_down(x, k, xi):
     found = evtsim.mean_excess_band(x, k=k, xi=xi)
     return found.threshold[::-1], found.lower[::-1], found.upper[::-1]
 
+def own_level(x, k, level=0.95):
+    return evtsim.mean_excess_band(x, k=k, level=level)
+
+def adjusted(x, k, dependence):
+    return evtsim.mean_excess_band(x, k=k, dependence=dependence)
+
+def given_eps(x, k, eps):
+    return eps
+
+def late_import(x, k):
+    from evtsim_test_neighbour import VALUE
+    return VALUE
+
 def pareto(p, alpha):
     return p ** (-1 / alpha)
 
@@ -102,6 +115,37 @@ def test_an_interval_and_the_arguments_that_a_method_asks_for(folder):
     assert study.outcomes(7, 8)["xi_hat"][0] == found["xi_hat"][7]
 
 
+def test_an_estimator_can_ask_for_eps_but_not_for_the_true_xi(folder):
+    for grid, eps in (({}, 0.2), ({"eps": 0.3}, 0.3)):
+        study = _cell("estimator", folder, 1, method="mine.py:given_eps", **grid)
+        assert study.outcomes()["xi_hat"][0] == eps
+        assert study.cell.settings.get("eps") == grid.get("eps")
+    with pytest.raises(ValueError, match="may also ask for eps, level, dependence, rng"):
+        _cell("estimator", folder, method="mine.py:upside_down")
+
+
+def test_a_band_can_ask_for_the_cells_dependence(folder):
+    grid = {"law": GRID["law"] | {"ar": 0.5}, "n": 2000, "k": 200, "dependence": "adjust"}
+    ours, theirs = (
+        _cell("coverage", folder, 5, method=method, xi="estimated", **grid).outcomes()
+        for method in ("exact", "mine.py:adjusted")
+    )
+    assert np.isfinite(ours["width"]).any()
+    assert theirs["width"] == pytest.approx(ours["width"])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_default_that_hides_the_cells_level_is_pointed_out(folder):
+    _cell("coverage", folder, method="mine.py:own_level")
+    with pytest.warns(evtsim.EvtsimWarning, match="own default level = 0.95"):
+        _cell("coverage", folder, method="mine.py:own_level", level=0.5)
+
+
+def test_a_method_can_import_its_neighbour_when_called(folder):
+    (folder / "evtsim_test_neighbour.py").write_text("VALUE = 0.75")
+    assert _cell("estimator", folder, 1, method="mine.py:late_import").summary()["bias"] == 0.25
+
+
 def test_a_dependent_sample_stays_in_time_order(folder):
     study = _cell("estimator", folder, 3, law=GRID["law"] | {"ar": 0.5}, method="mine.py:first")
     assert study.outcomes()["xi_hat"][2] == study.sample(2)[0] < study.sample(2).max()
@@ -146,6 +190,8 @@ def test_an_exception_is_counted_kept_and_can_be_raised_again(folder):
     row, outcomes = study.summary.iloc[0], study.outcomes()
     assert 0 < row["failed"] == outcomes["failed"].sum() < 50
     assert set(outcomes["error"].dropna()) == {"OverflowError: =too large"}
+    (note,) = study.notes
+    assert f"{row['failed']} of 50 in cell 0" in note and "OverflowError: =too large" in note
     with pytest.raises(OverflowError):
         evtsim.rerun_replicate(study, 0, int(row["first_failed"]))
 

@@ -143,6 +143,13 @@ def test_a_bundled_config_runs_by_name_and_is_listed(cli, toy, monkeypatch):
     assert "paper/fig1  toy" in cli("list").out
 
 
+def test_a_bundled_config_can_be_copied(cli, tmp_path):
+    (tmp_path / "my.yaml").write_text(cli("show", "ghosh-resnick/theorem3-2").out, "utf-8")
+    assert load_config(tmp_path / "my.yaml").model.title.endswith("0 < ξ < 1")
+    wrong = cli("show", "gardes/fig")
+    assert wrong.status == 2 and "Did you mean 'gardes/fig1'?" in wrong.err
+
+
 @pytest.mark.parametrize("name", bundled_configs())
 def test_every_bundled_config_is_valid(name):
     config = load_config(name)

@@ -34,6 +34,7 @@ def no_figures(monkeypatch):
     monkeypatch.setattr(KIND, "finish", lambda *_: None)
 
 
+@pytest.mark.filterwarnings("ignore:Replicates failed")
 def test_the_same_bytes_with_workers_shards_and_growth(cli):
     Path("c.yaml").write_text(CONFIG)
     Path("mine.py").write_text(MINE)

@@ -161,6 +161,7 @@ def test_another_study_is_refused(cli, toy, command, options, expected):
     assert {path: path.read_bytes() for path in Path("out").rglob("*.*")} == before
 
 
+@pytest.mark.filterwarnings("ignore:Replicates failed")
 def test_a_changed_file_is_refused_even_after_a_run_without_it(toy):
     Path("mine.py").write_text(HOOK)
     run_study(toy, "out", workers=1, overrides={"hook": "mine.py"})
@@ -209,6 +210,7 @@ def test_the_folder_stands_alone(cli, toy, tmp_path, monkeypatch, plain_summary)
     assert Path("moved/finished.txt").exists()
 
 
+@pytest.mark.filterwarnings("ignore:Replicates failed")
 def test_collect_does_without_the_users_file(cli, toy):
     Path("mine.py").write_text(HOOK)
     run_study(toy, "out", workers=1, overrides={"hook": "mine.py"})
@@ -290,6 +292,7 @@ def test_a_damaged_plan_can_be_replaced(cli, toy, simulated):
     assert simulated() == []
 
 
+@pytest.mark.filterwarnings("ignore:Replicates failed")
 def test_a_replicate_reruns_alone_and_its_exception_surfaces(toy):
     Path("mine.py").write_text(HOOK)
     study = run_study(toy, "out", workers=1, overrides={"hook": "mine.py"})
