@@ -114,6 +114,19 @@ def box_band(
 ) -> Band:
     """The band of one sample. `simulation` goes to `critical_values`; the caller warns."""
     critical = find_critical_values(xi, eps=eps, level=level, method=method, **simulation)
+    return band_from(top, k, critical, xi_estimated=xi_estimated, notes=notes)
+
+
+def band_from(
+    top: Floats,
+    k: int,
+    critical: CriticalValues,
+    *,
+    xi_estimated: bool = False,
+    notes: tuple[str, ...] = (),
+) -> Band:
+    """The band that `critical` gives for one sample."""
+    xi, method = critical.xi, critical.method
     origin, unit = checked_origin_and_unit(top, k, normalisation(xi, method))
     found = boxes(top, k, critical)
     if np.isnan(found.mean_excess[0]):
@@ -142,8 +155,8 @@ def box_band(
         xi_estimated=xi_estimated,
         method=method,
         k=k,
-        eps=eps,
-        level=level,
+        eps=critical.eps,
+        level=critical.level,
         origin=origin,
         unit=unit,
         notes=notes + critical.notes,

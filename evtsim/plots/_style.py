@@ -74,6 +74,8 @@ def render(figure: Figure, suffix: str = "png", dpi: int = 200) -> bytes:
 
 
 def save(figure: Figure, folder: Path, name: str) -> None:
-    """Write ``name.png`` and ``name.pdf``."""
+    """Write ``name.png`` and ``name.pdf``. The figure is laid out once, and stays so."""
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
     for suffix in ("png", "pdf"):
         write_atomic(folder / f"{name}.{suffix}", render(figure, suffix))

@@ -19,6 +19,7 @@ VERDICTS: tuple[Verdict, ...] = ("reproduced", "not reproduced", "erratum", "no 
 
 _TAIL = 0.005  # a number from one sample must lie in the central 99% of the replicates
 _ENOUGH = round(1 / _TAIL) - 1  # with fewer, even the most extreme rank is not that rare
+_PLAUSIBLE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,13 +132,16 @@ def by_share(what: str, printed: str, holds: ArrayLike) -> Claim:
     outcomes = np.asarray(holds, dtype=bool)
     share, count = float(outcomes.mean()), outcomes.size
     se = math.sqrt(share * (1 - share) / count)
+    reason = f"Holds in {outcomes.sum():,} of {count:,} replicates; at least half must agree."
+    if _PLAUSIBLE <= share < 0.5:
+        reason += " It is not typical, but common enough to be true of the paper's own sample."
     return Claim(
         what=what,
         printed=printed,
         ours=f"{share:.1%} ± {se:.1%}",
         verdict=_verdict(share >= 0.5),
         judged_by="share",
-        reason=f"Holds in {outcomes.sum():,} of {count:,} replicates; at least half must agree.",
+        reason=reason,
         value=share,
         se=se,
         replicates=count,

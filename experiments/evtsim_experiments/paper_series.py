@@ -23,7 +23,7 @@ class PaperSeries:
     stand_in: str
     xi: float
     span: tuple[str, str] | None = None
-    nominal_size: int = 0  # for a series whose paper gives neither its dates nor its length
+    assumed_size: int = 0  # ours, where the paper gives neither the dates nor the length
 
     @property
     def days(self) -> np.ndarray | None:
@@ -33,7 +33,7 @@ class PaperSeries:
 
     @property
     def size(self) -> int:
-        return self.nominal_size if self.days is None else self.days.size
+        return self.assumed_size if self.days is None else self.days.size
 
 
 PAPER_SERIES = {
@@ -41,7 +41,7 @@ PAPER_SERIES = {
         description="the Chapel Hill web response sizes",
         stand_in="web_response_sizes",
         xi=0.6,
-        nominal_size=67_000,
+        assumed_size=67_000,
     ),
     "hudson": PaperSeries(
         description="the Hudson's daily discharge (USGS site 01318500)",

@@ -25,11 +25,13 @@ import dataclasses
 import importlib
 import json
 import re
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
 
+from evtsim._errors import EvtsimWarning, warn
 from evtsim._files import csv_text, write_atomic
 from evtsim_experiments.claims import Claim
 
@@ -110,6 +112,16 @@ def write_findings(folder: Path, findings: Findings) -> None:
     write_atomic(folder / "claims.csv", csv_text(CLAIM_COLUMNS, rows))
     content = {"format": 1, **dataclasses.asdict(findings)}
     write_atomic(folder / "findings.json", json.dumps(content, indent=1, allow_nan=False))
+
+
+def publish(folder: Path, find: Callable[[], Findings]) -> None:
+    """Write what `find` returns. Its warnings join the notes, and each is then given once."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", EvtsimWarning)
+        findings = find()
+    doubts = list(dict.fromkeys(str(one.message) for one in caught))
+    write_findings(folder, dataclasses.replace(findings, notes=[*doubts, *findings.notes]))
+    warn(doubts)
 
 
 def read_findings(folder: Path) -> Findings:

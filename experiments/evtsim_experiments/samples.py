@@ -107,7 +107,10 @@ class Sample:
     def scaling_note(self) -> str:
         """How a stand-in's settings follow from the config's."""
         scaled = f", so ranks are the config's times {self.ratio:.3g}" if self.ratio != 1 else ""
-        return f"The stand-in has {len(self.given):,} values{scaled}."
+        note = f"The stand-in has {len(self.given):,} values{scaled}."
+        if assumed := PAPER_SERIES[str(self.stands_for)].assumed_size:
+            note += f" The paper does not print its own n; {assumed:,} is our assumption."
+        return note
 
     def judged(self, claims: list[Claim]) -> list[Claim]:
         """Claims worked out on this sample, with no verdict if it is a stand-in."""

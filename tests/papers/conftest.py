@@ -5,7 +5,8 @@ import warnings
 import pytest
 
 import evtsim
-from evtsim_experiments import datasets, sheets
+from evtsim.plots import _style
+from evtsim_experiments import datasets
 from evtsim_experiments.papers import read_findings
 
 
@@ -24,7 +25,7 @@ def offline(monkeypatch):
 def run(tmp_path, monkeypatch, offline):
     """Gives a config's study, its findings and the texts of its figure, heading first."""
     figures = []
-    monkeypatch.setattr(sheets.Sheet, "_render", lambda sheet, _: figures.append(sheet.figure))
+    monkeypatch.setattr(_style, "save", lambda figure, *_: figures.append(figure))
 
     def run(config, overrides=None, **options):
         out = tmp_path / f"study{len(figures)}"

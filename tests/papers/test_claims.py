@@ -68,6 +68,8 @@ def test_the_median_has_its_asymptotic_standard_error():
 def test_a_statement_must_hold_in_half_of_the_replicates():
     assert claims.by_share("x", "covers", SAMPLE < 0.51).verdict == "reproduced"
     assert claims.by_share("x", "covers", SAMPLE < 0.49).verdict == "not reproduced"
+    assert "own sample" in claims.by_share("x", "covers", SAMPLE < 0.3).reason
+    assert "own sample" not in claims.by_share("x", "covers", SAMPLE < 0.01).reason
 
 
 def test_an_erratum_needs_a_failure_and_a_repair_that_passes():

@@ -67,6 +67,15 @@ def test_a_simulated_number_is_judged_at_three_standard_errors():
         assert found == [expected] * 2
 
 
+@pytest.mark.parametrize(
+    ("count", "mean", "expected"),
+    [(5, 0.7, "no data"), (5, 1.7, "not reproduced"), (50, 0.5, "reproduced")],
+)
+def test_a_mean_is_not_reproduced_by_a_test_that_could_hardly_fail(count, mean, expected):
+    entry = next(e for e in published.simulated() if e.what == "Table 4.1 (a), n = 500: ξ")
+    assert tables._mean(entry, mean + np.linspace(-0.3, 0.3, count)).verdict == expected
+
+
 def test_another_experiment_gets_no_verdict(tmp_path):
     part = {"law": "threshold-model", "n": 100, "methods": ["mps", "guillou-hall"]}
     config = {"kind": "wong-li", "replicates": 3, "simulations": [part]}

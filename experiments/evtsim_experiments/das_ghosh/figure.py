@@ -8,14 +8,13 @@ from matplotlib.axes import Axes
 
 import evtsim
 from evtsim import plots
-from evtsim._bands.boxes import boxes
-from evtsim._bands.result import Band, first_rank
+from evtsim._bands.boxes import band_from, boxes
+from evtsim._bands.result import Band
 from evtsim._data import largest
-from evtsim._errors import InputError, warn
+from evtsim._errors import warn
 from evtsim._laws.law import Law
 from evtsim._study.protocol import FinishedStudy, StudyContext
 from evtsim._tail.index import NAMES
-from evtsim._tail.limits import checked_origin_and_unit, normalisation
 from evtsim.plots import _style
 from evtsim_experiments import sheets
 from evtsim_experiments.das_ghosh import published
@@ -23,6 +22,7 @@ from evtsim_experiments.das_ghosh.kind import Config, critical, has_mean_excess
 from evtsim_experiments.das_ghosh.published import Panel
 from evtsim_experiments.papers import OTHER_EXPERIMENT, Findings, Table
 from evtsim_experiments.samples import LEAST_N, Sample, take_sample
+from evtsim_experiments.shared_panels import count_series_panels, estimator_panel, series_panels
 
 _POINTS = ("rank", "threshold", "mean_excess", "lower", "upper")
 _CRITICAL = (
@@ -48,14 +48,14 @@ def findings(config: Config, study: FinishedStudy, context: StudyContext) -> Fin
     sample, law = take_sample(config, context), None if config.law is None else config.law.law()
     ks = {k: sample.rank(k, "k", LEAST_N, len(sample.series) - 1) for k in config.k}
     designs, hypotheses = list(itertools.product(config.k, config.eps)), config.hypotheses()
-    rows = [sheets.count_series_panels(sample)] if config.data else []
+    rows = [count_series_panels(sample)] if config.data else []
     rows += [2, *sheets.in_rows(len(designs), 4) * (len(hypotheses) + 1)]
     sheet = sheets.Sheet(sample.label, rows)
     if config.data:
-        sheets.series_panels(sheet, sample)
+        series_panels(sheet, sample)
     for method in ("pickands", "moment"):
         last = _PATH_REACH * max(ks.values())
-        sheets.estimator_panel(sheet, sample, method, last=last, xi=law.xi if law else None)
+        estimator_panel(sheet, sample, method, last=last, xi=law.xi if law else None)
     panels: dict[tuple[Any, int, float], Panel] = {}
     for xi, (k, eps) in itertools.product(hypotheses, designs):
         ax = sheet.panel(f"Published, k = {ks[k]:,}, ε = {eps:g}")
@@ -106,28 +106,12 @@ def _published(
         xi = hypothesis
     found = [critical(xi, eps, level, "published", config.paths, context) for level in config.level]
     top = largest(values, k)
-    origin, unit = checked_origin_and_unit(top, k, normalisation(xi))
-    if top[first_rank(k, eps) - 1] == top[0]:
-        raise InputError("The band's first point is tied with the maximum. Raise eps or k.")
-    if -0.5 < xi < 0:
-        warn(["For −1/2 < ξ < 0 the published band does not hold its level."])
-    shared: dict[str, Any] = {
-        "xi": xi,
-        "xi_estimated": estimated,
-        "method": "published",
-        "k": k,
-        "eps": eps,
-    }
-    shared |= {"origin": origin, "unit": unit}
     bands, covers = [], {}
     for one in found:
-        own = boxes(top, k, one)
-        arrays = {name: getattr(own, name) for name in _POINTS}
-        band = Band(level=one.level, x_halfwidth=float(own.halfwidth[0]), **arrays, **shared)
-        bands.append(band)
-        covers[one.level] = bool(own.hold_set(xi))
-        warn(one.notes)
-        _record(sheet, band, x_halfwidth=band.x_halfwidth, origin=origin, unit=unit)
+        bands.append(band := band_from(top, k, one, xi_estimated=estimated))
+        covers[one.level] = bool(boxes(top, k, one).hold_set(xi))
+        warn(band.notes)
+        _record(sheet, band, x_halfwidth=band.x_halfwidth, origin=band.origin, unit=band.unit)
         sheet.record("critical-values", **{name: getattr(one, name) for name in _CRITICAL})
     plots.normalised_band(bands, ax, legend=False)
     symbol = r"$\hat\xi$" if estimated else "ξ"

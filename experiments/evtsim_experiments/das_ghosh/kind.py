@@ -26,6 +26,7 @@ from evtsim._simulation.critical import (
 from evtsim._simulation.quantiles import checked_paths
 from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyContext
 from evtsim._tail.estimators import METHODS, estimate_rows
+from evtsim_experiments.papers import publish
 from evtsim_experiments.replicates import top_batches
 from evtsim_experiments.samples import LEAST_N, SampleConfig
 
@@ -116,7 +117,6 @@ class DasGhosh:
 
     def finish(self, config: Config, study: FinishedStudy, context: StudyContext) -> None:
         from evtsim_experiments.das_ghosh.figure import findings
-        from evtsim_experiments.sheets import publish
 
         publish(study.folder, lambda: findings(config, study, context))
 

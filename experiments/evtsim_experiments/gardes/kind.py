@@ -30,6 +30,7 @@ from evtsim._study.protocol import (
 )
 from evtsim._tail.estimators import finite
 from evtsim._tail.paths import closed_form_path
+from evtsim_experiments.papers import publish
 from evtsim_experiments.replicates import top_batches
 
 _MOST_N, _MOST_POINTS = 10**6, 1000
@@ -154,6 +155,5 @@ class Gardes:
 
     def finish(self, config: Config, study: FinishedStudy, context: StudyContext) -> None:
         from evtsim_experiments.gardes.figure import findings
-        from evtsim_experiments.sheets import publish
 
         publish(study.folder, lambda: findings(config, study))

@@ -11,24 +11,25 @@ from evtsim_experiments.ghosh_resnick import published
 from evtsim_experiments.ghosh_resnick.kind import Config
 from evtsim_experiments.papers import OTHER_EXPERIMENT, Findings, Table
 from evtsim_experiments.samples import Sample, take_sample
+from evtsim_experiments.shared_panels import count_series_panels, estimator_panel, series_panels
 
 
 def findings(config: Config, study: FinishedStudy, context: StudyContext) -> Findings:
     """Draw the figure, and judge the claims that were made of this experiment."""
     sample = take_sample(config, context)
     xi = None if config.law is None else config.law.law().xi
-    leading = sheets.count_series_panels(sample) if config.data else 0
+    leading = count_series_panels(sample) if config.data else 0
     panels = leading + 1 + len(config.windows) + config.hill + config.pickands + len(config.qq)
     sheet = sheets.Sheet(sample.label, sheets.in_rows(panels, _columns(panels)))
     if config.data:
-        sheets.series_panels(sheet, sample)
+        series_panels(sheet, sample)
     if config.hill and config.data:
-        sheets.estimator_panel(sheet, sample, "hill")
+        estimator_panel(sheet, sample, "hill")
     lines = _mean_excess_panels(sheet, sample, config)
     if config.hill and not config.data:
-        sheets.estimator_panel(sheet, sample, "hill", xi=xi)
+        estimator_panel(sheet, sample, "hill", xi=xi)
     if config.pickands:
-        sheets.estimator_panel(sheet, sample, "pickands", last=len(sample.series) // 2, xi=xi)
+        estimator_panel(sheet, sample, "pickands", last=len(sample.series) // 2, xi=xi)
     qq = _qq_panels(sheet, sample, config)
     warn(_settings_used(config, sample, lines, qq))
 

@@ -11,6 +11,7 @@ from evtsim._laws.spec import refuse
 from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyContext
 from evtsim._tail.excess import excess_path, window_line
 from evtsim._tail.paths import closed_form_path
+from evtsim_experiments.papers import publish
 from evtsim_experiments.replicates import spread, top_batches
 from evtsim_experiments.samples import Flag, SampleConfig
 
@@ -80,6 +81,5 @@ class GhoshResnick:
 
     def finish(self, config: Config, study: FinishedStudy, context: StudyContext) -> None:
         from evtsim_experiments.ghosh_resnick.figure import findings
-        from evtsim_experiments.sheets import publish
 
         publish(study.folder, lambda: findings(config, study, context))

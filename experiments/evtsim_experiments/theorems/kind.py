@@ -28,6 +28,7 @@ from evtsim._study.protocol import (
 )
 from evtsim._tail import limits
 from evtsim._tail.excess import excess_path
+from evtsim_experiments.papers import publish
 from evtsim_experiments.replicates import spread, top_batches
 
 _THRESHOLDS = 10
@@ -137,7 +138,6 @@ class Theorem:
         return {"slope": slope.mean(), "slope_se": slope.std(ddof=1) / math.sqrt(slope.size)}
 
     def finish(self, config: Config, study: FinishedStudy, context: StudyContext) -> None:
-        from evtsim_experiments.sheets import publish
         from evtsim_experiments.theorems import limit, linear
 
         findings = limit.findings if config.theorem == "limit" else linear.findings

@@ -40,7 +40,8 @@ def findings(config: Config, study: FinishedStudy, context: StudyContext) -> Fin
     assert law.xi is not None
     random, panels = law.xi >= 1, len(study.cells) + 1 + (law.xi >= 1)
     rows = sheets.in_rows(panels, 2 if panels <= 4 else 3)
-    sheet = sheets.Sheet(f"{law.label}, ξ = {law.xi:.3g}", rows)
+    heading = law.label if "xi" in law.settings else f"{law.label}, ξ = {law.xi:.3g}"
+    sheet = sheets.Sheet(heading, rows)
     for cell in study.cells:
         _samples_panel(sheet, law, cell, context)
     _distance_panel(sheet, study)

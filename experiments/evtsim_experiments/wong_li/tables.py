@@ -84,9 +84,14 @@ def _mean(entry: published.Entry, values: Floats) -> Claim:
     # A few replicates mostly miss the rare large errors, which the paper's spread includes.
     se = ours["mean_se"] if count >= _ENOUGH else max(ours["mean_se"], sd / math.sqrt(count))
     printed_se = sd / math.sqrt(published.REPLICATES)
-    return claims.by_standard_errors(
+    claim = claims.by_standard_errors(
         what, entry.mean, ours["mean"], se, printed_se=printed_se, replicates=count
     )
+    vague = values.size < _ENOUGH and 3 * se > abs(float(entry.mean)) / 2
+    if vague and claim.verdict == "reproduced":
+        reason = f"With {count} replicates, even an error of half the printed value would pass."
+        return claims.no_data(what, entry.mean, reason, ours=claim.ours)
+    return claim
 
 
 def _sd(entry: published.Entry, values: Floats) -> Claim:
