@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from evtsim import _checks
 from evtsim._analysis.estimates import all_estimates, reasons
 from evtsim._analysis.result import Analysis
-from evtsim._analysis.risk import listed, premium
+from evtsim._analysis.risk import layers_of, listed, premium
 from evtsim._analysis.straightness import straightness
 from evtsim._analysis.verdict import judge
 from evtsim._bands.band import METHODS, exact_band, mean_excess_band
@@ -19,6 +19,7 @@ from evtsim._bands.dependence import (
     dependence_factor,
     divisor,
     in_time_order,
+    suspect,
 )
 from evtsim._bands.tail import Tail, prepare_tail
 from evtsim._data import Floats, Series, as_series, largest
@@ -27,9 +28,12 @@ from evtsim._series.autoregression import fit_ar
 from evtsim._series.seasonal import fill_gaps, scale_by_season
 from evtsim._series.time import with_dates
 from evtsim._tail.gpd import fit_gpd
-from evtsim._tail.index import NO_INTERIOR_MAXIMUM
 
 _PATH_FACTORS = 2 ** (np.arange(-16, 9) / 4)
+_AT_THE_BOUND = (
+    "The likelihood has no interior maximum, so its estimate stops at the bound xi = -1. The "
+    "spacings estimate (mps) can go below that."
+)
 
 
 def analyze(
@@ -80,7 +84,7 @@ def analyze(
     _checks.choice("tail", tail, ("upper", "lower"))
     if per_year is not None:
         per_year = _checks.number("per_year", per_year, 0, ends="()")
-    return_periods, layers = listed("return_periods", return_periods), listed("layers", layers)
+    return_periods, layers = listed("return_periods", return_periods), layers_of(layers)
     if seasonal and (return_periods or layers):
         raise InputError(
             "The seasonal option analyses residuals, whose return levels and premiums are not the "
@@ -95,7 +99,7 @@ def analyze(
     if tail == "lower":
         series = dataclasses.replace(series, values=0.0 - series.values)
 
-    chosen = prepare_tail(series, _count_above(series, k, threshold), dependence)
+    chosen = prepare_tail(series, _count_above(series, k, threshold, tail), dependence)
     if method == "exact" and not isinstance(xi, str):
         band = exact_band(chosen, eps, level, xi, seed=seed)
         doubts = list(band.notes)
@@ -107,7 +111,7 @@ def analyze(
         chosen.excesses, chosen.xi, chosen.sigma, step=chosen.step, tau=chosen.divisor, level=level
     )
     test, estimates = straightness(chosen, level, seed), all_estimates(chosen, verdict)
-    doubts += [*reasons(estimates), *_doubts(chosen, test.rejected)]
+    doubts += [*reasons(chosen, estimates), *_doubts(chosen, test.rejected)]
     if not band.xi_estimated and not verdict.xi_lower <= max(band.xi, -1) <= verdict.xi_upper:
         doubts.append(
             f"The band takes xi = {band.xi:g} as known, but the data's interval for xi leaves that "
@@ -118,13 +122,16 @@ def analyze(
     if return_periods or layers or run is not None or by != "observations":
         above = chosen.threshold if threshold is None else threshold
         fit = fit_gpd(series, threshold=above, run=run, by=by)
-    if return_periods and run is None and chosen.tau > NOTABLE_TAU:
+    clustered = chosen.divisor > NOTABLE_TAU or suspect(chosen.tau, len(series))
+    if return_periods and run is None and clustered:
         doubts.append(
             "The return levels treat clustered values as separate events, so they are biased and "
             "their intervals too narrow. Decluster with run (--run), the gap that ends an event."
         )
     levels = tuple(fit.return_level(t, per_year, level) for t in return_periods) if fit else ()
     premiums = tuple(premium(fit, layer, per_year) for layer in layers) if fit else ()
+    if fit and premiums and not levels and per_year is None:
+        doubts += fit._rate_notes
 
     warn(doubts)  # the functions called above have warned of their own notes
     parts = (series, band, fit, *levels)
@@ -154,10 +161,11 @@ def analyze(
         _path_k=path_k,
         _path_divisors=path_divisors,
         _seed=seed,
+        _given_threshold=threshold,
     )
 
 
-def _count_above(series: Series, k: int | None, threshold: float | None) -> int | None:
+def _count_above(series: Series, k: int | None, threshold: float | None, tail: str) -> int | None:
     if threshold is None:
         return k
     if k is not None:
@@ -165,15 +173,17 @@ def _count_above(series: Series, k: int | None, threshold: float | None) -> int 
     count = int(np.count_nonzero(series.values > _checks.number("threshold", threshold)))
     if not LEAST_EXCESSES <= count < len(series):
         raise InputError(
-            f"{count} of the {len(series)} values lie above the threshold {threshold:g}. At least "
-            f"{LEAST_EXCESSES} must, and not all: the values range from {series.values.min():g} "
-            f"to {series.values.max():g}."
+            f"{count} of the {len(series)} values lie above the threshold {threshold:.10g}. At "
+            f"least {LEAST_EXCESSES} must, and not all: the values range from "
+            f"{series.values.min():.7g} to {series.values.max():.7g}."
+            + " They were negated for the lower tail: negate the threshold too."
+            * (tail == "lower")
         )
     return count
 
 
 def _doubts(tail: Tail, bends: bool | None) -> list[str]:
-    notes = [NO_INTERIOR_MAXIMUM] if tail.xi == -1 else []
+    notes = [_AT_THE_BOUND] if tail.xi == -1 else []
     at_maximum = int(np.count_nonzero(tail.top == tail.top[0]))
     if at_maximum > 2 and not tail.step:
         notes.append(

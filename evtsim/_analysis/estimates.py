@@ -9,7 +9,7 @@ from evtsim._analysis.verdict import Verdict
 from evtsim._bands.tail import Tail
 from evtsim._results import Result
 from evtsim._tail.estimators import METHODS
-from evtsim._tail.index import NAMES, estimate
+from evtsim._tail.index import NAMES, estimate, why_undefined
 
 _ASSUMES = {"hill": "frechet", "qq": "frechet", "gardes": "weibull"}
 
@@ -47,13 +47,14 @@ def all_estimates(tail: Tail, verdict: Verdict) -> dict[str, Estimate]:
     return estimates
 
 
-def reasons(estimates: Mapping[str, Estimate]) -> list[str]:
+def reasons(tail: Tail, estimates: Mapping[str, Estimate]) -> list[str]:
     """Why some estimates are undefined, with each cause once."""
     by_cause: dict[str, list[str]] = {}
     for method, found in estimates.items():
         if math.isnan(found.xi):
-            by_cause.setdefault(found.notes[0].split(": ", 1)[1], []).append(NAMES[method])
-    return [f"No {' or '.join(names)} estimate: {cause}" for cause, names in by_cause.items()]
+            cause, _ = why_undefined(tail.top, tail.k, method)
+            by_cause.setdefault(cause, []).append(NAMES[method])
+    return [f"No {' or '.join(names)} estimate: {cause}." for cause, names in by_cause.items()]
 
 
 def _remark(method: str, xi: float, error: float, verdict: Verdict) -> str:

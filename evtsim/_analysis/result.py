@@ -59,6 +59,7 @@ class Analysis(Result):
     _path_k: NDArray[np.int64]
     _path_divisors: Floats
     _seed: int
+    _given_threshold: float | None
 
     @property
     def xi(self) -> float:
@@ -112,7 +113,10 @@ class Analysis(Result):
             text += " For the lower tail they were negated, and so are the figures below."
         ties = f" (k = {self.k}, less ties)" if self.exceedances < self.k else ""
         count = self.exceedances if ties else f"k = {self.k}"
-        text += f" The tail is the {count} values above {figure(self.threshold, 7)}{ties}."
+        above = figure(self.threshold, 7)
+        if self._given_threshold not in (None, self.threshold):
+            above = f"{self._given_threshold:.13g}, measured from the next value down, {above}"
+        text += f" The tail is the {count} values above {above}{ties}."
         if self.adjusted:
             text += (
                 f" They are dependent (tau = {self.tau:.3g}) and count as "

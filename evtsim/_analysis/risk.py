@@ -37,6 +37,18 @@ def listed(name: str, given: Any) -> list[Any]:
     return list(given)
 
 
+def layers_of(given: Any) -> list[Any]:
+    """The layers asked for. A bare pair could be one layer or two retentions, so it is refused."""
+    layers = listed("layers", given)
+    if isinstance(given, tuple) and [isinstance(x, numbers.Real) for x in given] == [True, True]:
+        pair = f"{given[0]}, {given[1]}"
+        raise InputError(
+            f"layers=({pair}) is ambiguous. For one layer with a limit write [({pair})], and for "
+            f"two unlimited ones [{pair}]."
+        )
+    return layers
+
+
 def premium(fit: GpdFit, layer: Any, per_year: float | None) -> Premium:
     """The premium of a retention alone, or of a pair (retention, limit)."""
     parts = listed("A layer", layer)

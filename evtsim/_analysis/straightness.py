@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evtsim._analysis.unrounding import spread, unrounded_fit
+from evtsim._analysis.unrounding import cell_halves, spread, unrounded_fit
 from evtsim._bands.tail import Tail
 from evtsim._results import Result
 from evtsim._tables.straightness import look_up
@@ -48,7 +48,8 @@ def straightness(tail: Tail, level: float, seed: int) -> Straightness:
         key = stream_key(seed, f"unrounding {ties.tolist()}")
         uniforms = kernels("numba", "draws").uniforms(key, 0, 1, tail.m)[0]
         _, xi, sigma = unrounded_fit(excesses, tail.step, tail.xi, tail.sigma)
-        excesses = spread(excesses, tail.step, xi, sigma, uniforms)
+        halves = cell_halves(tail.top[: tail.m], tail.step)
+        excesses = spread(excesses, halves, xi, sigma, uniforms)
     statistic, xi = (float(column[0]) for column in statistic_rows(np.sort(excesses)[None]))
     if not min(xi, tail.xi) > LOWEST_XI:
         return Straightness(reason="the test does not hold for xi <= -1/2")

@@ -6,6 +6,8 @@ refitting in turn is the EM algorithm for grouped data (Dempster, Laird and Rubi
 evenly spaced conditional quantiles in place of the expectation.
 """
 
+from typing import Any
+
 import numpy as np
 
 from evtsim._data import Floats
@@ -13,6 +15,7 @@ from evtsim._tail.estimators import likelihood_rows
 from evtsim._tail.gpd_law import excess_at, hazard_at
 
 _ROUNDS = 4  # each gains a factor of about (step / sigma)^2 / 4
+_TELLING = 3  # so many values that all end in a further zero are no accident
 
 
 def unrounded_fit(
@@ -25,14 +28,35 @@ def unrounded_fit(
     counts = np.diff(starts, append=middles.size)
     shares = 1 - (np.arange(middles.size) - starts.repeat(counts) + 0.5) / counts.repeat(counts)
     for _ in range(_ROUNDS):
-        excesses = spread(middles, step, xi, sigma, shares)
+        excesses = spread(middles, (step / 2, step / 2), xi, sigma, shares)
         fit = likelihood_rows(excesses[None])
         xi, sigma = float(fit.xi[0]), float(fit.sigma[0])
     return excesses, xi, sigma
 
 
-def spread(middles: Floats, step: float, xi: float, sigma: float, shares: Floats) -> Floats:
-    """Each excess at the quantile `shares` of the fitted law within its own cell."""
-    half = np.minimum(step / 2, middles)
-    low, high = (hazard_at((middles + side * half) / sigma, xi) for side in (-1, 1))
+def spread(
+    middles: Floats, halves: tuple[Any, Any], xi: float, sigma: float, shares: Floats
+) -> Floats:
+    """Each excess at the quantile `shares` of the fitted law within its own cell.
+
+    The cell reaches down and up from its recorded value by `halves`.
+    """
+    edges = np.maximum(middles - halves[0], 0), middles + halves[1]
+    low, high = (hazard_at(edge / sigma, xi) for edge in edges)
     return sigma * excess_at(low - np.log1p(shares * np.expm1(low - high)), xi)
+
+
+def cell_halves(values: Floats, step: float) -> tuple[Any, Any]:
+    """How far the cell of each recorded value reaches down and up.
+
+    That is half a step, unless the values have a fixed number of significant digits, as river
+    flows do. Then the step grows tenfold at each power of ten.
+    """
+    if values.min() > 0:
+        logs = np.log10(values) + 1e-9
+        decades = np.floor(logs) - np.floor(logs.min())
+        steps = step * 10**decades
+        on_grid = np.abs(values / steps - np.rint(values / steps)) < 0.02
+        if on_grid.all() and np.count_nonzero(decades) >= _TELLING:
+            return np.where(logs % 1 < 2e-9, steps / 20, steps / 2), steps / 2
+    return step / 2, step / 2

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from evtsim import _checks
-from evtsim._data import Floats, Series, as_series
+from evtsim._data import Floats, as_series
 from evtsim._errors import InputError, warn
 from evtsim._series.declustering import decluster
+from evtsim._series.rate import observations_a_year
 from evtsim._series.time import with_dates
 from evtsim._tail.estimators import FITS, likelihood_rows
 from evtsim._tail.gpd_law import hazard_at
@@ -17,7 +18,6 @@ from evtsim._tail.risk import GpdFit
 from evtsim._tail.spacings import fit_spacings
 
 _LEAST, _FEW = 3, 15
-_DAYS_A_YEAR = 365.25
 
 
 def fit_gpd(
@@ -66,11 +66,12 @@ def fit_gpd(
     if math.isnan(xi):
         cause = "Ties at the maximum" if method == "mps" else "Excesses of wildly different sizes"
         raise InputError(
-            f"The {method} fit to the {m} values above {threshold:g} did not converge to a "
+            f"The {method} fit to the {m} values above {threshold:.7g} did not converge to a "
             f"maximum. {cause} can do this. Try another threshold or method."
         )
     doubts = _doubts(xi, m, method)
     warn(doubts)
+    per_year, rate_notes = observations_a_year(series)
     return GpdFit(
         xi=xi,
         sigma=sigma,
@@ -82,33 +83,12 @@ def fit_gpd(
         log_likelihood=log_likelihood,
         method=method,
         run=run,
-        per_year=observations_a_year(series),
+        per_year=per_year,
         notes=(*notes, *doubts),
+        _rate_notes=rate_notes,
         _excesses=excesses,
         _likelihood_peak=peak,
     )
-
-
-def observations_a_year(series: Series) -> float | None:
-    """The rate of observations by their dates, missing ones included; None without two dates."""
-    if series.dates is None:
-        return None
-    dates = series.dates
-    if np.datetime_data(dates.dtype)[0] in ("Y", "M"):
-        dates = dates.astype("datetime64[D]")
-    steps = np.diff(dates)
-    if (steps.view(np.int64) < 0).any():
-        steps = np.diff(np.sort(dates))
-    days = steps[steps.view(np.int64) > 0] / np.timedelta64(1, "D")
-    if days.size == 0:
-        return None
-    per_date = len(series) / (days.size + 1)
-    rate = per_date / days.mean()
-    if series.missing:  # they may lie outside the dates' span, so the usual step caps the rate
-        whole = rate * (1 + series.missing / len(series))
-        usual = days[days < 1.2 * np.median(days)].mean()
-        rate = min(whole, max(rate, per_date / usual))
-    return float(_DAYS_A_YEAR * rate)
 
 
 def _threshold(values: Floats, threshold: object, k: object) -> float:
@@ -123,8 +103,8 @@ def _threshold(values: Floats, threshold: object, k: object) -> float:
     given = _checks.number("threshold", threshold)
     if given >= values.max():
         raise InputError(
-            f"No value lies above the threshold {given:g}: the sample's maximum is "
-            f"{values.max():g}. Choose a lower threshold."
+            f"No value lies above the threshold {given:.10g}: the sample's maximum is "
+            f"{values.max():.7g}. Choose a lower threshold."
         )
     return given
 
@@ -133,12 +113,12 @@ def _check_enough(above: Floats, threshold: float, what: str) -> None:
     remedy = "Choose a lower threshold or a larger k."
     if above.size < _LEAST:
         raise InputError(
-            f"Only {above.size} {what} lie strictly above the threshold {threshold:g}, and a fit "
+            f"Only {above.size} {what} lie strictly above the threshold {threshold:.7g}, and a fit "
             f"needs at least {_LEAST}. {remedy}"
         )
     if above.min() == above.max():
         raise InputError(
-            f"All {above.size} {what} above the threshold {threshold:g} equal {above[0]:g}, so "
+            f"All {above.size} {what} above the threshold {threshold:.7g} equal {above[0]:g}, so "
             f"they have no shape to fit. {remedy}"
         )
 

@@ -15,3 +15,12 @@ def hazard_at(excess: Any, xi: Any) -> Any:
     """-ln S of an excess in units of sigma. It is infinite from a bounded law's endpoint on."""
     with np.errstate(all="ignore"):
         return np.where(xi == 0, excess, np.log1p(np.maximum(xi * excess, -1.0)) / xi)
+
+
+def layer_mean(start: Any, width: Any, xi: float, sigma: float) -> Any:
+    """The integral of S from the excess `start` to `start` + `width`, in the data's units."""
+    with np.errstate(all="ignore"):
+        scale = np.float64(sigma) + xi * start  # of the law of the excesses over `start`
+        reached = np.exp(-hazard_at(start / sigma, xi))
+        paid = reached * scale * excess_at(hazard_at(width / scale, xi), xi - 1)
+        return np.where((reached > 0) & (scale > 0), paid, 0.0)

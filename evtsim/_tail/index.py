@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evtsim import _checks
+from evtsim._bands.tail import default_k
 from evtsim._data import Floats, as_series, largest
 from evtsim._errors import InputError, warn
 from evtsim._results import Result
@@ -30,7 +31,7 @@ NO_INTERIOR_MAXIMUM = (
     "The likelihood has no interior maximum above its value at the bound xi = -1, so the fit "
     "stops there. Use method 'mps', which also works for xi below -1."
 )
-NO_STANDARD_ERROR = "For xi <= -1/2 the fit has no standard error."
+NO_STANDARD_ERROR = "For xi <= -1/2 the fit has no standard errors."
 _FITS_ON_A_PATH = 100
 
 
@@ -111,18 +112,14 @@ def tail_index_path(
     top = largest(values, int(ks.max()) + 1)
     result = path(top, ks, method)
     if np.isnan(result.xi).all():
-        raise InputError(_why_undefined(top, int(ks.min()), method))
+        raise InputError(_undefined(top, int(ks.min()), method))
     warn(result.notes)
     return result
 
 
 def chosen_k(k: object, least: int, n: int) -> int:
     """The user's k, checked, or the default."""
-    if k is None:
-        from evtsim._bands.band import default_k
-
-        return min(default_k(max(n, 21)), n - 1)
-    return _checks.count("k", k, least, n - 1)
+    return min(default_k(n), n - 1) if k is None else _checks.count("k", k, least, n - 1)
 
 
 def thinned(first: int, last: int, points: int) -> NDArray[np.int64]:
@@ -133,7 +130,7 @@ def thinned(first: int, last: int, points: int) -> NDArray[np.int64]:
 def estimate(top: Floats, k: int, method: str) -> TailIndex:
     """One estimate from descending values. If it is NaN, its one note says why."""
     xi, xi_se = (float(column[0]) for column in estimate_rows(top[None], k, method))
-    notes = [_why_undefined(top, k, method)] if math.isnan(xi) else _doubts(xi, method)
+    notes = [_undefined(top, k, method)] if math.isnan(xi) else _doubts(xi, method)
     return TailIndex(
         xi=xi, xi_se=xi_se, k=k, threshold=float(top[k]), method=method, notes=tuple(notes)
     )
@@ -162,17 +159,23 @@ def _doubts(xi: float, method: str) -> list[str]:
     return [NO_STANDARD_ERROR] if method in FITS and xi <= -0.5 else []
 
 
-def _why_undefined(top: Floats, k: int, method: str) -> str:
-    start = f"The {NAMES[method]} estimate is undefined at k = {k}"
+def why_undefined(top: Floats, k: int, method: str) -> tuple[str, str]:
+    """The cause of an estimate of NaN, and the remedy."""
     if method in ("hill", "moment", "qq") and top[k - (method == "qq")] <= 0:
         return (
-            f"{start}: it takes logarithms, so it needs a positive threshold, and X({k + 1}) = "
-            f"{top[k]:g}. Use a smaller k, or method 'mle' or 'pickands'."
+            f"it takes logarithms, so it needs a positive threshold, and X({k + 1}) = {top[k]:g}",
+            "Use a smaller k, or method 'mle' or 'pickands'.",
         )
     distinct = np.unique(top[: k + 1]).size
     if method in FITS and distinct > 3:
-        return f"{start}: the fit did not converge to a maximum. Try another k or method."
+        return "the fit did not converge to a maximum", "Try another k or method."
     return (
-        f"{start}: the order statistics that it uses are tied (the top {k + 1} values take "
-        f"{distinct} distinct value(s)). Use a larger k or another method."
+        f"the order statistics that it uses are tied (the top {k + 1} values take {distinct} "
+        "distinct value(s))",
+        "Use a larger k or another method.",
     )
+
+
+def _undefined(top: Floats, k: int, method: str) -> str:
+    cause, remedy = why_undefined(top, k, method)
+    return f"The {NAMES[method]} estimate is undefined at k = {k}: {cause}. {remedy}"

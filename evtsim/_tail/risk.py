@@ -8,13 +8,11 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
-import numpy as np
-
 from evtsim import _checks
 from evtsim._data import Floats
 from evtsim._errors import InputError, warn
 from evtsim._results import Result
-from evtsim._tail.gpd_law import excess_at, hazard_at
+from evtsim._tail.gpd_law import excess_at, layer_mean
 
 _ROUNDING = 1e-9
 
@@ -37,9 +35,13 @@ class ReturnLevel(Result):
     notes: tuple[str, ...] = ()
 
     def _describe(self) -> str:
-        interval = f"{100 * self.level:g}% interval {figure(self.lower)} to {figure(self.upper)}"
+        # A level such as a height above the sea may be far larger than its interval.
+        ratio = abs(self.value) / (self.upper - self.lower or math.inf)
+        digits = 3 + math.ceil(math.log10(ratio)) if ratio > 100 else 5
+        value, lower, upper = (figure(x, digits) for x in (self.value, self.lower, self.upper))
+        interval = f"{100 * self.level:g}% interval {lower} to {upper}"
         return (
-            f"The {self.years:g}-year return level is {figure(self.value)} "
+            f"The {self.years:g}-year return level is {value} "
             f"({'no interval' if math.isnan(self.lower) else interval}), "
             f"at {self.per_year:.5g} observations a year."
         )
@@ -66,6 +68,7 @@ class GpdFit(Result):
     run: int | None
     per_year: float | None
     notes: tuple[str, ...] = ()
+    _rate_notes: tuple[str, ...]  # the doubts about `per_year`, for the figures that use it
     _excesses: Floats
     _likelihood_peak: tuple[float, float]  # xi and sigma by likelihood, whatever the method
 
@@ -87,18 +90,14 @@ class GpdFit(Result):
         limit = math.inf if limit == math.inf else _checks.number("limit", limit, 0)
         if retention < self.threshold:
             raise InputError(
-                f"The retention {retention:g} lies below the threshold {self.threshold:g}, where "
-                "the fit says nothing. Raise the retention, or fit above a lower threshold."
+                f"The retention {retention:.13g} lies below the threshold {self.threshold:.10g}, "
+                "where the fit says nothing. Raise the retention, or fit above a lower threshold."
             )
         if self.xi >= 1 and limit == math.inf:
             warn([self._no_mean("premium of an unlimited layer") + " Give a limit."])
             return math.inf
-        scale = self.sigma + self.xi * (retention - self.threshold)
-        if scale <= 0:  # the layer starts beyond a bounded tail's endpoint
-            return 0.0
-        reached = np.exp(-hazard_at((retention - self.threshold) / self.sigma, self.xi))
-        paid = scale * excess_at(hazard_at(limit / scale, self.xi), self.xi - 1)
-        return float(self.exceedances / self.n * reached * paid)
+        paid = layer_mean(retention - self.threshold, limit, self.xi, self.sigma)
+        return float(self.exceedances / self.n * paid)
 
     def return_level(
         self, years: float, per_year: float | None = None, level: float = 0.95
@@ -114,17 +113,18 @@ class GpdFit(Result):
                 "A return level needs the number of observations a year, and the data have no "
                 "dates to count it from. Give per_year (--per-year), such as 365.25 for days."
             )
-        given = self.per_year if per_year is None else per_year
+        given, doubts = (self.per_year, self._rate_notes) if per_year is None else (per_year, ())
         per_year = _checks.number("per_year", given, 0, ends="()")
         shortest = self.n / (self.exceedances * per_year)
         if years < shortest * (1 - _ROUNDING):
             raise InputError(
-                f"The {years:g}-year level lies below the threshold {self.threshold:g}, which is "
-                f"exceeded once in {shortest:.4g} years. Ask for a longer period, or fit above a "
-                "lower threshold."
+                f"The {years:g}-year level lies below the threshold {self.threshold:.10g}, which "
+                f"is exceeded once in {shortest:.4g} years. Ask for a longer period, or fit above "
+                "a lower threshold."
             )
         hazard = max(math.log(years) - math.log(shortest), 0.0)
         lower, upper, notes = self._interval(hazard, level)
+        notes += doubts
         warn(notes)
         return ReturnLevel(
             value=self.threshold + self.sigma * float(excess_at(hazard, self.xi)),
@@ -154,9 +154,9 @@ class GpdFit(Result):
         p, share = _checks.number("p", p, 0, 1, ends="[)"), self.exceedances / self.n
         if 1 - p > share * (1 + _ROUNDING):
             raise InputError(
-                f"The {p:g} quantile lies below the threshold {self.threshold:g}, where the fit "
-                f"says nothing: p must be at least {1 - share:.6g}. Raise p, or fit above a lower "
-                "threshold."
+                f"The {p:g} quantile lies below the threshold {self.threshold:.10g}, where the "
+                f"fit says nothing: p must be at least {1 - share:.6g}. Raise p, or fit above a "
+                "lower threshold."
             )
         return max(math.log(share) - math.log1p(-p), 0.0)
 

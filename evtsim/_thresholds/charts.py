@@ -16,9 +16,9 @@ from evtsim._thresholds.newton import closed, opened
 _AT_CAP = 1e-3  # how near a fold a fit must end to be on it
 _LN_LN2 = math.log(math.log(2))
 _HAZARD_QUARTILES = math.log(math.log(4) / math.log(4 / 3))  # the rise of ln H between them
-_SPREADS = np.log(
-    [1, 0.5, 0.2, 0.03, 1e-3, 1e-6]
-)  # starting slopes, for a bulk that must reach far out
+_SPIKE = 1e-3  # a scale so far below the data's smallest gap fits ties alone
+# Starting slopes, for a bulk that must reach far out.
+_SPREADS = np.log([1, 0.5, 0.2, 0.03, 1e-3, 1e-6])
 
 
 class Chart:
@@ -62,6 +62,10 @@ class Chart:
     def unfolded(self, z: Floats) -> Floats:
         """The same points on one side of the folds, so that they can be interpolated."""
         return z
+
+    def sound(self, z: Floats) -> Any:
+        """Whether each point is a law that the data could show, and not a spike on tied values."""
+        return True
 
     def limit(self, z: Floats) -> str | None:
         """What the point has run into, if it lies at a cap."""
@@ -189,6 +193,11 @@ class Student(Normal):
 
     def unfolded(self, z: Floats) -> Floats:
         return np.column_stack([z[:, :-1], np.abs(z[:, -1])])
+
+    def sound(self, z: Floats) -> Any:
+        """With a small nu, ties let the objective grow as the scale shrinks, until rounding."""
+        gaps = np.diff(self.y)
+        return self.laws(z)[:, 1] > _SPIKE * gaps[gaps > 0].min()
 
     def limit(self, z: Floats) -> str | None:
         return "nu grows, towards the normal law" if abs(z[-1]) < _AT_CAP else None

@@ -16,7 +16,8 @@ from evtsim import _checks
 from evtsim._data import Floats, as_series
 from evtsim._errors import InputError, warn
 from evtsim._results import Result
-from evtsim._thresholds.goodness import expected_values, like_given, numbers, scaled_error
+from evtsim._thresholds.arguments import like_given, numbers
+from evtsim._thresholds.goodness import expected_values, scaled_error
 from evtsim._thresholds.newton import closed, maximise
 from evtsim._thresholds.result import with_error
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from evtsim._errors import InputError
+from evtsim._tail.index import NO_STANDARD_ERROR
 from evtsim._thresholds.bulks import BULKS
 from evtsim._thresholds.charts import CHARTS, Chart
 from evtsim._thresholds.goodness import expected_values, moran_test, scaled_error
@@ -164,7 +165,7 @@ def _model_doubts(
             "fitted tail is too light."
         )
     if sweep.xi[best] <= -0.5:
-        yield "For xi <= -1/2 the fit has no standard errors."
+        yield NO_STANDARD_ERROR
     if sample.ties > _MANY_TIES * x.size:
         yield (
             f"{sample.ties} of the {x.size} values repeat another, so Moran's test, which assumes "

@@ -2,14 +2,11 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from evtsim import _checks
 from evtsim._data import Floats
-from evtsim._errors import InputError
 
 
 def moran_test(log_spacings: float, n: int, parameters: int) -> tuple[float, float]:
@@ -30,21 +27,3 @@ def scaled_error(observed: Floats, expected: Floats) -> float:
     """The average scaled absolute error (ASAE) of ascending values, as Wong and Li define it."""
     spread = observed[-1] - observed[0]
     return float(np.abs(observed - expected).mean() / spread) if spread else math.nan
-
-
-def numbers(name: str, given: Any, low: float = -math.inf, high: float = math.inf) -> Floats:
-    """An argument of a fitted law: one number or an array of them, each from `low` to `high`."""
-    try:
-        array = np.asarray(given)
-    except ValueError:
-        array = np.asarray(None)
-    if array.dtype.kind not in "fiu":
-        raise InputError(f"{name} must be a number or an array of numbers, not {given!r:.60}.")
-    if (bad := ~((array >= low) & (array <= high))).any():
-        _checks.number(name, float(array[bad][0]), low, high)
-    return array.astype(np.float64)
-
-
-def like_given(values: Floats) -> Any:
-    """A float for one number, and the array for many."""
-    return float(values) if np.ndim(values) == 0 else values

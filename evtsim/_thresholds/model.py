@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from evtsim._data import Floats
-from evtsim._tail.gpd_law import excess_at, hazard_at
+from evtsim._tail.gpd_law import excess_at, hazard_at, layer_mean
 from evtsim._thresholds.bulks import BULKS
 
 _LOG_ODDS = np.arange(-40, 40, 0.25)  # of the bulk's quantiles that divide its integral
@@ -48,15 +48,11 @@ class ThresholdModel:
 
     def layer(self, start: Floats, width: float = math.inf) -> Floats:
         """The integral of P(X > x) from `start` to `start` + `width`."""
-        u, xi = self.threshold, self.xi
         in_bulk = self._up_to_threshold(start) - self._up_to_threshold(start + width)
-        excess = np.maximum(start - u, 0)
-        with np.errstate(all="ignore"):
-            scale = self.sigma + xi * excess
-            span = hazard_at(np.maximum(width - np.maximum(u - start, 0), 0) / scale, xi)
-            reached = self.tail_probability * np.exp(-hazard_at(excess / self.sigma, xi))
-            in_tail = reached * scale * excess_at(span, np.float64(xi - 1))
-        return in_bulk + np.where(reached > 0, in_tail, 0.0)
+        excess = start - self.threshold
+        above = np.maximum(width + np.minimum(excess, 0), 0)
+        in_tail = layer_mean(np.maximum(excess, 0), above, self.xi, self.sigma)
+        return in_bulk + self.tail_probability * in_tail
 
     def _up_to_threshold(self, start: Floats) -> Floats:
         edges, above = self._panels

@@ -12,8 +12,8 @@ from evtsim import _checks
 from evtsim._data import Floats
 from evtsim._errors import warn
 from evtsim._results import Result
+from evtsim._thresholds.arguments import like_given, numbers
 from evtsim._thresholds.bulks import BULKS
-from evtsim._thresholds.goodness import like_given, numbers
 from evtsim._thresholds.model import ThresholdModel
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.streams import stream_key

@@ -194,7 +194,8 @@ class _Bulk:
         fits: Maxima = maximise(lambda z, which: self._objective(z, rows[which]), starts)
         self.fitted[rows] = True
         order = np.argsort(-fits.values, kind="stable")
-        order = order[fits.converged[order] & (fits.values[order] > self.values[rows[order]])]
+        converged = fits.converged & self.chart.sound(fits.points)
+        order = order[converged[order] & (fits.values[order] > self.values[rows[order]])]
         kept = order[np.unique(rows[order], return_index=True)[1]]
         self.points[rows[kept]] = self.chart.unfolded(fits.points[kept])
         self.values[rows[kept]], self.converged[rows[kept]] = fits.values[kept], True

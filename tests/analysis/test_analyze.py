@@ -121,6 +121,41 @@ def test_a_given_xi_that_the_data_contradict_gets_a_note():
     assert "leaves that value out" in evtsim.analyze(HEAVY, xi=-0.2).notes[0]
 
 
+def test_a_given_threshold_is_named_beside_the_one_that_the_verdict_uses():
+    below = HEAVY[HEAVY <= 3].max()
+    text = " ".join(str(evtsim.analyze(HEAVY, threshold=3)).split())
+    assert f"above 3, measured from the next value down, {below:.7g}." in text
+
+
+def test_significant_digits_do_not_make_the_plot_bend():
+    samples = 3 * np.random.default_rng(4).exponential(size=(100, 5000))
+    recorded = np.where(samples < 9.95, samples.round(1), samples.round())
+    rejected = sum(evtsim.analyze(x).straightness.rejected for x in recorded)
+    assert rejected <= 5 + 3 * (100 * 0.05 * 0.95) ** 0.5
+
+
+def test_a_bare_pair_is_not_taken_for_two_layers():
+    with pytest.raises(evtsim.InputError, match=r"\[\(5, 10\)\]"):
+        evtsim.analyze(HEAVY, layers=(5, 10))
+    assert [one.limit for one in evtsim.analyze(HEAVY, layers=[5, (5, 10)]).premiums] == [
+        np.inf,
+        10,
+    ]
+
+
+def test_a_yearly_premium_carries_the_doubt_about_its_rate():
+    days = pd.date_range("1950", periods=1000).append(pd.date_range("1990", periods=1000))
+    for per_year, count in ((None, 1), (365, 0)):
+        notes = evtsim.analyze(HEAVY, dates=days, layers=5, per_year=per_year).notes
+        assert sum("without the gaps" in note for note in notes) == count
+
+
+def test_notes_suggest_no_method_that_the_analysis_would_refuse():
+    notes = evtsim.analyze(-HEAVY).notes
+    assert any("no interior maximum" in note for note in notes)
+    assert not any("method" in note for note in notes)
+
+
 def test_negative_values_keep_their_rows_and_the_other_estimators():
     with pytest.warns(evtsim.EvtsimWarning, match="No Hill or moment or QQ .* positive threshold"):
         found = evtsim.analyze(np.append(HEAVY - 100, np.nan), nan_policy="omit")
@@ -155,6 +190,7 @@ def test_bad_files_get_one_message(cli, tmp_path, content):
         ("--k 5", "from 20 to 1999"),
         ("--k 50 --threshold 2", "not both"),
         ("--threshold 1000", "0 of the 2000 values"),
+        ("--threshold 1.1 --tail lower", "negate the threshold"),
         ("--level 95", "level must be"),
         ("--tail left", "upper, lower"),
         ("--xi hil", "Did you mean 'hill'"),

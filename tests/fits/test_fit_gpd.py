@@ -1,5 +1,6 @@
 import dataclasses
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -109,6 +110,24 @@ def test_per_year_comes_from_the_dates(frequency, per_year):
         assert fit.return_level(50).per_year == pytest.approx(per_year, rel=2e-3)
     late = fit_gpd(x.where(np.arange(600) > 300), k=100, nan_policy="omit")
     assert late.per_year == pytest.approx(per_year, rel=2e-3)
+
+
+def test_a_break_in_the_record_is_noted_where_the_rate_is_used():
+    days = pd.date_range("1950", periods=1461).append(pd.date_range("1962", periods=1461))
+    x = pd.Series(np.random.default_rng(0).permutation(quantiles(0.2, days.size)), days)
+    fit = fit_gpd(x, k=100)
+    assert fit.notes == fit.return_level(50, per_year=365.25).notes == ()
+    with pytest.warns(EvtsimWarning, match=r"182.* 1953-12-31 to 1962-01-01.* it is 365\.25"):
+        fit.return_level(50)
+    assert not fit_gpd(x[:1461][days[:1461].month < 4], k=100).return_level(50).notes
+    blanks = x[:1461].where(np.isin(days[:1461].year, (1950, 1953)))
+    assert not fit_gpd(blanks, k=100, nan_policy="omit").return_level(50).notes
+
+
+def test_a_return_level_shows_enough_digits_for_its_interval():
+    level = fit_gpd(quantiles(0.0, 500) / 100 + 1000, k=200).return_level(10, per_year=10)
+    shown = [float(word) for word in re.findall(r"1000[.\d]*", str(level))]
+    assert shown == pytest.approx([level.value, level.lower, level.upper], abs=1e-4)
 
 
 def test_the_bound_suggests_spacings():

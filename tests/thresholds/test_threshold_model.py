@@ -283,3 +283,12 @@ def test_bad_arguments_of_the_fitted_law():
     ):
         with pytest.raises(InputError):
             call()
+
+
+def test_a_t_bulk_that_shrinks_onto_tied_values_is_no_fit():
+    rng = np.random.default_rng(1)
+    rain = np.where(rng.random(200) < 0.6, 0, rng.exponential(size=200))
+    with pytest.warns(EvtsimWarning):
+        fit = select_threshold(rain, bulk="t")
+    assert fit.bulk_parameters["scale"] > 0.01
+    assert fit.p_value < 0.01
