@@ -1,6 +1,5 @@
 """``evtsim analyze``."""
 
-import inspect
 import shlex
 import warnings
 from pathlib import Path
@@ -22,6 +21,7 @@ def _option(panel: str | None, text: str, *flags: str, **options: Any) -> Any:
 
 
 @app.command()
+@reading.options
 def analyze(
     context: typer.Context,
     file: reading.File,
@@ -60,27 +60,17 @@ def analyze(
         int | None, _option(_RISK, "Decluster: a longer gap between exceedances ends an event.")
     ] = None,
     by: Annotated[str, _option(_RISK, "What --run counts: observations or days.")] = "observations",
-    column: reading.Column = None,
-    missing: reading.Missing = None,
-    decimal: reading.Decimal = None,
-    date_column: reading.DateColumn = None,
-    date_order: reading.DateOrder = None,
-    sheet: reading.Sheet = None,
-    separator: reading.Separator = None,
-    encoding: reading.Encoding = None,
-    header: reading.Header = None,
-    skip_rows: reading.SkipRows = None,
-    skip_footer: reading.SkipFooter = None,
+    **read_options: Any,
 ) -> None:
     """What tail do the data in a file have, and how sure is that?"""
     from evtsim._analysis.analyze import analyze as analyze_series
     from evtsim._files import output_folder
+    from evtsim._reading.read import read_series
 
     layers = [_layer(text) for text in layer or ()]
     with warnings.catch_warnings():  # the notes follow the result, where they are seen
         warnings.simplefilter("ignore", EvtsimWarning)
-        options = inspect.signature(reading.read).parameters
-        series = reading.read(**{name: context.params[name] for name in options})
+        series = read_series(file, **read_options)
         result = analyze_series(
             series,
             k,

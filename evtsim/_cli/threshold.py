@@ -16,8 +16,8 @@ def _option(metavar: str, text: str) -> Any:
 
 
 @app.command()
+@reading.options
 def threshold(
-    context: typer.Context,
     file: reading.File,
     method: Annotated[
         str, _option("mps|guillou-hall", "The threshold model, or Guillou and Hall's rule.")
@@ -41,31 +41,20 @@ def threshold(
         Path | None, _option("DIR", "Write the profile, the QQ plot and their numbers here.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    column: reading.Column = None,
-    missing: reading.Missing = None,
-    decimal: reading.Decimal = None,
-    date_column: reading.DateColumn = None,
-    date_order: reading.DateOrder = None,
-    sheet: reading.Sheet = None,
-    separator: reading.Separator = None,
-    encoding: reading.Encoding = None,
-    header: reading.Header = None,
-    skip_rows: reading.SkipRows = None,
-    skip_footer: reading.SkipFooter = None,
+    **read_options: Any,
 ) -> None:
     """Choose the threshold above which the data's tail begins, and fit the tail there."""
     import dataclasses
-    import inspect
     import warnings
 
-    from evtsim._errors import EvtsimWarning, warn
+    from evtsim._errors import EvtsimWarning
     from evtsim._files import output_folder
+    from evtsim._reading.read import read_series
     from evtsim._thresholds.select import select_threshold
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EvtsimWarning)  # the notes are given once, below
-        options = inspect.signature(reading.read).parameters
-        series = reading.read(**{name: context.params[name] for name in options})
+        series = read_series(file, **read_options)
         folder = None if out is None else output_folder(out)
         result = select_threshold(
             series,
@@ -84,28 +73,10 @@ def threshold(
     else:
         show(dataclasses.replace(series, notes=()))
         show(dataclasses.replace(result, notes=()))
-    warn(notes)
+    for note in notes:
+        tell(f"Note: {note}")
     if folder is not None:
-        _write(result, content, folder)
+        from evtsim._report.threshold import write_threshold
+
+        write_threshold(result, content, folder)
         tell(f"The figures and their numbers are in {folder}.")
-
-
-def _write(result: Any, content: dict[str, Any], folder: Path) -> None:
-    import json
-
-    from evtsim._files import write_atomic, write_csv
-    from evtsim.plots import _style, _thresholds
-
-    write_atomic(folder / "threshold.json", json.dumps(content, indent=1, allow_nan=False))
-    write_csv(folder / "qq.csv", {"model": result._expected, "observed": result._observed})
-    statistic = content.get("statistic", ())
-    by_rule = {"k": range(1, len(statistic) + 1), "statistic": statistic}
-    write_csv(folder / "profile.csv", content.get("profile", by_rule))
-    plots: dict[str, Any] = {
-        "profile": _thresholds.threshold_profile,
-        "qq": _thresholds.threshold_qq,
-    }
-    for name, plot in plots.items():
-        figure, (ax,) = _style.new_figure(figsize=(5.5, 3.8))
-        plot(result, ax)
-        _style.save(figure, folder, name)

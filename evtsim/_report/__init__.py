@@ -1,1 +1,1 @@
-"""Self-contained HTML reports."""
+"""What commands leave in their output folder: HTML reports, figures and numbers."""

@@ -1,9 +1,12 @@
+import inspect
 import json
 
 import numpy as np
 import pytest
+from typer.main import get_command
 
 import evtsim
+from evtsim._cli.main import app
 from evtsim.plots._style import new_figure
 from threshold_peers import model_sample
 
@@ -58,3 +61,15 @@ def test_plots_show_the_fit():
     for plot in (evtsim.plots.threshold_qq, evtsim.plots.threshold_profile):
         with pytest.raises(evtsim.InputError, match="select_threshold"):
             plot(x)
+
+
+@pytest.mark.parametrize("command", ["analyze", "threshold"])
+def test_every_option_of_the_reader_is_a_flag(cli, tmp_path, command):
+    path = tmp_path / "claims.txt"
+    rows = [f"{value:.6f}".replace(".", ",") for value in model_sample()]
+    path.write_text("\n".join(["7", *rows, "?!", "-1", "7"]))
+    flags = "--skip-rows 1 --skip-footer 1 --no-header --missing ?! --missing -1 --decimal comma"
+    printed = json.loads(cli(command, path, "--json", *flags.split()).out)
+    assert (printed["n"], printed["missing"]) == (400, 2)
+    declared = {one.name for one in get_command(app).commands[command].params}
+    assert declared > set(inspect.signature(evtsim.read_series).parameters) - {"path"}
