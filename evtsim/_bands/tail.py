@@ -124,6 +124,13 @@ def choose_tail(series: Series, k: int | None, dependence: str, *, estimating: b
         past_ties = int(np.count_nonzero(series.values >= chosen.top[-1]))
         larger = max(chosen.m + lacking, past_ties, chosen.k + 1, int(1.01 * chosen.k))
         if larger >= n:
+            if dependence == "auto" and first.divisor > 1 and not suspect(first.tau, n):
+                plain = choose_tail(series, k, "ignore", estimating=estimating)
+                note = (
+                    f"Large values may come in clusters (tau = {first.tau:.3g}), but {n} values "
+                    "are too few to tell or to adjust for it. They are taken as independent."
+                )
+                return replace(plain, tau=first.tau, notes=(*plain.notes, note))
             remedy = "Give more data" + (", or ignore dependence." if first.divisor > 1 else ".")
             raise InputError(f"{_too_few(first)}, and no k gives that many. {remedy}")
         chosen = at(larger)
