@@ -61,9 +61,9 @@ def write_csv(path: Path, columns: Mapping[str, Iterable[Any]]) -> None:
 
 
 def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else float.__repr__(value)  # NumPy's repr names its type
     if isinstance(value, str):
         runs = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
         return f"'{value}" if runs else value
-    if isinstance(value, float):
-        return "" if math.isnan(value) else repr(float(value))
     return value

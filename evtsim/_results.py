@@ -33,6 +33,8 @@ def plain(value: Any) -> Any:
     """`value` in the types that strict JSON has."""
     if isinstance(value, Result):
         return value.to_dict()
+    if isinstance(value, np.ndarray) and value.dtype.kind in "fiu":
+        return np.where(np.isfinite(value), value, None).tolist()  # type: ignore[call-overload]
     if isinstance(value, np.ndarray | np.generic):
         return plain((value.astype(str) if value.dtype.kind == "M" else value).tolist())
     if isinstance(value, Mapping):

@@ -28,6 +28,8 @@ PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch, cli, request):
     monkeypatch.chdir(tmp_path)
+    if 'backend="jax"' in "".join(text for _, _, text in _examples(page)):
+        pytest.importorskip("jax")
     namespace = {"__name__": "example"}
     for language, title, text in _examples(page):
         for name in DATA_FILE.findall(text):

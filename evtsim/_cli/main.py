@@ -1,5 +1,6 @@
 """The ``evtsim`` command: its subcommands, and how errors and warnings reach the user."""
 
+import gc
 import sys
 import warnings
 from typing import Annotated, Any
@@ -48,3 +49,6 @@ def main(arguments: list[str] | None = None) -> None:
     except (OSError, MemoryError) as error:
         tell(f"Error: {str(error) or 'out of memory'}")
         sys.exit(FAILURE)
+    finally:
+        if arguments is None:  # the process ends here, and need not sweep its modules for cycles
+            gc.freeze()

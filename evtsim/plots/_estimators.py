@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from evtsim import _checks
-from evtsim._errors import InputError
 from evtsim._tail.index import NAMES, TailIndexPath, thinned
 from evtsim._tail.qq import QQPoints
 from evtsim.plots import _style
@@ -27,7 +26,8 @@ def tail_index_path(
     `reciprocal` draws alpha = 1 / xi, as in a classical Hill plot. Further paths drawn on the
     same Axes take further colours. The vertical range leaves out the wildest values.
     """
-    _require(result, TailIndexPath, "tail_index_path")
+    if not isinstance(result, TailIndexPath):
+        raise _style.wrong_result(result, "tail_index_path(x)")
     ax = _style.prepare(ax, "k", "α = 1/ξ" if reciprocal else "ξ")
     shown = np.argsort(result.k)[_spread(result.k.size)]
     k, centre, error = result.k[shown], result.xi[shown], result.xi_se[shown]
@@ -56,7 +56,8 @@ def tail_index_path(
 
 def qq(result: QQPoints, ax: Axes | None = None) -> Axes:
     """Draw a QQ plot with its line and its simultaneous band."""
-    _require(result, QQPoints, "qq_points")
+    if not isinstance(result, QQPoints):
+        raise _style.wrong_result(result, "qq_points(x)")
     if result.law == "pareto":
         ax = _style.prepare(ax, "−ln(i / k)", "ln(X(i) / X(k))")
         line = f"slope {result.slope:.3g}"
@@ -75,13 +76,6 @@ def qq(result: QQPoints, ax: Axes | None = None) -> Axes:
         ax.set(xscale="log", yscale="log")  # else the few largest values take all the room
     _style.legend(ax, loc="upper left")
     return ax
-
-
-def _require(result: object, kind: type, maker: str) -> None:
-    if not isinstance(result, kind):
-        raise InputError(
-            f"The plot needs the result of evtsim.{maker}(x), not a {type(result).__name__}."
-        )
 
 
 def _spread(size: int) -> Any:

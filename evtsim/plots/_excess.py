@@ -27,9 +27,7 @@ def mean_excess(
     default for `first` and `last`. Otherwise the default is the whole plot.
     """
     if not isinstance(result, MeanExcess):
-        raise InputError(
-            f"The plot needs the result of evtsim.mean_excess(x), not a {type(result).__name__}."
-        )
+        raise _style.wrong_result(result, "mean_excess(x)")
     size = int(result.rank[-1])
     if line is not None and (not isinstance(line, MeanExcessSlope) or line.last > size):
         raise InputError("line must be the result of evtsim.mean_excess_slope on the same data.")

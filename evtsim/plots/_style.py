@@ -8,6 +8,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from evtsim._errors import InputError
 from evtsim._files import write_atomic
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
@@ -40,6 +41,13 @@ def prepare(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     ax.grid(color="0.92", linewidth=0.6)
     ax.set_axisbelow(True)
     return ax
+
+
+def wrong_result(result: object, maker: str) -> InputError:
+    """The error for a plot that was not given what the function `maker` returns."""
+    return InputError(
+        f"The plot needs the result of evtsim.{maker}, not a {type(result).__name__}."
+    )
 
 
 def title(ax: Axes, text: str) -> None:

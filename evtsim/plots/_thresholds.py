@@ -41,10 +41,7 @@ def threshold_profile(result: ThresholdFit | GuillouHall, ax: Axes | None = None
         if np.nanmin(behind) < -_DEPTH:
             ax.set_ylim(-_DEPTH, 1)
     else:
-        raise InputError(
-            "The plot needs the result of evtsim.select_threshold(x), "
-            f"not a {type(result).__name__}."
-        )
+        raise _style.wrong_result(result, "select_threshold(x)")
     label = f"k = {result.k}, ξ = {result.xi:.2f}".replace("-", "−")
     ax.plot([result.k], [height], "o", color=_style.RED, markersize=5, label=label)
     _style.legend(ax, loc="best")
@@ -63,10 +60,7 @@ def threshold_qq(
     are logarithmic if the values are positive and span more than a factor of 100.
     """
     if not isinstance(result, ThresholdFit | GuillouHall | ExtendedGpd):
-        raise InputError(
-            "The plot needs the result of evtsim.select_threshold or evtsim.fit_extended_gpd, "
-            f"not a {type(result).__name__}."
-        )
+        raise _style.wrong_result(result, "select_threshold or evtsim.fit_extended_gpd")
     observed, expected = result._observed, result._expected
     least = min(observed[0], expected[0])
     if log and least <= 0:

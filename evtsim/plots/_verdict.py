@@ -6,7 +6,6 @@ from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from evtsim._analysis.result import Analysis
 from evtsim._analysis.verdict import VerdictPath, reading
-from evtsim._errors import InputError
 from evtsim.plots import _style
 
 _MARKS = {
@@ -20,9 +19,7 @@ def verdict_path(result: Analysis | VerdictPath, ax: Axes | None = None) -> Axes
     """Draw xi and its interval against k, marked by the verdict, from the result of `analyze`."""
     path = result.verdict_path if isinstance(result, Analysis) else result
     if not isinstance(path, VerdictPath):
-        raise InputError(
-            f"The plot needs the result of evtsim.analyze(x), not a {type(result).__name__}."
-        )
+        raise _style.wrong_result(result, "analyze(x)")
     ax = _style.prepare(ax, "k", f"ξ, with its {100 * path.level:g}% interval")
     ax.axhline(0, color=_style.INK, linewidth=0.8)
     readings = np.array([reading(domains) for domains in path.domains])
