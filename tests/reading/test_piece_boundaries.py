@@ -1,0 +1,34 @@
+"""A large file is read in pieces, and where they are cut changes nothing."""
+
+import pytest
+
+from evtsim import EvtsimWarning, InputError, read_series
+from evtsim._reading import text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_cut_inside_a_windows_line_end_adds_no_row(encoding, tmp_path, monkeypatch):
+    lines = ["loss", *(f"{value}.5" for value in range(1200))]
+    lines[1100] = "1x7"
+    (tmp_path / "data.csv").write_bytes("\r\n".join(lines).encode(encoding))
+    monkeypatch.setattr(text, "PIECE", 62)
+    with pytest.raises(InputError, match=r"row 1101\b"):
+        read_series(tmp_path / "data.csv")
+
+
+def test_a_quoted_line_break_counts_in_the_numbers_of_later_rows(tmp_path):
+    lines = ["remark,loss", *(f"fire,{value}.5" for value in range(2000))]
+    lines[1100], lines[1500] = '"fire,\nthen flood",3.5', "fire,1x7"
+    (tmp_path / "data.csv").write_text("\n".join(lines))
+    with pytest.raises(InputError, match=r"row 1502\b"):
+        read_series(tmp_path / "data.csv")
+
+
+def test_a_blank_date_in_an_early_piece_is_not_forgotten(tmp_path, monkeypatch):
+    lines = ["date,loss", *(f"{1000 + value}-01-15,{value}.5" for value in range(2000))]
+    lines[1100] = ",3.5"
+    (tmp_path / "data.csv").write_text("\n".join(lines))
+    monkeypatch.setattr(text, "PIECE", 4096)
+    with pytest.warns(EvtsimWarning, match="no date, the first in row 1101"):
+        series = read_series(tmp_path / "data.csv")
+    assert series.dates is None and len(series) == 2000
