@@ -215,4 +215,6 @@ def _users_band(result: Any) -> Floats:
     band = np.array(np.broadcast_arrays(*map(floats, parts))).reshape(3, -1)
     if band.size == 0 or np.isnan(band).any() or np.isinf(band[0]).any():
         raise InputError("The method returned a band with no points, or with NaN in it.")
+    if (band[1] > band[2]).any():
+        raise InputError("The method returned a band whose lower edge is above its upper edge.")
     return band[:, np.argsort(-band[0], kind="stable")]

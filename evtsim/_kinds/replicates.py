@@ -31,8 +31,8 @@ Batch = Callable[[int, int], Columns]
 """The outcomes of `count` replicates from `start`."""
 
 
-class _ReplicateError(Exception):
-    """One replicate has no result. The cause is the exception that says why."""
+class _ReplicateError(InputError):
+    """One replicate has no result, and the cause says why. Outside `Replicates.run` it is fatal."""
 
 
 @contextlib.contextmanager
@@ -44,7 +44,7 @@ def counted(*kinds: type[BaseException]) -> Iterator[None]:
     except (_ReplicateError, MemoryError):
         raise
     except kinds as error:
-        raise _ReplicateError from error
+        raise _ReplicateError(f"A replicate failed with {describe(error)}") from error
 
 
 @dataclass(frozen=True, kw_only=True)

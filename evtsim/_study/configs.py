@@ -103,7 +103,9 @@ def load_config(
         document, folder = Document("config", plain_data(source, "config")), Path.cwd()
     elif isinstance(source, str | os.PathLike):
         path = find_config(source)
-        document, folder = read_document(path), path.absolute().parent.resolve()
+        # A bundled config has no files beside it, but an override may name one of the user's.
+        folder = path.absolute().parent.resolve() if path == Path(source) else Path.cwd()
+        document = read_document(path)
     else:
         raise InputError(
             f"config must be a path, a bundled name or a mapping, not a {type(source).__name__}."

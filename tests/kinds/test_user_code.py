@@ -54,6 +54,9 @@ def upside_down(x, k, xi):
     found = evtsim.mean_excess_band(x, k=k, xi=xi)
     return found.threshold[::-1], found.lower[::-1], found.upper[::-1]
 
+def crossed(x, k):
+    return x[:k], 2, 1
+
 def own_level(x, k, level=0.95):
     return evtsim.mean_excess_band(x, k=k, level=level)
 
@@ -158,6 +161,7 @@ def test_a_dependent_sample_stays_in_time_order(folder):
         ("estimator", "text", "not a str"),
         ("estimator", "nan", "not finite"),
         ("coverage", "bare", "must return a band"),
+        ("coverage", "crossed", "lower edge is above"),
     ],
 )
 def test_a_useless_result_fails_its_replicate(folder, kind, name, words):
@@ -194,6 +198,14 @@ def test_an_exception_is_counted_kept_and_can_be_raised_again(folder):
     assert f"{row['failed']} of 50 in cell 0" in note and "OverflowError: =too large" in note
     with pytest.raises(OverflowError):
         evtsim.rerun_replicate(study, 0, int(row["first_failed"]))
+
+
+def test_a_bundled_config_finds_a_users_file_in_the_working_folder(folder, cli, monkeypatch):
+    monkeypatch.chdir(folder)
+    sets = ["grid.method=mine.py:bare", "grid.k=50", "grid.n=500", "grid.law=uniform"]
+    result = cli("run", "studies/estimators", "--dry-run", *(f"--set={one}" for one in sets))
+    assert result.status == 0
+    assert "method=mine.py:bare" in result.out
 
 
 @pytest.mark.parametrize(

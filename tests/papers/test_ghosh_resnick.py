@@ -65,6 +65,11 @@ def test_the_figure_shows_replicate_zero_and_its_numbers_are_least_squares(run):
     assert study.arrays(0)["slope"][0] == pytest.approx(slope)
 
 
+def test_a_law_that_overflows_is_bad_input(run):
+    with pytest.raises(evtsim.InputError, match="drew inf"):
+        run("ghosh-resnick/fig1", {"law.alpha": 0.01, "replicates": 2})
+
+
 def test_a_synthetic_stand_in_says_so_and_gets_no_verdict(run):
     _, found, texts = run("ghosh-resnick/fig9")
     assert texts[0].startswith("Stand-in: a synthetic series")
