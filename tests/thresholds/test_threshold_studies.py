@@ -73,7 +73,8 @@ def test_a_simulated_number_is_judged_at_three_standard_errors():
 )
 def test_a_mean_is_not_reproduced_by_a_test_that_could_hardly_fail(count, mean, expected):
     entry = next(e for e in published.simulated() if e.what == "Table 4.1 (a), n = 500: ξ")
-    assert tables._mean(entry, mean + np.linspace(-0.3, 0.3, count)).verdict == expected
+    claim = tables._mean(entry, mean + np.linspace(-0.3, 0.3, count))
+    assert tables._unless_vague(claim).verdict == expected
 
 
 def test_another_experiment_gets_no_verdict(tmp_path):

@@ -73,7 +73,7 @@ def _entries(ran: Ran) -> Iterator[Claim]:
             if entry.repair and entry.repair[0] in ran:
                 repaired = judge(entry, ran[entry.repair[0]][entry.column])
                 claim = claims.erratum(claim, repaired, f"{entry.repair[1]} ({repaired.ours})")
-            yield claim
+            yield _unless_vague(claim)
 
 
 def _mean(entry: published.Entry, values: Floats) -> Claim:
@@ -84,13 +84,17 @@ def _mean(entry: published.Entry, values: Floats) -> Claim:
     # A few replicates mostly miss the rare large errors, which the paper's spread includes.
     se = ours["mean_se"] if count >= _ENOUGH else max(ours["mean_se"], sd / math.sqrt(count))
     printed_se = sd / math.sqrt(published.REPLICATES)
-    claim = claims.by_standard_errors(
+    return claims.by_standard_errors(
         what, entry.mean, ours["mean"], se, printed_se=printed_se, replicates=count
     )
-    vague = values.size < _ENOUGH and 3 * se > abs(float(entry.mean)) / 2
-    if vague and claim.verdict == "reproduced":
+
+
+def _unless_vague(claim: Claim) -> Claim:
+    """No confirmation from so few replicates that the test could hardly fail."""
+    count, se = claim.replicates or _ENOUGH, claim.se or 0.0
+    if claim.verdict == "reproduced" and count < _ENOUGH and 6 * se > abs(float(claim.printed)):
         reason = f"With {count} replicates, even an error of half the printed value would pass."
-        return claims.no_data(what, entry.mean, reason, ours=claim.ours)
+        return claims.no_data(claim.what, claim.printed, reason, ours=claim.ours)
     return claim
 
 
