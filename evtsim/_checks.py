@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -18,8 +19,9 @@ def number(
     ends: str = "[]",
 ) -> float:
     """A finite real number in an interval, whose `ends` are "[]", "()", "(]" or "[)"."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        x = float(value)
+    given = _unwrapped(value)
+    if isinstance(given, numbers.Real) and not isinstance(given, bool):
+        x = math.inf if isinstance(given, int) and abs(given) > sys.float_info.max else float(given)
         above = x >= low if ends[0] == "[" else x > low
         below = x <= high if ends[1] == "]" else x < high
         if above and below and math.isfinite(x):
@@ -32,7 +34,8 @@ def number(
 
 def count(name: str, value: object, low: int, high: int | None = None) -> int:
     """A whole number from `low` to `high`. A float such as 1e6 counts as whole."""
-    whole: Any = int(value) if isinstance(value, float) and value.is_integer() else value
+    given = _unwrapped(value)
+    whole = int(given) if isinstance(given, float) and given.is_integer() else given
     integral = isinstance(whole, numbers.Integral) and not isinstance(whole, bool)
     if integral and whole >= low and (high is None or whole <= high):
         return int(whole)
@@ -69,6 +72,11 @@ def level(value: object) -> float:
 def seed(value: object) -> int:
     """The seed of a simulation."""
     return count("seed", value, 0)
+
+
+def _unwrapped(value: Any) -> Any:
+    """The number inside a NumPy scalar or an array of no dimensions."""
+    return value.item() if getattr(value, "shape", None) == () else value
 
 
 def _shown(value: object) -> str:

@@ -1,5 +1,6 @@
 """Turning what a user passes as data into checked arrays."""
 
+import math
 import sys
 from dataclasses import dataclass
 from typing import Any
@@ -66,7 +67,13 @@ def as_series(x: Any, nan_policy: str = "raise", *, least: int = 2) -> Series:
     if values.size < least:
         found = "are empty" if values.size == 0 else f"have only {values.size} value(s)"
         raise InputError(f"The data {found}; at least {least} values are needed.")
-    if values.min() == values.max():
+    lowest, highest = float(values.min()), float(values.max())
+    if not math.isfinite((highest - lowest) * values.size):
+        raise InputError(
+            f"The data run from {lowest:g} to {highest:g}, and their sums would overflow. "
+            "Divide them by a power of ten."
+        )
+    if lowest == highest:
         raise InputError(
             f"The data are constant: all {values.size} values are {values[0]:g}. "
             "A tail needs at least two distinct values."

@@ -29,9 +29,8 @@ def rounding_rows(top: Floats) -> tuple[Floats, Floats]:
         step[row] = _grid_step(levels, counts) or _uneven_step(levels, counts)
         if step[row]:
             # With significant digits, the grid is finer at a threshold just below a power of ten.
-            nearest = levels[-2] - levels[-1]
-            if counts[-2] >= _EVEN_TIES and nearest < step[row] / _EVEN_RATIO:
-                step[row] = nearest
+            if abs(10 * (levels[-2] - levels[-1]) / step[row] - 1) < _ON_GRID:
+                step[row] /= 10
             top[row] = np.repeat(levels, counts)
     return top, step
 

@@ -19,7 +19,7 @@ from evtsim._reading.options import OUTSIDE, Options, flag
 
 Dates = NDArray[np.datetime64]
 Wholes = NDArray[np.int64]
-_NONE = np.datetime64("NaT")
+_NONE = np.datetime64("NaT", "D")
 _PARTS = ("year", "month", "day", "first", "middle", "hour", "minute", "second", "fraction")
 _SECOND, _DAY = 10**6, 86400 * 10**6
 _SPREADSHEET_EPOCH = 25569  # the serial number of 1970-01-01
@@ -186,10 +186,10 @@ def _from_text(group: Group, match: re.Match[str], orders: list[str]) -> dict[st
 
 def _from_calendar(year: Wholes, month: Wholes | int, day: Wholes | int) -> Dates:
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    dates = months.astype("datetime64[D]") + (day - 1)
+    dates = months.astype("datetime64[D]") + np.asarray(day - 1, "timedelta64[D]")
     valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
     if np.any(day > 28):
-        valid &= dates < (months + 1).astype("datetime64[D]")
+        valid &= dates < (months + np.timedelta64(1, "M")).astype("datetime64[D]")
     return np.where(valid, dates, _NONE)
 
 

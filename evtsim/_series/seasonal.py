@@ -16,6 +16,7 @@ from evtsim._series.time import Dates, in_time_order, required_dates, with_dates
 
 _SLOTS = 12 * 31
 _LEAP_DAY = 31 + 28
+_DAY = np.timedelta64(1, "D")
 
 
 def fill_gaps(x: Any, *, dates: Any = None) -> Series:
@@ -28,7 +29,7 @@ def fill_gaps(x: Any, *, dates: Any = None) -> Series:
     span = required_dates(given, "Filling gaps").astype("datetime64[D]")
     known = required_dates(series, "Filling gaps").astype("datetime64[D]")
     _check_daily(known, np.sort(span))
-    days = np.arange(span.min(), span.max() + 1)
+    days = np.arange(span.min(), span.max() + _DAY, _DAY)
     values = np.full(days.size, np.nan)
     values[(known - days[0]).astype(np.int64)] = series.values
     gaps = np.isnan(values)

@@ -52,8 +52,7 @@ def find(**wanted: tuple[float, float]) -> Table | None:
 
 
 def _reaches(table: Table, wanted: Mapping[str, Sequence[float]]) -> bool:
-    ranges = ((table.axes[axis], ends) for axis, ends in wanted.items())
-    return all(held[0] <= ends[0] and ends[-1] <= held[-1] for held, ends in ranges)
+    return all(table.holds(axis, end) for axis, ends in wanted.items() for end in ends)
 
 
 def scores(

@@ -8,6 +8,8 @@ import evtsim
 from evtsim._bands.boxes import boxes
 from evtsim._bands.result import first_rank
 
+pytestmark = pytest.mark.filterwarnings("ignore:The band's lower edge")
+
 X = np.sort(stats.pareto.rvs(3, size=2000, random_state=1))[::-1]
 
 
@@ -60,6 +62,11 @@ def test_the_set_criterion_is_what_a_dense_line_shows(xi):
 def test_the_published_band_warns_where_it_fails():
     with pytest.warns(evtsim.EvtsimWarning, match="does not hold its level"):
         evtsim.mean_excess_band(X, k=200, method="published", xi=-0.25)
+
+
+def test_an_edge_below_zero_gets_a_note():
+    with pytest.warns(evtsim.EvtsimWarning, match="below zero"):
+        assert evtsim.mean_excess_band(X, k=50, method="corrected", xi=0.4).lower.min() < 0
 
 
 def test_samples_that_cannot_be_normalised_are_refused():

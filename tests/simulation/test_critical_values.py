@@ -137,6 +137,7 @@ def test_corrected_is_continuous_through_zero_and_through_the_anchor():
         ({"xi": 1}, r"xi = 1:.*\(0\.5, 1\).*infinite"),
         ({"xi": -30}, r"-30.*\[-20, 0\.5\)"),
         ({"xi": math.nan}, "xi must be a finite number.*nan"),
+        ({"xi": 10**400}, "xi must be a finite number"),
         ({"eps": 0}, r"eps.*\(0, 1\), not 0"),
         ({"eps": 1e-9}, "eps.*1e-06.*1e-09"),
         ({"level": 95}, r"level.*\(0, 1\), not 95"),

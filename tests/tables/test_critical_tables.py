@@ -107,7 +107,7 @@ def test_a_users_table_resumes_and_serves_look_ups(tmp_path, cli, monkeypatch):
         assert found.d_se == pytest.approx(fresh.d_se, rel=0.25)
     assert evtsim.critical_values(0.25).paths > 10**6
     with pytest.warns(evtsim.EvtsimWarning, match="No table reaches"):  # its nodes are too few
-        evtsim.critical_values(-3, 0.5, 0.6)
+        evtsim.critical_values(-3.5, 0.3, 0.6)
     monkeypatch.setenv("EVTSIM_TABLES", str(tmp_path / "none"))
     with pytest.raises(evtsim.InputError, match="EVTSIM_TABLES names"):
         evtsim.critical_values(0.25)

@@ -58,6 +58,7 @@ def test_missing_values_are_left_out_only_when_asked(x):
         ([], "empty"),
         ([7.0] * 200, "constant: all 200 values are 7"),
         ([1, 2, np.inf], "position 2 is inf"),
+        ([0, 1e308, 1.5e308], "overflow"),
         (["1", "2"], "real numbers"),
         ([True, False], "real numbers"),
         (np.ones((3, 2)), r"shape \(3, 2\)"),
