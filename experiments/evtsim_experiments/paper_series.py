@@ -29,7 +29,9 @@ class PaperSeries:
     def days(self) -> np.ndarray | None:
         if self.span is None:
             return None
-        return np.arange(np.datetime64(self.span[0]), np.datetime64(self.span[1]) + 1)
+        return np.arange(
+            np.datetime64(self.span[0]), np.datetime64(self.span[1]) + np.timedelta64(1, "D")
+        )
 
     @property
     def size(self) -> int:
