@@ -74,7 +74,10 @@ def literal(text: str) -> str:
 
 
 def render(figure: Figure, suffix: str = "png", dpi: int = 200) -> bytes:
-    """The figure as a PNG or PDF file, with no date in it."""
+    """The figure as a PNG or PDF file, with no date in it. It is laid out once, and stays so."""
+    if (layout := figure.get_layout_engine()) is not None:
+        layout.execute(figure)
+        figure.set_layout_engine(None)  # with any engine, savefig would draw twice
     buffer = io.BytesIO()
     metadata = {"CreationDate": None} if suffix == "pdf" else None
     figure.savefig(buffer, format=suffix, dpi=dpi, metadata=metadata)
@@ -82,8 +85,6 @@ def render(figure: Figure, suffix: str = "png", dpi: int = 200) -> bytes:
 
 
 def save(figure: Figure, folder: Path, name: str) -> None:
-    """Write ``name.png`` and ``name.pdf``. The figure is laid out once, and stays so."""
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
+    """Write ``name.png`` and ``name.pdf``."""
     for suffix in ("png", "pdf"):
         write_atomic(folder / f"{name}.{suffix}", render(figure, suffix))

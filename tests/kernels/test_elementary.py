@@ -74,7 +74,7 @@ def test_transforms_hold_at_the_extreme_words():
 
 @numba.njit(error_model="numpy")
 def _stable(plan, p, w, out):
-    store(out, 0, stable._transform(plan, load(p, 0, DOUBLES, 0.5), load(w, 0, DOUBLES, 1.0)))
+    stable._transform(plan, p.copy(), w, out)
 
 
 def _textbook_stable(alpha, beta, s0, p, w):

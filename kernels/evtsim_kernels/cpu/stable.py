@@ -37,7 +37,8 @@ def stable(
 
 
 @inline
-def _transform(plan: StablePlan, p: Any, w: Any) -> Any:
+def _factor_and_base(plan: StablePlan, p: Any, w: Any) -> tuple[Any, Any]:
+    """What multiplies E, and the number of which E is a power."""
     sign = select(p < 0.5, 1.0, -1.0)
     q = minimum(p, 1.0 - p)
     sin_y, cos_y = sin(math.pi * q), sin(math.pi * (0.5 - q))
@@ -49,13 +50,30 @@ def _transform(plan: StablePlan, p: Any, w: Any) -> Any:
     a, c = (1.0 + sign * plan.beta) * plan.sine, plan.cosine - tau * plan.sine
     inverse = 1.0 / (w * sin_y)
     base = maximum((a * cos_ey + c * sin_ey) * inverse, 1e-300)
-    power, power_less_one = exp_and_expm1((plan.e / plan.alpha) * log_unchecked(base))
     cosecant = w * inverse
     if plan.expanded:
         small = plan.versine * sin_ay + sin_y * versine_ey + cos_y * sin_ey
-        centred = (a * cos_ay - plan.cosine * sin_ay - tau * small) * cosecant
-        return sign * (centred * power + tau * power_less_one)
-    return sign * (a * cos_ay - c * sin_ay) * cosecant * power - (plan.tau if plan.s0 else 0.0)
+        return sign * (a * cos_ay - plan.cosine * sin_ay - tau * small) * cosecant, base
+    return sign * (a * cos_ay - c * sin_ay) * cosecant, base
+
+
+@inline
+def _transform(plan: StablePlan, p: Any, w: Any, out: Any) -> None:
+    """Fill `out` from uniforms `p` and exponentials `w`, which are overwritten."""
+    for at in range(0, out.size, DOUBLES):
+        factor, base = _factor_and_base(plan, load(p, at, DOUBLES, 0.5), load(w, at, DOUBLES, 0.5))
+        store(p, at, factor)
+        store(w, at, base)
+    for at in range(0, out.size, DOUBLES):
+        store(w, at, (plan.e / plan.alpha) * log_unchecked(load(w, at, DOUBLES, 0.5)))
+    for at in range(0, out.size, DOUBLES):
+        power, power_less_one = exp_and_expm1(load(w, at, DOUBLES, 0.5))
+        value = load(p, at, DOUBLES, 0.5) * power
+        if plan.expanded:
+            value += plan.tau * power_less_one
+        elif plan.s0:
+            value -= plan.tau
+        store(out, at, value)
 
 
 @kernel
@@ -72,6 +90,4 @@ def _fill(plan: StablePlan, key: Key, start: int, first: int, out: Any) -> None:
                 store(w, at, random.uniform(random.words(path, even + 1)))
             for at in range(0, size, DOUBLES):
                 store(w, at, -log_unchecked(load(w, at, DOUBLES, 0.5)))
-            for at in range(0, size, DOUBLES):
-                value = _transform(plan, load(p, at, DOUBLES, 0.5), load(w, at, DOUBLES, 0.5))
-                store(out[row], block + at, value)
+            _transform(plan, p, w, out[row, block : block + size])
