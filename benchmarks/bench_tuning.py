@@ -1,5 +1,7 @@
 """How far each kernel is from the cost of its random bits, and what variance reduction gives."""
 
+from functools import partial
+
 import numba
 import numpy as np
 
@@ -27,8 +29,7 @@ def bits_alone(key: tuple[int, int], count: int, out: np.ndarray) -> None:
 
 def distance_from_the_bits() -> None:
     out = np.empty(PATHS, np.uint32)
-    draw = seconds(lambda: bits_alone(KEY, 128, out), 50) / (PATHS * 128)
-    print(f"{'':15}one Threefry draw of 64 bits: {duration(draw)}")
+    alone = partial(bits_alone, KEY, 128, out)
     times = band_times(0.25, 0.2, STEPS)
     suprema = band_plan(0.25, "corrected", times)
     integral = weighted_plan("integral", times[:-1], np.ones(STEPS))
@@ -41,7 +42,10 @@ def distance_from_the_bits() -> None:
         ("stable draws", lambda: stable.stable(stable_plan(1.5, 1), KEY, 0, 1, size), 2 * size),
         ("S and T", lambda: series.series(0.7, KEY, 0, PATHS, NOTHING), PATHS * (TERMS + 2)),
     ):
-        figure(f"{name}, over the cost of its bits", seconds(work, 50) / (count * draw), "x")
+        # In turns, since the machine's pace drifts.
+        ours, bits = np.min([(seconds(work), seconds(alone)) for _ in range(100)], axis=0)
+        draw = bits / (PATHS * 128)
+        figure(f"{name}, over its bits at {duration(draw)} a draw", ours / (count * draw), "x")
 
 
 def variance_reduction(xi: float = 0.25, paths: int = 10**6, strata: int = 16) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evtsim_kernels.cpu.elementary import expm1, log_unchecked
-from evtsim_kernels.cpu.jit import helper, kernel
+from evtsim_kernels.cpu.jit import helper, inline, kernel
 from evtsim_kernels.cpu.lanes import (
     DOUBLES,
     convert,
@@ -41,6 +41,12 @@ def fit_rows(excesses: NDArray[np.float64]) -> GpdRows:
     return fits
 
 
+@inline
+def _larger(a: Any, b: Any) -> Any:
+    """With the built-in max, min or int in it, loading this kernel would import SciPy's BLAS."""
+    return b if b > a else a
+
+
 @kernel
 def _fit_rows(
     excesses: Any,
@@ -59,7 +65,7 @@ def _fit_rows(
         for value in excesses[row]:
             work[m] = value
             m += value > 0
-            largest = max(largest, value)
+            largest = _larger(largest, value)
             sound &= value >= 0
         counts[row] = m
         if m < 2 or not sound or largest == np.inf:
@@ -102,11 +108,11 @@ def _scan(y: Any, m: int, mean_reciprocal: float, first: float, heights: Any) ->
         start = first + STEP * size
         s = fma(convert(iota(0, DOUBLES), np.float64), STEP, start)
         theta = expm1(minimum(s, HIGHEST))
-        run = max(1, int(700 / max(-start, start + STEP * DOUBLES)))
+        run = _larger(1, math.floor(700 / _larger(-start, start + STEP * DOUBLES)))
         logs = splat(0.0, DOUBLES)
         for at in range(0, m, run):
             product = splat(1.0, DOUBLES)
-            for value in y[at : min(at + run, m)]:
+            for value in y[:m][at : at + run]:
                 product *= fma(theta, value, 1.0)
             logs += log_unchecked(product)
         xi = logs / m
@@ -118,7 +124,8 @@ def _scan(y: Any, m: int, mean_reciprocal: float, first: float, heights: Any) ->
         passed = total(select(beyond, 1.0, 0.0))
         size += DOUBLES
         if passed >= 2 or first + STEP * size > HIGHEST:
-            return min(size, int((HIGHEST - first) / STEP))
+            last = math.floor((HIGHEST - first) / STEP)
+            return size if size < last else last
 
 
 @helper
