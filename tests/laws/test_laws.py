@@ -38,6 +38,11 @@ OTHERS = [
 LAWS = [settings for settings, _, _ in PEERS] + OTHERS
 
 
+def _label(value):
+    """A test's id, which must be the same in every process."""
+    return str(value) if isinstance(value, str | dict | int | float) else "peer"
+
+
 def _mp_beta(x):
     return mpmath.betainc(3.5, 2, 0, 1 - x, regularized=True)
 
@@ -72,7 +77,7 @@ def test_every_built_in_law_is_tested():
     assert {resolve_law(law).settings["name"] for law in LAWS} >= set(FAMILIES)
 
 
-@pytest.mark.parametrize(("settings", "peer", "xi"), PEERS, ids=str)
+@pytest.mark.parametrize(("settings", "peer", "xi"), PEERS, ids=_label)
 def test_quantiles_and_xi_match_scipy(settings, peer, xi):
     law, p = resolve_law(settings), np.array([0.999, 0.7, 0.1, 1e-3, 1e-6, 1e-9])
     assert law.xi == pytest.approx(xi)
@@ -93,7 +98,7 @@ def test_mean_excess_is_the_integral_of_the_survival_function(settings, survival
         assert found == pytest.approx(float(exact), rel=2e-6, abs=0)
 
 
-@pytest.mark.parametrize("settings", [law for law, _, xi in PEERS if xi < 1], ids=str)
+@pytest.mark.parametrize("settings", [law for law, _, xi in PEERS if xi < 1], ids=_label)
 def test_far_below_the_body_the_mean_excess_is_the_mean_less_u(settings):
     peer = next(peer for law, peer, _ in PEERS if law == settings)
     assert resolve_law(settings).mean_excess(-1e4) == pytest.approx(peer.mean() + 1e4, abs=1e-4)
@@ -120,7 +125,7 @@ def test_the_stable_far_tail_follows_its_series(alpha, beta):
     assert law.mean_excess(-1e5) == pytest.approx(1e5, rel=1e-3 if beta == 1 else 1)
 
 
-@pytest.mark.parametrize("settings", LAWS, ids=str)
+@pytest.mark.parametrize("settings", LAWS, ids=_label)
 def test_a_sample_has_the_law_and_holds_the_top_values(settings):
     law, n = resolve_law(settings), 4000
     key = law.stream(1, n)
@@ -180,7 +185,7 @@ def test_a_dependent_law_has_a_gaussian_ar1_copula(ar):
     assert z.var() == pytest.approx(1, abs=4 * math.sqrt(2 * (1 + ar**2) / (1 - ar**2) / n))
 
 
-@pytest.mark.parametrize("settings", LAWS, ids=str)
+@pytest.mark.parametrize("settings", LAWS, ids=_label)
 @pytest.mark.parametrize("backend", ["numba", "numpy"])
 def test_the_tables_keep_ten_digits(settings, backend):
     law = resolve_law(settings)
