@@ -85,7 +85,7 @@ def test_quantiles_and_xi_match_scipy(settings, peer, xi):
     np.testing.assert_allclose(law.family.survival(peer.isf(p)), p, rtol=1e-6)
 
 
-@pytest.mark.parametrize(("settings", "survival", "end"), SURVIVALS, ids=lambda v: str(v)[:40])
+@pytest.mark.parametrize(("settings", "survival", "end"), SURVIVALS, ids=_label)
 def test_mean_excess_is_the_integral_of_the_survival_function(settings, survival, end):
     law = resolve_law(settings)
     for p in (0.8, 0.05, 1e-5, 1e-13):
