@@ -12,7 +12,7 @@ import pytest
 import evtsim
 from evtsim._tables import catalogue, format
 
-SAMPLE = Path(__file__).parents[1] / "formats" / "table-1.npz"
+SAMPLE = Path(__file__).parents[1] / "formats" / "tables-1" / "critical.npz"
 
 
 def test_damage_anywhere_is_refused_or_harmless(tmp_path):

@@ -1,0 +1,23 @@
+"""A small table of each kind, in each released format, beside what it exported then."""
+
+import io
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from evtsim._tables.contents import MODULES
+from evtsim._tables.format import FORMAT, read_table
+
+HERE = Path(__file__).parent
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("tables-*/*.npz")), ids=lambda path: path.stem)
+def test_a_stored_table_gives_the_entries_that_it_gave(path, cli):
+    then = pd.read_csv(path.with_suffix(".csv"))
+    now = pd.read_csv(io.StringIO(cli("table", "export", path).out))
+    pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-5)
+
+
+def test_every_kind_has_a_sample_in_the_current_format():
+    assert {read_table(path).kind for path in HERE.glob(f"tables-{FORMAT}/*.npz")} == {*MODULES}
