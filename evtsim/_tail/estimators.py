@@ -38,16 +38,6 @@ def likelihood_rows(excesses: Floats, backend: str = "numba") -> GpdRows:
     return kernels("numpy" if backend == "numpy" else "numba", "gpd").fit_rows(excesses)
 
 
-def gardes_rows(top: Floats, u: float, v: float) -> Floats:
-    """Gardes' estimate from the numbers of values above u X(1) and v X(1), for 0 < v < u < 1.
-
-    A row must reach down to v X(1), or be the whole sample.
-    """
-    above_u, above_v = ((top > share * top[:, :1]).sum(axis=1) for share in (u, v))
-    with np.errstate(all="ignore"):
-        return finite(-math.log((1 - u) / (1 - v)) / np.log(above_u / above_v))
-
-
 def pickands(top: Floats, k: Any) -> Floats:
     """Pickands' estimate from X(m), X(2m) and X(4m), with m = k // 4. `k` may be an array."""
     first, second, fourth = (top[..., times * (k // 4) - 1] for times in (1, 2, 4))

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import evtsim
-from evtsim._tail.estimators import LEAST_K, METHODS, estimate_rows, gardes_rows
+from evtsim._tail.estimators import LEAST_K, METHODS, estimate_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
 
@@ -79,12 +79,6 @@ def test_standard_errors_match_the_spread(method, xi):
     # Four standard errors of a standard deviation.
     assert estimates.std() == pytest.approx(errors.mean(), rel=4 / np.sqrt(2 * rows))
     assert abs(estimates.mean() - xi) < 0.5 * errors.mean()
-
-
-def test_gardes_from_two_thresholds():
-    top = np.array([[10, 9.6, 9.2, 8.5, 8.1, 3], [10, 1, 1, 1, 1, 1], [-1, -2, -3, -4, -5, -6.0]])
-    expected = [-np.log(0.05 / 0.2) / np.log(2 / 5), np.nan, np.nan]
-    np.testing.assert_allclose(gardes_rows(top, 0.95, 0.8), expected)
 
 
 def test_gardes_warns_that_it_assumes_a_bounded_tail():

@@ -6,7 +6,7 @@ import pytest
 
 import evtsim
 from evtsim._laws.spec import resolve_law
-from evtsim._tail.estimators import estimate_rows, gardes_rows
+from evtsim._tail.estimators import estimate_rows
 from evtsim_experiments.gardes.kind import expected_count, thresholds
 from paper_verdicts import verdicts
 
@@ -41,7 +41,7 @@ def test_the_paths_agree_with_the_librarys_estimators_and_another_law_is_not_jud
     (cell,), resolved = study.cells, resolve_law(law)
     top, (u, v) = resolved.top(resolved.stream(1, 300), 0, 5, 300, 300), thresholds(cell)
     outcomes = study.arrays(cell)
-    np.testing.assert_allclose(outcomes["gardes"][:, -1], gardes_rows(top, u[-1], v[-1]))
+    np.testing.assert_allclose(outcomes["gardes"][:, -1](top, u[-1], v[-1]))
     np.testing.assert_allclose(outcomes["moment"][:, -1], estimate_rows(top, 60, "moment")[0])
     assert not found.claims
 
