@@ -1,6 +1,6 @@
 """``evtsim critical``."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -28,10 +28,9 @@ def critical(
     """Critical values of a mean excess band, from the tables or by simulation."""
     from dataclasses import replace
 
-    from evtsim import _checks
     from evtsim._simulation.critical import critical_values
 
-    count = None if paths is None else _checks.count("paths", paths, 1)
+    count: Any = paths  # a float, so that 1e7 parses; the library checks that it is whole
     found = critical_values(
         xi, eps, level, method, count, steps, seed=seed, backend=backend, threads=threads
     )

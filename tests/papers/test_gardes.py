@@ -41,7 +41,9 @@ def test_the_paths_agree_with_the_librarys_estimators_and_another_law_is_not_jud
     (cell,), resolved = study.cells, resolve_law(law)
     top, (u, v) = resolved.top(resolved.stream(1, 300), 0, 5, 300, 300), thresholds(cell)
     outcomes = study.arrays(cell)
-    np.testing.assert_allclose(outcomes["gardes"][:, -1](top, u[-1], v[-1]))
+    above_u, above_v = ((top > share[-1] * top[:, :1]).sum(axis=1) for share in (u, v))
+    by_definition = -np.log((1 - u[-1]) / (1 - v[-1])) / np.log(above_u / above_v)
+    np.testing.assert_allclose(outcomes["gardes"][:, -1], by_definition)
     np.testing.assert_allclose(outcomes["moment"][:, -1], estimate_rows(top, 60, "moment")[0])
     assert not found.claims
 
