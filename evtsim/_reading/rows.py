@@ -116,8 +116,8 @@ def _starts_footer(row: Row, above: Row, choice: Choice) -> bool:
     """Whether a row of words is a remark, and not an observation with a bad or absent value."""
     if choice.usgs:
         return False
-    if row.line > above.line + 1:
-        return True
+    if row.line > above.line + 1 + sum(cell.count("\n") for cell in above.cells):
+        return True  # an empty line parts it from the table
     filled = [at for at, cell in enumerate(row.cells) if cell.strip()]
     remark = bool(_REMARK.search(row.cells[0][:200]))
     if len(row.cells) < len(above.cells):

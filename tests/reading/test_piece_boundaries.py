@@ -32,3 +32,9 @@ def test_a_blank_date_in_an_early_piece_is_not_forgotten(tmp_path, monkeypatch):
     with pytest.warns(EvtsimWarning, match="no date, the first in row 1101"):
         series = read_series(tmp_path / "data.csv")
     assert series.dates is None and len(series) == 2000
+
+
+def test_a_quoted_line_break_does_not_part_the_last_row_from_the_table(tmp_path):
+    path = tmp_path / "claims.csv"
+    path.write_text('cause,loss\nfire,1.5\nflood,2.5\n"a\nb",3.5\nhail,\n')
+    assert read_series(path).missing == 1
