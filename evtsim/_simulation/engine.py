@@ -38,9 +38,7 @@ class Engine:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if self.backend == "jax" and self.device.startswith("cpu"):
-            return ("JAX found no GPU and ran on the CPU, where the numba back end is faster.",)
-        return ()
+        return device_notes(self.backend, self.device)
 
     def batches(
         self,
@@ -86,6 +84,13 @@ def engine(backend: str = "numba", threads: int | None = None, seed: int = 0) ->
         threads=_checks.count("threads", threads, 1, _MOST_THREADS),
         seed=_checks.seed(seed),
     )
+
+
+def device_notes(backend: str, device: str) -> tuple[str, ...]:
+    """The note that keeps a JAX run on the CPU from passing for one on a GPU."""
+    if backend == "jax" and device.startswith("cpu"):
+        return ("JAX found no GPU and ran on the CPU, where the numba back end is faster.",)
+    return ()
 
 
 def _jax_is_installed() -> bool:

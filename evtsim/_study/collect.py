@@ -12,6 +12,7 @@ from typing import Any
 from evtsim._errors import InputError, warn
 from evtsim._files import csv_text
 from evtsim._progress import progress
+from evtsim._simulation.engine import device_notes
 from evtsim._study import provenance, summary
 from evtsim._study.configs import Config, validate
 from evtsim._study.document import Document
@@ -185,8 +186,7 @@ def _notes(plan: Plan, tally: provenance.Tally) -> list[str]:
             + (f": {reason}." if len(reasons) == 1 else f", for instance: {reason}.")
             + " The summary's column `skipped` has each reason."
         )
-    if plan.backend == "jax" and _devices(tally).startswith("cpu"):
-        notes.append("JAX found no GPU and ran on the CPU, where the numba back end is faster.")
+    notes += device_notes(plan.backend, _devices(tally))
     if len(tally.groups()) > 1:
         notes.append(
             "The chunks were made with different versions or types of processor, so a rerun "
