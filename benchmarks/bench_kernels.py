@@ -8,7 +8,7 @@ from scipy import stats
 
 import evtsim
 from benchmarks.harness import duration, figure, peak_megabytes, seconds, speedup
-from evtsim_kernels.cpu.jit import cpu_features
+from evtsim_kernels.cpu.cache import cpu_features
 
 XI, EPS, STEPS = 0.25, 0.2, 256
 C = 1.63466  # from the first-passage integral equation

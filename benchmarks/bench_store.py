@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.harness import figure, peak_megabytes, speedup
-from evtsim._progress import silenced
+from evtsim._core.progress import silenced
 from evtsim._study import chunks, provenance
 from evtsim._study.collect import collect_folder
 from evtsim._study.job import prepare

@@ -8,9 +8,9 @@ from scipy import optimize
 
 import evtsim
 from benchmarks.harness import duration, figure, seconds, speedup
+from evtsim._core.progress import silenced
+from evtsim._laws.bulks import BULKS
 from evtsim._laws.spec import resolve_law
-from evtsim._progress import silenced
-from evtsim._thresholds.bulks import BULKS
 
 
 def sample(n):

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from evtsim import Cell, InputError, StudyConfig
-from evtsim._study.protocol import Count, Section
+from evtsim._core.config import Count, Section
 
 
 class Normal(Section):

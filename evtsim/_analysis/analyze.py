@@ -6,14 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim import _checks
 from evtsim._analysis.estimates import all_estimates, reasons
 from evtsim._analysis.result import Analysis
 from evtsim._analysis.risk import layers_of, listed, premium
 from evtsim._analysis.straightness import straightness
 from evtsim._analysis.verdict import judge
 from evtsim._bands.band import METHODS, exact_band, mean_excess_band
-from evtsim._bands.dependence import (
+from evtsim._core import checks
+from evtsim._core.data import Floats, Series, as_series, largest
+from evtsim._core.errors import InputError, warn
+from evtsim._risk.fit_gpd import fit_gpd
+from evtsim._series.autoregression import fit_ar
+from evtsim._series.seasonal import fill_gaps, scale_by_season
+from evtsim._series.time import with_dates
+from evtsim._tail.dependence import (
     LEAST_EXCESSES,
     NOTABLE_TAU,
     dependence_factor,
@@ -21,13 +27,7 @@ from evtsim._bands.dependence import (
     in_time_order,
     suspect,
 )
-from evtsim._bands.tail import Tail, prepare_tail
-from evtsim._data import Floats, Series, as_series, largest
-from evtsim._errors import InputError, warn
-from evtsim._series.autoregression import fit_ar
-from evtsim._series.seasonal import fill_gaps, scale_by_season
-from evtsim._series.time import with_dates
-from evtsim._tail.gpd import fit_gpd
+from evtsim._tail.prepare import Tail, prepare_tail
 
 _PATH_FACTORS = 2 ** (np.arange(-16, 9) / 4)
 _AT_THE_BOUND = (
@@ -79,11 +79,11 @@ def analyze(
     seed
         For the test on rounded data, and for whatever no table holds.
     """
-    eps, level, seed = _checks.eps(eps), _checks.level(level), _checks.seed(seed)
-    _checks.choice("method", method, METHODS)
-    _checks.choice("tail", tail, ("upper", "lower"))
+    eps, level, seed = checks.eps(eps), checks.level(level), checks.seed(seed)
+    checks.choice("method", method, METHODS)
+    checks.choice("tail", tail, ("upper", "lower"))
     if per_year is not None:
-        per_year = _checks.number("per_year", per_year, 0, ends="()")
+        per_year = checks.number("per_year", per_year, 0, ends="()")
     return_periods, layers = listed("return_periods", return_periods), layers_of(layers)
     if seasonal and (return_periods or layers):
         raise InputError(
@@ -170,7 +170,7 @@ def _count_above(series: Series, k: int | None, threshold: float | None, tail: s
         return k
     if k is not None:
         raise InputError("Give either k or threshold, not both.")
-    count = int(np.count_nonzero(series.values > _checks.number("threshold", threshold)))
+    count = int(np.count_nonzero(series.values > checks.number("threshold", threshold)))
     if not LEAST_EXCESSES <= count < len(series):
         raise InputError(
             f"{count} of the {len(series)} values lie above the threshold {threshold:.10g}. At "

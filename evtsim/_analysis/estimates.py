@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 from evtsim._analysis.verdict import Verdict
-from evtsim._bands.tail import Tail
-from evtsim._results import Result
-from evtsim._tail.estimators import METHODS
-from evtsim._tail.index import NAMES, estimate, why_undefined
+from evtsim._core.results import Result
+from evtsim._methods.rows import METHODS
+from evtsim._methods.tail_index import NAMES, estimate, why_undefined
+from evtsim._tail.prepare import Tail
 
 _ASSUMES = {"hill": "frechet", "qq": "frechet", "gardes": "weibull"}
 

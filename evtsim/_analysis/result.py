@@ -15,9 +15,10 @@ from evtsim._analysis.risk import Premium
 from evtsim._analysis.straightness import Straightness
 from evtsim._analysis.verdict import Verdict, VerdictPath, verdict_path
 from evtsim._bands.result import Band
-from evtsim._data import Floats
-from evtsim._results import Result
-from evtsim._tail.risk import GpdFit, ReturnLevel, figure
+from evtsim._core.data import Floats
+from evtsim._core.results import Result
+from evtsim._core.words import significant
+from evtsim._risk.gpd_fit import GpdFit, ReturnLevel
 
 _WIDTH = 88
 _NOT_THE_LIMIT = (
@@ -113,7 +114,7 @@ class Analysis(Result):
             text += " For the lower tail they were negated, and so are the figures below."
         ties = f" (k = {self.k}, less ties)" if self.exceedances < self.k else ""
         count = self.exceedances if ties else f"k = {self.k}"
-        above = figure(self.threshold, 7)
+        above = significant(self.threshold, 7)
         if self._given_threshold not in (None, self.threshold):
             above = f"{self._given_threshold:.13g}, measured from the next value down, {above}"
         text += f" The tail is the {count} values above {above}{ties}."
@@ -127,17 +128,17 @@ class Analysis(Result):
     def _band(self) -> str:
         band = self.band
         mean, lower, upper = (
-            figure(edge[-1], 4) for edge in (band.mean_excess, band.lower, band.upper)
+            significant(edge[-1], 4) for edge in (band.mean_excess, band.lower, band.upper)
         )
         given = "" if band.xi_estimated else f", for the given xi = {band.xi:g},"
         reach = "with no upper edge" if band.upper[-1] == math.inf else f"to {upper}"
         return (
-            f"Above {figure(band.threshold[-1], 7)} the mean excess is {mean}, and the "
+            f"Above {significant(band.threshold[-1], 7)} the mean excess is {mean}, and the "
             f"{100 * band.level:g}% {band.method} band{given} runs from {lower} {reach}."
         )
 
     def _return_level(self, found: ReturnLevel) -> str:
-        own_sign = f" In the data's own sign that is {figure(-found.value)}."
+        own_sign = f" In the data's own sign that is {significant(-found.value)}."
         return found._describe() + (own_sign if self.tail == "lower" else "")
 
     def _describe(self) -> str:

@@ -5,9 +5,10 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from evtsim._errors import InputError
-from evtsim._results import Result
-from evtsim._tail.risk import GpdFit, figure
+from evtsim._core.errors import InputError
+from evtsim._core.results import Result
+from evtsim._core.words import significant
+from evtsim._risk.gpd_fit import GpdFit
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -24,8 +25,10 @@ class Premium(Result):
         layer += f" in excess of {self.retention:.13g}"
         if self.per_observation == math.inf:
             return f"{layer} has an infinite premium, since the fitted tail has no mean."
-        yearly = "" if self.yearly is None else f", or {figure(self.yearly)} a year"
-        return f"{layer} pays {figure(self.per_observation)} per observation on average{yearly}."
+        yearly = "" if self.yearly is None else f", or {significant(self.yearly)} a year"
+        return (
+            f"{layer} pays {significant(self.per_observation)} per observation on average{yearly}."
+        )
 
 
 def listed(name: str, given: Any) -> list[Any]:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evtsim._analysis.unrounding import cell_halves, spread, unrounded_fit
-from evtsim._bands.tail import Tail
-from evtsim._results import Result
+from evtsim._core.results import Result
 from evtsim._tables.straightness import look_up
 from evtsim._tail.anderson_darling import LOWEST_XI, statistic_rows
+from evtsim._tail.prepare import Tail
+from evtsim._tail.unrounding import cell_halves, spread, unrounded_fit
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.streams import stream_key
 

@@ -12,13 +12,13 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._analysis.unrounding import unrounded_fit
-from evtsim._bands.dependence import LEAST_EXCESSES
-from evtsim._bands.rounding import rounding_rows, unrounded_excesses
-from evtsim._data import Floats
-from evtsim._results import Result
-from evtsim._tail.estimators import likelihood_rows
+from evtsim._core.data import Floats
+from evtsim._core.results import Result
+from evtsim._tail.dependence import LEAST_EXCESSES
+from evtsim._tail.likelihood import likelihood_rows
 from evtsim._tail.profile import Likelihood
+from evtsim._tail.rounding import rounding_rows, unrounded_excesses
+from evtsim._tail.unrounding import unrounded_fit
 
 _SHIFT, _SHRINK = 2.3, 2.0
 _FINDINGS = {

@@ -6,17 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from evtsim import _checks
-from evtsim._bands.dependence import OPTIONS, dependence_factor, in_time_order, suspect
 from evtsim._bands.envelope import checked_xi
 from evtsim._bands.exact import OPEN_ABOVE, exact_rows
 from evtsim._bands.result import Band
-from evtsim._bands.tail import Choice, checked_k, choose_tail, default_k, prepare_tail
-from evtsim._data import Floats, Series, as_series, largest
-from evtsim._errors import InputError, warn
-from evtsim._simulation.engine import engine
-
-__all__ = ["METHODS", "default_k", "exact_band", "mean_excess_band"]
+from evtsim._core import checks
+from evtsim._core.data import Floats, Series, as_series, largest
+from evtsim._core.engine import engine
+from evtsim._core.errors import InputError, warn
+from evtsim._tail.dependence import OPTIONS, dependence_factor, in_time_order, suspect
+from evtsim._tail.prepare import Choice, checked_k, choose_tail, prepare_tail
 
 METHODS = ("exact", "corrected", "published")
 
@@ -52,13 +50,13 @@ def mean_excess_band(
     Quantiles come from tables. If none reaches, or `paths` is given, they are simulated with
     `seed`, `backend` and `threads`.
     """
-    eps, level = _checks.eps(eps), _checks.level(level)
-    _checks.choice("method", method, METHODS)
-    _checks.choice("dependence", dependence, OPTIONS)
+    eps, level = checks.eps(eps), checks.level(level)
+    checks.choice("method", method, METHODS)
+    checks.choice("dependence", dependence, OPTIONS)
     if isinstance(xi, str):
-        from evtsim._tail.estimators import METHODS as ESTIMATORS
+        from evtsim._methods.rows import METHODS as ESTIMATORS
 
-        _checks.choice("xi, if it is not a number,", xi, ESTIMATORS)
+        checks.choice("xi, if it is not a number,", xi, ESTIMATORS)
     series = as_series(x, nan_policy)
     simulation = {"paths": paths, **asdict(engine(backend, threads, seed))}
     if method != "exact":
@@ -164,7 +162,7 @@ def _box_band(
 
 
 def _estimate(top: Floats, k: int, method: str) -> float:
-    from evtsim._tail.index import estimate
+    from evtsim._methods.tail_index import estimate
 
     if math.isnan((found := estimate(top, k, method)).xi):
         raise InputError(found.notes[0])

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._bands.result import Band, first_rank
-from evtsim._data import Floats
-from evtsim._errors import InputError
+from evtsim._bands.result import Band
+from evtsim._core.data import Floats
+from evtsim._core.errors import InputError
+from evtsim._core.ranks import first_rank
 from evtsim._simulation.critical import CriticalValues, find_critical_values
 from evtsim._tail.excess import excess_path
 from evtsim._tail.limits import (

@@ -15,9 +15,9 @@ from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtr, ndtri
 
 from evtsim._bands.marginals import LARGEST_SCORE, depth_quantiles
-from evtsim._data import Floats
-from evtsim._errors import InputError
-from evtsim._simulation.engine import Engine
+from evtsim._core.data import Floats
+from evtsim._core.engine import Engine
+from evtsim._core.errors import InputError
 from evtsim._tables.envelope_scale import count_nodes, pivots, to_deviation
 from evtsim._tables.envelopes import normal_score
 from evtsim_kernels.pivot_plan import PivotPlan, pivot_plan

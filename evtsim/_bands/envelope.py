@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from evtsim import _checks
-from evtsim._bands.result import first_rank
-from evtsim._data import Floats
-from evtsim._errors import InputError
-from evtsim._simulation.engine import Engine, engine
+from evtsim._core import checks
+from evtsim._core.data import Floats
+from evtsim._core.engine import Engine, engine
+from evtsim._core.errors import InputError
+from evtsim._core.ranks import first_rank
 from evtsim._tables import envelopes
 from evtsim._tables.envelope_scale import count_nodes, pivots
 from evtsim._tables.format import Table
@@ -22,7 +22,7 @@ _LEAST_MISSES, _MOST_PATHS = 20, 10**10
 def checked_paths(paths: object, level: float) -> int:
     """Enough paths to say anything about a level."""
     least = round(_LEAST_MISSES / min(level, 1 - level))
-    return _checks.count(f"At level {level:g}, paths", paths, least, _MOST_PATHS)
+    return checks.count(f"At level {level:g}, paths", paths, least, _MOST_PATHS)
 
 
 def _default_paths(level: float) -> int:
@@ -33,12 +33,12 @@ def _default_paths(level: float) -> int:
 
 def checked_xi(xi: object) -> float:
     """An xi at which the envelope exists."""
-    if (value := _checks.number("xi", xi)) >= 1:
+    if (value := checks.number("xi", xi)) >= 1:
         raise InputError(
             f"With xi = {value:g} the mean excess is infinite, so xi must be below 1. Leave xi out "
             "to have it estimated: the band then has no upper edge if the mean may be infinite."
         )
-    return _checks.number("xi", value, LOWEST_XI, HIGHEST_XI)
+    return checks.number("xi", value, LOWEST_XI, HIGHEST_XI)
 
 
 @dataclass(frozen=True, kw_only=True)

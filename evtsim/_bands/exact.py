@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._bands.dependence import LEAST_EXCESSES
 from evtsim._bands.envelope import checked_xi, envelope, envelopes_for
-from evtsim._bands.result import first_rank
-from evtsim._bands.rounding import rounding_rows, unrounded_excesses
-from evtsim._data import Floats
+from evtsim._core.data import Floats
+from evtsim._core.ranks import first_rank
 from evtsim._tables.envelope_scale import unwarp, warp
 from evtsim._tables.envelopes import normal_score
+from evtsim._tail.dependence import LEAST_EXCESSES
 from evtsim._tail.excess import excess_path
+from evtsim._tail.rounding import rounding_rows, unrounded_excesses
 
 __all__ = ["ExactRows", "envelope", "exact_rows", "plausible_xi"]
 
@@ -125,7 +125,8 @@ def plausible_xi(estimate: Floats, m: Floats, level: float) -> tuple[Floats, Flo
 
 def _estimates(top: Floats, step: Floats, method: str, backend: str) -> tuple[Floats, Any]:
     """Each row's estimate of xi, and its number of strict excesses."""
-    from evtsim._tail.estimators import estimate_rows, likelihood_rows
+    from evtsim._methods.rows import estimate_rows
+    from evtsim._tail.likelihood import likelihood_rows
 
     excesses = unrounded_excesses(top, step)
     if method == "mle":

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.special import gammaln, log_ndtr, ndtri
 
-from evtsim._data import Floats
+from evtsim._core.data import Floats
 from evtsim._tables.envelope_scale import to_depth
 
 LARGEST_SCORE = 5.5

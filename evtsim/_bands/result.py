@@ -1,19 +1,13 @@
 """What every band method returns, and which points it covers."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._data import Floats
-from evtsim._results import Result
-
-
-def first_rank(k: int, eps: float) -> int:
-    """The rank of a band's first point: the ceiling of eps k, and at least 2."""
-    return max(2, math.ceil(eps * k * (1 - 1e-12)))  # 0.07 * 100 is just above 7
+from evtsim._core.data import Floats
+from evtsim._core.results import Result
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -9,7 +9,7 @@ import typer
 
 from evtsim._cli import reading
 from evtsim._cli.output import show, show_json, tell
-from evtsim._errors import EvtsimWarning, InputError
+from evtsim._core.errors import EvtsimWarning, InputError
 
 app = typer.Typer()
 
@@ -64,7 +64,7 @@ def analyze(
 ) -> None:
     """What tail do the data in a file have, and how sure is that?"""
     from evtsim._analysis.analyze import analyze as analyze_series
-    from evtsim._files import output_folder
+    from evtsim._core.files import output_folder
     from evtsim._reading.read import read_series
 
     layers = [_layer(text) for text in layer or ()]

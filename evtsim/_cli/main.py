@@ -9,7 +9,7 @@ import typer
 
 from evtsim._cli import analyze, critical, reproduce, study, table, threshold
 from evtsim._cli.output import BAD_INPUT, FAILURE, tell
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 from evtsim._version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

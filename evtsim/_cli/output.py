@@ -22,7 +22,7 @@ def tell(text: object) -> None:
 
 def show_json(value: Any) -> None:
     """Print one object of strict JSON."""
-    from evtsim._results import plain
+    from evtsim._core.results import plain
 
     print(json.dumps(plain(value), allow_nan=False))
 

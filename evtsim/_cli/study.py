@@ -95,7 +95,7 @@ def run_config(
 
         job = prepare(config, out, backend=backend, overrides=overrides, data_dir=data_dir)
         if dry_run:
-            from evtsim._study.estimate import dry_run_lines
+            from evtsim._study.dry_run import dry_run_lines
 
             for line in dry_run_lines(job, workers, shard):
                 show(line)

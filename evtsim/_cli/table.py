@@ -9,7 +9,7 @@ import typer
 
 from evtsim._cli import study
 from evtsim._cli.output import FAILURE, show, show_json, tell
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, help="Show, export, build and verify quantile tables.")
 
@@ -85,15 +85,15 @@ def export(
     k: _Values = None,
 ) -> None:
     """Write a table's entries, with their standard errors, for R or for a paper."""
-    from evtsim import _checks
-    from evtsim._files import output_folder, write_atomic
+    from evtsim._core import checks
+    from evtsim._core.files import output_folder, write_atomic
     from evtsim._tables import contents
     from evtsim._tables.export import FORMATS, SUFFIXES
 
     if form is None and out is not None and out.suffix.lower() not in SUFFIXES:
         raise InputError(f"Give --format, or end --out in one of {', '.join(SUFFIXES)}.")
     form = form or (SUFFIXES[out.suffix.lower()] if out else "csv")
-    write = FORMATS[_checks.choice("--format", form.lower(), FORMATS)]
+    write = FORMATS[checks.choice("--format", form.lower(), FORMATS)]
     table, *others = _tables(name)
     if others:
         raise InputError(f"The folder {name!r} holds {len(others) + 1} tables. Name one file.")
@@ -122,7 +122,7 @@ def build(
     dry_run: study.DryRun = False,
 ) -> None:
     """Simulate a table from its config, or resume that."""
-    from evtsim._files import write_atomic
+    from evtsim._core.files import write_atomic
     from evtsim._tables.catalogue import shipped_names
     from evtsim._tables.format import SUFFIX
 
@@ -158,13 +158,13 @@ def verify(
     as_json: study.Json = False,
 ) -> None:
     """Simulate random entries afresh, and give each difference in standard errors."""
-    from evtsim import _checks
-    from evtsim._simulation.engine import engine
+    from evtsim._core import checks
+    from evtsim._core.engine import engine
     from evtsim._tables import contents
     from evtsim._tables.export import as_text
 
     runner = engine(backend, threads, secrets.randbelow(10**9) if seed is None else seed)
-    count = None if paths is None else _checks.count("paths", paths, 1)
+    count = None if paths is None else checks.count("paths", paths, 1)
     checked, scores = [], []
     for table in _tables(name):
         found = contents.reader(table).verify(table, runner, entries, count)

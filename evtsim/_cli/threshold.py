@@ -47,10 +47,10 @@ def threshold(
     import dataclasses
     import warnings
 
-    from evtsim._errors import EvtsimWarning
-    from evtsim._files import output_folder
+    from evtsim._core.errors import EvtsimWarning
+    from evtsim._core.files import output_folder
+    from evtsim._methods.select_threshold import select_threshold
     from evtsim._reading.read import read_series
-    from evtsim._thresholds.select import select_threshold
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EvtsimWarning)  # the notes are given once, below

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from evtsim._data import Floats
-from evtsim._simulation.engine import Engine, engine
+from evtsim._core.config import Count
+from evtsim._core.data import Floats
+from evtsim._core.engine import Engine, engine
 from evtsim._simulation.quantiles import MOST_PATHS, checked_paths
-from evtsim._study.protocol import Cell, Count, Outcomes, StudyConfig, StudyContext
+from evtsim._study.protocol import Cell, Outcomes, StudyConfig, StudyContext
 from evtsim_kernels.streams import stream_key
 
 _BATCH = 10**6

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 
+from evtsim._core.config import Axis, Count, Probability, Section
+from evtsim._core.user_code import load_function
 from evtsim._kinds.batches import BatchedConfig, Estimates, cell_engine, pooled, simulate_batches
-from evtsim._kinds.grid import Axis, Share
-from evtsim._laws.user_code import load_function
 from evtsim._simulation.bridge_quantiles import checked_interval
 from evtsim._simulation.quantiles import MOST_STEPS, bridge_plan_quantiles
 from evtsim._simulation.weighted_grid import Weight, evaluate, plan_for, survey_times
-from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, Section, StudyContext
+from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim._tables import bridge
 from evtsim._tables.format import SUFFIX, Table, write_table
 
@@ -41,7 +41,7 @@ _Interval = Annotated[tuple[float, float], AfterValidator(checked_interval)]
 class BridgeQuantilesConfig(BatchedConfig):
     """The arguments of `evtsim.bridge_quantiles`. `weight` is two powers, or FILE.py:FUNCTION."""
 
-    probabilities: Axis[Share]
+    probabilities: Axis[Probability]
     statistic: Literal["sup_abs", "sup", "integral_square"] = "sup_abs"
     weight: Annotated[_Powers | str, BeforeValidator(_weight_setting)] = _Powers()
     interval: Annotated[Axis[_Interval], BeforeValidator(_intervals)] = Field(default=[(0.0, 1.0)])

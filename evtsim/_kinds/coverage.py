@@ -8,27 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from evtsim._bands import band, dependence, envelope
-from evtsim._errors import InputError
+from evtsim._bands import band, envelope
+from evtsim._core.config import Axis, Count, Probability, one_of
+from evtsim._core.errors import InputError
+from evtsim._core.user_code import is_reference
 from evtsim._kinds import coverage_methods as methods
-from evtsim._kinds.grid import (
-    Axis,
-    Dependence,
-    Grid,
-    Share,
-    chunk_size,
-    method_among,
-    one_of,
-    sample_fault,
-)
+from evtsim._kinds.grid import Dependence, Grid, chunk_size, method_among, sample_fault
 from evtsim._kinds.replicates import Columns, Replicates, failures, share
 from evtsim._kinds.user_method import OFFERED
 from evtsim._laws.closed_forms import ParetoFamily
 from evtsim._laws.law import Law
-from evtsim._laws.user_code import is_reference
+from evtsim._methods import rows
 from evtsim._simulation import critical
-from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyConfig, StudyContext
-from evtsim._tail import estimators
+from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
+from evtsim._tail import dependence
 
 METHODS = (*band.METHODS, "pointwise")
 _EVENTS = ("covered", "miss_low", "miss_high", "unbounded")
@@ -36,12 +29,12 @@ _LIMIT_EVENTS = ("covered_line", "covered_set")
 _LEAST_K = 3
 
 _Method = Annotated[str, method_among(METHODS, OFFERED)]
-_Xi = Annotated[str, one_of("xi", ("known", "estimated", *estimators.METHODS))]
+_Xi = Annotated[str, one_of("xi", ("known", "estimated", *rows.METHODS))]
 
 
 class CoverageGrid(Grid):
-    eps: Axis[Share] = Field(default=[0.2])
-    level: Axis[Share] = Field(default=[0.95])
+    eps: Axis[Probability] = Field(default=[0.2])
+    level: Axis[Probability] = Field(default=[0.95])
     method: Axis[_Method] = Field(default=["exact"])
     xi: Axis[_Xi] = Field(default=["known"])
     dependence: Axis[Dependence] = Field(default=["ignore"])
@@ -162,7 +155,7 @@ def _fault(law: Law, settings: Mapping[str, Any]) -> str | None:
         return fault
     if is_reference(method):
         return None
-    least = max(_LEAST_K, estimators.LEAST_K.get(estimator or "", 0))
+    least = max(_LEAST_K, rows.LEAST_K.get(estimator or "", 0))
     if method == "exact" and estimator:
         least = dependence.LEAST_EXCESSES
     if k < least:

@@ -9,22 +9,21 @@ from numpy.typing import NDArray
 from scipy import special
 
 from evtsim._bands.boxes import Boxes, boxes
-from evtsim._bands.dependence import LEAST_EXCESSES
 from evtsim._bands.exact import envelope, exact_rows
-from evtsim._bands.result import first_rank
-from evtsim._data import Floats
-from evtsim._errors import InputError
+from evtsim._core.data import Floats
+from evtsim._core.errors import InputError
+from evtsim._core.ranks import first_rank
 from evtsim._kinds.replicates import Batch, Columns, Replicates, counted, messages
 from evtsim._kinds.user_method import field_of
-from evtsim._laws.curve import curve_kernels
 from evtsim._laws.family import floats
+from evtsim._methods.rows import estimate_rows
+from evtsim._methods.tail_index import estimate
 from evtsim._simulation.critical import CriticalValues, checked_xi, find_critical_values
 from evtsim._tables.critical import look_up
-from evtsim._tail.estimators import estimate_rows
+from evtsim._tail.dependence import LEAST_EXCESSES
 from evtsim._tail.excess import excess_path
-from evtsim._tail.index import estimate
 from evtsim._tail.limits import checked_origin_and_unit
-from evtsim_kernels.backends import kernels
+from evtsim_kernels.backends import host_kernels, kernels
 
 _PATHS_BEYOND = 1000
 _ALL_EQUAL = "The {k} largest values are all equal, so they have no mean excess."
@@ -57,7 +56,7 @@ def exact_known(samples: Replicates) -> Batch:
     """The exact band on any law with xi known, where all samples share one envelope."""
     k, eps, level = (samples.settings[key] for key in ("k", "eps", "level"))
     low, high = _known_envelope(samples.true_xi, k, eps, level, range(1, k), **samples.simulation)
-    ratios = curve_kernels(samples.context.backend).ratios
+    ratios = host_kernels(samples.context.backend, "curves").ratios
 
     def batch(start: int, count: int) -> Columns:
         top = samples.top(start, count, k)

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from evtsim._data import Floats
+from evtsim._core.config import Count, Nodes
+from evtsim._core.data import Floats
 from evtsim._kinds.batches import BatchedConfig, Estimates, cell_engine, pooled, simulate_batches
-from evtsim._kinds.grid import Nodes
 from evtsim._simulation.band_limits import heavy_quantiles, suprema_quantiles
 from evtsim._simulation.critical import EPS_MARGIN, checked_xi, tail_probability
-from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyContext
+from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim._tables import critical
 from evtsim._tables.format import SUFFIX, Table, write_table
 

@@ -16,11 +16,12 @@ from pydantic import AfterValidator, Field
 
 from evtsim._bands import calibration
 from evtsim._bands.envelope import HIGHEST_XI, LOWEST_XI
-from evtsim._bands.result import first_rank
-from evtsim._data import Floats
+from evtsim._core.config import Count
+from evtsim._core.data import Floats
+from evtsim._core.progress import progress
+from evtsim._core.ranks import first_rank
 from evtsim._kinds.batches import BatchedConfig, cell_engine
-from evtsim._progress import progress
-from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyContext
+from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim._tables import envelopes
 from evtsim._tables.envelope_scale import count_nodes, resample, spread, unwarp, warp
 from evtsim._tables.format import SUFFIX, Table, write_table

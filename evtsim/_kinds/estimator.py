@@ -10,17 +10,18 @@ from numpy.typing import NDArray
 from pydantic import Field
 from scipy import special
 
-from evtsim._data import as_series
-from evtsim._errors import InputError
-from evtsim._kinds.grid import Axis, Dependence, Grid, Share, chunk_size, method_among, sample_fault
+from evtsim._core.config import Axis, Count, Probability
+from evtsim._core.data import as_series
+from evtsim._core.errors import InputError
+from evtsim._core.user_code import is_reference
+from evtsim._kinds.grid import Dependence, Grid, chunk_size, method_among, sample_fault
 from evtsim._kinds.replicates import Batch, Columns, Replicates, counted, failures, messages, share
 from evtsim._kinds.user_method import OFFERED, field_of
 from evtsim._laws.law import Law
-from evtsim._laws.user_code import is_reference
-from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyConfig, StudyContext
-from evtsim._tail.estimators import LEAST_K, METHODS, estimate_rows
-from evtsim._tail.index import estimate
-from evtsim._thresholds.select import SELECTORS
+from evtsim._methods.rows import LEAST_K, METHODS, estimate_rows
+from evtsim._methods.select_threshold import SELECTORS
+from evtsim._methods.tail_index import estimate
+from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 
 _BLANK = dict.fromkeys(("xi_hat", "xi_se", "xi_lower", "xi_upper"), math.nan)
 _MICROSECONDS_PER_VALUE = {"mle": 0.2, "mps": 5.0}
@@ -31,8 +32,8 @@ _Method = Annotated[str, method_among([*METHODS, *SELECTORS], [a for a in OFFERE
 class EstimatorGrid(Grid):
     """Only a user's method reads `eps`."""
 
-    eps: Axis[Share] = Field(default_factory=list)
-    level: Axis[Share] = Field(default=[0.95])
+    eps: Axis[Probability] = Field(default_factory=list)
+    level: Axis[Probability] = Field(default=[0.95])
     method: Axis[_Method] = Field(default=["hill"])
     dependence: Axis[Dependence] = Field(default_factory=list)
 

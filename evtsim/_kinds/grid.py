@@ -1,61 +1,27 @@
 """The grid that the `coverage` and `estimator` kinds share: lists of settings, crossed."""
 
 import itertools
-import json
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from pydantic import (
     AfterValidator,
-    BeforeValidator,
     Field,
     ValidationInfo,
-    ValidatorFunctionWrapHandler,
-    WrapValidator,
 )
 
-from evtsim import _checks
-from evtsim._bands import dependence
-from evtsim._errors import warn
+from evtsim._core import checks
+from evtsim._core.config import Axis, Count, Section, one_of
+from evtsim._core.errors import warn
+from evtsim._core.user_code import is_reference
 from evtsim._kinds.user_method import load_method
 from evtsim._laws.law import Law
-from evtsim._laws.spec import LawSpec, refuse
-from evtsim._laws.user_code import is_reference
-from evtsim._study.protocol import Count, Section
+from evtsim._laws.spec import LawSpec
+from evtsim._tail import dependence
 
 MOST_HELD = 10**7  # values of one replicate that are in memory at once
 _MOST_N = 10**12
-
-_Value = TypeVar("_Value")
-
-
-def _one_or_many(given: Any, validate: ValidatorFunctionWrapHandler) -> list[Any]:
-    given = list(given) if isinstance(given, list | tuple | range) else [given]
-    values = validate(given)
-    if not values:
-        raise ValueError("The list is empty, so the grid has no cells. Give at least one value.")
-    seen: set[str] = set()
-    for index, value in enumerate(values):
-        text = json.dumps(value.settings() if isinstance(value, LawSpec) else value)
-        if text in seen:
-            refuse(index, f"{text} is in the list twice. Remove one.", given[index])
-        seen.add(text)
-    return values
-
-
-Axis = Annotated[list[_Value], WrapValidator(_one_or_many)]
-"""One value, or a list of different ones."""
-
-Nodes = Annotated[Axis[_Value], AfterValidator(sorted), Field(max_length=200)]
-"""An axis of a table, in ascending order."""
-
-Share = Annotated[float, Field(strict=True, gt=0, lt=1)]
-
-
-def one_of(name: str, options: Collection[str]) -> BeforeValidator:
-    """Check a word against its options."""
-    return BeforeValidator(lambda value: _checks.choice(name, value, options))
 
 
 Dependence = Annotated[str, one_of("dependence", dependence.OPTIONS)]
@@ -66,7 +32,7 @@ def method_among(options: Collection[str], offered: Collection[str]) -> AfterVal
 
     def check(value: str, info: ValidationInfo) -> str:
         if not is_reference(value):
-            return _checks.choice("method, unless it is FILE.py:FUNCTION,", value, options)
+            return checks.choice("method, unless it is FILE.py:FUNCTION,", value, options)
         load_method(value, Path((info.context or {}).get("folder", "")), offered)
         return value
 
@@ -82,7 +48,7 @@ class Grid(Section):
 
     def crossed(self) -> Iterator[tuple[Law, dict[str, Any]]]:
         """Each cell's law and settings. The last key varies fastest, and an unset one is absent."""
-        from evtsim._bands.band import default_k
+        from evtsim._tail.prepare import default_k
 
         keys = [key for key, values in self if values and key not in Grid.model_fields]
         for spec, n in itertools.product(self.law, self.n):

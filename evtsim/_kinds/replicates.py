@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._bands.dependence import divisor, tau_rows
-from evtsim._data import Floats, largest
-from evtsim._errors import InputError
+from evtsim._core.data import Floats, largest
+from evtsim._core.errors import InputError
+from evtsim._core.user_code import describe
 from evtsim._kinds.user_method import load_method
 from evtsim._laws.law import BLOCK_VALUES, Law
 from evtsim._laws.outside import UserLaw, generator
 from evtsim._laws.spec import resolve_law
-from evtsim._laws.user_code import describe
 from evtsim._study.protocol import Cell, StudyContext
+from evtsim._tail.dependence import divisor, tau_rows
 from evtsim_kernels.pool import spans
 from evtsim_kernels.streams import Key, stream_key
 

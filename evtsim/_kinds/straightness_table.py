@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from evtsim._kinds.grid import Nodes, Share
-from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyConfig, StudyContext
+from evtsim._core.config import Count, Nodes, Probability
+from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 from evtsim._tables import straightness
 from evtsim._tables.format import SUFFIX, Table, write_table
 from evtsim._tables.straightness import quantiles, stream
@@ -23,7 +23,7 @@ class StraightnessConfig(StudyConfig):
     paths: Annotated[Count, Field(ge=1000)]
     xi: Nodes[Annotated[float, Field(strict=True, ge=LOWEST_XI, le=20)]]
     k: Nodes[Annotated[Count, Field(ge=10, le=10**6)]]
-    level: Nodes[Share]
+    level: Nodes[Probability]
 
 
 class StraightnessKind:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from evtsim._data import Floats
-from evtsim._errors import EvtsimWarning, InputError
-from evtsim._laws.user_code import load_function
+from evtsim._core.data import Floats
+from evtsim._core.errors import EvtsimWarning, InputError
+from evtsim._core.user_code import load_function
 
 OFFERED = ("eps", "level", "dependence", "rng", "xi")
 

@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import model_validator
 from scipy import special
 
-from evtsim._data import Floats
-from evtsim._laws.family import Family, Positive, Real
+from evtsim._core.config import Positive, Real
+from evtsim._core.data import Floats
+from evtsim._laws.family import Family
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.streams import Key
 

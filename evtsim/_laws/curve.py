@@ -1,12 +1,11 @@
 """A quick stand-in for a costly smooth function, which vouches for itself piece by piece."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from evtsim._data import Floats
-from evtsim_kernels.backends import kernels
+from evtsim._core.data import Floats
+from evtsim_kernels.backends import host_kernels
 
 Function = Callable[[Floats], Floats]
 
@@ -43,12 +42,7 @@ class Curve:
         position = self._warp(x)
         position -= self._low
         position *= _PIECES_PER_UNIT
-        values = curve_kernels(backend).cubics(self._table, position)
+        values = host_kernels(backend, "curves").cubics(self._table, position)
         if (elsewhere := np.isnan(values)).any():
             values[elsewhere] = self._function(x[elsewhere])
         return values
-
-
-def curve_kernels(backend: str) -> Any:
-    """The kernels that work on arrays in the host's memory. The JAX back end uses Numba's."""
-    return kernels("numpy" if backend == "numpy" else "numba", "curves")

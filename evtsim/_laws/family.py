@@ -1,20 +1,16 @@
 """What defines a law of independent values: its parameters, its tail and its sampler."""
 
 import functools
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from pydantic import Field
 from scipy import special
 
-from evtsim._data import Floats
+from evtsim._core.config import Section
+from evtsim._core.data import Floats
 from evtsim._laws.curve import Curve
-from evtsim._study.protocol import Section
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.streams import Key
-
-Real = Annotated[float, Field(strict=True)]
-Positive = Annotated[float, Field(strict=True, gt=0)]
 
 
 class Family(Section):

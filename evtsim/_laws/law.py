@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from evtsim._data import Floats
+from evtsim._core.data import Floats
 from evtsim._laws.family import Family, floats
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.pool import spans

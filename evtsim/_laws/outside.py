@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from evtsim._data import Floats
-from evtsim._errors import InputError
+from evtsim._core.data import Floats
+from evtsim._core.errors import InputError
+from evtsim._core.user_code import describe
 from evtsim._laws.family import Family, floats
 from evtsim._laws.tabulated import TabulatedTail
-from evtsim._laws.user_code import describe
 from evtsim_kernels.streams import Key
 
 _MOST_LATTICE_POINTS = 10**7

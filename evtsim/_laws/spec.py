@@ -5,7 +5,7 @@ import importlib
 import json
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Annotated, Any, NoReturn, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import (
@@ -18,15 +18,14 @@ from pydantic import (
     ValidationInfo,
     model_validator,
 )
-from pydantic_core import InitErrorDetails, PydanticCustomError
 
-from evtsim import _checks
-from evtsim._errors import InputError
+from evtsim._core import checks
+from evtsim._core.config import Positive, Real, Section, refuse
+from evtsim._core.errors import InputError
+from evtsim._core.user_code import is_reference, load_function
 from evtsim._laws import outside
-from evtsim._laws.family import Family, Positive, Real
+from evtsim._laws.family import Family
 from evtsim._laws.law import Law
-from evtsim._laws.user_code import is_reference, load_function
-from evtsim._study.protocol import Section
 
 # Each law's name, and where its `Family` is.
 FAMILIES = {
@@ -42,7 +41,7 @@ FAMILIES = {
     "lambert-w": "_laws.closed_forms:LambertW",
     "gardes": "_laws.closed_forms:Gardes",
     "stable": "_laws.stable:Stable",
-    "threshold-model": "_thresholds.law:ThresholdLaw",
+    "threshold-model": "_laws.families.threshold_model:ThresholdLaw",
 }
 _OTHER_NAMES = {"student-t": "t"}
 _SCIPY = "scipy.stats:"
@@ -99,13 +98,6 @@ def _resolved(settings: str, folder: Path, _hashes: tuple[str, ...]) -> Law:
         raise InputError(f"{key}: {first['msg']}") from None
 
 
-def refuse(key: str | int, message: str, value: Any = None) -> NoReturn:
-    """Fail validation at `key` of the model that is being validated."""
-    error = PydanticCustomError("value_error", "{error}", {"error": message})
-    details = InitErrorDetails(type=error, loc=(key,), input=value)
-    raise ValidationError.from_exception_data("config", [details])
-
-
 def _is_users(name: str) -> bool:
     return is_reference(name) and not name.startswith(_SCIPY)
 
@@ -146,7 +138,7 @@ def _check_keys(
     takes = f"It takes {', '.join([*known, *_MODIFIERS])}."
     for key in given:
         if key not in known:
-            hint = _checks.near_miss(key, [*known, *_MODIFIERS])
+            hint = checks.near_miss(key, [*known, *_MODIFIERS])
             refuse(key, f"The law {name} has no parameter {key!r}. {takes}{hint}")
     for key in required:
         if key not in given:
@@ -167,11 +159,11 @@ def _built_in(name: str, given: dict[str, Any]) -> tuple[Family, dict[str, Any],
 
 def _scipys(name: str, given: dict[str, Any]) -> tuple[Family, dict[str, Any], dict[str, Any]]:
     if name not in outside.scipy_laws():
-        hint = _checks.near_miss(name, [*FAMILIES, *_OTHER_NAMES])
+        hint = checks.near_miss(name, [*FAMILIES, *_OTHER_NAMES])
         refuse(
             "name",
             f"There is no law {name!r}. Name one of {', '.join(FAMILIES)}, a law of scipy.stats, "
-            f"or FILE.py:FUNCTION.{hint or _checks.near_miss(name, outside.scipy_laws())}",
+            f"or FILE.py:FUNCTION.{hint or checks.near_miss(name, outside.scipy_laws())}",
             name,
         )
     if name == "levy_stable":

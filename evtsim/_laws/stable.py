@@ -15,7 +15,7 @@ from pydantic import Field
 from scipy import special
 from scipy.interpolate import CubicSpline
 
-from evtsim._data import Floats
+from evtsim._core.data import Floats
 from evtsim._laws.family import Family
 from evtsim._laws.tabulated import TabulatedTail
 from evtsim_kernels.backends import kernels

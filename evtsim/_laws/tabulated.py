@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 
-from evtsim._data import Floats
-from evtsim._errors import InputError
+from evtsim._core.data import Floats
+from evtsim._core.errors import InputError
 
 _STEP = 1 / 32  # between nodes, in the log odds of the upper-tail probability
 _BODY, _NEEDED, _DEEPEST = 18.0, -9.0, -56.0

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from evtsim import _checks
-from evtsim._errors import InputError
+from evtsim._core import checks
+from evtsim._core.errors import InputError
 from evtsim._reading import cells
 from evtsim._reading.cells import Kind, Style
 from evtsim._reading.layout import Layout
@@ -193,7 +193,7 @@ def find(asked: str | int, names: Sequence[str], option: str) -> int:
     if re.fullmatch(r"\s*[0-9]{1,9}\s*", str(asked)) and 1 <= int(asked) <= len(names):
         return int(asked) - 1
     known = [quoted(name) for name in names if name]
-    hint = _checks.near_miss(asked, [name for name in names if name and len(name) < 60])
+    hint = checks.near_miss(asked, [name for name in names if name and len(name) < 60])
     raise InputError(
         f"it has no {what} {asked!r}.{hint} Give {flag(option)} "
         + (f"one of {listed(known)}, or " if known else "")

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 from evtsim._reading import cells
 from evtsim._reading.cells import Kind, Row
 from evtsim._reading.options import NO_SEPARATOR, Options, flag, quoted

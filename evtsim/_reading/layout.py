@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 from evtsim._reading import cells, rdb
 from evtsim._reading.cells import Kind, Row
 from evtsim._reading.dialect import is_comment

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from evtsim._data import Floats
-from evtsim._errors import InputError
+from evtsim._core.data import Floats
+from evtsim._core.errors import InputError
 from evtsim._reading import cells, rdb
 from evtsim._reading.block import (
     Block,

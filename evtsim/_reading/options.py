@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from evtsim import _checks
-from evtsim._errors import InputError
+from evtsim._core import checks
+from evtsim._core.errors import InputError
 
 OUTSIDE = (
     "Rows above or below the table are left out with --skip-rows and --skip-footer (in Python, "
@@ -46,16 +46,16 @@ def checked(**given: Any) -> Options:
     """The options in their one internal spelling."""
     for name in ("column", "date_column", "sheet"):
         if given[name] is not None and not isinstance(given[name], str):
-            given[name] = _checks.count(f"{name}, unless it is a name,", given[name], 1)
+            given[name] = checks.count(f"{name}, unless it is a name,", given[name], 1)
     if given["decimal"] is not None:
-        given["decimal"] = _DECIMALS[_checks.choice("decimal", given["decimal"], _DECIMALS)]
+        given["decimal"] = _DECIMALS[checks.choice("decimal", given["decimal"], _DECIMALS)]
     if given["date_order"] is not None:
-        _checks.choice("date_order", given["date_order"], ("dmy", "mdy", "ymd"))
+        checks.choice("date_order", given["date_order"], ("dmy", "mdy", "ymd"))
     if given["header"] not in (None, True, False):
         raise InputError(f"header must be True, False or None, not {given['header']!r}.")
     if given["skip_footer"] is not None:
-        given["skip_footer"] = _checks.count("skip_footer", given["skip_footer"], 0, 10**6)
-    given["skip_rows"] = _checks.count("skip_rows", given["skip_rows"] or 0, 0)
+        given["skip_footer"] = checks.count("skip_footer", given["skip_footer"], 0, 10**6)
+    given["skip_rows"] = checks.count("skip_rows", given["skip_rows"] or 0, 0)
     given["missing"] = _marks(given["missing"])
     given["separator"] = _separator(given["separator"])
     given["encoding"] = _encoding(given["encoding"])

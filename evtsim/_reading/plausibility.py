@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from evtsim._data import Floats
-from evtsim._errors import InputError
+from evtsim._core.data import Floats
+from evtsim._core.errors import InputError
 from evtsim._reading.options import flag
 
 _MANY = 20  # among fewer values, a sum may match by chance

@@ -2,7 +2,7 @@
 
 import re
 
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 from evtsim._reading.block import Block
 from evtsim._reading.cells import Row
 from evtsim._reading.options import quoted

@@ -9,8 +9,8 @@ from typing import IO, Protocol
 import numpy as np
 import pyarrow as pa
 
-from evtsim._data import Series
-from evtsim._errors import InputError, warn
+from evtsim._core.data import Series
+from evtsim._core.errors import InputError, warn
 from evtsim._reading import cells, columns, dates, numbers, plausibility, rdb, source
 from evtsim._reading.block import Block, by_shape, view
 from evtsim._reading.columns import Choice

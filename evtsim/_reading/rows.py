@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 from evtsim._reading import cells
 from evtsim._reading.block import Block, text_array
 from evtsim._reading.cells import Kind, Row

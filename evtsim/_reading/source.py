@@ -14,7 +14,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 from evtsim._reading.options import quoted
 
 MOST_BYTES = 2 << 30

@@ -14,7 +14,7 @@ from typing import IO
 
 import numpy as np
 
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 from evtsim._reading import cells, dialect, regular, rows, source
 from evtsim._reading.block import Block
 from evtsim._reading.columns import Choice

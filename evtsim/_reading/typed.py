@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 from evtsim._reading import rows, source
 from evtsim._reading.block import Block
 from evtsim._reading.cells import Row

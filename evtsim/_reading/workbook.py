@@ -9,7 +9,7 @@ from functools import partial
 from itertools import islice
 from typing import IO, Any
 
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 from evtsim._reading import cells, columns, rows, source
 from evtsim._reading.block import Block
 from evtsim._reading.cells import Kind, Row

@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from evtsim import plots
 from evtsim._analysis.result import Analysis
 from evtsim._analysis.verdict import reading
-from evtsim._files import write_atomic, write_csv
+from evtsim._bands.qq import gpd_qq, pareto_qq
+from evtsim._core.files import write_atomic, write_csv
+from evtsim._core.ranks import thinned
+from evtsim._methods.tail_index import path
 from evtsim._report.page import render_page
-from evtsim._tail.index import path, thinned
-from evtsim._tail.qq import gpd_qq, pareto_qq
 from evtsim.plots import _style
 
 REPORT = "report.html"

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from evtsim import plots
-from evtsim._files import write_atomic, write_csv
-from evtsim._thresholds.guillou_hall import GuillouHall
-from evtsim._thresholds.result import ThresholdFit
+from evtsim._core.files import write_atomic, write_csv
+from evtsim._methods.selectors.guillou_hall import GuillouHall
+from evtsim._threshold_model.result import ThresholdFit
 from evtsim.plots import _style
 
 

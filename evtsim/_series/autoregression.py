@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim import _checks
-from evtsim._data import Floats, Series
-from evtsim._errors import warn
-from evtsim._results import Result
+from evtsim._core import checks
+from evtsim._core.data import Floats, Series
+from evtsim._core.errors import warn
+from evtsim._core.results import Result
 from evtsim._series.time import in_time_order
 
 _MOST_DIRECT_LAGS = 200
@@ -68,7 +68,7 @@ def autocorrelation(x: Any, *, lags: int | None = None) -> Autocorrelation:
     """The sample autocorrelation up to lag `lags`, by default ⌊10·log10 n⌋."""
     series = in_time_order(x)
     n = len(series)
-    lags = _default_lags(n) if lags is None else _checks.count("lags", lags, 1, n - 1)
+    lags = _default_lags(n) if lags is None else checks.count("lags", lags, 1, n - 1)
     values = _correlations(series.values - series.values.mean(), lags)[0]
     notes = _spacing_notes(series)
     warn(notes)
@@ -90,9 +90,9 @@ def fit_ar(x: Any, *, order: int | None = None, max_order: int | None = None) ->
     series = in_time_order(x)
     n = len(series)
     if max_order is not None:
-        max_order = _checks.count("max_order", max_order, 0, n - 2)
+        max_order = checks.count("max_order", max_order, 0, n - 2)
     if order is not None:
-        highest = _checks.count("order", order, 0, n - 2 if max_order is None else max_order)
+        highest = checks.count("order", order, 0, n - 2 if max_order is None else max_order)
     else:
         highest = min(_default_lags(n), n - 2) if max_order is None else max_order
     mean = float(series.values.mean())

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim import _checks
-from evtsim._data import Series
-from evtsim._errors import InputError, warn
-from evtsim._results import Result
+from evtsim._core import checks
+from evtsim._core.data import Series
+from evtsim._core.errors import InputError, warn
+from evtsim._core.results import Result
 from evtsim._series.time import in_time_order, required_dates
 
 
@@ -58,9 +58,9 @@ def decluster(
     ``by="days"`` more than `run` calendar days later. Of equal peaks, the first gives the date.
     Data with dates are put in time order first.
     """
-    threshold = _checks.number("threshold", threshold)
-    run = _checks.count("run", run, 0)
-    _checks.choice("by", by, ("observations", "days"))
+    threshold = checks.number("threshold", threshold)
+    run = checks.count("run", run, 0)
+    checks.choice("by", by, ("observations", "days"))
     series = in_time_order(x, dates, nan_policy)
     above = np.flatnonzero(series.values > threshold)
     if above.size == 0:

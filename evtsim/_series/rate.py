@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evtsim._data import Series
+from evtsim._core.data import Series
 
 _DAYS_A_YEAR = 365.25
 _LONG_GAP = 30  # median steps: events at random times are that far apart once in 10^9

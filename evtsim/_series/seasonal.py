@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._data import Series
-from evtsim._errors import InputError, warn
+from evtsim._core.data import Series
+from evtsim._core.errors import InputError, warn
 from evtsim._series.time import Dates, in_time_order, required_dates, with_dates
 
 _SLOTS = 12 * 31

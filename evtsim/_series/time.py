@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._data import Series, _floats, _index_dates, as_series
-from evtsim._errors import InputError
+from evtsim._core.data import Series, _floats, _index_dates, as_series
+from evtsim._core.errors import InputError
 
 Dates = NDArray[np.datetime64]
 

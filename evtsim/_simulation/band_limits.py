@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evtsim._data import Floats
-from evtsim._simulation.engine import Engine
+from evtsim._core.data import Floats
+from evtsim._core.engine import Engine
 from evtsim._simulation.quantiles import Draw, bridge_plan_quantiles, simulate_quantiles
 from evtsim._tail.limits import stable_limit
 from evtsim_kernels.bridge_plan import band_plan

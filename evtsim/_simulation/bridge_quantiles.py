@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from evtsim import _checks
-from evtsim._data import Floats
-from evtsim._errors import InputError, warn
-from evtsim._results import Result
-from evtsim._simulation.engine import engine
+from evtsim._core import checks
+from evtsim._core.data import Floats
+from evtsim._core.engine import engine
+from evtsim._core.errors import InputError, warn
+from evtsim._core.results import Result
 from evtsim._simulation.quantiles import MOST_STEPS, bridge_plan_quantiles, checked_paths
 from evtsim._simulation.weighted_grid import Weight, plan_for
 
@@ -64,10 +64,10 @@ def bridge_quantiles(
     to it, and its bias is removed. By default a million `paths` are simulated, or more for a far
     tail.
     """
-    statistic = _checks.choice("statistic", statistic, STATISTICS)
+    statistic = checks.choice("statistic", statistic, STATISTICS)
     wanted, interval = _checked_probabilities(probabilities), checked_interval(interval)
     paths = checked_paths(paths, float(np.minimum(wanted, 1 - wanted).min()))
-    steps = None if steps is None else _checks.count("steps", steps, 2, MOST_STEPS)
+    steps = None if steps is None else checks.count("steps", steps, 2, MOST_STEPS)
     runner, plan = engine(backend, threads, seed), plan_for(statistic, weight, interval, steps)
     values, errors = bridge_plan_quantiles(runner, plan, wanted.ravel(), paths=paths)
     warn(runner.notes)
@@ -90,7 +90,7 @@ def checked_interval(interval: Any) -> tuple[float, float]:
     """Two times in [0, 1], in order."""
     if np.asarray(interval, dtype=object).shape != (2,):
         raise InputError(f"interval must be a pair such as (0.1, 0.9), not {interval!r}.")
-    low, high = (_checks.number("Each end of interval", end, 0, 1) for end in interval)
+    low, high = (checks.number("Each end of interval", end, 0, 1) for end in interval)
     if high - low < _SHORTEST:
         raise InputError(
             f"interval must run from a lower time to one at least {_SHORTEST:g} higher, not "
@@ -103,5 +103,5 @@ def _checked_probabilities(probabilities: Any) -> Floats:
     given = np.asarray(probabilities, dtype=object)
     if given.size == 0:
         raise InputError("probabilities is empty. Give at least one, between 0 and 1.")
-    checked = [_checks.number("Each probability", p, 0, 1, ends="()") for p in given.flat]
+    checked = [checks.number("Each probability", p, 0, 1, ends="()") for p in given.flat]
     return np.array(checked).reshape(given.shape)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from evtsim import _checks
-from evtsim._errors import InputError, warn
-from evtsim._results import Result
-from evtsim._simulation.engine import Engine, engine
+from evtsim._core import checks
+from evtsim._core.engine import Engine, engine
+from evtsim._core.errors import InputError, warn
+from evtsim._core.results import Result
 from evtsim._tables.critical import look_up
 
 METHODS = ("corrected", "published")
@@ -97,8 +97,8 @@ def find_critical_values(
     **where: Any,
 ) -> CriticalValues:
     """`critical_values` without its warnings."""
-    method = _checks.choice("method", method, METHODS)
-    xi, eps, level = checked_xi(xi, method), _checks.eps(eps), _checks.level(level)
+    method = checks.choice("method", method, METHODS)
+    xi, eps, level = checked_xi(xi, method), checks.eps(eps), checks.level(level)
     runner = engine(**where)
     notes: tuple[str, ...] = ()
     if _EXPLODING_XI < xi < 0.5:
@@ -120,7 +120,7 @@ def find_critical_values(
 
 def checked_xi(xi: object, method: str) -> float:
     """An xi at which the box bands exist."""
-    xi = _checks.number("xi", xi)
+    xi = checks.number("xi", xi)
     if xi == 0.5 or not LOWEST_XI <= xi < 1:
         remedy = ""
         if xi == 0.5:
@@ -154,10 +154,10 @@ def _simulate(
     from evtsim._simulation.quantiles import MOST_STEPS, checked_paths
     from evtsim_kernels.bridge_plan import band_times
 
-    _checks.number("To be simulated, eps", eps, EPS_MARGIN, 1 - EPS_MARGIN)
+    checks.number("To be simulated, eps", eps, EPS_MARGIN, 1 - EPS_MARGIN)
     paths, tails = checked_paths(paths, tail), np.array([tail])
     steps = default_steps(eps) if steps is None else steps
-    steps = _checks.count("steps", steps, 2, MOST_STEPS)
+    steps = checks.count("steps", steps, 2, MOST_STEPS)
     times = band_times(xi, eps, steps)
     parts = [(("c", "d"), suprema_quantiles(runner, xi, method, times, tails, paths=paths))]
     if xi > 0.5:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim import _checks
-from evtsim._data import Floats
-from evtsim._errors import InputError
-from evtsim._simulation.engine import Engine
+from evtsim._core import checks
+from evtsim._core.data import Floats
+from evtsim._core.engine import Engine
+from evtsim._core.errors import InputError
 from evtsim_kernels.bridge_plan import BridgePlan
 from evtsim_kernels.quantiles import Quantiles
 
@@ -33,7 +33,7 @@ def checked_paths(paths: int | None, tail: float) -> int:
         if paths <= _MOST_DEFAULT_PATHS:
             return paths
     elif fewest <= MOST_PATHS:
-        return _checks.count("paths", paths, fewest, MOST_PATHS)
+        return checks.count("paths", paths, fewest, MOST_PATHS)
     remedy = f", or give paths (up to {MOST_PATHS:.0e})" if fewest <= MOST_PATHS else ""
     raise InputError(
         f"A quantile with only {tail:.3g} of the probability beyond it needs at least "

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from evtsim import _checks
-from evtsim._data import Floats
-from evtsim._errors import InputError, warn
-from evtsim._simulation.engine import Engine, engine
-from evtsim._simulation.memory import available_bytes
+from evtsim._core import checks
+from evtsim._core.data import Floats
+from evtsim._core.engine import Engine, engine
+from evtsim._core.errors import InputError, warn
+from evtsim._core.memory import available_bytes
 from evtsim_kernels.stable_plan import StablePlan, stable_plan
 
 _LAST_START = 2**61
@@ -36,10 +36,10 @@ def sample_stable(
     The result holds draws `start`, `start` + 1, ... of the stream that `seed` names.
     """
     plan = _checked_plan(alpha, beta, parametrisation)
-    scale = _checks.number("scale", scale, 0, ends="()")
-    shift = _checks.number("location", location) + _scaling_drift(plan, scale)
+    scale = checks.number("scale", scale, 0, ends="()")
+    shift = checks.number("location", location) + _scaling_drift(plan, scale)
     sides = size if isinstance(size, tuple | list) else (size,)
-    shape = tuple(_checks.count("size", side, 0) for side in sides)
+    shape = tuple(checks.count("size", side, 0) for side in sides)
     runner = engine(backend, threads, seed)
     start, out = _checked_start(start), _allocate(shape, "size")
     stable, key, flat = runner.kernels("stable").stable, runner.key("stable"), out.reshape(-1)
@@ -130,14 +130,14 @@ def sample_bridge(
 
 def _checked_plan(alpha: object, beta: object, parametrisation: str) -> StablePlan:
     return stable_plan(
-        _checks.number("alpha", alpha, 0, 2, ends="(]"),
-        _checks.number("beta", beta, -1, 1),
-        s0=_checks.choice("parametrisation", parametrisation, ("S1", "S0")) == "S0",
+        checks.number("alpha", alpha, 0, 2, ends="(]"),
+        checks.number("beta", beta, -1, 1),
+        s0=checks.choice("parametrisation", parametrisation, ("S1", "S0")) == "S0",
     )
 
 
 def _checked_start(start: object) -> int:
-    return _checks.count("start", start, 0, _LAST_START)
+    return checks.count("start", start, 0, _LAST_START)
 
 
 def _scaling_drift(plan: StablePlan, scale: float) -> float:
@@ -148,7 +148,7 @@ def _scaling_drift(plan: StablePlan, scale: float) -> float:
 
 
 def _allocate_paths(paths: object, steps: object) -> Floats:
-    shape = _checks.count("paths", paths, 1), _checks.count("steps", steps, 1) + 1
+    shape = checks.count("paths", paths, 1), checks.count("steps", steps, 1) + 1
     return _allocate(shape, "paths")
 
 

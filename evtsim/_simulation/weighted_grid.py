@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from evtsim._data import Floats
-from evtsim._errors import InputError
+from evtsim._core.data import Floats
+from evtsim._core.errors import InputError
 from evtsim_kernels.bridge_plan import BridgePlan, weighted_plan
 
 Weight = Callable[[Floats], Any]

@@ -13,7 +13,7 @@ import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

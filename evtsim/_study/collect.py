@@ -9,17 +9,17 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from evtsim._errors import InputError, warn
-from evtsim._files import csv_text
-from evtsim._progress import progress
-from evtsim._simulation.engine import device_notes
+from evtsim._core.engine import device_notes
+from evtsim._core.errors import InputError, warn
+from evtsim._core.files import csv_text
+from evtsim._core.progress import progress
 from evtsim._study import provenance, summary
 from evtsim._study.configs import Config, validate
 from evtsim._study.document import Document
 from evtsim._study.execution import one_blas_thread
 from evtsim._study.kinds import load_kind
 from evtsim._study.outcomes import StoredOutcomes
-from evtsim._study.plan import Plan, Share
+from evtsim._study.plan import CellWork, Plan
 from evtsim._study.protocol import StudyKind
 from evtsim._study.status import Status, status_of
 from evtsim._study.store import MANIFEST, PARTIAL, PLAN, ROWS, SUMMARY, Store
@@ -63,7 +63,7 @@ def summarise(
             if cell.skipped is None:
                 holding = by_id[key := plan.cell_id(cell)]
                 if holding.share.cell.replicates != cell.replicates:
-                    holding = survey_cell(store, Share(key, cell, 0))
+                    holding = survey_cell(store, CellWork(key, cell, 0))
                 if partial:
                     missing = cell.replicates - holding.stored
                     result = {"replicates": holding.stored, "replicates_missing": missing}

@@ -11,8 +11,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from evtsim._checks import near_miss
-from evtsim._errors import InputError
+from evtsim._core.checks import near_miss
+from evtsim._core.errors import InputError
 from evtsim._study.document import MAX_BYTES, Document, parse_yaml, plain_data
 from evtsim._study.explain import explain
 from evtsim._study.kinds import kind_names, load_kind

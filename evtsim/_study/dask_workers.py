@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from evtsim import _checks
-from evtsim._errors import InputError
+from evtsim._core import checks
+from evtsim._core.errors import InputError
 from evtsim._study.execution import describe, make_chunk
 from evtsim._study.kinds import load_kind
 from evtsim._study.plan import Plan, Task
@@ -58,7 +58,7 @@ async def _greet(address: str) -> None:
     from distributed import Security, comm
 
     if not address.startswith("inproc://"):
-        _checks.count("the port", comm.get_address_host_port(address)[1], 1, 65535)
+        checks.count("the port", comm.get_address_host_port(address)[1], 1, 65535)
     patience = dask.config.get("distributed.comm.timeouts.connect")
     default = patience == "30s"  # which is long to wait after a typing error
     seconds = _CONNECT_SECONDS if default else dask.utils.parse_timedelta(patience)

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 
 MAX_BYTES = 256 * 1024
 MAX_VALUES = 100_000

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from evtsim._errors import InputError
-from evtsim._progress import silenced
+from evtsim._core.errors import InputError
+from evtsim._core.progress import silenced
 from evtsim._study import chunks, provenance
 from evtsim._study.kinds import load_kind
 from evtsim._study.plan import Task

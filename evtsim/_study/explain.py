@@ -9,8 +9,8 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from evtsim._checks import near_miss
-from evtsim._errors import InputError
+from evtsim._core.checks import near_miss
+from evtsim._core.errors import InputError
 from evtsim._study.document import Document, KeyPath, dotted
 
 _MOST_PROBLEMS = 5

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from evtsim import _checks
-from evtsim._errors import InputError, warn
-from evtsim._progress import progress
-from evtsim._simulation.engine import engine
+from evtsim._core import checks
+from evtsim._core.engine import engine
+from evtsim._core.errors import InputError, warn
+from evtsim._core.progress import progress
 from evtsim._study import configs, dask_workers
 from evtsim._study.collect import collect, stored_document
 from evtsim._study.configs import Config, ConfigSource, Overrides, load_config, validate
@@ -61,7 +61,7 @@ def prepare(
 
 def count_workers(workers: int | None) -> int:
     return (
-        default_threads() if workers is None else _checks.count("workers", workers, 1, MAX_WORKERS)
+        default_threads() if workers is None else checks.count("workers", workers, 1, MAX_WORKERS)
     )
 
 

@@ -3,8 +3,8 @@
 from functools import cache
 from importlib.metadata import entry_points
 
-from evtsim._checks import near_miss
-from evtsim._errors import InputError
+from evtsim._core.checks import near_miss
+from evtsim._core.errors import InputError
 from evtsim._study.protocol import StudyKind
 
 GROUP = "evtsim.kinds"

@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 from evtsim._study.configs import MAX_CELLS, Config
 from evtsim._study.protocol import Cell, StudyContext
 
@@ -51,7 +51,7 @@ class Task(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Share:
+class CellWork:
     """A cell to simulate. `first` is the number of chunks that come before it in the study."""
 
     cell_id: str
@@ -91,7 +91,7 @@ class Plan:
         return _hash([self.kind, self.revision, self.seed, cell.settings, cell.sources])
 
     @cached_property
-    def shares(self) -> dict[str, Share]:
+    def shares(self) -> dict[str, CellWork]:
         """The cells that have work, each once, by id."""
         distinct: dict[str, Cell] = {}
         for cell in self.cells:
@@ -101,7 +101,7 @@ class Plan:
                     distinct[key] = cell
         shares, first = {}, 0
         for key, cell in distinct.items():
-            shares[key] = Share(key, cell, first)
+            shares[key] = CellWork(key, cell, first)
             first += -(-cell.replicates // cell.chunk)
         return shares
 

@@ -13,25 +13,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, Field
+
+from evtsim._core.config import Section, whole
 
 if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import NDArray
-
-
-def _whole(value: Any) -> Any:
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_whole)]
-"""A positive whole number, which YAML may spell 1e4."""
-
-
-class Section(BaseModel):
-    """A mapping in a config. An unknown key is an error."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class StudyConfig(Section):
@@ -40,7 +28,7 @@ class StudyConfig(Section):
     format: Literal[1] = 1
     kind: str
     title: str = ""
-    seed: Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)] = 0
+    seed: Annotated[int, Field(strict=True, ge=0), BeforeValidator(whole)] = 0
     backend: Literal["numba", "numpy", "jax"] = "numba"
 
 

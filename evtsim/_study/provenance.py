@@ -11,7 +11,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from evtsim._simulation.engine import engine
+from evtsim._core.engine import engine
 from evtsim._study.plan import Plan
 from evtsim._version import __version__
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
-from evtsim import _checks
-from evtsim._errors import InputError, warn
+from evtsim._core import checks
+from evtsim._core.errors import InputError, warn
 from evtsim._study.collect import current_kind, stored_document
 from evtsim._study.configs import ConfigSource, Overrides, validate
 from evtsim._study.execution import one_blas_thread
@@ -70,11 +70,11 @@ def rerun_replicate(study: Study | Folder, cell: int, replicate: int) -> dict[st
     study = study if isinstance(study, Study) else load_study(study)
     plan = study._plan
     kind = current_kind(plan)
-    index = _checks.count("cell", cell, 0, len(plan.cells) - 1)
+    index = checks.count("cell", cell, 0, len(plan.cells) - 1)
     chosen = plan.cells[index]
     if chosen.skipped is not None:
         raise InputError(f"Cell {index} was skipped: {chosen.skipped}")
-    number = _checks.count("replicate", replicate, 0, chosen.replicates - 1)
+    number = checks.count("replicate", replicate, 0, chosen.replicates - 1)
     if chosen.sources:
         config = validate(stored_document(Store(study.folder), plan), plan.config_folder)
         fresh = make_plan(config, plan.data_dir).cells[index]

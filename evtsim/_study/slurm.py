@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from evtsim import _checks
-from evtsim._errors import InputError
+from evtsim._core import checks
+from evtsim._core.errors import InputError
 from evtsim._study.job import MAX_WORKERS
 from evtsim._study.plan import MAX_SHARDS, Plan
 from evtsim._study.status import ranges, status_of
@@ -41,10 +41,10 @@ class Request:
     sbatch: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        _checks.count("shards", self.shards, 1, MAX_SHARDS)
-        _checks.count("cpus", self.cpus, 1, MAX_WORKERS)
+        checks.count("shards", self.shards, 1, MAX_SHARDS)
+        checks.count("cpus", self.cpus, 1, MAX_WORKERS)
         if self.max_running is not None:
-            _checks.count("max-running", self.max_running, 1)
+            checks.count("max-running", self.max_running, 1)
         for name, (pattern, example) in _SIZES.items():
             value = getattr(self, name)
             if value is not None and not re.fullmatch(pattern, value):

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from evtsim._results import Result
+from evtsim._core.results import Result
 from evtsim._study.plan import Plan
 from evtsim._study.store import SUMMARY, Store
 from evtsim._study.survey import Holding

@@ -17,8 +17,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from evtsim._errors import InputError
-from evtsim._files import output_folder, write_atomic
+from evtsim._core.errors import InputError
+from evtsim._core.files import output_folder, write_atomic
 from evtsim._study import provenance
 from evtsim._study.chunks import chunk_name
 from evtsim._study.plan import Plan, Task, to_json

@@ -10,12 +10,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from evtsim import _checks
-from evtsim._errors import InputError
-from evtsim._results import Result
+from evtsim._core import checks
+from evtsim._core.errors import InputError
+from evtsim._core.results import Result
 from evtsim._study import summary
 from evtsim._study.outcomes import StoredOutcomes
-from evtsim._study.plan import Plan, Share
+from evtsim._study.plan import CellWork, Plan
 from evtsim._study.protocol import Cell
 from evtsim._study.provenance import Tally
 from evtsim._study.status import Status, status_of
@@ -109,9 +109,9 @@ class Study(Result):
     def _select(self, cell: int | None, wanted: Mapping[str, Any]) -> list[int]:
         rows = dict(enumerate(summary.flatten(each.settings) for each in self.cells))
         for key in wanted:
-            _checks.choice("A setting", key, {name: 0 for row in rows.values() for name in row})
+            checks.choice("A setting", key, {name: 0 for row in rows.values() for name in row})
         if cell is not None:
-            index = _checks.count("cell", cell, 0, len(rows) - 1)
+            index = checks.count("cell", cell, 0, len(rows) - 1)
             rows = {index: rows[index]}
         chosen = [i for i, row in rows.items() if all(row.get(k) == v for k, v in wanted.items())]
         if wanted and not chosen:
@@ -121,20 +121,20 @@ class Study(Result):
     def _cell(self, cell: Cell | int) -> Cell:
         if isinstance(cell, Cell):
             return cell
-        return self.cells[_checks.count("cell", cell, 0, len(self.cells) - 1)]
+        return self.cells[checks.count("cell", cell, 0, len(self.cells) - 1)]
 
     def _holding(self, cell: Cell) -> Holding:
         if cell.skipped is not None:
-            return Holding(Share("", dataclasses.replace(cell, replicates=0), 0))
+            return Holding(CellWork("", dataclasses.replace(cell, replicates=0), 0))
         key = self._plan.cell_id(cell)
         known = (self._holdings or {}).get(key)
         if known is not None and known.share.cell.replicates == cell.replicates:
             return known
-        return survey_cell(Store(self.folder), Share(key, cell, 0))
+        return survey_cell(Store(self.folder), CellWork(key, cell, 0))
 
     def to_dict(self) -> dict[str, Any]:
         """The folder, the summary's rows and the notes, as plain Python."""
-        from evtsim._results import plain
+        from evtsim._core.results import plain
 
         columns, rows = self._table
         records = [dict(zip(columns, row, strict=True)) for row in rows]

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from evtsim._progress import progress
+from evtsim._core.progress import progress
 from evtsim._study.chunks import NAME, is_sound
-from evtsim._study.plan import Plan, Shard, Share, Task
+from evtsim._study.plan import CellWork, Plan, Shard, Task
 from evtsim._study.store import Store
 
 
@@ -26,7 +26,7 @@ class Piece(NamedTuple):
 class Holding:
     """A cell's replicates, as the pieces that hold them and the gaps between those."""
 
-    share: Share
+    share: CellWork
     pieces: list[Piece] = field(default_factory=list)
     gaps: list[tuple[int, int]] = field(default_factory=list)
     damaged: list[str] = field(default_factory=list)
@@ -51,7 +51,7 @@ def survey(store: Store, plan: Plan, shard: Shard | None = None) -> list[Holding
 
 def survey_cell(
     store: Store,
-    share: Share,
+    share: CellWork,
     shard: Shard | None = None,
     advance: Callable[[float], None] = lambda _: None,
     *,

@@ -10,7 +10,7 @@ import threading
 import traceback
 from typing import Any, BinaryIO
 
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 
 _PR_SET_PDEATHSIG = 1
 

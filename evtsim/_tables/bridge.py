@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from evtsim._simulation.engine import Engine
+from evtsim._core.engine import Engine
 from evtsim._tables.format import Table
 
 KIND = "bridge_quantiles"

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 from evtsim._tables.format import SUFFIX, Table, read_table
 
 SHIPPED = Path(__file__).parent / "data"

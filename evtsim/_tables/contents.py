@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from evtsim import _checks
-from evtsim._errors import InputError
+from evtsim._core import checks
+from evtsim._core.errors import InputError
 from evtsim._tables.catalogue import shipped, shipped_names, tables_at
 from evtsim._tables.format import FORMAT, Table
 
@@ -28,7 +28,7 @@ def named(name: str) -> list[Table]:
     if not Path(name).exists():
         raise InputError(
             f"There is no table {name!r}: give a file, a folder, or one of "
-            f"{', '.join(shipped_names())}.{_checks.near_miss(name, shipped_names())}"
+            f"{', '.join(shipped_names())}.{checks.near_miss(name, shipped_names())}"
         )
     return tables_at(Path(name), f"The table asked for is {name!r}")
 

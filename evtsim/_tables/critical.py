@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from evtsim._errors import InputError
-from evtsim._simulation.engine import Engine
+from evtsim._core.engine import Engine
+from evtsim._core.errors import InputError
 from evtsim._tables.catalogue import candidates
 from evtsim._tables.format import Table
 from evtsim._tables.interpolation import weights_and_doubt

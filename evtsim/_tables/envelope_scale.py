@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._data import Floats
+from evtsim._core.data import Floats
 
 Stencil = tuple[NDArray[np.intp], Floats]
 

@@ -19,11 +19,11 @@ from typing import Any
 
 import numpy as np
 
-from evtsim import _checks
-from evtsim._bands.result import first_rank
-from evtsim._data import Floats
-from evtsim._errors import InputError
-from evtsim._simulation.engine import Engine
+from evtsim._core import checks
+from evtsim._core.data import Floats
+from evtsim._core.engine import Engine
+from evtsim._core.errors import InputError
+from evtsim._core.ranks import first_rank
 from evtsim._tables.catalogue import candidates
 from evtsim._tables.envelope_scale import blend, cubic, pivots, resample, spread, unwarp, warp
 from evtsim._tables.format import Table
@@ -94,7 +94,7 @@ def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str,
         if not _reaches(table, {axis: [value] for axis, value in where.items()}):
             shown = ", ".join(f"{axis} = {value:g}" for axis, value in where.items())
             raise InputError(f"The table does not reach {shown}. It has {table.reach()}.")
-        k = where["k"] = _checks.count("k", k, 1)
+        k = where["k"] = checks.count("k", k, 1)
         many = _MOST_LISTED_RANKS if len(points) == 1 else 2
         ranks = np.unique(np.linspace(first_rank(k, eps), k, many).round().astype(np.int64))
         edges, moved = _edges(table, xi, k, eps, level, ranks - 1).transpose(1, 0, 2)

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from evtsim._files import csv_text
-from evtsim._results import plain
+from evtsim._core.files import csv_text
+from evtsim._core.results import plain
 
 Columns = Mapping[str, Sequence[Any]]
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._errors import InputError
+from evtsim._core.errors import InputError
 from evtsim._version import __version__
 
 FORMAT = 1
@@ -54,7 +54,7 @@ class Table:
 
 def write_table(table: Table, path: Path) -> None:
     """Store `table` at `path`."""
-    from evtsim._files import write_atomic
+    from evtsim._core.files import write_atomic
 
     fields = ("kind", "config", "seed", "paths", "steps", "built_by")
     header = {"format": FORMAT, **{name: getattr(table, name) for name in fields}}

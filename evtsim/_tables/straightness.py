@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from evtsim import _checks
-from evtsim._data import Floats
-from evtsim._errors import InputError
-from evtsim._simulation.engine import Engine
+from evtsim._core import checks
+from evtsim._core.data import Floats
+from evtsim._core.engine import Engine
+from evtsim._core.errors import InputError
 from evtsim._tables.catalogue import candidates
 from evtsim._tables.format import Table
 from evtsim._tables.interpolation import stencil
@@ -43,7 +43,7 @@ def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str,
                 f"The table does not reach xi = {xi:g}, k = {k:g}, level = {level:g}: it has "
                 f"{table.reach()}."
             )
-        where = {"xi": xi, "k": _checks.count("k", k, 1), "level": level}
+        where = {"xi": xi, "k": checks.count("k", k, 1), "level": level}
         rows.append(where | {name: found[name] for name in ("critical", "critical_se")})
     return {name: [row[name] for row in rows] for name in rows[0]}
 
@@ -52,7 +52,7 @@ def verify(table: Table, engine: Engine, entries: int, paths: int | None) -> dic
     """Simulate `entries` random nodes afresh. `z` is the difference in standard errors."""
     from evtsim._tail.anderson_darling import simulate_statistic
 
-    paths = _checks.count("paths", paths or 20_000, 5000, 10**8)
+    paths = checks.count("paths", paths or 20_000, 5000, 10**8)
     listed, rows = columns(table, {}), []
     chosen = np.random.default_rng(engine.seed).integers(len(listed["xi"]), size=entries)
     for index, at in enumerate(chosen):

@@ -1,1 +1,1 @@
-"""The mean excess plot, tail index estimators and generalised Pareto fits."""
+"""Preparing a tail (k, ties, rounding, dependence), the solvers, and fitted tails."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from evtsim._data import Floats
-from evtsim._tail.estimators import likelihood_rows
-from evtsim._tail.gpd_law import excess_at, hazard_at
+from evtsim._core.data import Floats
+from evtsim._laws.gpd import excess_at, hazard_at
+from evtsim._tail.likelihood import likelihood_rows
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.pool import spans
 from evtsim_kernels.streams import Key

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim import _checks
-from evtsim._data import Floats, as_series, largest
-from evtsim._errors import InputError, warn
-from evtsim._results import Result
+from evtsim._core import checks
+from evtsim._core.data import Floats, as_series, largest
+from evtsim._core.errors import InputError, warn
+from evtsim._core.results import Result
 
 _NEAR_INFINITE_MEAN = 0.9
 
@@ -73,8 +73,8 @@ def mean_excess_slope(
 ) -> MeanExcessSlope:
     """Estimate xi as b / (1 + b), from the plot's slope b over X(first), ..., X(last)."""
     values = as_series(x, nan_policy, least=3).values
-    last = values.size if last is None else _checks.count("last", last, 3, values.size)
-    first = _checks.count("first", first, 2, last - 1)
+    last = values.size if last is None else checks.count("last", last, 3, values.size)
+    first = checks.count("first", first, 2, last - 1)
     top = largest(values, last)
     if top[first - 1] in (top[0], top[-1]):
         other = "the maximum" if top[first - 1] == top[0] else f"X({last})"

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim import _checks
-from evtsim._data import Floats, as_series, largest
-from evtsim._errors import InputError
-from evtsim._results import Result
+from evtsim._core import checks
+from evtsim._core.data import Floats, as_series, largest
+from evtsim._core.errors import InputError
+from evtsim._core.results import Result
 from evtsim._tail.excess import excess_path
 from evtsim_kernels.bridge_plan import gpd_quantile
 
@@ -65,7 +65,7 @@ def normalised_mean_excess(
     probabilities p to the values that are exceeded with probability p (SciPy's ``isf``).
     """
     values = as_series(x, nan_policy, least=3).values
-    k, xi = _checks.count("k", k, 3, values.size), _checks.number("xi", xi)
+    k, xi = checks.count("k", k, 3, values.size), checks.number("xi", xi)
     top = largest(values, k)
     means, above = excess_path(top)
     rank = np.arange(1, k + 1)

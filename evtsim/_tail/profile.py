@@ -12,8 +12,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evtsim._data import Floats
-from evtsim._tail.gpd_law import excess_at
+from evtsim._core.data import Floats
+from evtsim._laws.gpd import excess_at
 from evtsim._tail.roots import first_root
 
 _LOWEST, _HIGHEST = -40.0, 690.0  # the first is the bound xi = -1, up to rounding

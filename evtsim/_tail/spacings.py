@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from evtsim._data import Floats
+from evtsim._core.data import Floats
 from evtsim._tail.roots import first_root
 
 _FARTHEST = 600.0

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
-from evtsim import _checks
 from evtsim._bands.result import Band
-from evtsim._data import Floats
-from evtsim._errors import InputError
+from evtsim._core import checks
+from evtsim._core.data import Floats
+from evtsim._core.errors import InputError
 from evtsim._tail.limits import limit_points, normalisation
 from evtsim.plots import _style
 
@@ -51,7 +51,7 @@ def normalised_band(
             f"The {own.method} band has no normalised form. Draw it with mean_excess_band, or "
             "compute the band with method 'corrected' or 'published'."
         )
-    xi = own.xi if xi is None else _checks.number("xi", xi, high=1, ends="()")
+    xi = own.xi if xi is None else checks.number("xi", xi, high=1, ends="()")
     line = limit_points(own.rank[[0, -1]] / own.k, xi, normalisation(own.xi, own.method))
     ax = _style.prepare(ax, "Normalised threshold", "Normalised mean excess")
     ax.plot(*line, "--", color=_style.RED, linewidth=1.2, zorder=4, label=f"Limit, ξ = {xi:.3g}")

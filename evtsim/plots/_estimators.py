@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from evtsim import _checks
-from evtsim._tail.index import NAMES, TailIndexPath, thinned
-from evtsim._tail.qq import QQPoints
+from evtsim._bands.qq import QQPoints
+from evtsim._core import checks
+from evtsim._core.ranks import thinned
+from evtsim._methods.tail_index import NAMES, TailIndexPath
 from evtsim.plots import _style
 
 _MOST_POINTS = 3000
@@ -40,7 +41,7 @@ def tail_index_path(
     ax.plot(k, centre, color=colour, linewidth=1, label=NAMES[result.method], gid="path")
     margin = np.zeros(k.size)
     if level is not None:
-        margin = NormalDist().inv_cdf((1 + _checks.level(level)) / 2) * error
+        margin = NormalDist().inv_cdf((1 + checks.level(level)) / 2) * error
         ax.fill_between(k, centre - margin, centre + margin, color=colour, alpha=0.2, linewidth=0)
     settled = np.isfinite(centre) & (k >= k[-1] / 50)
     if settled.sum() > 20:

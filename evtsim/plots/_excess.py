@@ -5,8 +5,8 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
-from evtsim import _checks
-from evtsim._errors import InputError
+from evtsim._core import checks
+from evtsim._core.errors import InputError
 from evtsim._tail.excess import MeanExcess, MeanExcessSlope
 from evtsim.plots import _style
 
@@ -35,8 +35,8 @@ def mean_excess(
         last = size if line is None else line.last
     if first is None:
         first = 1 if line is None else line.first
-    last = _checks.count("last", last, int(result.rank[0]), size)
-    first = _checks.count("first", first, 1, last)
+    last = checks.count("last", last, int(result.rank[0]), size)
+    first = checks.count("first", first, 1, last)
 
     ax = _style.prepare(ax, "Threshold", "Mean excess")
     shown = (result.rank >= first) & (result.rank <= last)

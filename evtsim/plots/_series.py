@@ -8,7 +8,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from evtsim._data import Floats
+from evtsim._core.data import Floats
 from evtsim._series import autoregression
 from evtsim._series.autoregression import Autocorrelation, Autoregression
 from evtsim._series.declustering import Clusters

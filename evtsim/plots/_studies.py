@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
-from evtsim import _checks
-from evtsim._errors import InputError
+from evtsim._core import checks
+from evtsim._core.errors import InputError
 from evtsim.plots import _style
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def coverage(
     `study` is a study's result, its summary, or some rows of that. `against` is "xi", "k" or "n":
     by default the first that varies. `column` may also be "coverage_line" or "coverage_set".
     """
-    _checks.choice("column", column, ("coverage", "coverage_line", "coverage_set"))
+    checks.choice("column", column, ("coverage", "coverage_line", "coverage_set"))
     return _plot(study, ax, column, against, ("xi", "k", "n"))
 
 
@@ -64,7 +64,7 @@ def _plot(
     rows = plottable(getattr(study, "summary", study), column)
     if against is None:
         against = (varying_axes(rows, choices) or ["k"])[0]
-    rows = placed(rows, _checks.choice("against", against, _ACROSS))
+    rows = placed(rows, checks.choice("against", against, _ACROSS))
     if rows.empty:
         raise InputError(f"No row of the summary has both {column} and the {_ACROSS[against]}.")
     shapes = ["_family" if against == "xi" else "_law", *(s for s in SETTINGS if s != against)]

@@ -3,12 +3,12 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from evtsim._errors import InputError
-from evtsim._thresholds.bulks import BULKS
-from evtsim._thresholds.extended_gpd import ExtendedGpd
-from evtsim._thresholds.fit import RIVAL
-from evtsim._thresholds.guillou_hall import GuillouHall
-from evtsim._thresholds.result import ThresholdFit
+from evtsim._core.errors import InputError
+from evtsim._laws.bulks import BULKS
+from evtsim._methods.selectors.extended_gpd import ExtendedGpd
+from evtsim._methods.selectors.guillou_hall import GuillouHall
+from evtsim._threshold_model.fit import RIVAL
+from evtsim._threshold_model.result import ThresholdFit
 from evtsim.plots import _style
 
 _DENSE = 1000  # more points than this are stored as an image in a vector file

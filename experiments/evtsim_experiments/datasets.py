@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from evtsim import _checks
-from evtsim._data import Series
-from evtsim._errors import InputError
+from evtsim._core import checks
+from evtsim._core.data import Series
+from evtsim._core.errors import InputError
 from evtsim._reading.read import read_series
 
 _HOST = "https://raw.githubusercontent.com"
@@ -87,7 +87,7 @@ def load(name: str, data_dir: str | os.PathLike[str] | None = None) -> Series:
     the user's cache, else from a download that is checked against a pinned hash. With
     ``EVTSIM_OFFLINE=1`` nothing is downloaded. Raises `DataUnavailable` if all of these fail.
     """
-    source = _SOURCES[_checks.choice("The data set", name, _SOURCES)]
+    source = _SOURCES[checks.choice("The data set", name, _SOURCES)]
     files = [f"{name}.csv", *filter(None, [source.original])]
     if data_dir is not None:
         folder = Path(data_dir).expanduser()

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
-from evtsim._data import Series
+from evtsim._core.data import Series
 from evtsim_kernels.reference.draws import uniforms
 from evtsim_kernels.streams import stream_key
 

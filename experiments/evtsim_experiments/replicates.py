@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from evtsim._data import Floats
+from evtsim._core.data import Floats
 from evtsim._kinds.replicates import Replicates
 from evtsim._laws.law import BLOCK_VALUES
 from evtsim._laws.spec import resolve_law

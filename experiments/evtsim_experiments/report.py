@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from evtsim._files import csv_text, write_atomic
+from evtsim._core.files import csv_text, write_atomic
 from evtsim._report.page import render_page
 from evtsim._study.configs import read_document
 from evtsim_experiments.claims import VERDICTS

@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from pathlib import Path
 
-from evtsim import _checks
-from evtsim._errors import EvtsimWarning, InputError
-from evtsim._files import output_folder
-from evtsim._progress import silenced
+from evtsim._core import checks
+from evtsim._core.errors import EvtsimWarning, InputError
+from evtsim._core.files import output_folder
+from evtsim._core.progress import silenced
 from evtsim._study.configs import bundled_configs
 from evtsim._study.job import count_workers
 from evtsim._study.run import run_study
@@ -31,7 +31,7 @@ def reproduce(
     tell: Callable[[str], None] = lambda _: None,
 ) -> str:
     """Run one paper or all, write the report into `out`, and return its verdicts in words."""
-    names = NAMES if paper is None else [_checks.choice("The paper", paper, NAMES)]
+    names = NAMES if paper is None else [checks.choice("The paper", paper, NAMES)]
     cores = count_workers(workers)
     if data_dir is not None and not data_dir.is_dir():
         raise InputError(

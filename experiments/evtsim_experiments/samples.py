@@ -9,13 +9,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 import evtsim
-from evtsim import _checks
-from evtsim._data import Series, as_series
-from evtsim._errors import InputError, warn
+from evtsim._core import checks
+from evtsim._core.config import Count, Section, refuse
+from evtsim._core.data import Series, as_series
+from evtsim._core.errors import InputError, warn
 from evtsim._kinds.grid import MOST_HELD
-from evtsim._laws.spec import LawSpec, refuse
+from evtsim._laws.spec import LawSpec
 from evtsim._series.autoregression import Autoregression
-from evtsim._study.protocol import Count, Section, StudyConfig, StudyContext
+from evtsim._study.protocol import StudyConfig, StudyContext
 from evtsim_experiments import datasets
 from evtsim_experiments.claims import Claim, withheld
 from evtsim_experiments.paper_series import PAPER_SERIES, STAND_INS, mismatch, synthetic
@@ -41,12 +42,12 @@ class Data(Section):
     @field_validator("name")
     @classmethod
     def _known(cls, name: str | None) -> str | None:
-        return name and _checks.choice("name", name, [*PAPER_SERIES, *datasets.CREDITS])
+        return name and checks.choice("name", name, [*PAPER_SERIES, *datasets.CREDITS])
 
     @field_validator("ar", mode="before")
     @classmethod
     def _order(cls, order: Any) -> Any:
-        return order if order in (None, "aic") else _checks.count("ar, unless aic,", order, 0)
+        return order if order in (None, "aic") else checks.count("ar, unless aic,", order, 0)
 
     @model_validator(mode="after")
     def _somewhere(self) -> Self:

@@ -4,7 +4,8 @@ import numpy as np
 
 import evtsim
 from evtsim import plots
-from evtsim._tail.index import NAMES, thinned
+from evtsim._core.ranks import thinned
+from evtsim._methods.tail_index import NAMES
 from evtsim.plots import _style
 from evtsim_experiments.samples import Sample
 from evtsim_experiments.sheets import TRUTH, Sheet, minus, unless_undefined

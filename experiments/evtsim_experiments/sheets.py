@@ -15,8 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, LogLocator, NullFormatter
 
-from evtsim._errors import InputError, warn
-from evtsim._files import write_csv
+from evtsim._core.errors import InputError, warn
+from evtsim._core.files import write_csv
 from evtsim.plots import _style
 from evtsim_experiments.papers import Picture
 

@@ -5,10 +5,10 @@ from scipy import optimize, signal, special, stats
 import evtsim
 from evtsim._analysis.straightness import straightness
 from evtsim._analysis.verdict import judge
-from evtsim._bands.tail import prepare_tail
-from evtsim._data import as_series
+from evtsim._core.data import as_series
 from evtsim._tables.straightness import look_up
 from evtsim._tail.anderson_darling import statistic_rows
+from evtsim._tail.prepare import prepare_tail
 
 pytestmark = pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
 

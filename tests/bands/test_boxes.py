@@ -6,7 +6,7 @@ from scipy import stats
 
 import evtsim
 from evtsim._bands.boxes import boxes
-from evtsim._bands.result import first_rank
+from evtsim._core.ranks import first_rank
 
 pytestmark = pytest.mark.filterwarnings("ignore:The band's lower edge")
 

@@ -18,8 +18,8 @@ import typer
 
 import evtsim
 from evtsim._cli.main import app
+from evtsim._core.results import Result
 from evtsim._laws.spec import FAMILIES
-from evtsim._results import Result
 
 HERE = Path(__file__).parent
 

@@ -46,3 +46,43 @@ def test_the_cache_is_used_and_never_stale_or_fatal(tmp_path):
     assert run(cache="file/cache") == compiled
     (cpu / "probe_helper.py").write_text(HELPER.format(22))
     assert run() == ["22", "0"]
+
+
+DRIVERS = """
+import sys
+from evtsim_kernels.cpu.jit import helper, kernel
+
+def driver(step):
+    @helper
+    def shifted(x):
+        return x + step
+
+    @kernel
+    def run(x):
+        return shifted(x)
+
+    return run
+
+made = [driver(int(step)) for step in sys.argv[1:]]
+print(*(run(1) for run in made), sum(len(run.stats.cache_hits) for run in made))
+"""
+
+
+def _output(tmp_path, code, *arguments):
+    env = {**os.environ, "EVTSIM_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", code, *arguments]
+    return subprocess.run(
+        command, env=env, capture_output=True, text=True, check=True
+    ).stdout.split()
+
+
+def test_one_driver_closed_over_two_functions_gives_each_its_own_code(tmp_path):
+    assert _output(tmp_path, DRIVERS, "10") == ["11", "0"]
+    assert _output(tmp_path, DRIVERS, "20") == ["21", "0"]
+    assert _output(tmp_path, DRIVERS, "10", "20", "30") == ["11", "21", "31", "2"]
+
+
+def test_a_change_in_numbas_private_interface_costs_only_the_cache(tmp_path):
+    changed = "from numba.core.compiler import CompileResult as C; del C._rebuild\n"
+    for _ in range(2):
+        assert _output(tmp_path, changed + DRIVERS, "10") == ["11", "0"]

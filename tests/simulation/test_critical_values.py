@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import evtsim
-from evtsim._simulation import engine
+from evtsim._core import engine
 from evtsim._tail.limits import stable_limit
 from evtsim_kernels.backends import kernels
 
@@ -166,6 +166,6 @@ def test_the_command_prints_the_same_as_strict_json(cli):
 
 
 def test_a_long_run_shows_progress_on_standard_error(cli, monkeypatch):
-    monkeypatch.setattr("evtsim._progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("evtsim._core.progress._QUIET_SECONDS", 0)
     done = cli("critical", "--xi", 0.25, "--paths", 300_000, "--json")
     assert "300,000 paths" in done.err and json.loads(done.out)["paths"] == 300_000

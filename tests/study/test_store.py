@@ -349,7 +349,7 @@ def test_a_dry_run_estimates_and_writes_nothing(cli, toy, monkeypatch):
         return simulate(cell, start, stop, context)
 
     monkeypatch.setattr(toy_kind.KIND, "simulate", costly)
-    monkeypatch.setattr("evtsim._study.estimate.time.perf_counter", lambda: clock[0])
+    monkeypatch.setattr("evtsim._study.dry_run.time.perf_counter", lambda: clock[0])
     options = ("--dry-run", "--workers", 4, "--set", "replicates=100")
     result = cli("run", toy, "--out", "out", *options)
     assert "law=pareto law.alpha=3.0 k=5" in result.out

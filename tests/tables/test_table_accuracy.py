@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import evtsim
+from evtsim._core.engine import engine
 from evtsim._simulation.band_limits import heavy_quantiles
 from evtsim._simulation.critical import tail_probability
-from evtsim._simulation.engine import engine
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:d grows")]
 

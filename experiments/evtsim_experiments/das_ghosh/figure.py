@@ -10,11 +10,11 @@ import evtsim
 from evtsim import plots
 from evtsim._bands.boxes import band_from, boxes
 from evtsim._bands.result import Band
-from evtsim._data import largest
-from evtsim._errors import warn
+from evtsim._core.data import largest
+from evtsim._core.errors import warn
 from evtsim._laws.law import Law
+from evtsim._methods.tail_index import NAMES
 from evtsim._study.protocol import FinishedStudy, StudyContext
-from evtsim._tail.index import NAMES
 from evtsim.plots import _style
 from evtsim_experiments import sheets
 from evtsim_experiments.das_ghosh import published

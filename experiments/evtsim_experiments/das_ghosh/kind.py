@@ -8,15 +8,17 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from evtsim import _checks
 from evtsim._bands.boxes import Boxes, boxes
 from evtsim._bands.exact import exact_rows
-from evtsim._data import Floats
-from evtsim._errors import InputError
-from evtsim._kinds.grid import Axis, Share, chunk_size
+from evtsim._core import checks
+from evtsim._core.config import Axis, Count, Probability, refuse
+from evtsim._core.data import Floats
+from evtsim._core.errors import InputError
+from evtsim._kinds.grid import chunk_size
 from evtsim._kinds.replicates import share
 from evtsim._laws.law import Law
-from evtsim._laws.spec import refuse, resolve_law
+from evtsim._laws.spec import resolve_law
+from evtsim._methods.rows import METHODS, estimate_rows
 from evtsim._simulation.critical import (
     CriticalValues,
     checked_xi,
@@ -24,8 +26,7 @@ from evtsim._simulation.critical import (
     tail_probability,
 )
 from evtsim._simulation.quantiles import checked_paths
-from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyContext
-from evtsim._tail.estimators import METHODS, estimate_rows
+from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim_experiments.papers import publish
 from evtsim_experiments.replicates import top_batches
 from evtsim_experiments.samples import LEAST_N, SampleConfig
@@ -36,7 +37,7 @@ _SHARES = ("covers_line", "corrected_covers_line", "exact_covers")
 
 def _xi(value: Any) -> float | str:
     if isinstance(value, str):
-        return _checks.choice("xi, if it is not a number,", value, ("known", *METHODS))
+        return checks.choice("xi, if it is not a number,", value, ("known", *METHODS))
     return checked_xi(value, "published") + 0.0
 
 
@@ -45,8 +46,8 @@ class Config(SampleConfig):
 
     xi: Axis[Annotated[Any, BeforeValidator(_xi)]] = Field(default=["known"])
     k: Axis[Annotated[Count, Field(ge=LEAST_N)]]
-    eps: Axis[Share] = Field(default=[0.2])
-    level: Axis[Share] = Field(default=[0.9, 0.95])
+    eps: Axis[Probability] = Field(default=[0.2])
+    level: Axis[Probability] = Field(default=[0.9, 0.95])
     paths: Count | None = None
 
     @model_validator(mode="after")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evtsim._data import Floats
+from evtsim._core.data import Floats
 from evtsim._laws.law import Law
 from evtsim._study.protocol import FinishedStudy, Outcomes
 from evtsim.plots import _style

@@ -14,22 +14,15 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from evtsim._data import Floats
+from evtsim._core.config import Count, Section, refuse
+from evtsim._core.data import Floats
 from evtsim._kinds.grid import chunk_size
 from evtsim._laws.law import Law
 from evtsim._laws.outside import UserLaw
-from evtsim._laws.spec import LawSpec, refuse, resolve_law
-from evtsim._study.protocol import (
-    Cell,
-    Count,
-    FinishedStudy,
-    Outcomes,
-    Section,
-    StudyConfig,
-    StudyContext,
-)
-from evtsim._tail.estimators import finite
-from evtsim._tail.paths import closed_form_path
+from evtsim._laws.spec import LawSpec, resolve_law
+from evtsim._methods.paths import closed_form_path
+from evtsim._methods.rows import finite
+from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 from evtsim_experiments.papers import publish
 from evtsim_experiments.replicates import top_batches
 

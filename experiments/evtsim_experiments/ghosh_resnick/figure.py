@@ -2,10 +2,10 @@
 
 import evtsim
 from evtsim import plots
-from evtsim._errors import warn
+from evtsim._bands.qq import QQPoints
+from evtsim._core.errors import warn
 from evtsim._study.protocol import FinishedStudy, StudyContext
 from evtsim._tail.excess import MeanExcessSlope
-from evtsim._tail.qq import QQPoints
 from evtsim_experiments import sheets
 from evtsim_experiments.ghosh_resnick import published
 from evtsim_experiments.ghosh_resnick.kind import Config

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from evtsim._core.config import Count, refuse
 from evtsim._kinds.grid import chunk_size
-from evtsim._laws.spec import refuse
-from evtsim._study.protocol import Cell, Count, FinishedStudy, Outcomes, StudyContext
+from evtsim._methods.paths import closed_form_path
+from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim._tail.excess import excess_path, window_line
-from evtsim._tail.paths import closed_form_path
 from evtsim_experiments.papers import publish
 from evtsim_experiments.replicates import spread, top_batches
 from evtsim_experiments.samples import Flag, SampleConfig

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from evtsim._bands.qq import QQPoints
 from evtsim._study.protocol import FinishedStudy, Outcomes
 from evtsim._tail.excess import MeanExcessSlope
-from evtsim._tail.qq import QQPoints
 from evtsim_experiments.claims import Claim, by_digits, by_percentile, by_share, erratum
 from evtsim_experiments.ghosh_resnick.kind import Config
 from evtsim_experiments.replicates import is_law

@@ -11,21 +11,14 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from evtsim._bands.result import first_rank
-from evtsim._data import Floats
-from evtsim._kinds.grid import MOST_HELD, Share, chunk_size, sample_fault
+from evtsim._core.config import Count, Probability, Section, refuse
+from evtsim._core.data import Floats
+from evtsim._core.ranks import first_rank
+from evtsim._kinds.grid import MOST_HELD, chunk_size, sample_fault
 from evtsim._laws.law import Law
 from evtsim._laws.outside import UserSampler
-from evtsim._laws.spec import LawSpec, refuse, resolve_law
-from evtsim._study.protocol import (
-    Cell,
-    Count,
-    FinishedStudy,
-    Outcomes,
-    Section,
-    StudyConfig,
-    StudyContext,
-)
+from evtsim._laws.spec import LawSpec, resolve_law
+from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 from evtsim._tail import limits
 from evtsim._tail.excess import excess_path
 from evtsim_experiments.papers import publish
@@ -46,7 +39,7 @@ class Config(StudyConfig):
     theorem: Literal["limit", "linear"] = "limit"
     law: LawSpec
     sizes: list[Size] = Field(default=[], max_length=7)
-    eps: Share = 0.2
+    eps: Probability = 0.2
     n: Annotated[Count, Field(ge=2 * _LEAST_ABOVE, le=MOST_HELD)] | None = None
     replicates: Annotated[Count, Field(ge=2)] = 2000
 

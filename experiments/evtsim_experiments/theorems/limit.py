@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
-from evtsim._data import Floats
+from evtsim._core.data import Floats
 from evtsim._laws.law import Law
 from evtsim._laws.spec import resolve_law
 from evtsim._study.protocol import Cell, FinishedStudy, StudyContext

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from evtsim._data import Floats
+from evtsim._core.data import Floats
 from evtsim._laws.closed_forms import ParetoFamily
 from evtsim._laws.law import Law
 from evtsim._study.protocol import FinishedStudy, StudyContext

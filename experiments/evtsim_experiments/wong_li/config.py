@@ -4,13 +4,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from evtsim._kinds.grid import Axis, one_of
-from evtsim._laws.family import Positive, Real
+from evtsim._core.config import Axis, Count, Positive, Real, Section, one_of
+from evtsim._laws.bulks import BULKS
 from evtsim._laws.spec import LawSpec
-from evtsim._study.protocol import Count, Section, StudyConfig
-from evtsim._thresholds.bulks import BULKS
-from evtsim._thresholds.fit import LEAST_K
-from evtsim._thresholds.guillou_hall import CRITICAL
+from evtsim._methods.selectors.guillou_hall import CRITICAL
+from evtsim._study.protocol import StudyConfig
+from evtsim._threshold_model.fit import LEAST_K
 
 STANDARD_T = "standard-t"  # Student's law with neither location nor scale, for simulations
 _OWN_KEYS = {

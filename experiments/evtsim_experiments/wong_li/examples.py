@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from evtsim._data import Floats
-from evtsim._errors import EvtsimWarning
-from evtsim._files import csv_text, write_atomic, write_csv
+from evtsim._core.data import Floats
+from evtsim._core.errors import EvtsimWarning
+from evtsim._core.files import csv_text, write_atomic, write_csv
+from evtsim._methods.select_threshold import select_threshold
+from evtsim._methods.selectors.extended_gpd import fit_extended_gpd
 from evtsim._study.protocol import StudyContext
-from evtsim._thresholds.extended_gpd import fit_extended_gpd
-from evtsim._thresholds.select import select_threshold
 from evtsim_experiments import claims, datasets
 from evtsim_experiments.claims import Claim
 from evtsim_experiments.papers import OTHER_EXPERIMENT, Findings, Picture, Table

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._data import Floats, as_series
-from evtsim._errors import InputError
+from evtsim._core.data import Floats, as_series
+from evtsim._core.errors import InputError
 from evtsim._laws.spec import resolve_law
+from evtsim._methods.selectors import guillou_hall
+from evtsim._methods.selectors.extended_gpd import fit_above
 from evtsim._study.protocol import Cell, Outcomes, StudyContext
-from evtsim._thresholds import guillou_hall
-from evtsim._thresholds.charts import CHARTS, Student
-from evtsim._thresholds.extended_gpd import fit_above
-from evtsim._thresholds.fit import LEAST_K, check_support
-from evtsim._thresholds.sample import prepare
-from evtsim._thresholds.search import candidates, fit_tails, search, spacings_kernels
+from evtsim._threshold_model.coordinates import COORDINATES, Student
+from evtsim._threshold_model.fit import LEAST_K, check_support
+from evtsim._threshold_model.sample import prepare
+from evtsim._threshold_model.search import candidates, fit_tails, search
 from evtsim_experiments.wong_li.config import STANDARD_T, Method, WongLiConfig
+from evtsim_kernels.backends import host_kernels
 
 COLUMNS = ("k", "threshold", "xi", "xi_gpd")
 _CHUNK = 100
@@ -96,14 +97,14 @@ def _estimates(top: Floats, method: Method, backend: str) -> tuple[float, float,
     sample = prepare(top)
     if method.name == "guillou-hall":
         rule = guillou_hall.choose(top, method.critical)
-        tail = fit_tails(sample, np.array([rule.k]), spacings_kernels(backend))
+        tail = fit_tails(sample, np.array([rule.k]), host_kernels(backend, "spacings"))
         return rule.k, rule.threshold, rule.xi, tail[1, 0]
     if method.bulk != STANDARD_T:
         check_support(method.bulk, float(top[-1]), method.location)
     most = min(method.k or top.size // 4, top.size - LEAST_K)
     if not (k := candidates(sample, method.k or method.min_k, most)).size:
         raise InputError("There is no candidate for k.")
-    chart = CHARTS.get(method.bulk, _StandardT)(sample.values, method.location)
+    chart = COORDINATES.get(method.bulk, _StandardT)(sample.values, method.location)
     sweep = search(sample, chart, k, backend)
     if (best := sweep.best) is None:
         raise InputError("The fit converged at no k.")

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from evtsim._data import Floats
+from evtsim._core.data import Floats
+from evtsim._laws.bulks import BULKS
+from evtsim._laws.families.threshold_model import ThresholdLaw
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes
-from evtsim._thresholds.bulks import BULKS
-from evtsim._thresholds.law import ThresholdLaw
 from evtsim_experiments import claims
 from evtsim_experiments.claims import Claim
 from evtsim_experiments.papers import OTHER_EXPERIMENT, Findings, Table

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic as _intrinsic
 
-from evtsim_kernels.cpu.jit import cpu_features
+from evtsim_kernels.cpu.cache import cpu_features
 from evtsim_kernels.cpu.lane_type import Lanes, broadcast, common
 
 # Several registers to a value: independent chains of instructions hide each other's latency.

@@ -1,0 +1,152 @@
+"""Turning what a user passes as data into checked arrays."""
+
+import math
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evtsim._core import checks
+from evtsim._core.errors import InputError
+from evtsim._core.results import Result
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Series(Result):
+    """Observations in their given order. ``np.asarray`` of it gives the values present.
+
+    `dates` (``datetime64``, one for each value present) is None for data without dates, and
+    `missing` counts the values that were absent.
+    """
+
+    values: Floats
+    dates: NDArray[np.datetime64] | None = None
+    missing: int = 0
+    name: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def _describe(self) -> str:
+        name = f"{self.name!r}: " if self.name else ""
+        dates = self.dates
+        span = f", from {dates.min()} to {dates.max()}" if dates is not None and dates.size else ""
+        return f"{name}{len(self)} values, {self.missing} missing{span}."
+
+
+def as_series(x: Any, nan_policy: str = "raise", *, least: int = 2) -> Series:
+    """Checked data: one-dimensional, finite, not constant, and at least `least` values long.
+
+    The values may be a view of the caller's array, so never write to them.
+    """
+    checks.choice("nan_policy", nan_policy, ("raise", "omit"))
+    given = x if isinstance(x, Series) else Series(values=_floats(x), dates=_index_dates(x))
+    values, dates, missing = given.values, given.dates, given.missing
+    if not np.isfinite(values).all():
+        absent = np.isnan(values)
+        if (infinite := np.flatnonzero(np.isinf(values))).size:
+            raise InputError(
+                f"The data must be finite, but the value at position {infinite[0]} is "
+                f"{values[infinite[0]]} ({infinite.size} such in all). Remove or correct them."
+            )
+        if nan_policy == "raise":
+            raise InputError(
+                f"The data hold {absent.sum()} NaN (missing) value(s), the first at position "
+                f"{absent.argmax()}. Pass nan_policy='omit' to leave them out."
+            )
+        values, missing = values[~absent], missing + int(absent.sum())
+        dates = None if dates is None else dates[~absent]
+    if values.size < least:
+        found = "are empty" if values.size == 0 else f"have only {values.size} value(s)"
+        raise InputError(f"The data {found}; at least {least} values are needed.")
+    lowest, highest = float(values.min()), float(values.max())
+    if not math.isfinite((highest - lowest) * values.size):
+        raise InputError(
+            f"The data run from {lowest:g} to {highest:g}, and their sums would overflow. "
+            "Divide them by a power of ten."
+        )
+    if lowest == highest:
+        raise InputError(
+            f"The data are constant: all {values.size} values are {values[0]:g}. "
+            "A tail needs at least two distinct values."
+        )
+    return Series(values=values, dates=dates, missing=missing, name=given.name, notes=given.notes)
+
+
+def largest(values: Floats, count: int | None = None) -> Floats:
+    """The `count` largest values (all by default) in descending order: X(1), X(2), ..."""
+    if count is not None and count < values.size:
+        values = np.partition(values, values.size - count)[values.size - count :]
+    return np.sort(values)[::-1].copy()
+
+
+def _floats(x: Any) -> Floats:
+    if isinstance(x, np.ma.MaskedArray):
+        x = np.ma.filled(x.astype(np.float64), np.nan)
+    elif isinstance(x, range | map | filter) or hasattr(x, "__next__"):
+        x = list(x)
+    try:
+        array = np.asarray(x)
+        if array.dtype.kind == "O" and array.ndim == 1:
+            array = np.array([_object_value(item) for item in array], dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The data must be a sequence of numbers: {error}.") from None
+    if array.ndim == 2 and array.shape[1] == 1:
+        return _floats(array[:, 0])
+    if array.ndim != 1:
+        found = f"have shape {array.shape}" if array.ndim else f"are a {type(x).__name__}"
+        raise InputError(
+            f"The data must be one sequence of numbers, but they {found}. "
+            "Pass one column, or use read_series for a file."
+        )
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"The data must be real numbers, not of type {array.dtype}.")
+    return array.astype(np.float64, copy=False)
+
+
+def _object_value(item: Any) -> float:
+    pandas = sys.modules.get("pandas")
+    if item is None or (pandas is not None and item is pandas.NA):
+        return np.nan
+    if isinstance(item, str | bytes):
+        raise ValueError(f"{item!r} is text")
+    return float(item)
+
+
+def _index_dates(x: Any) -> NDArray[np.datetime64] | None:
+    """The dates of a pandas series that is indexed by time, as its local clock shows them."""
+    pandas = sys.modules.get("pandas")
+    index: Any = getattr(x, "index", None)
+    if pandas is not None and isinstance(index, pandas.PeriodIndex):
+        index = index.to_timestamp()
+    if pandas is None or not isinstance(index, pandas.DatetimeIndex):
+        return None
+    if index.hasnans:
+        raise InputError("The series' index has a missing date. Correct it, or pass the values.")
+    return np.asarray(index.tz_localize(None))
+
+
+def checked_array(name: str, given: Any, low: float = -math.inf, high: float = math.inf) -> Floats:
+    """An argument of a fitted law: one number or an array of them, each from `low` to `high`."""
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{name} must be a number or an array of numbers, not {given!r:.60}.")
+    if (bad := ~((array >= low) & (array <= high))).any():
+        checks.number(name, float(array[bad][0]), low, high)
+    return array.astype(np.float64)
+
+
+def like_given(values: Floats) -> Any:
+    """A float for one number, and the array for many."""
+    return float(values) if np.ndim(values) == 0 else values

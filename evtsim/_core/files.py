@@ -1,0 +1,69 @@
+"""Writing files safely: whole or not at all, and with users' text kept as text."""
+
+import csv
+import io
+import math
+import os
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from evtsim._core.errors import InputError
+
+
+def output_folder(path: str | os.PathLike[str]) -> Path:
+    """The folder at `path`, made if need be. Call it before the work, to fail early."""
+    folder = Path(path)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot use {str(folder)!r} as the output folder: {error.strerror}. Choose another."
+        ) from None
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"The output folder {str(folder)!r} is not writable. Choose another.")
+    return folder
+
+
+def write_atomic(path: Path, content: bytes | str) -> None:
+    """Write a unique temporary file beside `path`, sync it and rename it."""
+    data = content.encode() if isinstance(content, str) else content
+    temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with temporary.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        try:
+            temporary.replace(path)
+        except OSError:
+            # On NFS a rename that succeeded can be reported as failed.
+            if not (path.is_file() and path.read_bytes() == data):
+                raise
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """CSV with exact floats, blanks for None and NaN, and no text that a spreadsheet would run."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def write_csv(path: Path, columns: Mapping[str, Iterable[Any]]) -> None:
+    """Write columns of equal length as CSV."""
+    rows = zip(*columns.values(), strict=True)
+    write_atomic(path, csv_text(list(columns), rows))
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else float.__repr__(value)  # NumPy's repr names its type
+    if isinstance(value, str):
+        runs = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
+        return f"'{value}" if runs else value
+    return value

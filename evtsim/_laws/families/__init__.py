@@ -1,0 +1,1 @@
+"""Laws of independent values. A file's name is its law's."""

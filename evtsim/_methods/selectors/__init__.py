@@ -1,0 +1,1 @@
+"""Methods that choose k. A file's name is its method's."""

@@ -1,0 +1,1 @@
+"""Fitting the threshold model of Wong and Li (2010)."""

@@ -1,0 +1,121 @@
+"""The fitted threshold model."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evtsim._core import checks
+from evtsim._core.data import Floats, checked_array, like_given
+from evtsim._core.errors import warn
+from evtsim._core.results import Result
+from evtsim._core.words import with_error
+from evtsim._laws.bulks import BULKS
+from evtsim._laws.spliced import ThresholdModel
+from evtsim_kernels.backends import kernels
+from evtsim_kernels.streams import stream_key
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ThresholdProfile(Result):
+    """The best fit at each candidate `k` that was tried, with NaN where none converged."""
+
+    k: NDArray[np.intp]
+    threshold: Floats
+    xi: Floats
+    log_spacings: Floats
+
+    def _describe(self) -> str:
+        return f"The fits at {self.k.size} values of k, from {self.k[0]} to {self.k[-1]}."
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ThresholdFit(Result):
+    """A bulk up to `threshold`, and a generalised Pareto law for the `k` values above it.
+
+    The standard errors take the threshold as known, and are NaN for xi <= -1/2. `log_spacings` is
+    the maximised objective, in the data's units. `moran` and `p_value` test the whole law, with
+    `ties` tied spacings taken as one `resolution` wide. `asae` is the average scaled absolute
+    error of all values, and `asae_tail` that of the exceedances. `skipped` counts the candidates
+    that were not tried. With ``bulk="all"``, `ranking` holds every bulk's fit, the best first.
+    """
+
+    method: str = "mps"
+    bulk: str
+    n: int
+    k: int
+    threshold: float
+    xi: float
+    xi_se: float
+    sigma: float
+    sigma_se: float
+    bulk_parameters: Mapping[str, float]
+    tail_probability: float
+    log_spacings: float
+    moran: float
+    p_value: float
+    ties: int
+    resolution: float
+    asae: float
+    asae_tail: float
+    skipped: int
+    profile: ThresholdProfile
+    ranking: tuple["ThresholdFit", ...] = ()
+    notes: tuple[str, ...] = ()
+    _model: ThresholdModel
+    _observed: Floats
+    _expected: Floats
+
+    def cdf(self, x: Any) -> Any:
+        """P(X <= x) under the fitted law, for a number or an array."""
+        return like_given(self._model.tails(checked_array("x", x))[0])
+
+    def survival(self, x: Any) -> Any:
+        """P(X > x), which stays accurate far in the tail."""
+        return like_given(self._model.tails(checked_array("x", x))[1])
+
+    def quantile(self, p: Any) -> Any:
+        """The value with probability `p` at or below it, in the bulk or in the tail."""
+        lower = checked_array("p", p, 0, 1)
+        return like_given(self._model.quantile(lower, np.asarray(1 - lower)))
+
+    def sample(self, size: int, *, seed: int = 0) -> Floats:
+        """Independent draws from the fitted law."""
+        key = stream_key(checks.seed(seed), "threshold-model")
+        upper = kernels("numpy", "draws").uniforms(key, 0, 1, checks.count("size", size, 0))[0]
+        return self._model.quantile(1 - upper, upper)
+
+    def premium(self, retention: Any, limit: float = math.inf) -> Any:
+        """The net premium per observation, E min(max(X - retention, 0), limit)."""
+        starts = checked_array("retention", retention)
+        checks.number("retention", float(starts.min(initial=0.0)))
+        if limit != math.inf:
+            limit = checks.number("limit", limit, 0)
+        elif self.xi >= 1:
+            reason = f"xi = {self.xi:.3g} is at least 1, so the fitted law has no mean"
+            warn([f"The unlimited premium is infinite: {reason}. Give a limit."])
+        return like_given(self._model.layer(starts, limit))
+
+    def _describe(self) -> str:
+        bulk = ", ".join(f"{name} {value:.6g}" for name, value in self.bulk_parameters.items())
+        lines = [
+            f"Threshold {self.threshold:.7g}, with k = {self.k} of {self.n} values above it, "
+            "by maximum product of spacings.",
+            f"Tail: xi = {with_error(self.xi, self.xi_se)}, "
+            f"sigma = {with_error(self.sigma, self.sigma_se)}.",
+            f"Bulk: {BULKS[self.bulk].title}, with {bulk}.",
+            f"Moran's test of the whole law: p = {self.p_value:.3g}. Average scaled absolute "
+            f"error: {self.asae:.2%} on all values, {self.asae_tail:.2%} in the tail.",
+        ]
+        if self.ranking:
+            names = ("k", "threshold", "xi", "sigma", "Moran", "p")
+            lines += ["", f"{'bulk':<12}" + "".join(f"{name:>11}" for name in names)]
+            lines += [
+                f"{fit.bulk:<12}{fit.k:>11} {fit.threshold:>10.6g} {fit.xi:>10.3f} "
+                f"{fit.sigma:>10.4g} {fit.moran:>10.2f} {fit.p_value:>10.3g}"
+                for fit in self.ranking
+            ]
+        return "\n".join(lines)

@@ -1,1 +1,0 @@
-"""Choosing the threshold: the model of Wong and Li, and its competitors."""
