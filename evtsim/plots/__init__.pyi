@@ -3,6 +3,7 @@ from ._band import normalised_band as normalised_band
 from ._estimators import qq as qq
 from ._estimators import tail_index_path as tail_index_path
 from ._excess import mean_excess as mean_excess
+from ._return_levels import return_levels as return_levels
 from ._series import autocorrelation as autocorrelation
 from ._series import series as series
 from ._studies import bias as bias
