@@ -15,6 +15,7 @@ from evtsim_kernels.streams import Key, stream_key
 _Done = TypeVar("_Done")
 _MOST_THREADS = 4096
 _CPU_BATCH_COST = 2**23  # a few milliseconds: long beside a hand-over, short beside Ctrl-C
+_CACHE_VALUES = 2**15  # float64 values that stay in a CPU's cache
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +85,13 @@ def engine(backend: str = "numba", threads: int | None = None, seed: int = 0) ->
         threads=checks.count("threads", threads, 1, _MOST_THREADS),
         seed=checks.seed(seed),
     )
+
+
+def batch_rows(backend: str, width: int) -> int:
+    """How many rows of `width` values to draw at once: a CPU cache's worth, or JAX's full tiles."""
+    if backend == "jax":
+        return int(backends.kernels(backend, "order").batch_rows(width))
+    return max(1, _CACHE_VALUES // width)
 
 
 def device_notes(backend: str, device: str) -> tuple[str, ...]:

@@ -44,6 +44,11 @@ def block_shape(k: int) -> tuple[int, int]:
     return lanes // width, width
 
 
+def batch_rows(k: int) -> int:
+    """How many samples of k values give every device a full block."""
+    return len(device.devices()) * block_shape(k)[0]
+
+
 @functools.partial(jax.jit, static_argnums=0)
 def next_block(width: int, origin: Array, spent: Array) -> tuple[Array, Array]:
     """A block of probabilities, and each row's sum of spacings after it.
