@@ -123,8 +123,8 @@ def build(
 ) -> None:
     """Simulate a table from its config, or resume that."""
     from evtsim._core.files import write_atomic
-    from evtsim._tables.catalogue import shipped_names
-    from evtsim._tables.format import SUFFIX
+    from evtsim._tables.catalogue import LOOKED_UP, shipped_names
+    from evtsim._tables.format import SUFFIX, read_table
 
     jobs = {config: out} if config else {f"tables/{name}": out / name for name in shipped_names()}
     for source, folder in jobs.items():
@@ -141,8 +141,11 @@ def build(
         if folder != out and not dry_run:
             for path in folder.glob(f"*{SUFFIX}"):
                 write_atomic(out / path.name, path.read_bytes())
-    if any(out.glob(f"*{SUFFIX}")):
+    kinds = {read_table(path).kind for path in out.glob(f"*{SUFFIX}")}
+    if kinds & LOOKED_UP:
         show(f"To use it in look-ups, set the variable EVTSIM_TABLES to {out.absolute()}")
+    elif kinds:
+        show(f"To use it, call evtsim.load_table({str(out.absolute())!r})")
 
 
 @app.command()
@@ -160,6 +163,7 @@ def verify(
     """Simulate random entries afresh, and give each difference in standard errors."""
     from evtsim._core import checks
     from evtsim._core.engine import engine
+    from evtsim._kinds import verification
     from evtsim._tables import contents
     from evtsim._tables.export import as_text
 
@@ -167,7 +171,7 @@ def verify(
     count = None if paths is None else checks.count("paths", paths, 1)
     checked, scores = [], []
     for table in _tables(name):
-        found = contents.reader(table).verify(table, runner, entries, count)
+        found = verification.verify(table, runner, entries, count)
         checked.append({"name": contents.name_of(table), **found})
         scores += found["z"]
         if not as_json:

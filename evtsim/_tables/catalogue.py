@@ -9,6 +9,8 @@ from evtsim._core.errors import InputError
 from evtsim._tables.format import SUFFIX, Table, read_table
 
 SHIPPED = Path(__file__).parent / "data"
+LOOKED_UP = {"critical_table", "envelope_table", "straightness_table"}
+"""The kinds of table that the bands and the straight-line test search for."""
 _VARIABLE = "EVTSIM_TABLES"
 
 

@@ -1,6 +1,6 @@
 """What any table holds, whatever its kind.
 
-Each kind has a module with `AXES` (what may be selected), `columns` and `verify`.
+Each kind has a module with `AXES` (what may be selected) and `columns`.
 """
 
 import importlib

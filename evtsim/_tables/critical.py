@@ -1,4 +1,4 @@
-"""Tables of the box bands' critical values: look-up, listing and verification.
+"""Tables of the box bands' critical values: look-up and listing.
 
 A table holds one method on one side of xi = 1/2. The published values at xi = 0 are not the limit
 of their neighbours, and have a table of their own. Arrays are by xi, eps and level.
@@ -6,13 +6,12 @@ of their neighbours, and have a table of their own. Arrays are by xi, eps and le
 
 import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from evtsim._core.engine import Engine
 from evtsim._core.errors import InputError
 from evtsim._tables.catalogue import candidates
 from evtsim._tables.format import Table
@@ -35,7 +34,7 @@ def look_up(xi: float, eps: float, level: float, method: str) -> dict[str, Any] 
     """The fields of `CriticalValues` from the first table that reaches this point, if any."""
     name = family(method, xi)
     for table in candidates(KIND, name):
-        if _family_of(table) == name and (found := _entry(table, xi, eps, level)):
+        if _family_of(table) == name and (found := entry(table, xi, eps, level)):
             return found | {"paths": table.paths, "steps": table.steps, "seed": table.seed}
     return None
 
@@ -54,7 +53,7 @@ def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str,
                 f"The table does not reach xi = {where['xi']:g}, where the band has other "
                 f"formulas. Those values are in the table {name}."
             )
-        if (found := _entry(table, *point)) is None:
+        if (found := entry(table, *point)) is None:
             shown = ", ".join(f"{axis} = {value:g}" for axis, value in where.items())
             inside = all(map(table.holds, AXES, point))
             cause = "its nodes are too far apart there" if inside else f"it has {table.reach()}"
@@ -65,34 +64,11 @@ def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str,
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
-def verify(table: Table, engine: Engine, entries: int, paths: int | None) -> dict[str, list[Any]]:
-    """Simulate `entries` random points afresh. `z` is the difference in standard errors."""
-    from evtsim._simulation.critical import find_critical_values
-
-    rows = []
-    points = zip(range(entries), _random_points(table, engine.seed), strict=False)
-    for index, (point, found) in points:
-        fresh = find_critical_values(
-            *point,
-            table.config["method"],
-            paths or 2_000_000,
-            seed=engine.seed * entries + index,
-            backend=engine.backend,
-            threads=engine.threads,
-        )
-        for name in _quantities(table):
-            error = math.hypot(found[f"{name}_se"], getattr(fresh, f"{name}_se"))
-            values = {"table": found[name], "fresh": getattr(fresh, name), "se": error}
-            z = (values["table"] - values["fresh"]) / error
-            rows.append({**dict(zip(AXES, point, strict=True)), "quantity": name, **values, "z": z})
-    return {name: [row[name] for row in rows] for name in rows[0]}
-
-
 def _family_of(table: Table) -> str:
     return family(table.config["method"], float(table.axes["xi"][0]))
 
 
-def _quantities(table: Table) -> list[str]:
+def quantities(table: Table) -> list[str]:
     return [name for name in ("c", "d", "d_lower", "d_upper") if name in table.arrays]
 
 
@@ -100,23 +76,6 @@ def _listed(table: Table, axis: str) -> list[float]:
     nodes = table.axes[axis].tolist()
     usual = [x for x in _LISTED.get(axis, ()) if nodes[0] <= x <= nodes[-1]]
     return usual if usual and len(nodes) > 8 else nodes
-
-
-def _random_points(
-    table: Table, seed: int
-) -> Iterator[tuple[tuple[float, float, float], dict[str, float]]]:
-    """Points in random cells of the grid, or at a node where the table does not reach between."""
-    generator = np.random.default_rng(seed)
-    while True:
-        places = [generator.uniform(0, table.axes[axis].size - 1) for axis in AXES]
-        for snapped in (places, np.round(places)):
-            xi, eps, level = (
-                float(np.interp(place, np.arange(table.axes[axis].size), table.axes[axis]))
-                for place, axis in zip(snapped, AXES, strict=True)
-            )
-            if found := _entry(table, xi, eps, level):
-                yield (xi, eps, level), found
-                break
 
 
 def _coordinates(xi: Any, eps: Any, level: Any, heavy: bool) -> tuple[Any, Any, Any]:
@@ -141,7 +100,7 @@ def _smoothed(table: Table) -> tuple[list[list[float]], Any, Any]:
     """
     name, (xi, eps, level) = _family_of(table), (table.axes[axis] for axis in AXES)
     values, errors = [], []
-    for quantity in _quantities(table):
+    for quantity in quantities(table):
         value, error = (table.arrays[quantity + end].astype(np.float64) for end in ("", "_se"))
         factor = _singular_factor(name, quantity, xi[:, None, None])
         positive = quantity in ("c", "d")
@@ -151,7 +110,7 @@ def _smoothed(table: Table) -> tuple[list[list[float]], Any, Any]:
     return axes, np.array(values), np.array(errors)
 
 
-def _entry(table: Table, xi: float, eps: float, level: float) -> dict[str, float] | None:
+def entry(table: Table, xi: float, eps: float, level: float) -> dict[str, float] | None:
     """The interpolated values and their standard errors, or None out of the table's reach."""
     if not all(map(table.holds, AXES, (xi, eps, level))):
         return None
@@ -164,7 +123,7 @@ def _entry(table: Table, xi: float, eps: float, level: float) -> dict[str, float
     variances = (by_eps[0] @ errors[:, i, j, m] @ by_level[0]) ** 2 @ by_xi[0] ** 2
     centres, spreads = sums[:, 0, 0, 0].tolist(), np.sqrt(variances + doubts**2).tolist()
     found = {}
-    for index, quantity in enumerate(_quantities(table)):
+    for index, quantity in enumerate(quantities(table)):
         factor, positive = float(_singular_factor(name, quantity, xi)), quantity in ("c", "d")
         size = 1.0 if positive else centres[-1] - centres[-2]
         if doubts[index] > _TOLERANCE * size + math.sqrt(variances[index]):

@@ -11,7 +11,6 @@ ranges of k, eps and level. It holds two arrays, and their further axes as ``NAM
 """
 
 import functools
-import math
 from collections.abc import Mapping, Sequence
 from itertools import product
 from statistics import NormalDist
@@ -21,11 +20,10 @@ import numpy as np
 
 from evtsim._core import checks
 from evtsim._core.data import Floats
-from evtsim._core.engine import Engine
 from evtsim._core.errors import InputError
 from evtsim._core.ranks import first_rank
 from evtsim._tables.catalogue import candidates
-from evtsim._tables.envelope_scale import blend, cubic, pivots, resample, spread, unwarp, warp
+from evtsim._tables.envelope_scale import blend, cubic, pivots, resample, spread, warp
 from evtsim._tables.format import Table
 
 KIND = "envelope_table"
@@ -38,7 +36,6 @@ _LISTED = {
     "level": (0.9, 0.95, 0.99),
 }
 _MOST_LISTED_RANKS = 10_000
-_CHECK_PATHS = 400_000
 
 
 def normal_score(level: float) -> float:
@@ -97,41 +94,12 @@ def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str,
         k = where["k"] = checks.count("k", k, 1)
         many = _MOST_LISTED_RANKS if len(points) == 1 else 2
         ranks = np.unique(np.linspace(first_rank(k, eps), k, many).round().astype(np.int64))
-        edges, moved = _edges(table, xi, k, eps, level, ranks - 1).transpose(1, 0, 2)
-        errors = abs(moved - edges)
-        found = {"i": ranks, "lo": edges[0], "lo_se": errors[0], "hi": edges[1], "hi_se": errors[1]}
+        sides, moved = edges(table, xi, k, eps, level, ranks - 1).transpose(1, 0, 2)
+        errors = abs(moved - sides)
+        found = {"i": ranks, "lo": sides[0], "lo_se": errors[0], "hi": sides[1], "hi_se": errors[1]}
         for name, values in (where | found).items():
             listed[name] += np.broadcast_to(values, ranks.shape).tolist()
     return listed
-
-
-def verify(table: Table, engine: Engine, entries: int, paths: int | None) -> dict[str, list[Any]]:
-    """How often fresh paths leave the envelope at `entries` random points, against 1 - level."""
-    from evtsim._bands import calibration
-    from evtsim._bands.envelope import checked_paths
-
-    paths = checked_paths(paths or _CHECK_PATHS, float(table.axes["level"][-1]))
-    generator, rows = np.random.default_rng(engine.seed), []
-
-    def between(axis: str, scale: Any) -> Any:
-        return generator.uniform(*sorted(scale(table.axes[axis][[0, -1]])))
-
-    for index in range(entries):
-        xi, k = float(unwarp(between("xi", warp))), round(math.exp(between("k", np.log)))
-        eps = math.exp(between("eps", np.log))
-        miss = math.exp(between("level", lambda level: np.log1p(-level)))
-        window = first_rank(k, eps) - 1, k - 1
-        counts = calibration.visited(window)
-        bounds = _edges(table, xi, k, eps, 1 - miss, counts)[:, :1]
-        plan = calibration.plan_for(xi, window, counts, bounds)
-        misses = calibration.count_misses(engine, plan, [(0, 1)], range(paths), f"check {index}")
-        fresh, se = (
-            misses.item() / paths,
-            math.sqrt(miss * (1 - miss) * (1 / paths + 1 / table.paths)),
-        )
-        where = {"xi": xi, "k": k, "eps": eps, "level": 1 - miss, "quantity": "miss"}
-        rows.append(where | {"table": miss, "fresh": fresh, "se": se, "z": (miss - fresh) / se})
-    return {name: [row[name] for row in rows] for name in rows[0]}
 
 
 def _listed(table: Table, axis: str) -> list[float]:
@@ -139,7 +107,7 @@ def _listed(table: Table, axis: str) -> list[float]:
     return [x for x in _LISTED[axis] if low <= x <= high] or sorted({low, high})
 
 
-def _edges(table: Table, xi: float, k: int, eps: float, level: float, counts: Any) -> Floats:
+def edges(table: Table, xi: float, k: int, eps: float, level: float, counts: Any) -> Floats:
     """By side, the envelope and then the envelope at a local score one standard error higher."""
     both, window = np.full((2, 2), float(xi)), (first_rank(k, eps) - 1, k - 1)
     score = scores(table, both, *window, level)

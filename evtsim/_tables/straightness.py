@@ -12,7 +12,6 @@ import numpy as np
 
 from evtsim._core import checks
 from evtsim._core.data import Floats
-from evtsim._core.engine import Engine
 from evtsim._core.errors import InputError
 from evtsim._tables.catalogue import candidates
 from evtsim._tables.format import Table
@@ -45,24 +44,6 @@ def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str,
             )
         where = {"xi": xi, "k": checks.count("k", k, 1), "level": level}
         rows.append(where | {name: found[name] for name in ("critical", "critical_se")})
-    return {name: [row[name] for row in rows] for name in rows[0]}
-
-
-def verify(table: Table, engine: Engine, entries: int, paths: int | None) -> dict[str, list[Any]]:
-    """Simulate `entries` random nodes afresh. `z` is the difference in standard errors."""
-    from evtsim._tail.anderson_darling import simulate_statistic
-
-    paths = checks.count("paths", paths or 20_000, 5000, 10**8)
-    listed, rows = columns(table, {}), []
-    chosen = np.random.default_rng(engine.seed).integers(len(listed["xi"]), size=entries)
-    for index, at in enumerate(chosen):
-        xi, k, level, value, error = (column[at] for column in listed.values())
-        key = engine.key(f"straightness check {index}")
-        statistics = simulate_statistic(key, 0, paths, xi, k, engine.backend)
-        fresh, fresh_error = (float(part[0]) for part in quantiles(statistics, np.array([level])))
-        se = math.hypot(error, fresh_error)
-        found = {"table": value, "fresh": fresh, "se": se, "z": (value - fresh) / se}
-        rows.append({"xi": xi, "k": k, "level": level, "quantity": "critical", **found})
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 

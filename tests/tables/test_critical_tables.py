@@ -133,7 +133,8 @@ def test_a_bridge_table_with_a_users_weight(tmp_path, cli):
     config = {"kind": "bridge_quantiles", "statistic": "sup", "weight": "mine.py:weight"}
     config |= {"interval": [[0.1, 1], [0.5, 1]], "probabilities": [0.95], "paths": 100_000}
     (tmp_path / "b.yaml").write_text(json.dumps(config))
-    assert cli("table", "build", tmp_path / "b.yaml", "--out", tmp_path / "out").status == 0
+    built = cli("table", "build", tmp_path / "b.yaml", "--out", tmp_path / "out")
+    assert built.status == 0 and "load_table" in built.out and "EVTSIM_TABLES" not in built.out
     (tmp_path / "mine.py").unlink()
     entries = json.loads(cli("table", "export", tmp_path / "out", "--format", "json").out)[
         "entries"
