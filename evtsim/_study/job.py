@@ -14,11 +14,12 @@ from evtsim._core.engine import engine
 from evtsim._core.errors import InputError, warn
 from evtsim._core.progress import progress
 from evtsim._study import configs, dask_workers
-from evtsim._study.collect import collect, stored_document
+from evtsim._study.collect import collect
 from evtsim._study.configs import Config, ConfigSource, Overrides, load_config, validate
 from evtsim._study.plan import Plan, Shard, Task, make_plan, parse_shard, to_json
 from evtsim._study.store import Store
 from evtsim._study.study import Study
+from evtsim._study.summarising import stored_document
 from evtsim._study.survey import Holding, survey, survey_cell
 from evtsim._study.workers import Workers
 from evtsim_kernels.pool import default_threads

@@ -18,17 +18,19 @@ _HELD_BYTES = 16 * 2**20
 
 
 class StoredOutcomes(Mapping[str, NDArray[Any]]):
-    """The narrowest columns are read in one pass and held. Any other is read when asked for."""
+    """The narrowest columns are read in one pass and held. Any other is read when asked for.
+
+    The columns are those of all the chunks. Where a chunk lacks one, it holds NaN, or None for
+    text, and so booleans and whole numbers become floats.
+    """
 
     def __init__(self, store: Store, pieces: Sequence[Piece], tally: Tally | None = None) -> None:
         self._store, self._pieces, self._tally = store, pieces, tally
         self._count = sum(piece.stop - piece.start for piece in pieces)
-        self._columns: list[str] = []
+        self._columns: dict[str, None] = {}
         self._held: dict[str, NDArray[Any]] = {}
         if pieces:
             first = Chunk(read_chunk(store, pieces[0].name)).read()
-            self._columns = list(first)
-            self._starts = {name: values[:0].copy() for name, values in first.items()}
             sizes = {name: values[:1].nbytes * self._count for name, values in first.items()}
             del sizes["replicate"]
             narrow = sorted(sizes, key=sizes.__getitem__)
@@ -53,23 +55,29 @@ class StoredOutcomes(Mapping[str, NDArray[Any]]):
 
     def _read(self, columns: list[str]) -> dict[str, NDArray[Any]]:
         tally, self._tally = self._tally, None
-        starts = {name: self._starts[name] for name in columns}
-        joined = {n: np.empty((self._count, *v.shape[1:]), v.dtype) for n, v in starts.items()}
+        joined: dict[str, NDArray[Any]] = {}
+        absent: dict[str, list[slice]] = {name: [] for name in columns}
         filled = 0
         for name, offset, start, stop in self._pieces:
             chunk = Chunk(read_chunk(self._store, name))
             if tally is not None:
                 tally.add(chunk.provenance)
-            if set(chunk.columns) != set(self._columns):
-                raise TypeError(
-                    f"A kind must give the same outcomes for all of a cell's replicates, but "
-                    f"{name} has {chunk.columns} and the first chunk has {self._columns}."
-                )
-            for column, values in chunk.read(columns).items():
-                if joined[column].dtype != values.dtype:
+            present = dict.fromkeys(chunk.columns)
+            self._columns |= present
+            place = slice(filled, filled := filled + stop - start)
+            for column in absent.keys() - present:
+                absent[column].append(place)
+            for column, values in chunk.read([c for c in columns if c in present]).items():
+                if column not in joined:
+                    joined[column] = np.zeros((self._count, *values.shape[1:]), values.dtype)
+                elif joined[column].dtype != values.dtype:
                     wider = np.result_type(joined[column], values)
                     joined[column] = joined[column].astype(wider, copy=False)
-                part = values[start - offset : stop - offset]
-                joined[column][filled : filled + stop - start] = part
-            filled += stop - start
+                joined[column][place] = values[start - offset : stop - offset]
+        for column, places in absent.items():
+            text = joined[column].dtype == object
+            if places and not text:
+                joined[column] = joined[column].astype(float, copy=False)
+            for place in places:
+                joined[column][place] = None if text else np.nan
         return joined

@@ -112,7 +112,7 @@ class Plan:
     @cached_property
     def digest(self) -> str:
         """A hash of all that the summary and the kind's own files depend on."""
-        cells = [vars(cell) for cell in self.cells]
+        cells = [cell_record(cell) for cell in self.cells]
         return _hash([self.kind, self.revision, self.seed, self.backend, self.config, cells])
 
     def context(self, threads: int = 1) -> StudyContext:
@@ -155,6 +155,11 @@ def make_plan(config: Config, data_dir: Path | None = None) -> Plan:
             "Ask for fewer replicates, or split it.",
         )
     return plan
+
+
+def cell_record(cell: Cell) -> dict[str, Any]:
+    """The cell as it is stored and hashed. Empty labels are left out, so old digests hold."""
+    return {key: value for key, value in vars(cell).items() if value or key != "labels"}
 
 
 def _as_stored(cell: Cell) -> Cell:

@@ -22,6 +22,22 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 
+_Inches = Annotated[float, Field(strict=True, ge=1.5, le=30)]
+
+
+class Figures(Section):
+    """How a study's figures look. No cell depends on it.
+
+    `size` is a journal's column, its page, or a width and a height in inches. By default one panel
+    takes a column, and more take a page. `title` replaces the config's, and "" leaves it out.
+    """
+
+    size: Literal["column", "page"] | tuple[_Inches, _Inches] | None = None
+    style: Literal["colour", "color", "grey", "gray"] = "colour"
+    font: Literal["sans", "serif"] = "sans"
+    title: str | None = None
+
+
 class StudyConfig(Section):
     """The keys that every config has. A kind's own model adds to them."""
 
@@ -30,6 +46,7 @@ class StudyConfig(Section):
     title: str = ""
     seed: Annotated[int, Field(strict=True, ge=0), BeforeValidator(whole)] = 0
     backend: Literal["numba", "numpy", "jax"] = "numba"
+    figures: Figures = Field(default=Figures(), exclude=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +72,8 @@ class Cell:
     the seed, the kind's revision and `sources` (the SHA-256 of each user's file, by its name in
     the config) it makes the cell's id. `chunk` is the number of replicates stored together, and
     must follow from the settings alone. A cell that cannot exist gives its reason in `skipped`.
+    `labels` gives a setting, by its key, the name that tables and legends show. It is no part of
+    the id.
     """
 
     settings: Mapping[str, Any]
@@ -62,6 +81,7 @@ class Cell:
     chunk: int
     sources: Mapping[str, str] = field(default_factory=dict)
     skipped: str | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
 
 
 class Outcomes(Protocol):

@@ -7,13 +7,13 @@ from typing import Any
 
 from evtsim._core import checks
 from evtsim._core.errors import InputError, warn
-from evtsim._study.collect import current_kind, stored_document
 from evtsim._study.configs import ConfigSource, Overrides, validate
 from evtsim._study.execution import one_blas_thread
 from evtsim._study.job import Folder, prepare
 from evtsim._study.plan import make_plan
 from evtsim._study.store import Store
 from evtsim._study.study import Study
+from evtsim._study.summarising import current_kind, stored_document
 
 
 def run_study(

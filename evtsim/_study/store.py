@@ -21,7 +21,7 @@ from evtsim._core.errors import InputError
 from evtsim._core.files import output_folder, write_atomic
 from evtsim._study import provenance
 from evtsim._study.chunks import chunk_name
-from evtsim._study.plan import Plan, Task, to_json
+from evtsim._study.plan import Plan, Task, cell_record, to_json
 from evtsim._study.protocol import Cell
 
 FORMAT = 1
@@ -150,7 +150,7 @@ class Store:
             "sources": sources,
         }
         if changed or any(old.get(key) != value for key, value in record.items()):
-            self.write(PLAN, record | {"cells": [vars(cell) for cell in plan.cells]})
+            self.write(PLAN, record | {"cells": [cell_record(cell) for cell in plan.cells]})
 
     def shards(self) -> int | None:
         return (self.read(SHARDS) or {}).get("shards")

@@ -20,6 +20,7 @@ from evtsim._study.protocol import Cell
 from evtsim._study.provenance import Tally
 from evtsim._study.status import Status, status_of
 from evtsim._study.store import Store
+from evtsim._study.summarising import summarise
 from evtsim._study.survey import Holding, survey, survey_cell
 
 if TYPE_CHECKING:
@@ -51,8 +52,6 @@ class Study(Result):
         record = store.summary_record(self._plan)
         if record is not None:
             return record["columns"], record["rows"]
-        from evtsim._study.collect import summarise
-
         holdings = survey(store, self._plan)
         if any(holding.gaps for holding in holdings):
             raise InputError(f"There is no summary yet.\n{status_of(store, self._plan, holdings)}")
@@ -107,13 +106,18 @@ class Study(Result):
         return pd.concat(frames, ignore_index=True)
 
     def _select(self, cell: int | None, wanted: Mapping[str, Any]) -> list[int]:
-        rows = dict(enumerate(summary.flatten(each.settings) for each in self.cells))
+        rows = dict(enumerate(summary.settings_of(each) for each in self.cells))
         for key in wanted:
             checks.choice("A setting", key, {name: 0 for row in rows.values() for name in row})
         if cell is not None:
             index = checks.count("cell", cell, 0, len(rows) - 1)
             rows = {index: rows[index]}
-        chosen = [i for i, row in rows.items() if all(row.get(k) == v for k, v in wanted.items())]
+        chosen = list(rows)
+        # "mle" means the plain one if there is one, and otherwise also those with a label.
+        for key, value in wanted.items():
+            chosen = [i for i in chosen if value in (rows[i].get(key), rows[i].get(f"{key}.label"))]
+        for key, value in wanted.items():
+            chosen = [i for i in chosen if rows[i].get(f"{key}.label", value) == value] or chosen
         if wanted and not chosen:
             raise InputError(f"No cell has the settings {dict(wanted)}. The summary lists them.")
         return chosen

@@ -21,6 +21,11 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+def settings_of(cell: Cell) -> dict[str, Any]:
+    """A cell's settings and labels, by their columns in the summary."""
+    return flatten(cell.settings) | {f"{key}.label": text for key, text in cell.labels.items()}
+
+
 def label(cell: Cell) -> str:
     """A cell's settings on one line."""
     settings = flatten(cell.settings)
@@ -31,11 +36,13 @@ def table(
     cells: Sequence[Cell], results: Sequence[Mapping[str, Any]]
 ) -> tuple[list[str], list[list[Any]]]:
     """Columns and rows: the settings, ``replicates``, each cell's results and ``skipped``."""
-    settings = [flatten(cell.settings) for cell in cells]
+    settings = [settings_of(cell) for cell in cells]
     plain = [flatten(json.loads(to_json(result))) for result in results]
     columns = list(dict.fromkeys(key for row in settings for key in row))
     families = list(dict.fromkeys(column.split(".")[0] for column in columns))
-    columns.sort(key=lambda column: (families.index(column.split(".")[0]), "." in column))
+    columns.sort(
+        key=lambda name: (families.index(name.split(".")[0]), "." in name, name[-6:] != ".label")
+    )
     columns += ["replicates", *(key for row in plain for key in row), "skipped"]
     columns = list(dict.fromkeys(columns))
     rows = []

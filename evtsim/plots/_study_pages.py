@@ -6,7 +6,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 
@@ -20,7 +20,16 @@ _PANELS = 12  # on a page
 _PAGES = 4  # of one figure; the summary has the rest
 
 
-def save_figures(summary: pd.DataFrame, folder: Path, title: str, columns: Sequence[str]) -> None:
+def save_figures(study: Any, config: Any, measures: Any, *older: Any) -> None:
+    """Write a finished study's figures of these `measures`, as its `config` asks."""
+    if older:
+        _save(study, config, measures, *older)
+    else:
+        title = config.title if config.figures.title is None else config.figures.title
+        _save(study.summary, study.folder, title, measures)
+
+
+def _save(summary: pd.DataFrame, folder: Path, title: str, columns: Sequence[str]) -> None:
     """Write ``COLUMN_AXIS.png`` and ``.pdf`` for each axis that varies, with later pages as ``_2``.
 
     Coverage goes against xi and k; bias and RMSE go against k, or against xi if k is fixed.
