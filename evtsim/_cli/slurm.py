@@ -1,0 +1,71 @@
+"""``evtsim slurm``."""
+
+from typing import Annotated
+
+import typer
+
+from evtsim._cli.output import show, tell
+from evtsim._cli.study import Backend, ConfigArgument, DataDir, Out, Set
+
+app = typer.Typer()
+
+
+@app.command()
+def slurm(
+    config: ConfigArgument,
+    out: Out,
+    shards: Annotated[int, typer.Option(metavar="N", help="The number of array tasks.")],
+    submit: Annotated[bool, typer.Option("--submit", help="Send the scripts to sbatch.")] = False,
+    missing: Annotated[
+        bool, typer.Option("--missing", help="Only the shards that still have work to do.")
+    ] = False,
+    cpus: Annotated[int, typer.Option(metavar="N", help="CPUs, so workers, for each task.")] = 1,
+    time: Annotated[str | None, typer.Option(help="A job's time limit, such as 2:00:00.")] = None,
+    memory: Annotated[str | None, typer.Option(help="A job's memory, such as 2G.")] = None,
+    partition: Annotated[str | None, typer.Option(help="The partition to run in.")] = None,
+    account: Annotated[str | None, typer.Option(help="The account to charge.")] = None,
+    max_running: Annotated[
+        int | None, typer.Option(metavar="N", help="The most tasks that may run at once.")
+    ] = None,
+    sbatch: Annotated[
+        list[str] | None,
+        typer.Option(metavar="OPTION", help="Any other, as in --sbatch=--qos=long. Repeatable."),
+    ] = None,
+    backend: Backend = None,
+    overrides: Set = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Write a Slurm array script and a dependent collect job into DIR/slurm."""
+    import shlex
+
+    from evtsim._study import slurm as scripts
+    from evtsim._study.job import prepare
+    from evtsim._study.status import ranges
+    from evtsim._study.store import Store
+
+    request = scripts.Request(
+        shards=shards,
+        cpus=cpus,
+        time=time,
+        memory=memory,
+        partition=partition,
+        account=account,
+        max_running=max_running,
+        sbatch=sbatch or (),
+    )
+    if submit:
+        scripts.require_sbatch()
+    plan = prepare(config, out, backend=backend, overrides=overrides, data_dir=data_dir).plan
+    store = Store(out)
+    chosen = scripts.write_scripts(store, plan, request, missing=missing)
+    home = store.folder / "slurm"
+    if chosen:
+        show(f"Wrote the scripts for shards {ranges(chosen)} of {shards} into {home}")
+    else:
+        show(f"No shard has work to do, so the scripts in {home} only collect.")
+    if 0 < plan.chunks < shards:
+        tell(f"Warning: the study has only {plan.chunks} chunks, so the later shards will be idle.")
+    if submit:
+        show(scripts.submit(store))
+    else:
+        show(f"To send them: sh {shlex.quote(str(home / 'submit.sh'))}")
