@@ -7,11 +7,14 @@ from statistics import NormalDist
 
 from evtsim._analysis.verdict import Verdict
 from evtsim._core.results import Result
-from evtsim._methods.rows import METHODS
-from evtsim._methods.tail_index import NAMES, estimate, why_undefined
+from evtsim._core.samples import Samples
+from evtsim._methods.catalogue import estimator
+from evtsim._methods.estimator import ESTIMATORS
+from evtsim._methods.tail_index import estimate
 from evtsim._tail.prepare import Tail
 
-_ASSUMES = {"hill": "frechet", "qq": "frechet", "gardes": "weibull"}
+_SHOWN = ("hill", "moment", "pickands", "qq", "mle", "mps", "gardes")
+_DOMAINS = {"heavy": ["frechet"], "bounded": ["weibull"]}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -33,8 +36,8 @@ def all_estimates(tail: Tail, verdict: Verdict) -> dict[str, Estimate]:
     """The estimates by method. One that cannot apply is NaN, and its note says why."""
     z = NormalDist().inv_cdf((1 + verdict.level) / 2)
     estimates = {}
-    for method in METHODS:
-        found = estimate(tail.top, tail.k, method)
+    for method in _SHOWN:
+        found = estimate(Samples.of_top(tail.top), tail.k, method)
         error = found.xi_se * math.sqrt(tail.divisor)
         estimates[method] = Estimate(
             xi=found.xi,
@@ -52,8 +55,8 @@ def reasons(tail: Tail, estimates: Mapping[str, Estimate]) -> list[str]:
     by_cause: dict[str, list[str]] = {}
     for method, found in estimates.items():
         if math.isnan(found.xi):
-            cause, _ = why_undefined(tail.top, tail.k, method)
-            by_cause.setdefault(cause, []).append(NAMES[method])
+            cause, _ = estimator(method).why_undefined(tail.top, tail.k)
+            by_cause.setdefault(cause, []).append(ESTIMATORS[method].title)
     return [f"No {' or '.join(names)} estimate: {cause}." for cause, names in by_cause.items()]
 
 
@@ -62,6 +65,6 @@ def _remark(method: str, xi: float, error: float, verdict: Verdict) -> str:
         return "does not apply: see the notes"
     if math.isnan(error):
         return "at its bound" if method == "mle" and xi == -1 else "no error for xi <= -1/2"
-    if method in _ASSUMES and verdict.domains != [_ASSUMES[method]]:
-        return f"assumes a {'bounded' if method == 'gardes' else 'heavy'} tail"
+    if (assumes := ESTIMATORS[method].assumes) and verdict.domains != _DOMAINS[assumes]:
+        return f"assumes a {assumes} tail"
     return "error too small for xi > -1/2" if method == "gardes" and xi > -0.5 else ""

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from evtsim._bands.envelope import checked_xi
-from evtsim._bands.exact import OPEN_ABOVE, exact_rows
+from evtsim._bands.exact import OPEN_ABOVE, PLUG_INS, exact_rows
 from evtsim._bands.result import Band
 from evtsim._core import checks
 from evtsim._core.data import Floats, Series, as_series, largest
 from evtsim._core.engine import engine
 from evtsim._core.errors import InputError, warn
+from evtsim._core.samples import Samples
 from evtsim._tail.dependence import OPTIONS, dependence_factor, in_time_order, suspect
 from evtsim._tail.prepare import Choice, checked_k, choose_tail, prepare_tail
 
@@ -54,9 +55,7 @@ def mean_excess_band(
     checks.choice("method", method, METHODS)
     checks.choice("dependence", dependence, OPTIONS)
     if isinstance(xi, str):
-        from evtsim._methods.rows import METHODS as ESTIMATORS
-
-        checks.choice("xi, if it is not a number,", xi, ESTIMATORS)
+        checks.choice("xi, if it is not a number,", xi, PLUG_INS)
     series = as_series(x, nan_policy)
     simulation = {"paths": paths, **asdict(engine(backend, threads, seed))}
     if method != "exact":
@@ -164,6 +163,6 @@ def _box_band(
 def _estimate(top: Floats, k: int, method: str) -> float:
     from evtsim._methods.tail_index import estimate
 
-    if math.isnan((found := estimate(top, k, method)).xi):
+    if math.isnan((found := estimate(Samples.of_top(top), k, method)).xi):
         raise InputError(found.notes[0])
     return found.xi

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from evtsim._bands.envelope import checked_xi, envelope, envelopes_for
 from evtsim._core.data import Floats
 from evtsim._core.ranks import first_rank
+from evtsim._core.samples import Samples
+from evtsim._methods.catalogue import estimator
 from evtsim._tables.envelope_scale import unwarp, warp
 from evtsim._tables.envelopes import normal_score
 from evtsim._tail.dependence import LEAST_EXCESSES
@@ -24,6 +26,8 @@ __all__ = ["ExactRows", "envelope", "exact_rows", "plausible_xi"]
 _LOWEST_ESTIMATE = -1.0
 _WIDEST_ABOVE = 0.8  # beyond this xi, the envelope's upper edge comes down again
 OPEN_ABOVE = 0.99
+PLUG_INS = ("hill", "moment", "pickands", "qq", "mle", "mps", "gardes")
+"""The estimators that a band can take its xi from."""
 _SIMULATED_XI_STEP = 0.05
 
 
@@ -125,12 +129,11 @@ def plausible_xi(estimate: Floats, m: Floats, level: float) -> tuple[Floats, Flo
 
 def _estimates(top: Floats, step: Floats, method: str, backend: str) -> tuple[Floats, Any]:
     """Each row's estimate of xi, and its number of strict excesses."""
-    from evtsim._methods.rows import estimate_rows
     from evtsim._tail.likelihood import likelihood_rows
 
     excesses = unrounded_excesses(top, step)
     if method == "mle":
         fits = likelihood_rows(excesses, backend)
         return fits.xi, fits.m
-    estimate = estimate_rows(top, top.shape[1] - 1, method, backend=backend)[0]
+    estimate = estimator(method).estimate(Samples.of_top(top, None, backend), top.shape[1] - 1).xi
     return estimate, np.count_nonzero(excesses, axis=1)

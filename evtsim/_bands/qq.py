@@ -14,8 +14,8 @@ from evtsim._core.errors import InputError, warn
 from evtsim._core.ranks import first_rank
 from evtsim._core.results import Result
 from evtsim._laws.gpd import excess_at, hazard_at
-from evtsim._methods.rows import log_ratio
 from evtsim._methods.tail_index import chosen_k
+from evtsim._tail.excess import log_ratio
 from evtsim._tail.likelihood import NO_INTERIOR_MAXIMUM, likelihood_rows
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.streams import stream_key

@@ -2,12 +2,16 @@
 
 import dataclasses
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._core.data import Floats, largest
+from evtsim._core.data import Floats, _floats, largest
+from evtsim._core.errors import InputError
 from evtsim_kernels.streams import Key, stream_key
+
+_FLAGS = ("True", "False", "1", "0", "1.0", "0.0")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +61,11 @@ class Samples:
             key=stream_key(seed, "method"),
         )
 
+    @classmethod
+    def of_top(cls, top: Floats, n: int | None = None, backend: str = "numba") -> "Samples":
+        """Samples of n from rows, or one row, in descending order. By default that is all n."""
+        return cls(top=np.atleast_2d(top), n=n or top.shape[-1], backend=backend)
+
     def __len__(self) -> int:
         return len(self.top)
 
@@ -64,3 +73,21 @@ class Samples:
         """The samples from `start` to `stop` - 1, which keep their own random numbers."""
         arrays = {k: v[start:stop] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
         return dataclasses.replace(self, **arrays, start=self.start + start)  # type: ignore[arg-type]
+
+
+def censoring_flags(censored: Any, x: Any) -> NDArray[np.bool_] | None:
+    """A user's flags, checked, for those of the data `x` that are not NaN."""
+    if censored is None:
+        return None
+    present, flags = ~np.isnan(np.asarray(_floats(x))), np.asarray(censored)
+    if flags.shape != present.shape:
+        raise InputError(
+            f"censored must have a flag for each of the {present.size} values, but its shape is "
+            f"{flags.shape}."
+        )
+    flags = flags[present]
+    if wrong := [
+        flag for flag in set(flags.tolist()) if str(flag) not in _FLAGS or flag == str(flag)
+    ]:
+        raise InputError(f"censored must hold only true and false, or 1 and 0, not {wrong[0]!r}.")
+    return flags.astype(bool)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from evtsim._bands import band, envelope
+from evtsim._bands.exact import PLUG_INS
 from evtsim._core.config import Axis, Count, Probability, one_of
 from evtsim._core.errors import InputError
 from evtsim._core.user_code import is_reference
@@ -18,7 +19,7 @@ from evtsim._kinds.replicates import Columns, Replicates, failures, share
 from evtsim._kinds.user_method import OFFERED
 from evtsim._laws.closed_forms import ParetoFamily
 from evtsim._laws.law import Law
-from evtsim._methods import rows
+from evtsim._methods.estimator import ESTIMATORS
 from evtsim._simulation import critical
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 from evtsim._tail import dependence
@@ -29,7 +30,7 @@ _LIMIT_EVENTS = ("covered_line", "covered_set")
 _LEAST_K = 3
 
 _Method = Annotated[str, method_among(METHODS, OFFERED)]
-_Xi = Annotated[str, one_of("xi", ("known", "estimated", *rows.METHODS))]
+_Xi = Annotated[str, one_of("xi", ("known", "estimated", *PLUG_INS))]
 
 
 class CoverageGrid(Grid):
@@ -155,7 +156,7 @@ def _fault(law: Law, settings: Mapping[str, Any]) -> str | None:
         return fault
     if is_reference(method):
         return None
-    least = max(_LEAST_K, rows.LEAST_K.get(estimator or "", 0))
+    least = max(_LEAST_K, ESTIMATORS[estimator].least_k if estimator else 0)
     if method == "exact" and estimator:
         least = dependence.LEAST_EXCESSES
     if k < least:

@@ -13,10 +13,10 @@ from evtsim._bands.exact import envelope, exact_rows
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._core.ranks import first_rank
+from evtsim._core.samples import Samples
 from evtsim._kinds.replicates import Batch, Columns, Replicates, counted, messages
 from evtsim._kinds.user_method import field_of
 from evtsim._laws.family import floats
-from evtsim._methods.rows import estimate_rows
 from evtsim._methods.tail_index import estimate
 from evtsim._simulation.critical import CriticalValues, checked_xi, find_critical_values
 from evtsim._tables.critical import look_up
@@ -120,10 +120,11 @@ def box(samples: Replicates) -> Batch:
     def estimated(start: int, _: int) -> Columns:
         assert estimator is not None
         top = samples.top(start, 1, k + 1)
-        xi = float(estimate_rows(top, k, estimator, backend=samples.context.backend)[0][0])
+        found = estimate(Samples.of_top(top, None, samples.context.backend), k, estimator)
+        xi = found.xi
         with counted(InputError):
             if math.isnan(xi):
-                raise InputError(estimate(top[0], k, estimator).notes[0])
+                raise InputError(found.notes[0])
             checked_xi(xi, method)
         where: dict[str, Any] = {"xi": xi, "eps": eps, "level": level, "method": method}
         if entry := look_up(**where):

@@ -13,20 +13,21 @@ from scipy import special
 from evtsim._core.config import Axis, Count, Probability
 from evtsim._core.data import as_series
 from evtsim._core.errors import InputError
+from evtsim._core.samples import Samples
 from evtsim._core.user_code import is_reference
 from evtsim._kinds.grid import Dependence, Grid, chunk_size, method_among, sample_fault
 from evtsim._kinds.replicates import Batch, Columns, Replicates, counted, failures, messages, share
 from evtsim._kinds.user_method import OFFERED, field_of
 from evtsim._laws.law import Law
-from evtsim._methods.rows import LEAST_K, METHODS, estimate_rows
+from evtsim._methods.catalogue import estimator
+from evtsim._methods.estimator import ESTIMATORS
 from evtsim._methods.select_threshold import SELECTORS
-from evtsim._methods.tail_index import estimate
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 
 _BLANK = dict.fromkeys(("xi_hat", "xi_se", "xi_lower", "xi_upper"), math.nan)
 _MICROSECONDS_PER_VALUE = {"mle": 0.2, "mps": 5.0}
 
-_Method = Annotated[str, method_among([*METHODS, *SELECTORS], [a for a in OFFERED if a != "xi"])]
+_Method = Annotated[str, method_among([*ESTIMATORS, *SELECTORS], [a for a in OFFERED if a != "xi"])]
 
 
 class EstimatorGrid(Grid):
@@ -117,11 +118,11 @@ def _fault(law: Law, settings: Mapping[str, Any]) -> str | None:
     n, k, method = settings["n"], settings["k"], settings["method"]
     if law.xi is None:
         return f"The true xi of {law.label} is not known. Give it as the law's key xi."
-    if k is not None and k < LEAST_K.get(method, 1):
-        return f"The method {method} needs k of at least {LEAST_K.get(method, 1)}, not {k}."
+    if k is not None and k < (least := ESTIMATORS[method].least_k if method in ESTIMATORS else 1):
+        return f"The method {method} needs k of at least {least}, not {k}."
     if method in SELECTORS and settings.get("dependence") == "adjust":
         return f"The selector {method} has no adjustment for dependence."
-    return sample_fault(law, n, k, whole=method not in METHODS or _is_timed(settings))
+    return sample_fault(law, n, k, whole=method not in ESTIMATORS or _is_timed(settings))
 
 
 def _with_interval(xi: Any, xi_se: Any, level: float) -> Columns:
@@ -134,8 +135,10 @@ def _built_in(samples: Replicates) -> Batch:
 
     def batch(start: int, count: int) -> Columns:
         top, tau = samples.top_and_divisor(start, count, k)
-        xi, xi_se = estimate_rows(top, k, method, backend=samples.context.backend)
-        errors = messages(np.isnan(xi), lambda row: estimate(top[row], k, method).notes[0])
+        drawn = Samples.of_top(top, samples.settings["n"], samples.context.backend)
+        fits = (chosen := estimator(method)).estimate(drawn, k)
+        xi, xi_se = fits.xi, fits.xi_se
+        errors = messages(np.isnan(xi), lambda row: chosen.explain(drawn, fits, row)[0])
         return _with_interval(xi, xi_se * np.sqrt(tau), level) | {"error": errors}
 
     return batch

@@ -8,33 +8,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evtsim._core import checks
-from evtsim._core.data import Floats, as_series, largest
+from evtsim._core.data import Floats, as_series
 from evtsim._core.errors import InputError, warn
 from evtsim._core.ranks import thinned
 from evtsim._core.results import Result
-from evtsim._methods.paths import closed_form_path
-from evtsim._methods.rows import FITS, LEAST_K, METHODS, estimate_rows, standard_error
-from evtsim._tail.likelihood import NO_INTERIOR_MAXIMUM, NO_STANDARD_ERROR
+from evtsim._core.samples import Samples, censoring_flags
+from evtsim._methods.catalogue import estimator
+from evtsim._methods.estimator import ESTIMATORS, ClosedForm, Estimator
+from evtsim._methods.estimators.gardes import BOUNDED_ONLY
 from evtsim._tail.prepare import default_k
 
-NAMES = {
-    "hill": "Hill",
-    "moment": "moment",
-    "pickands": "Pickands",
-    "qq": "QQ",
-    "mle": "likelihood",
-    "mps": "spacings",
-    "gardes": "Gardes",
-}
-BOUNDED_ONLY = (
-    "Gardes' estimator assumes a bounded tail: it is negative for any data, heavy-tailed or not."
-)
 _FITS_ON_A_PATH = 100
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TailIndex(Result):
-    """An estimate from the k values above `threshold`. `xi_se` is NaN where it is undefined."""
+    """An estimate of xi at one k.
+
+    Attributes
+    ----------
+    xi, xi_se
+        The estimate and its asymptotic standard error, which is NaN where there is none.
+    k, threshold
+        It uses the k values above the threshold, X(k + 1).
+    method
+        The estimator's name.
+    notes
+        Doubts about the estimate, in words.
+    """
 
     xi: float
     xi_se: float
@@ -46,14 +47,26 @@ class TailIndex(Result):
     def _describe(self) -> str:
         error = "" if math.isnan(self.xi_se) else f" (standard error {self.xi_se:.2g})"
         return (
-            f"The {NAMES[self.method]} estimate of xi is {self.xi:.4g}{error}, "
+            f"The {ESTIMATORS[self.method].title} estimate of xi is {self.xi:.4g}{error}, "
             f"from the k = {self.k} values above {self.threshold:.6g}."
         )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TailIndexPath(Result):
-    """Estimates and their standard errors at each `k`, with NaN where one is undefined."""
+    """Estimates of xi as k varies.
+
+    Attributes
+    ----------
+    k
+        The numbers of largest values used.
+    xi, xi_se
+        The estimate and its standard error at each k, with NaN where one is undefined.
+    method
+        The estimator's name.
+    notes
+        Doubts about the estimates, in words.
+    """
 
     k: NDArray[np.int64]
     xi: Floats
@@ -64,24 +77,62 @@ class TailIndexPath(Result):
     def _describe(self) -> str:
         defined = np.isfinite(self.xi)
         return (
-            f"The {NAMES[self.method]} estimate of xi at {self.k.size} values of k from "
+            f"The {ESTIMATORS[self.method].title} estimate of xi at {self.k.size} values of k from "
             f"{self.k.min()} to {self.k.max()}; it is defined at {defined.sum()} of them."
         )
 
 
 def tail_index(
-    x: Any, k: int | None = None, *, method: str = "hill", nan_policy: str = "raise"
+    x: Any,
+    k: int | None = None,
+    *,
+    method: str = "hill",
+    nan_policy: str = "raise",
+    censored: Any = None,
+    **options: Any,
 ) -> TailIndex:
-    """Estimate xi from the k values above X(k + 1). By default k is n^(2/3), and at least 20.
+    """Estimate the extreme value index xi from the k largest values.
 
-    `method` is "hill" or "qq" (for xi > 0), "moment", "pickands" (with m = k // 4), "mle" or "mps"
-    (generalised Pareto fits by likelihood and by spacings), or "gardes" (for xi < -1/2). The
-    values are taken as given: ties, rounding and dependence get no treatment.
+    The values are taken as given: ties, rounding and dependence get no treatment.
+
+    Parameters
+    ----------
+    x
+        The data.
+    k
+        How many values to use: those above X(k + 1). By default n^(2/3), and at least 20.
+    method
+        The estimator, such as "hill" (for xi > 0), "moment", "pickands", "mle" or
+        "corrected-hill". The manual lists them all, and so does the error for an unknown name.
+    nan_policy
+        "raise" refuses NaN, and "omit" leaves it out.
+    censored
+        A boolean for each value, true where it is only a lower bound. For "hill" and "mle".
+    options
+        The estimator's own, such as ``trim`` for "trimmed-hill".
+
+    Returns
+    -------
+    TailIndex
+        The estimate `xi`, with `xi_se`, `k` and `threshold`.
+
+    References
+    ----------
+    Hill (1975), A simple general approach to inference about the tail of a distribution. The
+    manual's list of methods gives each other estimator's source.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> x = evtsim.sample_stable(1.25, 1, size=20_000)
+    >>> round(evtsim.tail_index(x, k=400).xi, 1)
+    0.8
     """
-    least = LEAST_K[checks.choice("method", method, METHODS)]
-    values = as_series(x, nan_policy, least=least + 1).values
-    k = chosen_k(k, least, values.size)
-    result = estimate(largest(values, k + 1), k, method)
+    chosen = estimator(method, **options)
+    values, flags = _checked(x, chosen, nan_policy, censored)
+    k = chosen_k(k, chosen.least_k, values.size)
+    samples = Samples.of(values, chosen.needs(values.size, k), censored=flags)
+    result = estimate(samples, k, method, chosen)
     if math.isnan(result.xi):
         raise InputError(result.notes[0])
     warn(result.notes)
@@ -89,27 +140,56 @@ def tail_index(
 
 
 def tail_index_path(
-    x: Any, *, method: str = "hill", k: Any = None, nan_policy: str = "raise"
+    x: Any,
+    *,
+    method: str = "hill",
+    k: Any = None,
+    nan_policy: str = "raise",
+    censored: Any = None,
+    **options: Any,
 ) -> TailIndexPath:
-    """The estimates of `tail_index` as k varies.
+    """The estimates of `tail_index` as k varies: with "hill", the numbers of a Hill plot.
 
-    `k` is a sequence of values, or the largest one (n - 1 by default). Up to it the closed forms
-    take every k, in one pass, and the two fits about a hundred, evenly spaced in ln k.
+    Parameters
+    ----------
+    x, method, nan_policy, censored, options
+        As for `tail_index`.
+    k
+        A sequence of values, or the largest one (n - 1 by default). Up to it, closed forms take
+        every k, in one pass, and the other fits about a hundred, evenly spaced in ln k.
+
+    Returns
+    -------
+    TailIndexPath
+        The arrays `k`, `xi` and `xi_se`. ``evtsim.plots.tail_index_path`` draws them.
+
+    References
+    ----------
+    Drees, de Haan and Resnick (2000), How to make a Hill plot.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> x = evtsim.sample_stable(1.25, 1, size=20_000)
+    >>> evtsim.tail_index_path(x, k=[200, 400]).xi.round(1)
+    array([0.7, 0.8])
     """
-    least = LEAST_K[checks.choice("method", method, METHODS)]
-    values = as_series(x, nan_policy, least=least + 1).values
+    chosen = estimator(method, **options)
+    values, flags = _checked(x, chosen, nan_policy, censored)
+    least, most = chosen.least_k, values.size - 1
     if np.ndim(k) == 0:
-        last = checks.count("k", values.size - 1 if k is None else k, least, values.size - 1)
-        first = min(10, last) if method in FITS else least
-        ks = thinned(first, last, _FITS_ON_A_PATH) if method in FITS else np.arange(first, last + 1)
+        last = checks.count("k", most if k is None else k, least, most)
+        every = isinstance(chosen, ClosedForm)
+        first = max(least, min(10, last))
+        ks = np.arange(least, last + 1) if every else thinned(first, last, _FITS_ON_A_PATH)
     else:
-        ks = np.array([checks.count("k", one, least, values.size - 1) for one in k], np.int64)
+        ks = np.array([checks.count("k", one, least, most) for one in k], np.int64)
         if ks.size == 0:
             raise InputError("k is an empty sequence. Give at least one value, or leave it out.")
-    top = largest(values, int(ks.max()) + 1)
-    result = path(top, ks, method)
+    samples = Samples.of(values, chosen.needs(values.size, ks), censored=flags)
+    result = path(samples, ks, method, chosen)
     if np.isnan(result.xi).all():
-        raise InputError(_undefined(top, int(ks.min()), method))
+        raise InputError(estimate(samples, int(ks.min()), method, chosen).notes[0])
     warn(result.notes)
     return result
 
@@ -119,55 +199,33 @@ def chosen_k(k: object, least: int, n: int) -> int:
     return min(default_k(n), n - 1) if k is None else checks.count("k", k, least, n - 1)
 
 
-def estimate(top: Floats, k: int, method: str) -> TailIndex:
-    """One estimate from descending values. If it is NaN, its one note says why."""
-    xi, xi_se = (float(column[0]) for column in estimate_rows(top[None], k, method))
-    notes = [_undefined(top, k, method)] if math.isnan(xi) else _doubts(xi, method)
+def estimate(samples: Samples, k: int, name: str, method: Estimator | None = None) -> TailIndex:
+    """The first sample's estimate. If it is NaN, its one note says why."""
+    method = method or estimator(name)
+    fits = method.estimate(samples, k)
     return TailIndex(
-        xi=xi, xi_se=xi_se, k=k, threshold=float(top[k]), method=method, notes=tuple(notes)
+        xi=float(fits.xi[0]),
+        xi_se=float(fits.xi_se[0]),
+        k=k,
+        threshold=float(samples.top[0, k]),
+        method=name,
+        notes=tuple(method.explain(samples, fits)),
     )
 
 
-def path(top: Floats, k: NDArray[np.int64], method: str) -> TailIndexPath:
-    """The estimates at each `k`, from descending values."""
-    if method in FITS:
-        xi, xi_se = np.hstack([estimate_rows(top[None], int(one), method) for one in k])
-    else:
-        xi = closed_form_path(top, k, method)
-        xi_se = standard_error(xi, k, method)
-    notes = (BOUNDED_ONLY,) if method == "gardes" else ()
-    return TailIndexPath(k=k, xi=xi, xi_se=xi_se, method=method, notes=notes)
+def path(
+    samples: Samples, k: NDArray[np.int64], name: str, method: Estimator | None = None
+) -> TailIndexPath:
+    """The first sample's estimates at each `k`."""
+    method = method or estimator(name)
+    (xi,), (xi_se,) = method.path(samples, k)
+    notes = (BOUNDED_ONLY,) if method.assumes == "bounded" else ()
+    return TailIndexPath(k=k, xi=xi, xi_se=xi_se, method=name, notes=notes)
 
 
-def _doubts(xi: float, method: str) -> list[str]:
-    if method == "gardes":
-        narrow = (
-            "Its standard error is too small unless xi is well below -1/2: the 95% interval "
-            "covers about 0.86 at xi = -1/2 and 0.53 at -1/3."
-        )
-        return [f"{BOUNDED_ONLY} {narrow}"]
-    if method == "mle" and xi == -1:
-        return [NO_INTERIOR_MAXIMUM]
-    return [NO_STANDARD_ERROR] if method in FITS and xi <= -0.5 else []
-
-
-def why_undefined(top: Floats, k: int, method: str) -> tuple[str, str]:
-    """The cause of an estimate of NaN, and the remedy."""
-    if method in ("hill", "moment", "qq") and top[k - (method == "qq")] <= 0:
-        return (
-            f"it takes logarithms, so it needs a positive threshold, and X({k + 1}) = {top[k]:g}",
-            "Use a smaller k, or method 'mle' or 'pickands'.",
-        )
-    distinct = np.unique(top[: k + 1]).size
-    if method in FITS and distinct > 3:
-        return "the fit did not converge to a maximum", "Try another k or method."
-    return (
-        f"the order statistics that it uses are tied (the top {k + 1} values take {distinct} "
-        "distinct value(s))",
-        "Use a larger k or another method.",
-    )
-
-
-def _undefined(top: Floats, k: int, method: str) -> str:
-    cause, remedy = why_undefined(top, k, method)
-    return f"The {NAMES[method]} estimate is undefined at k = {k}: {cause}. {remedy}"
+def _checked(x: Any, method: Estimator, nan_policy: str, censored: Any) -> tuple[Floats, Any]:
+    values = as_series(x, nan_policy, least=method.least_k + 1).values
+    if censored is not None and not method.censoring:
+        able = ", ".join(name for name, kind in ESTIMATORS.items() if kind.censoring)
+        raise InputError(f"The {method.title} estimate cannot allow for censoring. Use {able}.")
+    return values, censoring_flags(censored, x)

@@ -12,6 +12,7 @@ from evtsim._analysis.verdict import reading
 from evtsim._bands.qq import gpd_qq, pareto_qq
 from evtsim._core.files import write_atomic, write_csv
 from evtsim._core.ranks import thinned
+from evtsim._core.samples import Samples
 from evtsim._methods.tail_index import path
 from evtsim._report.page import render_page
 from evtsim.plots import _style
@@ -81,7 +82,7 @@ def _paths(analysis: Analysis) -> Figure:
     top = analysis._top
     first = max(10, int(analysis._path_k[0]) // 2)
     for method, points in _PATH_POINTS.items():
-        found = path(top, thinned(first, top.size - 1, points), method)
+        found = path(Samples.of_top(top), thinned(first, top.size - 1, points), method)
         suits = method not in ("hill", "qq") or analysis.verdict.domains != ["weibull"]
         if suits and np.isfinite(found.xi).any():
             plots.tail_index_path(found, right, level=None)

@@ -9,7 +9,6 @@ from evtsim._core import checks
 from evtsim._core.data import Floats, as_series
 from evtsim._core.errors import InputError, warn
 from evtsim._laws.gpd import hazard_at
-from evtsim._methods.rows import FITS
 from evtsim._risk.gpd_fit import GpdFit
 from evtsim._series.declustering import decluster
 from evtsim._series.rate import observations_a_year
@@ -37,7 +36,7 @@ def fit_gpd(
     the product of spacings, for any xi. With `run`, only the peaks of clusters are fitted: see
     `decluster`, also for `by`. The values are otherwise taken as given.
     """
-    checks.choice("method", method, FITS)
+    checks.choice("method", method, ("mle", "mps"))
     if checks.choice("by", by, ("observations", "days")) == "days" and run is None:
         raise InputError("by='days' says how to decluster, so it needs run, a number of days.")
     series = as_series(with_dates(x, dates), nan_policy, least=_LEAST)

@@ -119,3 +119,8 @@ def window_line(top: Floats, means: Floats, first: int, last: int) -> tuple[Floa
     centred = (u - centre[..., None]) / span
     slope = (centred * (m / span)).sum(axis=-1) / (centred * centred).sum(axis=-1)
     return slope, m.mean(axis=-1) - slope * centre
+
+
+def log_ratio(larger: Floats, smaller: Floats) -> Floats:
+    """ln(larger / smaller), sound when the two are close, and NaN unless both are positive."""
+    return np.log1p((larger - smaller) / np.where(smaller > 0, smaller, np.nan))

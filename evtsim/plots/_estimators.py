@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from evtsim._bands.qq import QQPoints
 from evtsim._core import checks
 from evtsim._core.ranks import thinned
-from evtsim._methods.tail_index import NAMES, TailIndexPath
+from evtsim._methods.estimator import ESTIMATORS
+from evtsim._methods.tail_index import TailIndexPath
 from evtsim.plots import _style
 
 _MOST_POINTS = 3000
@@ -38,7 +39,7 @@ def tail_index_path(
     earlier = sum(line.get_gid() == "path" for line in ax.lines)
     limits = ax.get_ylim() if earlier else (np.inf, -np.inf)
     colour = _style.COLOURS[earlier % len(_style.COLOURS)]
-    ax.plot(k, centre, color=colour, linewidth=1, label=NAMES[result.method], gid="path")
+    ax.plot(k, centre, color=colour, linewidth=1, label=ESTIMATORS[result.method].title, gid="path")
     margin = np.zeros(k.size)
     if level is not None:
         margin = NormalDist().inv_cdf((1 + checks.level(level)) / 2) * error

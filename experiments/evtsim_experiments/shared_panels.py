@@ -5,7 +5,7 @@ import numpy as np
 import evtsim
 from evtsim import plots
 from evtsim._core.ranks import thinned
-from evtsim._methods.tail_index import NAMES
+from evtsim._methods.estimator import ESTIMATORS
 from evtsim.plots import _style
 from evtsim_experiments.samples import Sample
 from evtsim_experiments.sheets import TRUTH, Sheet, minus, unless_undefined
@@ -44,7 +44,7 @@ def estimator_panel(
 ) -> None:
     """An estimate against k, up to `last`, with the true `xi` dashed. Hill's is of 1 / xi."""
     values, reciprocal = sample.series.values, method == "hill"
-    ax = sheet.panel(f"{NAMES[method].capitalize()} plot")
+    ax = sheet.panel(f"{ESTIMATORS[method].title.capitalize()} plot")
     with unless_undefined(ax):
         last = min(last or values.size, values.size - 1)
         if method != "pickands":  # these take logarithms

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import evtsim
+from evtsim._core.samples import Samples
 from evtsim._laws.spec import resolve_law
-from evtsim._methods.rows import estimate_rows
+from evtsim._methods.catalogue import estimator
 from evtsim_experiments.gardes.kind import expected_count, thresholds
 from paper_verdicts import verdicts
 
@@ -44,7 +45,9 @@ def test_the_paths_agree_with_the_librarys_estimators_and_another_law_is_not_jud
     above_u, above_v = ((top > share[-1] * top[:, :1]).sum(axis=1) for share in (u, v))
     by_definition = -np.log((1 - u[-1]) / (1 - v[-1])) / np.log(above_u / above_v)
     np.testing.assert_allclose(outcomes["gardes"][:, -1], by_definition)
-    np.testing.assert_allclose(outcomes["moment"][:, -1], estimate_rows(top, 60, "moment")[0])
+    np.testing.assert_allclose(
+        outcomes["moment"][:, -1], estimator("moment").estimate(Samples.of_top(top), 60).xi
+    )
     assert not found.claims
 
 

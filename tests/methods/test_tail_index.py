@@ -3,9 +3,18 @@ import pytest
 from scipy import optimize, stats
 
 import evtsim
-from evtsim._methods.rows import LEAST_K, METHODS, estimate_rows
+from evtsim._core.samples import Samples
+from evtsim._methods.catalogue import estimator
+from evtsim._methods.estimator import ESTIMATORS
 
 pytestmark = pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+
+METHODS = ["hill", "moment", "pickands", "qq", "mle", "mps", "gardes"]
+
+
+def estimate_rows(top, k, method):
+    fits = estimator(method).estimate(Samples.of_top(top), k)
+    return fits.xi, fits.xi_se
 
 
 def descending(xi, rows, n, seed=0):
@@ -58,7 +67,7 @@ def test_qq_is_the_least_squares_slope():
 def test_a_path_is_the_estimate_at_each_k(method, offset):
     top = np.round(descending(0.3, 1, 80)[0], 1) + offset
     top[:3] = top[0]
-    ks = np.arange(LEAST_K[method], 80, 7 if method == "mps" else 1)
+    ks = np.arange(ESTIMATORS[method].least_k, 80, 7 if method == "mps" else 1)
     path = evtsim.tail_index_path(top, method=method, k=ks)
     single = np.hstack([estimate_rows(top[None], k, method) for k in ks])
     np.testing.assert_allclose([path.xi, path.xi_se], single, rtol=1e-9)

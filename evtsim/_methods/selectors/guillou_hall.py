@@ -9,7 +9,7 @@ from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._core.results import Result
 from evtsim._core.words import with_error
-from evtsim._methods.rows import log_ratio
+from evtsim._tail.excess import log_ratio
 from evtsim._tail.goodness import expected_values, scaled_error
 
 CRITICAL = 1.25

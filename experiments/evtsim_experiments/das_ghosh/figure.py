@@ -13,7 +13,7 @@ from evtsim._bands.result import Band
 from evtsim._core.data import largest
 from evtsim._core.errors import warn
 from evtsim._laws.law import Law
-from evtsim._methods.tail_index import NAMES
+from evtsim._methods.estimator import ESTIMATORS
 from evtsim._study.protocol import FinishedStudy, StudyContext
 from evtsim.plots import _style
 from evtsim_experiments import sheets
@@ -72,7 +72,7 @@ def findings(config: Config, study: FinishedStudy, context: StudyContext) -> Fin
         "estimated, in the data's units"
         + (", with the true mean excess dashed." if law and has_mean_excess(law) else ".")
     )
-    if estimators := [NAMES[xi] for xi in hypotheses if isinstance(xi, str)]:
+    if estimators := [ESTIMATORS[xi].title for xi in hypotheses if isinstance(xi, str)]:
         caption += f" A hat marks an estimate at the panel's k ({', then '.join(estimators)})."
     if config.data:
         claims = published.of_data(config, sample, panels)

@@ -9,16 +9,17 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from evtsim._bands.boxes import Boxes, boxes
-from evtsim._bands.exact import exact_rows
+from evtsim._bands.exact import PLUG_INS, exact_rows
 from evtsim._core import checks
 from evtsim._core.config import Axis, Count, Probability, refuse
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
+from evtsim._core.samples import Samples
 from evtsim._kinds.grid import chunk_size
 from evtsim._kinds.replicates import share
 from evtsim._laws.law import Law
 from evtsim._laws.spec import resolve_law
-from evtsim._methods.rows import METHODS, estimate_rows
+from evtsim._methods.catalogue import estimator
 from evtsim._simulation.critical import (
     CriticalValues,
     checked_xi,
@@ -37,7 +38,7 @@ _SHARES = ("covers_line", "corrected_covers_line", "exact_covers")
 
 def _xi(value: Any) -> float | str:
     if isinstance(value, str):
-        return checks.choice("xi, if it is not a number,", value, ("known", *METHODS))
+        return checks.choice("xi, if it is not a number,", value, ("known", *PLUG_INS))
     return checked_xi(value, "published") + 0.0
 
 
@@ -145,7 +146,10 @@ def _outcomes(law: Law, top: Floats, cell: Cell, context: StudyContext) -> dict[
         "covers_line": published.hold_set(xi),
         "meets_line": _meets_line(published, xi),
         "corrected_covers_line": corrected.hold_set(xi),
-        **{method: estimate_rows(top, k, method)[0] for method in ("pickands", "moment")},
+        **{
+            method: estimator(method).estimate(Samples.of_top(top), k).xi
+            for method in ("pickands", "moment")
+        },
     }
     if has_mean_excess(law):
         rows = exact_rows(top, k, eps, level, seed=context.seed, backend=context.backend)

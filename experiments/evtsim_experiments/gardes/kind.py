@@ -16,12 +16,12 @@ from pydantic import Field, model_validator
 
 from evtsim._core.config import Count, Section, refuse
 from evtsim._core.data import Floats
+from evtsim._core.samples import Samples
 from evtsim._kinds.grid import chunk_size
 from evtsim._laws.law import Law
 from evtsim._laws.outside import UserLaw
 from evtsim._laws.spec import LawSpec, resolve_law
-from evtsim._methods.paths import closed_form_path
-from evtsim._methods.rows import finite
+from evtsim._methods.catalogue import estimator
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 from evtsim_experiments.papers import publish
 from evtsim_experiments.replicates import top_batches
@@ -129,10 +129,11 @@ class Gardes:
             for row in top:
                 above_u.append(np.searchsorted(-row, -u * row[0]))
                 above_v.append(np.searchsorted(-row, -v * row[0]))
-                moment.append(closed_form_path(row[: k[-1] + 1], k, "moment"))
+            moment += list(estimator("moment").path(Samples.of_top(top), k)[0])
         upper, lower = np.array(above_u), np.array(above_v)
         with np.errstate(all="ignore"):
-            gardes = finite(-np.log((1 - u) / (1 - v)) / np.log(upper / lower))
+            gardes = -np.log((1 - u) / (1 - v)) / np.log(upper / lower)
+        gardes[np.isinf(gardes)] = np.nan
         return {"gardes": gardes, "moment": np.array(moment), "above_u": upper, "above_v": lower}
 
     def summarise(self, cell: Cell, outcomes: Outcomes) -> dict[str, Any]:

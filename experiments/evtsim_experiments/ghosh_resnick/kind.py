@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from evtsim._core.config import Count, refuse
+from evtsim._core.samples import Samples
 from evtsim._kinds.grid import chunk_size
-from evtsim._methods.paths import closed_form_path
+from evtsim._methods.catalogue import estimator
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim._tail.excess import excess_path, window_line
 from evtsim_experiments.papers import publish
@@ -70,7 +71,7 @@ class GhoshResnick:
                 slopes.append(window_line(top, excess_path(top)[0], first, last)[0])
                 if hill:
                     k = np.arange(first, last)
-                    lowest += [closed_form_path(row, k, "hill").min() for row in top]
+                    lowest += list(estimator("hill").path(Samples.of_top(top), k)[0].min(axis=1))
             slope = np.concatenate(slopes)
             outcomes = {"slope": slope, "xi": np.where(slope > -1, slope / (1 + slope), np.nan)}
         return outcomes | ({"hill_lowest": np.array(lowest)} if hill else {})

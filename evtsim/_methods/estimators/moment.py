@@ -1,0 +1,40 @@
+"""The moment estimator, for any xi, from the first two moments of the logarithms.
+
+The errors are in de Haan and Ferreira (2006), Extreme Value Theory, sections 3.5 and 4.2.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from evtsim._core.data import Floats
+from evtsim._core.samples import Samples
+from evtsim._methods.estimator import ClosedForm, log_moments, ranked
+from evtsim._methods.method import Fits, Integers
+
+
+class Moment(ClosedForm):
+    title = "moment"
+    source = "Dekkers, Einmahl and de Haan (1989)"
+    least_k = 2
+    logarithms = True
+
+    def formula(self, samples: Samples, k: Integers) -> Floats:
+        first, second = log_moments(samples, k, 2)
+        variance = np.where(samples.top[:, :1] > ranked(samples, k), second - first**2, np.nan)
+        return first + 0.5 - first**2 / (2 * variance)
+
+    def error(self, samples: Samples, k: Integers, xi: Floats) -> Floats:
+        bounded = (1 - xi) ** 2 * (1 - 2 * xi) * (1 - xi + 6 * xi**2)
+        bounded /= (1 - 3 * xi) * (1 - 4 * xi)
+        return np.sqrt(np.where(xi < 0, bounded, 1 + xi**2) / k)
+
+    def scale(self, samples: Samples, k: Integers, xi: Floats) -> Floats:
+        return ranked(samples, k + 1) * log_moments(samples, k)[0] * (1 - np.minimum(xi, 0))
+
+    def scale_moments(self, fits: Fits) -> tuple[Any, Any]:
+        xi = fits.xi
+        both = (1 - 3 * xi) * (1 - 4 * xi)
+        variance = np.polyval([-24, 50, -69, 51, -16, 2], xi) / ((1 - 2 * xi) * both) - xi**2
+        covariance = (1 - xi) ** 2 * (4 * xi - 1 - 12 * xi**2) / both
+        return np.where(xi < 0, variance, 1), np.where(xi < 0, covariance, xi)
