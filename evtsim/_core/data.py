@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from evtsim._core import checks
 from evtsim._core.errors import InputError
+from evtsim._core.narrow import NARROW, as_float64
 from evtsim._core.results import Result
 
 Floats = NDArray[np.float64]
@@ -19,8 +20,18 @@ Floats = NDArray[np.float64]
 class Series(Result):
     """Observations in their given order. ``np.asarray`` of it gives the values present.
 
-    `dates` (``datetime64``, one for each value present) is None for data without dates, and
-    `missing` counts the values that were absent.
+    Attributes
+    ----------
+    values
+        The values present.
+    dates
+        One ``datetime64`` for each of them, or None for data without dates.
+    missing
+        The number of values that were absent.
+    name
+        What the values are called, if that is known.
+    notes
+        Any doubts.
     """
 
     values: Floats
@@ -88,15 +99,31 @@ def largest(values: Floats, count: int | None = None) -> Floats:
     return np.sort(values)[::-1].copy()
 
 
+def widened(number: Any) -> Any:
+    """A float32 or float16 as the decimal that it shows, as the data are. Anything else is kept."""
+    if getattr(getattr(number, "dtype", None), "type", None) in NARROW:
+        return like_given(as_float64(np.asarray(number)))
+    return number
+
+
 def _floats(x: Any) -> Floats:
     if isinstance(x, np.ma.MaskedArray):
-        x = np.ma.filled(x.astype(np.float64), np.nan)
+        x = np.where(np.ma.getmaskarray(x), np.nan, x.data)
     elif isinstance(x, range | map | filter) or hasattr(x, "__next__"):
         x = list(x)
     try:
         array = np.asarray(x)
+        # NumPy casts a list's float32 items plainly if others are wider.
+        listed = isinstance(x, list | tuple) and array.dtype == np.float64 and array.ndim == 1
+        if listed and not set(map(type, x)).isdisjoint(NARROW):
+            array = np.array(x, dtype=object)
         if array.dtype.kind == "O" and array.ndim == 1:
             array = np.array([_object_value(item) for item in array], dtype=np.float64)
+    except OverflowError:
+        raise InputError(
+            "The data hold a number beyond 1.8e308, the largest that can be computed with. "
+            "Correct it, or divide the data by a power of ten."
+        ) from None
     except (TypeError, ValueError) as error:
         raise InputError(f"The data must be a sequence of numbers: {error}.") from None
     if array.ndim == 2 and array.shape[1] == 1:
@@ -109,7 +136,7 @@ def _floats(x: Any) -> Floats:
         )
     if array.dtype.kind not in "fiu":
         raise InputError(f"The data must be real numbers, not of type {array.dtype}.")
-    return array.astype(np.float64, copy=False)
+    return as_float64(array)
 
 
 def _object_value(item: Any) -> float:
@@ -118,13 +145,19 @@ def _object_value(item: Any) -> float:
         return np.nan
     if isinstance(item, str | bytes):
         raise ValueError(f"{item!r} is text")
-    return float(item)
+    return float(str(item) if isinstance(item, NARROW) else item)
 
 
 def _index_dates(x: Any) -> NDArray[np.datetime64] | None:
-    """The dates of a pandas series that is indexed by time, as its local clock shows them."""
+    """The dates of a pandas or xarray series that is indexed by time, on its local clock."""
     pandas = sys.modules.get("pandas")
     index: Any = getattr(x, "index", None)
+    xarray = sys.modules.get("xarray")
+    if pandas is not None and xarray is not None and isinstance(x, xarray.DataArray):
+        along = (axis for axis in x.coords.values() if axis.shape == (x.size,))
+        times = [axis for axis in along if axis.dtype.kind == "M"]
+        times.sort(key=lambda axis: axis.name not in x.dims)
+        index = pandas.DatetimeIndex(times[0].to_index()) if times else None
     if pandas is not None and isinstance(index, pandas.PeriodIndex):
         index = index.to_timestamp()
     if pandas is None or not isinstance(index, pandas.DatetimeIndex):
@@ -144,7 +177,7 @@ def checked_array(name: str, given: Any, low: float = -math.inf, high: float = m
         raise InputError(f"{name} must be a number or an array of numbers, not {given!r:.60}.")
     if (bad := ~((array >= low) & (array <= high))).any():
         checks.number(name, float(array[bad][0]), low, high)
-    return array.astype(np.float64)
+    return as_float64(array).copy()
 
 
 def like_given(values: Floats) -> Any:

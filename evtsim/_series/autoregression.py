@@ -14,6 +14,7 @@ from evtsim._core import checks
 from evtsim._core.data import Floats, Series
 from evtsim._core.errors import warn
 from evtsim._core.results import Result
+from evtsim._series.axis import time_axis
 from evtsim._series.time import in_time_order
 
 _MOST_DIRECT_LAGS = 200
@@ -153,14 +154,14 @@ def _durbin_levinson(correlations: Floats) -> tuple[Floats, Floats]:
 
 
 def _spacing_notes(series: Series) -> list[str]:
-    if series.dates is None:
+    axis, cause = time_axis(series), None
+    if axis.positions is None:
         cause = f"{series.missing} values are missing" if series.missing else None
-    else:
-        steps = np.diff(series.dates).astype(np.int64)
-        # The slack lets months and years, whose lengths vary, count as even steps.
-        typical = np.median(steps)
-        uneven = int((np.abs(steps - typical) > 0.2 * typical).sum())
-        cause = f"The dates are unevenly spaced at {uneven} of their steps" if uneven else None
-    if cause is None:
-        return []
-    return [f"{cause}, but lags count observations. For daily data, use fill_gaps first."]
+    elif axis.kind == "events":
+        cause = "The dates are unevenly spaced, like a list of events"
+    elif gaps := np.count_nonzero(np.diff(axis.positions) > 1):
+        cause = f"The dates are unevenly spaced at {gaps} of their steps"
+    notes = [note for note in axis.notes if note not in series.notes]
+    if cause:
+        notes.append(f"{cause}, but lags count observations. For daily data, use fill_gaps first.")
+    return notes

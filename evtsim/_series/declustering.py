@@ -1,7 +1,4 @@
-"""Runs declustering.
-
-See Coles (2001), An Introduction to Statistical Modeling of Extreme Values, section 5.3.
-"""
+"""Runs declustering: one peak from each cluster of values above a threshold."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,15 +10,28 @@ from evtsim._core import checks
 from evtsim._core.data import Series
 from evtsim._core.errors import InputError, warn
 from evtsim._core.results import Result
-from evtsim._series.time import in_time_order, required_dates
+from evtsim._series.exceedances import exceedances
+from evtsim._series.extremal_index import automatic_run
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Clusters(Result):
-    """The peak of each cluster of values above `threshold`, among `n` observations.
+    """The peak of each cluster of values above a threshold.
 
-    `exceedances` counts all values above the threshold, and `extremal_index` is the number of
-    clusters over that count.
+    Attributes
+    ----------
+    peaks
+        The largest value of each cluster, with its date.
+    threshold, by
+        As given.
+    run
+        The run that was used, also where it was "auto".
+    n, exceedances
+        The number of all values, and of those above the threshold.
+    extremal_index
+        The number of clusters over the number of exceedances.
+    notes
+        Any doubts.
     """
 
     peaks: Series
@@ -34,12 +44,13 @@ class Clusters(Result):
     notes: tuple[str, ...] = ()
     _series: Series  # all observations, in time order
     _positions: NDArray[np.int64]  # of the peaks among them
+    _unit: str  # what the run counts
 
     def _describe(self) -> str:
         return (
             f"{len(self.peaks)} clusters among the {self.exceedances} of {self.n} values above "
             f"{self.threshold:g} (extremal index {self.extremal_index:.3g}). A cluster ends when "
-            f"the next exceedance comes more than {self.run} {self.by} later."
+            f"the next exceedance comes more than {self.run} {self._unit} later."
         )
 
 
@@ -47,35 +58,59 @@ def decluster(
     x: Any,
     *,
     threshold: float,
-    run: int,
+    run: int | str,
     by: str = "observations",
     dates: Any = None,
     nan_policy: str = "raise",
 ) -> Clusters:
     """Group the values above `threshold` into clusters, and keep the peak of each.
 
-    A cluster ends when the next exceedance comes more than `run` observations later, or with
-    ``by="days"`` more than `run` calendar days later. Of equal peaks, the first gives the date.
-    Data with dates are put in time order first.
+    Of equal peaks, the first gives the date.
+
+    Parameters
+    ----------
+    x
+        The data. With dates they are put in time order, and otherwise taken as given.
+    threshold
+        Values strictly above it are exceedances.
+    run
+        A cluster ends when the next exceedance comes more than `run` later. "auto" takes the run
+        of `extremal_index`.
+    by
+        What `run` counts. "observations" are the steps of the record, absent rows and off-seasons
+        included, and "days" are calendar days.
+    dates
+        One date for each value, in place of the data's own.
+    nan_policy
+        "raise" refuses missing values, and "omit" leaves them out.
+
+    Returns
+    -------
+    Clusters
+        With the `peaks` and their dates.
+
+    References
+    ----------
+    Coles (2001), An Introduction to Statistical Modeling of Extreme Values, section 5.3.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> evtsim.decluster([0, 5, 7, 0, 0, 0, 6, 0], threshold=1, run=2).peaks.values
+    array([7., 6.])
     """
-    threshold = checks.number("threshold", threshold)
-    run = checks.count("run", run, 0)
-    checks.choice("by", by, ("observations", "days"))
-    series = in_time_order(x, dates, nan_policy)
-    above = np.flatnonzero(series.values > threshold)
-    if above.size == 0:
-        raise InputError(
-            f"No value lies above the threshold {threshold:g}: the largest is "
-            f"{series.values.max():g}. Choose a lower threshold."
-        )
-    times = above
-    if by == "days":
-        days = required_dates(series, "Declustering by days")[above].astype("datetime64[D]")
-        times = days.astype(np.int64)
-    starts = np.concatenate([[True], np.diff(times) > run])
+    if not isinstance(run, str):
+        run = checks.count("run", run, 0)
+    elif run != "auto":
+        raise InputError(f"run must be a whole number of at least 0, or 'auto', not {run!r}.")
+    found = exceedances(x, threshold, by, dates, nan_policy)
+    if isinstance(run, str):
+        run = automatic_run(found)
+    series, above = found.series, found.rows
+    starts = np.concatenate([[True], np.diff(found.times) > run])
     ranked = np.lexsort((-series.values[above], np.cumsum(starts)))
     peaks = above[ranked[starts]]
-    notes = _doubts(series, by)
+    notes = [note for note in found.doubts(run) if note not in series.notes]
     warn(notes)
     return Clusters(
         peaks=Series(
@@ -83,7 +118,7 @@ def decluster(
             dates=None if series.dates is None else series.dates[peaks],
             name=series.name,
         ),
-        threshold=threshold,
+        threshold=found.threshold,
         run=run,
         by=by,
         n=len(series),
@@ -92,16 +127,5 @@ def decluster(
         notes=(*series.notes, *notes),
         _series=series,
         _positions=peaks,
+        _unit=found.unit,
     )
-
-
-def _doubts(series: Series, by: str) -> list[str]:
-    later, earlier = series.values[1:], series.values[:-1]
-    if series.dates is None and ((later >= earlier).all() or (later <= earlier).all()):
-        return ["The data are sorted by size, not by time, so their clusters mean nothing."]
-    if by == "observations" and series.missing:
-        return [
-            f"Runs count only the values present, and {series.missing} are missing, so a cluster "
-            "may span a gap. With dates, decluster by days."
-        ]
-    return []

@@ -1,0 +1,185 @@
+"""The one model of a series' dates, which rates, runs, lags and dependence all use.
+
+The dates are one of three things:
+
+- A *regular* record has a value at every step. An absent row is a time that was not observed.
+- A *seasonal* record is regular, but is kept for only a part of each year.
+- A list of *events*, such as claims, has a row whenever something happened.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evtsim._core.data import Floats, Series
+from evtsim._series import record, repeats
+from evtsim._series.record import DAYS_A_YEAR, Wholes
+from evtsim._series.time import Dates
+
+_NOTABLE = 1.02  # two readings of the rate that differ by less need no note
+_REGULAR, _PERHAPS_REGULAR = 0.75, 0.4  # shares of the steps that skip no row
+_LONG_GAP = 30  # median steps: events at random times are that far apart once in 10^9
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeAxis:
+    """What the dates of a series are.
+
+    Attributes
+    ----------
+    kind
+        "regular", "seasonal", "events" or "undated".
+    order
+        The indices that put the values in time order. Values of one date keep their order.
+    positions
+        Each value's place in time, counted in steps from the earliest, so that absent rows and
+        off-seasons are gaps. They are in the order of the values, and None without dates.
+    step
+        The length of a step in days. It is None where the positions just count rows, as they do
+        for events that share dates or lie on no grid.
+    per_year
+        The observations in a year that is fully recorded. None without two distinct dates.
+    notes
+        Doubts about the rows themselves, which every result should carry.
+    rate_notes
+        Doubts about `per_year`, for the figures that use it.
+    """
+
+    kind: str
+    order: NDArray[np.intp]
+    positions: Wholes | None = None
+    step: float | None = None
+    per_year: float | None = None
+    notes: tuple[str, ...] = ()
+    rate_notes: tuple[str, ...] = ()
+
+
+def time_axis(series: Series) -> TimeAxis:
+    """The model of the dates of a series whose missing values have been left out."""
+    rows = np.arange(len(series))
+    if series.dates is None:
+        return TimeAxis(kind="undated", order=rows)
+    given = series.dates
+    if np.datetime_data(given.dtype)[0] in ("Y", "M", "W"):
+        given = given.astype("datetime64[D]")
+    dates, values, order = given, series.values, rows
+    if ((ticks := np.diff(dates.view(np.int64))) < 0).any():
+        order = np.argsort(dates.view(np.int64), kind="stable")
+        dates, values = dates[order], values[order]
+        ticks = np.diff(dates.view(np.int64))
+    later = ticks > 0
+    if not later.any():
+        return TimeAxis(kind="events", order=order, positions=rows)
+    shared = not later.all()
+    distinct = dates[np.append(True, later)] if shared else dates
+    days = np.diff(distinct) / np.timedelta64(1, "D")
+    grid = record.as_record(distinct, days, series.missing)
+    regular = grid is not None and grid.unbroken >= _REGULAR
+    extra, notes = repeats.find(given, dates, values, regular=regular) if shared else (0, [])
+    a_date = (len(series) - extra) / distinct.size
+    single = a_date < _NOTABLE
+
+    if grid and single and _is_record(grid, values, later, series.missing):
+        kind, steps, step = "seasonal" if grid.seasonal else "regular", grid.steps, grid.step
+        per_year, doubts = grid.per_year * a_date, _absent_notes(grid, distinct, days, series)
+    else:
+        kind, (steps, step) = "events", record.common_step(distinct, days, single=a_date == 1)
+        per_year, doubts = _event_rate(series, distinct, days, a_date)
+        if grid and not doubts and (regular or (single and grid.unbroken >= _PERHAPS_REGULAR)):
+            doubts = _gap_notes(per_year, grid.per_year * a_date, distinct, days)
+    counted = rows
+    if steps is not None:
+        counted = np.zeros(rows.size, np.int64)
+        counted[1:][later] = steps
+        np.cumsum(counted, out=counted)
+    positions = counted
+    if order is not rows:
+        positions = np.empty_like(counted)
+        positions[order] = counted
+    return TimeAxis(
+        kind=kind,
+        order=order,
+        positions=positions,
+        step=step,
+        per_year=per_year,
+        notes=tuple(notes),
+        rate_notes=tuple(doubts),
+    )
+
+
+def in_time_order(series: Series) -> tuple[Floats, Wholes] | None:
+    """The values in time order, and their positions. None if sorting by size has lost that order.
+
+    Values without dates are taken as given, one step apart.
+    """
+    axis = time_axis(series)
+    by_size = _monotone(series.values)
+    if series.dates is None or axis.positions is None:
+        return None if by_size else (series.values, axis.order)
+    values = series.values[axis.order]
+    if by_size and (_monotone(values) or (np.diff(series.dates[axis.order]).view("i8") == 0).any()):
+        return None
+    return values, axis.positions[axis.order]
+
+
+def _monotone(x: Any) -> bool:
+    return bool((x[1:] >= x[:-1]).all() or (x[1:] <= x[:-1]).all())
+
+
+def _is_record(grid: record.Record, values: Floats, later: NDArray[np.bool_], missing: int) -> bool:
+    """Whether the rows that the grid lacks were not observed, rather than left out as small."""
+    if grid.absent <= missing:
+        return True
+    if grid.unbroken < _REGULAR:
+        return False
+    # The days on which a river is high also come in long stretches, but each ends on a low value.
+    before = np.flatnonzero(later)[grid.steps > 1]
+    if grid.seasonal or before.size < 10:
+        return True
+    edge = np.median(values[np.append(before, before + 1)])
+    return bool(min(np.mean(values <= edge), np.mean(values >= edge)) > 0.2)
+
+
+def _absent_notes(grid: record.Record, dates: Dates, days: Floats, series: Series) -> list[str]:
+    absent = grid.absent - series.missing
+    whole = dates.size + grid.absent
+    if whole <= _NOTABLE * (whole - absent):
+        return []
+    return [
+        f"The dates give {grid.per_year * (1 - absent / whole):.4g} observations a year, since "
+        f"{absent / whole:.0%} of the rows are absent, as from {_longest(dates, days)}. Those are "
+        f"taken as not observed, so it is {grid.per_year:.5g}. If nothing happened then, give the "
+        "lower rate as per_year (--per-year)."
+    ]
+
+
+def _event_rate(
+    series: Series, dates: Dates, days: Floats, a_date: float
+) -> tuple[float, list[str]]:
+    """The events a year between the first date and the last, missing values included."""
+    a_year = DAYS_A_YEAR * a_date
+    rate = float(a_year / days.mean())
+    if series.missing:  # they may lie outside the dates' span, so the usual step caps the rate
+        usual = days[days < 1.2 * np.median(days)].mean()
+        rate = min(rate * (1 + series.missing / len(series)), max(rate, float(a_year / usual)))
+    if days.max() <= DAYS_A_YEAR:  # such a gap may be a season without events
+        return rate, []
+    recorded = days[days <= max(DAYS_A_YEAR, _LONG_GAP * np.median(days))]
+    return rate, _gap_notes(rate, a_year / recorded.mean(), dates, days)
+
+
+def _gap_notes(rate: float, unbroken: float, dates: Dates, days: Floats) -> list[str]:
+    if unbroken <= _NOTABLE * rate:
+        return []
+    return [
+        f"The rate of {rate:.4g} observations a year counts gaps such as {_longest(dates, days)} "
+        "as time in which nothing happened. If no record was kept then, or a date is wrong, give "
+        f"per_year (--per-year): without the gaps it is {unbroken:.5g}."
+    ]
+
+
+def _longest(dates: Dates, days: Floats) -> str:
+    start, end = dates[days.argmax() :][:2].astype("datetime64[D]" if days.max() > 1 else "M8[s]")
+    return f"{start} to {end}"
