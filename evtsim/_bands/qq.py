@@ -13,11 +13,10 @@ from evtsim._core.data import Floats, as_series, largest
 from evtsim._core.errors import InputError, warn
 from evtsim._core.ranks import first_rank
 from evtsim._core.results import Result
-from evtsim._laws.gpd import excess_at, hazard_at
+from evtsim._laws.gpd import excess_at, hazard_at, sorted_sample
 from evtsim._methods.tail_index import chosen_k
 from evtsim._tail.excess import log_ratio
 from evtsim._tail.likelihood import NO_INTERIOR_MAXIMUM, likelihood_rows
-from evtsim_kernels.backends import kernels
 from evtsim_kernels.streams import stream_key
 
 _LEAST_K = 5
@@ -159,9 +158,8 @@ def gpd_qq(
 
 def _largest_distance(xi: float, m: int, eps: float, level: float, seed: int) -> float:
     """A quantile of sqrt(m) max |fitted hazard - plotting position| over refitted samples."""
-    draws = kernels("numba", "draws").exponentials(stream_key(seed, "qq"), 0, _BOOTSTRAP_PATHS, m)
     rank = np.arange(m, 0, -1)
-    samples = excess_at(np.cumsum(draws / rank, axis=1), min(xi, 10.0))  # Renyi's order statistics
+    samples = sorted_sample(stream_key(seed, "qq"), 0, _BOOTSTRAP_PATHS, m, min(xi, 10.0))
     fits = likelihood_rows(samples)
     inside = rank >= first_rank(m, eps)
     hazard = hazard_at(samples[:, inside] / fits.sigma[:, None], fits.xi[:, None])

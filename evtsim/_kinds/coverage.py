@@ -17,7 +17,7 @@ from evtsim._kinds import coverage_methods as methods
 from evtsim._kinds.grid import Dependence, Grid, chunk_size, method_among, sample_fault
 from evtsim._kinds.replicates import Columns, Replicates, failures, share
 from evtsim._kinds.user_method import OFFERED
-from evtsim._laws.closed_forms import ParetoFamily
+from evtsim._laws.family import ParetoFamily
 from evtsim._laws.law import Law
 from evtsim._methods.estimator import ESTIMATORS
 from evtsim._simulation import critical
@@ -121,7 +121,7 @@ def _estimator(settings: Mapping[str, Any]) -> str | None:
 
 
 def _is_fused(law: Law, settings: Mapping[str, Any]) -> bool:
-    plain = isinstance(law.family, ParetoFamily) and law.rounding is None and law.ar is None
+    plain = isinstance(law.family, ParetoFamily) and not law.modifiers
     return plain and _shares_envelope(settings)
 
 

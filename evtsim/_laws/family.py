@@ -1,7 +1,6 @@
 """What defines a law of independent values: its parameters, its tail and its sampler."""
 
 import functools
-from typing import ClassVar
 
 import numpy as np
 from scipy import special
@@ -9,6 +8,7 @@ from scipy import special
 from evtsim._core.config import Section
 from evtsim._core.data import Floats
 from evtsim._laws.curve import Curve
+from evtsim._laws.gpd import excess_at, hazard_at, mean_excess_at
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.streams import Key
 
@@ -16,11 +16,18 @@ from evtsim_kernels.streams import Key
 class Family(Section):
     """A law whose fields are its parameters in a config. Arrays in are float64, of any shape.
 
-    A family with `ordered` set is drawn from the top down through `upper_quantile`. Any other
-    is drawn whole by `draw`.
+    A new family needs only `tail_index`, `upper_quantile`, `survival` and `mean_excess`.
     """
 
-    ordered: ClassVar[bool] = True
+    @property
+    def ordered(self) -> bool:
+        """Whether it is drawn from the top down by `top`, and not whole by `draw`."""
+        return True
+
+    @property
+    def has_quantiles(self) -> bool:
+        """Whether `upper_quantile` and `survival` are known."""
+        return True
 
     @property
     def dependent(self) -> bool:
@@ -28,13 +35,17 @@ class Family(Section):
         return False
 
     @property
-    def tabulated(self) -> bool:
-        """Whether to read many quantiles or mean excesses from a table, as suits a smooth law."""
+    def smooth(self) -> bool:
+        """Whether it is continuous and precise enough to be read from tables."""
         return True
 
     def tail_index(self) -> float | None:
         """The extreme value index, if it is known."""
         raise NotImplementedError
+
+    def threshold(self) -> float | None:
+        """The value from which on the law is exactly generalised Pareto, if there is one."""
+        return None
 
     def upper_quantile(self, p: Floats) -> Floats:
         """The value exceeded with probability p."""
@@ -63,11 +74,11 @@ class Family(Section):
 
     def many_quantiles(self, p: Floats, backend: str) -> Floats:
         """`upper_quantile` of rows, to about 11 digits and in a few nanoseconds each."""
-        return self._quantile_curve(p, backend) if self.tabulated else self.upper_quantile(p)
+        return self._quantile_curve(p, backend) if self.smooth else self.upper_quantile(p)
 
     def many_excesses(self, u: Floats, backend: str) -> Floats:
         """`mean_excess` of rows, likewise."""
-        return self._excess_curve(u, backend) if self.tabulated else self.mean_excess(u)
+        return self._excess_curve(u, backend) if self.smooth else self.mean_excess(u)
 
     @functools.cached_property
     def _quantile_curve(self) -> Curve:
@@ -84,6 +95,54 @@ class Family(Section):
             -2,
             np.fmin(np.arcsinh((far - median) / unit), 24),
         )
+
+
+class Derived(Family):
+    """A law made from another, whose tail it keeps unless it says otherwise."""
+
+    base: Family
+
+    def tail_index(self) -> float | None:
+        return self.base.tail_index()
+
+    def why_no_mean_excess(self) -> str | None:
+        return self.base.why_no_mean_excess()
+
+
+class ParetoFamily(Family):
+    """A law that is generalised Pareto throughout. Its formulas are as quick as a table."""
+
+    def form(self) -> tuple[float, float, float]:
+        """Its shape, location and scale."""
+        raise NotImplementedError
+
+    def tail_index(self) -> float:
+        return self.form()[0]
+
+    def threshold(self) -> float:
+        return self.form()[1]
+
+    def upper_quantile(self, p: Floats) -> Floats:
+        xi, location, scale = self.form()
+        return location + scale * excess_at(-np.log(p), xi)
+
+    def survival(self, x: Floats) -> Floats:
+        xi, location, scale = self.form()
+        return np.exp(-hazard_at(np.maximum((x - location) / scale, 0), xi))
+
+    def mean_excess(self, u: Floats) -> Floats:
+        xi, location, scale = self.form()
+        return mean_excess_at(u - location, xi, scale)
+
+    def top(self, key: Key, start: int, count: int, n: int, k: int, backend: str) -> Floats:
+        xi, location, scale = self.form()
+        return location + scale * kernels(backend, "order").gpd_top(key, start, count, n, k, xi)
+
+    def many_quantiles(self, p: Floats, backend: str) -> Floats:
+        return self.upper_quantile(p)
+
+    def many_excesses(self, u: Floats, backend: str) -> Floats:
+        return self.mean_excess(u)
 
 
 def floats(x: object) -> Floats:

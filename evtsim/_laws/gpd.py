@@ -4,6 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from evtsim_kernels.backends import kernels
+from evtsim_kernels.streams import Key
+
 
 def excess_at(hazard: Any, xi: Any) -> Any:
     """The excess, in units of sigma, whose survival probability is exp(-hazard)."""
@@ -15,6 +18,17 @@ def hazard_at(excess: Any, xi: Any) -> Any:
     """-ln S of an excess in units of sigma. It is infinite from a bounded law's endpoint on."""
     with np.errstate(all="ignore"):
         return np.where(xi == 0, excess, np.log1p(np.maximum(xi * excess, -1.0)) / xi)
+
+
+def mean_excess_at(excess: Any, xi: float, sigma: float) -> Any:
+    """E(Y - y | Y > y) at y = `excess` for xi < 1, in the data's units. It is 0 past the end."""
+    return np.maximum(sigma + xi * np.maximum(excess, 0), 0) / (1 - xi) - np.minimum(excess, 0)
+
+
+def sorted_sample(key: Key, start: int, count: int, m: int, xi: Any, backend: str = "numba") -> Any:
+    """Rows of m excesses in units of sigma, ascending, drawn without sorting: Rényi (1953)."""
+    draws = kernels(backend, "draws").exponentials(key, start, count, m)
+    return excess_at(np.cumsum(draws / np.arange(m, 0, -1), axis=1), xi)
 
 
 def layer_mean(start: Any, width: Any, xi: float, sigma: float) -> Any:

@@ -4,7 +4,7 @@ import functools
 import inspect
 import warnings
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _GUMBEL_DOMAIN = """chi chi2 erlang expon exponnorm exponpow exponweib fatigueli
     genlogistic gennorm gibrat gompertz gumbel_l gumbel_r halflogistic halfnorm hypsecant invgauss
     johnsonsu laplace loggamma logistic lognorm maxwell moyal nakagami ncx2 norm norminvgauss
     rayleigh rice skewnorm wald weibull_min"""
+_GENERALISED_PARETO = ("expon", "genpareto", "lomax", "pareto", "uniform")
 
 # The extreme value index of SciPy's better known laws, from their shape parameters.
 _SCIPY_XI: dict[str, Callable[..., float]] = {
@@ -71,12 +72,15 @@ class ScipyLaw(Family):
         shapes = {k: v for k, v in self.parameters.items() if k not in ("loc", "scale")}
         return _SCIPY_XI[self.name](**shapes) + 0.0
 
+    def threshold(self) -> float | None:
+        return float(self.frozen.support()[0]) if self.name in _GENERALISED_PARETO else None
+
     @functools.cached_property
     def frozen(self) -> Any:
         return scipy_laws()[self.name](**self.parameters)
 
     @property
-    def tabulated(self) -> bool:
+    def smooth(self) -> bool:
         return hasattr(self.frozen.dist, "pdf")
 
     def upper_quantile(self, p: Floats) -> Floats:
@@ -89,7 +93,7 @@ class ScipyLaw(Family):
         """Whether SciPy would invert a closed form one value at a time, taking milliseconds."""
         kinds = type(self.frozen.dist).__mro__
         own = {name for kind in kinds if not kind.__name__.startswith("rv_") for name in vars(kind)}
-        return self.tabulated and bool(own & {"_cdf", "_sf"}) and not own & {"_ppf", "_isf"}
+        return self.smooth and bool(own & {"_cdf", "_sf"}) and not own & {"_ppf", "_isf"}
 
     def _bisected(self, p: Floats) -> Floats:
         bracket = self.frozen.isf([0.75, 0.25])
@@ -106,7 +110,7 @@ class ScipyLaw(Family):
         return floats(self.frozen.sf(x))
 
     def mean_excess(self, u: Floats) -> Floats:
-        if self.tabulated:
+        if self.smooth:
             return self._tail.mean_excess(u)
         # On a lattice, E(X - u; X > u) is E(X) - u plus the sum of (u - x) P(X = x) below u.
         lowest = self.frozen.ppf(1e-18)
@@ -136,7 +140,7 @@ class UserLaw(Family):
         return self.xi
 
     @property
-    def tabulated(self) -> bool:
+    def smooth(self) -> bool:
         return False
 
     def _given_mean_excess(self, u: Floats) -> Floats | None:
@@ -189,7 +193,13 @@ class UserQuantile(UserLaw):
 class UserSampler(UserLaw):
     """``f(rng, n, **parameters)`` gives a sample in time order."""
 
-    ordered: ClassVar[bool] = False
+    @property
+    def ordered(self) -> bool:
+        return False
+
+    @property
+    def has_quantiles(self) -> bool:
+        return False
 
     @property
     def dependent(self) -> bool:

@@ -1,7 +1,6 @@
 """Laws as a config names them: ``lognormal``, or ``{name: pareto, alpha: 3}``."""
 
 import functools
-import importlib
 import json
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -16,41 +15,44 @@ from pydantic import (
     TypeAdapter,
     ValidationError,
     ValidationInfo,
+    create_model,
     model_validator,
 )
 
 from evtsim._core import checks
 from evtsim._core.config import Positive, Real, Section, refuse
 from evtsim._core.errors import InputError
+from evtsim._core.registry import Registry
 from evtsim._core.user_code import is_reference, load_function
 from evtsim._laws import outside
 from evtsim._laws.family import Family
 from evtsim._laws.law import Law
+from evtsim._laws.modifiers import Modifier, Observation, Process
 
-# Each law's name, and where its `Family` is.
-FAMILIES = {
-    "pareto": "_laws.closed_forms:Pareto",
-    "gpd": "_laws.closed_forms:Gpd",
-    "exponential": "_laws.closed_forms:Exponential",
-    "uniform": "_laws.closed_forms:Uniform",
-    "normal": "_laws.closed_forms:Normal",
-    "lognormal": "_laws.closed_forms:Lognormal",
-    "beta": "_laws.closed_forms:Beta",
-    "t": "_laws.closed_forms:StudentT",
-    "burr": "_laws.closed_forms:Burr",
-    "lambert-w": "_laws.closed_forms:LambertW",
-    "gardes": "_laws.closed_forms:Gardes",
-    "stable": "_laws.stable:Stable",
-    "threshold-model": "_laws.families.threshold_model:ThresholdLaw",
+FAMILIES = Registry("evtsim._laws.families", Family)
+_PROCESSES = Registry("evtsim._laws.processes", Process)
+_OBSERVATIONS = Registry("evtsim._laws.observations", Observation)
+MODIFIERS: dict[str, type[Modifier]] = {
+    name.replace("-", "_"): modifier
+    for registry in (_OBSERVATIONS, _PROCESSES)
+    for name, modifier in registry.items()
 }
+"""The keys that any law takes, in the order in which its settings list them."""
+
+Label = Annotated[str, Field(strict=True, min_length=1)]
 _OTHER_NAMES = {"student-t": "t"}
 _SCIPY = "scipy.stats:"
-_MODIFIERS = ("rounding", "ar")
 _NUMBERS = TypeAdapter(dict[str, Real], config=ConfigDict(allow_inf_nan=False))
+_FIELDS: dict[str, Any] = {key: (each.Value | None, None) for key, each in MODIFIERS.items()}
+_Keys = create_model("_Keys", __base__=Section, **_FIELDS, label=(Label | None, None))
 
 
 class LawSpec(Section):
-    """A law's name, and its parameters beside it. The validation context may give `folder`."""
+    """A law's name, and its parameters beside it. The validation context may give `folder`.
+
+    Only the first release's two modifiers are fields. A later key, `label` too, belongs to a user's
+    function if that takes it, so those keys are sorted out once the law is known.
+    """
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, JsonValue]
@@ -59,6 +61,7 @@ class LawSpec(Section):
     rounding: Positive | None = None
     ar: Annotated[float, Field(strict=True, gt=-1, lt=1)] | None = None
     _law: Law = PrivateAttr()
+    _label: str | None = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
@@ -68,8 +71,13 @@ class LawSpec(Section):
     @model_validator(mode="after")
     def _resolve(self, info: ValidationInfo) -> Self:
         if "_law" not in (self.__pydantic_private__ or {}):
-            self._law = _build(self, Path((info.context or {}).get("folder", "")))
+            self._law, self._label = _build(self, Path((info.context or {}).get("folder", "")))
         return self
+
+    @property
+    def label(self) -> str | None:
+        """The user's own name for the law in rows and legends. It is no part of the settings."""
+        return self._label
 
     def settings(self) -> dict[str, Any]:
         """Plain JSON that is the same however the law was spelled."""
@@ -102,43 +110,52 @@ def _is_users(name: str) -> bool:
     return is_reference(name) and not name.startswith(_SCIPY)
 
 
-def _build(spec: LawSpec, folder: Path) -> Law:
-    name, given = _OTHER_NAMES.get(spec.name, spec.name), dict(spec.model_extra or {})
+def _build(spec: LawSpec, folder: Path) -> tuple[Law, str | None]:
+    name, extra = _OTHER_NAMES.get(spec.name, spec.name), dict(spec.model_extra or {})
+    given = {key: value for key, value in extra.items() if key not in _Keys.model_fields}
     sources: dict[str, str] = {}
     family: Family
     if name in FAMILIES:
         family, parameters, defaults = _built_in(name, given)
     elif _is_users(name):
-        family, parameters, sources = _users(spec, given, folder)
+        family, parameters, sources = _users(spec.name, extra, folder)
         defaults = {}
     else:
         name = name.replace("scipy.stats.", _SCIPY).removeprefix(_SCIPY)
         family, parameters, defaults = _scipys(name, given)
         name = _SCIPY + name if name in FAMILIES else name
-    parameters |= {key: getattr(spec, key) for key in _MODIFIERS if getattr(spec, key) is not None}
+    rest = {key: value for key, value in extra.items() if key not in [*given, *parameters]}
+    keys = _Keys.model_validate(rest | {"rounding": spec.rounding, "ar": spec.ar})
+    chosen = keys.model_dump(mode="json", exclude_none=True)
+    label = chosen.pop("label", None)
+    modifiers = {key: MODIFIERS[key](getattr(keys, key)) for key in chosen}
+    for key, modifier in modifiers.items():
+        if modifier.needs_quantiles() and not family.has_quantiles:
+            refuse(key, f"{key} needs a law written as f(p). A sampler can do it for itself.")
+    parameters |= chosen
     parameters = {k: v + 0.0 if isinstance(v, float) else v for k, v in parameters.items()}
     shown = [
         f"{key}={value:g}" if isinstance(value, float) else f"{key}={value}"
         for key, value in parameters.items()
         if key not in defaults or defaults[key] != value
     ]
-    return Law(
+    law = Law(
         family=family,
         settings={"name": name, **parameters},
         label=f"{name}({', '.join(shown)})" if shown else name,
-        rounding=spec.rounding,
-        ar=spec.ar,
+        modifiers=modifiers,
         sources=sources,
     )
+    return law, label
 
 
 def _check_keys(
     name: str, given: Collection[str], known: Collection[str], required: Collection[str]
 ) -> None:
-    takes = f"It takes {', '.join([*known, *_MODIFIERS])}."
+    takes = f"It takes {', '.join([*known, *_Keys.model_fields])}."
     for key in given:
         if key not in known:
-            hint = checks.near_miss(key, [*known, *_MODIFIERS])
+            hint = checks.near_miss(key, [*known, *_Keys.model_fields])
             refuse(key, f"The law {name} has no parameter {key!r}. {takes}{hint}")
     for key in required:
         if key not in given:
@@ -148,8 +165,7 @@ def _check_keys(
 
 
 def _built_in(name: str, given: dict[str, Any]) -> tuple[Family, dict[str, Any], dict[str, Any]]:
-    module, _, attribute = FAMILIES[name].partition(":")
-    model: type[Family] = getattr(importlib.import_module(f"evtsim.{module}"), attribute)
+    model = FAMILIES[name]
     fields = model.model_fields
     defaults = {key: field.default for key, field in fields.items() if not field.is_required()}
     _check_keys(name, given, fields, [key for key in fields if key not in defaults])
@@ -181,20 +197,18 @@ def _scipys(name: str, given: dict[str, Any]) -> tuple[Family, dict[str, Any], d
 
 
 def _users(
-    spec: LawSpec, given: dict[str, Any], folder: Path
+    name: str, extra: dict[str, Any], folder: Path
 ) -> tuple[Family, dict[str, Any], dict[str, str]]:
     try:
-        function, sources = load_function(spec.name, folder)
+        function, sources = load_function(name, folder)
         model, arguments = outside.user_signature(function)
     except ValueError as error:
-        refuse("name", str(error), spec.name)
+        refuse("name", str(error), name)
     named = [a for a in arguments if a.kind in (a.POSITIONAL_OR_KEYWORD, a.KEYWORD_ONLY)]
     any_key = any(a.kind == a.VAR_KEYWORD for a in arguments)
-    known = [a.name for a in named] + (list(given) if any_key else [])
-    _check_keys(spec.name, given, [*known, "xi"], [a.name for a in named if a.default is a.empty])
-    for key in _MODIFIERS:
-        if not model.ordered and getattr(spec, key) is not None:
-            refuse(key, f"{key} needs a law written as f(p). A sampler can do it for itself.")
+    known = [a.name for a in named] + (list(extra) if any_key else [])
+    given = {k: v for k, v in extra.items() if k in known or k not in _Keys.model_fields}
+    _check_keys(name, given, [*known, "xi"], [a.name for a in named if a.default is a.empty])
     xi = _NUMBERS.validate_python({"xi": given["xi"]})["xi"] if "xi" in given else None
     parameters = {key: _whole_if_can_be(given[key]) for key in sorted(given)}
     passed = {key: value for key, value in parameters.items() if key in known}

@@ -8,6 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
+from evtsim._laws.gpd import hazard_at
 
 _STEP = 1 / 32  # between nodes, in the log odds of the upper-tail probability
 _BODY, _NEEDED, _DEEPEST = 18.0, -9.0, -56.0
@@ -44,7 +45,7 @@ class TabulatedTail:
 
     def survival(self, x: Floats) -> Floats:
         beyond = np.maximum(x - self._x[-1], 0) / self._scale
-        share = np.nan_to_num(special.inv_boxcox(-beyond, -self._xi))
+        share = np.exp(-hazard_at(beyond, self._xi))
         return share * special.expit(self._odds(np.clip(x, self._x[0], self._x[-1])))
 
     def mean_excess(self, u: Floats) -> Floats:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from evtsim._core.data import Floats
-from evtsim._laws.gpd import excess_at, hazard_at
+from evtsim._laws.gpd import hazard_at, sorted_sample
 from evtsim._tail.likelihood import likelihood_rows
-from evtsim_kernels.backends import kernels
 from evtsim_kernels.pool import spans
 from evtsim_kernels.streams import Key
 
@@ -30,7 +29,6 @@ def simulate_statistic(
     """A² of `count` generalised Pareto samples of size m, each with its own fit."""
     out = np.empty(count)
     for at, rows in spans(count, max(1, _BLOCK_VALUES // m)):
-        draws = kernels(backend, "draws").exponentials(key, start + at, rows, m)
-        hazards = np.cumsum(draws / np.arange(m, 0, -1), axis=1)  # Renyi's order statistics
-        out[at : at + rows] = statistic_rows(excess_at(hazards, xi), backend)[0]
+        samples = sorted_sample(key, start + at, rows, m, xi, backend)
+        out[at : at + rows] = statistic_rows(samples, backend)[0]
     return out

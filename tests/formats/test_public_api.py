@@ -85,10 +85,8 @@ def listing():
             with contextlib.suppress(ImportError):
                 keys = dict.fromkeys(_keys(point.load().config_model))
                 configs.append(f"kind {point.name}: {' '.join(keys)}")
-    for name, place in FAMILIES.items():
-        module, _, family = place.partition(":")
-        keys = _keys(getattr(importlib.import_module(f"evtsim.{module}"), family))
-        configs.append(f"law {name}: {' '.join(keys)}".strip())
+    for name, family in FAMILIES.items():
+        configs.append(f"law {name}: {' '.join(_keys(family))}".strip())
     commands = _commands(typer.main.get_command(app), "evtsim")
     return [*_python(), *(line.strip() for line in commands), *configs]
 

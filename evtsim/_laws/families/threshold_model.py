@@ -10,6 +10,7 @@ from evtsim._core.config import Positive, Real
 from evtsim._core.data import Floats
 from evtsim._laws.bulks import BULKS
 from evtsim._laws.family import Family, floats
+from evtsim._laws.gpd import mean_excess_at
 from evtsim._laws.spliced import ThresholdModel, bulk_quantile
 
 _DEFAULTS = {"location": 0.0, "scale": 1.0, "shape": 5.0, "nu": 5.0, "a": 1.0, "c": 5.0}
@@ -65,6 +66,9 @@ class ThresholdLaw(Family):
     def tail_index(self) -> float:
         return self.xi
 
+    def threshold(self) -> float:
+        return self.model.threshold
+
     def upper_quantile(self, p: Floats) -> Floats:
         return self.model.quantile(floats(1 - p), p)
 
@@ -74,5 +78,5 @@ class ThresholdLaw(Family):
     def mean_excess(self, u: Floats) -> Floats:
         excess = u - self.model.threshold
         in_bulk = np.minimum(u, self.model.threshold)
-        in_tail = np.maximum(self.sigma + self.xi * excess, 0) / (1 - self.xi)
+        in_tail = mean_excess_at(excess, self.xi, self.sigma)
         return np.where(excess >= 0, in_tail, self.model.layer(in_bulk) / self.survival(in_bulk))

@@ -48,8 +48,8 @@ class Config(StudyConfig):
     @model_validator(mode="after")
     def _feasible(self) -> Self:
         law, k = self.law.law(), self.k
-        if isinstance(law.family, UserLaw) or law.rounding or law.ar is not None:
-            refuse("law", "u and v need a built-in or SciPy law, without rounding or ar.")
+        if isinstance(law.family, UserLaw) or law.modifiers:
+            refuse("law", "u and v need a built-in or SciPy law, of independent, exact values.")
         if law.xi is None or law.xi >= 0:
             refuse("law", f"The estimator needs a bounded tail (xi < 0), unlike {law.label}.")
         if not 1 <= len(range(k.first, k.last + 1, k.step)) <= _MOST_POINTS:

@@ -8,7 +8,7 @@ the quadrature's panels close in on the step.
 import functools
 import math
 from collections.abc import Callable
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -31,10 +31,12 @@ _AROUND_MIDDLE = np.array([-40, -24, -14, -8, -4, -2, 0, 2, 4, 8, 14, 24, 40.0])
 class Stable(Family):
     """Index alpha and skewness beta, with scale 1 and location 0."""
 
-    ordered: ClassVar[bool] = False
-
     alpha: Annotated[float, Field(strict=True, gt=0, le=2)]
     beta: Annotated[float, Field(strict=True, ge=-1, le=1)] = 1.0
+
+    @property
+    def ordered(self) -> bool:
+        return False
 
     def tail_index(self) -> float:
         return 1 / self.alpha if self.alpha < 2 and self.beta > -1 else 0.0
