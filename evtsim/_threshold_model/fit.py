@@ -1,7 +1,7 @@
 """The threshold model's fit with one bulk, and the doubts that it deserves."""
 
 import math
-from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from evtsim._laws.bulks import BULKS
 from evtsim._laws.spliced import ThresholdModel
 from evtsim._tail.goodness import expected_values, moran_test, scaled_error
 from evtsim._tail.likelihood import NO_STANDARD_ERROR
-from evtsim._threshold_model.coordinates import COORDINATES, Coordinates
+from evtsim._threshold_model.coordinates import COORDINATES
 from evtsim._threshold_model.result import ThresholdFit, ThresholdProfile
 from evtsim._threshold_model.sample import Sample
 from evtsim._threshold_model.search import Integers, Sweep, by_usual_rule, search
@@ -19,6 +19,30 @@ LEAST_K = 10
 RIVAL = 1.92  # half the 95% point of chi-squared with one degree of freedom
 _NEAR_CAP = 0.95
 _MANY_TIES = 0.05
+
+NOTES = {
+    "some_not_converged": "The fit did not converge at {failed} of {tried} values of k, which were "
+    "left out.{cause}",
+    "coarse_search": "The search skipped {skipped:,} of the {candidates:,} candidates: it tried a "
+    "grid of k, and then closed in on the best. To try them all, narrow min_k and max_k.",
+    "flat_profile": "The profile in k is flat: k = {rival_k}, with xi = {rival_xi:.2f}, is only "
+    "{behind:.2g} behind k = {k}, with xi = {model_xi:.2f}. The standard errors leave out this "
+    "doubt about the threshold.",
+    "k_at_cap": "k = {k} is at or near the largest candidate, {cap}, so that cap may decide the "
+    "threshold. Raise max_k to see.",
+    "k_at_floor": "k = {k} is the smallest candidate: the data may have no distinct tail.",
+    "tiny_k": f"A tail of only {{k}} values gives an erratic xi. Require k >= {LEAST_K}.",
+    "bulk_at_limit": "The {title} bulk has no best fit: it improves as {limit}, and was stopped at "
+    "a cap.",
+    "tied_minimum": "The minimum, {minimum:g}, occurs {minima} times, and with the density for "
+    "each tie the objective is unbounded. These values share the first spacing instead.",
+    "tied_maximum": "The maximum, {maximum:g}, occurs {maxima} times. If the data are capped "
+    "there, the fitted tail is too light.",
+    "no_standard_error": NO_STANDARD_ERROR,
+    "many_ties": "{ties} of the {n} values repeat another, so Moran's test, which assumes "
+    "continuous data, is not reliable.",
+    "rejected": "Moran's test rejects the fitted law (p = {p_value:.2g}). Look at the QQ plot.",
+}
 
 
 def fit_model(
@@ -50,10 +74,10 @@ def fit_model(
     objective = sweep.values - (sample.ties - sweep.shared + 1) * math.log(sample.resolution)
     expected = expected_values(lambda q: model.quantile(1 - q, q), n)
     in_tail = expected_values(lambda q: model.quantile(1 - share * q, share * q), chosen)
-    notes = [
-        *_search_doubts(sweep, best, k, (1 + xi) / math.sqrt(information), sample),
-        *_model_doubts(sweep, best, chart, sample, bulk, p_value),
-    ]
+    facts = _doubts(sweep, best, k, (1 + xi) / math.sqrt(information), sample, p_value)
+    limit = chart.limit(sweep.points[best])
+    facts |= {"bulk_at_limit": bool(limit), "limit": limit, "title": BULKS[bulk].title}
+    notes = [text.format(n=n, k=chosen, **facts) for name, text in NOTES.items() if facts[name]]
     return ThresholdFit(
         bulk=bulk,
         n=n,
@@ -77,6 +101,7 @@ def fit_model(
             k=sweep.k, threshold=x[n - sweep.k - 1], xi=sweep.xi, log_spacings=objective
         ),
         notes=tuple(notes),
+        _facts=facts,
         _model=model,
         _observed=x,
         _expected=expected,
@@ -114,62 +139,40 @@ def _likely_cause(sample: Sample) -> str:
     )
 
 
-def _search_doubts(
-    sweep: Sweep, best: int, k: Integers, xi_se: float, sample: Sample
-) -> Iterator[str]:
-    chosen, xi = sweep.k[best], sweep.xi[best]
-    if failed := int(np.isnan(sweep.values).sum()):
-        yield (
-            f"The fit did not converge at {failed} of {sweep.k.size} values of k, which were "
-            f"left out.{_likely_cause(sample)}"
-        )
-    if skipped := k.size - sweep.k.size:
-        yield (
-            f"The search skipped {skipped:,} of the {k.size:,} candidates: it tried a grid of k, "
-            "and then closed in on the best. To try them all, narrow min_k and max_k."
-        )
-    behind = sweep.values[best] - sweep.values
+def _doubts(
+    sweep: Sweep, best: int, k: Integers, xi_se: float, sample: Sample, p_value: float
+) -> dict[str, Any]:
+    """Whether the fit deserves each of the notes, and the figures in their texts."""
+    x, chosen, xi = sample.values, sweep.k[best], sweep.xi[best]
     apart = np.abs(sweep.xi - xi) > (0.5 / math.sqrt(chosen) if math.isnan(xi_se) else xi_se)
-    if (rivals := np.flatnonzero(apart & (behind < RIVAL))).size:
-        rival = rivals[behind[rivals].argmin()]
-        yield (
-            f"The profile in k is flat: k = {sweep.k[rival]}, with xi = {sweep.xi[rival]:.2f}, is "
-            f"only {behind[rival]:.2g} behind k = {chosen}, with xi = {xi:.2f}. The standard "
-            "errors leave out this doubt about the threshold."
-        )
-    if k.size > 1 and chosen >= _NEAR_CAP * k[-1]:
-        yield (
-            f"k = {chosen} is at or near the largest candidate, {k[-1]}, so that cap may decide "
-            "the threshold. Raise max_k to see."
-        )
-    elif k.size > 1 and chosen == k[0]:
-        yield f"k = {chosen} is the smallest candidate: the data may have no distinct tail."
-    if chosen < LEAST_K:
-        yield f"A tail of only {chosen} values gives an erratic xi. Require k >= {LEAST_K}."
-
-
-def _model_doubts(
-    sweep: Sweep, best: int, chart: Coordinates, sample: Sample, bulk: str, p_value: float
-) -> Iterator[str]:
-    x, title = sample.values, BULKS[bulk].title
-    if limit := chart.limit(sweep.points[best]):
-        yield f"The {title} bulk has no best fit: it improves as {limit}, and was stopped at a cap."
-    if sweep.shared > 1:
-        yield (
-            f"The minimum, {x[0]:g}, occurs {sweep.shared} times, and with the density for each "
-            "tie the objective is unbounded. These values share the first spacing instead."
-        )
-    if (maxima := int((x == x[-1]).sum())) > 2:
-        yield (
-            f"The maximum, {x[-1]:g}, occurs {maxima} times. If the data are capped there, the "
-            "fitted tail is too light."
-        )
-    if sweep.xi[best] <= -0.5:
-        yield NO_STANDARD_ERROR
-    if sample.ties > _MANY_TIES * x.size:
-        yield (
-            f"{sample.ties} of the {x.size} values repeat another, so Moran's test, which assumes "
-            "continuous data, is not reliable."
-        )
-    elif p_value < 0.01:
-        yield f"Moran's test rejects the fitted law (p = {p_value:.2g}). Look at the QQ plot."
+    behind = np.where(apart & ~np.isnan(sweep.values), sweep.values[best] - sweep.values, np.inf)
+    rival, at_cap = behind.argmin(), k.size > 1 and chosen >= _NEAR_CAP * k[-1]
+    return {
+        "some_not_converged": (failed := int(np.isnan(sweep.values).sum())) > 0,
+        "coarse_search": (skipped := k.size - sweep.k.size) > 0,
+        "flat_profile": behind[rival] < RIVAL,
+        "k_at_cap": at_cap,
+        "k_at_floor": k.size > 1 and chosen == k[0] and not at_cap,
+        "tiny_k": chosen < LEAST_K,
+        "tied_minimum": sweep.shared > 1,
+        "tied_maximum": (maxima := int((x == x[-1]).sum())) > 2,
+        "no_standard_error": xi <= -0.5,
+        "many_ties": (tied := sample.ties > _MANY_TIES * x.size),
+        "rejected": not tied and p_value < 0.01,
+        "failed": failed,
+        "tried": sweep.k.size,
+        "skipped": skipped,
+        "candidates": k.size,
+        "rival_k": sweep.k[rival],
+        "rival_xi": sweep.xi[rival],
+        "behind": behind[rival],
+        "minimum": x[0],
+        "minima": sweep.shared,
+        "maximum": x[-1],
+        "maxima": maxima,
+        "model_xi": xi,
+        "cap": k[-1],
+        "ties": sample.ties,
+        "p_value": p_value,
+        "cause": _likely_cause(sample) if failed else "",
+    }

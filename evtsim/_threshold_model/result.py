@@ -65,6 +65,7 @@ class ThresholdFit(Result):
     profile: ThresholdProfile
     ranking: tuple["ThresholdFit", ...] = ()
     notes: tuple[str, ...] = ()
+    _facts: Mapping[str, Any]
     _model: ThresholdModel
     _observed: Floats
     _expected: Floats

@@ -2,26 +2,43 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
+from evtsim._core.config import Positive
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._core.results import Result
+from evtsim._core.samples import Samples
 from evtsim._core.words import with_error
-from evtsim._tail.excess import log_ratio
+from evtsim._methods.selector import Choices, Selector
 from evtsim._tail.goodness import expected_values, scaled_error
+from evtsim_kernels.cpu.jit import kernel
+from evtsim_kernels.cpu.lanes import DOUBLES
+from evtsim_kernels.cpu.moments import log_spacings
 
 CRITICAL = 1.25
 _TINY_K = 10
+_BLOCK = 2 * DOUBLES
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class GuillouHall(Result):
     """The first `k` at which the bias statistic reaches `critical`, and Hill's estimate there.
 
-    `statistic[j - 1]` is Q at k = j. `asae_tail` is the average scaled absolute error of the k
-    values under the fitted Pareto law.
+    Attributes
+    ----------
+    n, k, threshold
+        k of the n values exceed the threshold.
+    xi, xi_se
+        Hill's estimate and its standard error.
+    critical, statistic
+        The critical value, and the statistic Q, whose entry j - 1 is for k = j.
+    asae_tail
+        The average scaled absolute error of the k values under the fitted Pareto law.
+    notes
+        Any doubts.
     """
 
     method: str = "guillou-hall"
@@ -45,60 +62,99 @@ class GuillouHall(Result):
         )
 
 
-def choose(top: Floats, critical: float = CRITICAL) -> GuillouHall:
-    """Apply the rule to all values, in descending order. Only the positive ones take part."""
-    positive = top[top > 0]
-    if positive.size < 4:
-        raise InputError(
-            "Guillou and Hall's rule takes logarithms, so it needs at least 4 positive values, "
-            f"and the data have {positive.size}. Use method 'mps'."
+class GuillouHallRule(Selector):
+    """The first k at which a test finds Hill's estimator biased. Only positive values take part."""
+
+    title = "Guillou and Hall's rule"
+    source = "Guillou and Hall (2001)"
+    assumes = "heavy"
+    usual_fit = "hill"
+    notes: ClassVar[dict[str, str]] = {
+        "too_few_positive": "Guillou and Hall's rule takes logarithms, so it needs at least 4 "
+        "positive values, and the data have {positive}. Use method 'mps'.",
+        "never_stops": "Guillou and Hall's statistic never reaches {critical:g}: its largest value "
+        "is {largest:.3g}. The rule sees no bias at any k, as with an exact Pareto law. "
+        "Lower critical, or use method 'mps'.",
+        "tiny_k": "The rule stopped at k = {k}, too few values for a useful estimate. Try a larger "
+        "critical value (its authors suggest 1.25 to 1.5), or method 'mps'.",
+        "ties": "{tied} of the top {used} values repeat another; ties can stop the rule early.",
+    }
+
+    critical: Positive = CRITICAL
+
+    def microseconds(self, n: int, k: Any) -> float:
+        return n
+
+    def choose(self, samples: Samples) -> Choices:
+        (k, positive, tied), largest, _ = _scan(samples.top, self.critical)
+        flags = {
+            "too_few_positive": positive < 4,
+            "never_stops": (positive >= 4) & (k == 0),
+            "tiny_k": (k > 0) & (k < _TINY_K),
+            "ties": tied > 0,
+        }
+        more = {"positive": positive, "largest": largest, "tied": tied, "used": k + 1}
+        return Choices(k=k, flags=flags, more=more)
+
+    def result(self, samples: Samples) -> GuillouHall:
+        """The choice for a batch of one."""
+        fits = self.estimate(samples)
+        notes = self.explain(samples, fits)
+        if math.isnan(xi := float(fits.xi[0])):
+            raise InputError(notes[0])
+        k, threshold = int(fits.k[0]), float(fits.threshold[0])
+        observed = samples.top[0, :k][::-1]
+        expected = expected_values(lambda q: self.tails(fits).quantile(q * fits.share), k)
+        return GuillouHall(
+            n=samples.n,
+            k=k,
+            threshold=threshold,
+            xi=xi,
+            xi_se=float(fits.xi_se[0]),
+            critical=self.critical,
+            asae_tail=scaled_error(observed, expected),
+            statistic=_scan(samples.top, math.inf)[2],
+            notes=tuple(notes),
+            _observed=observed,
+            _expected=expected,
         )
-    ranks = np.arange(1.0, positive.size)
-    spacings = ranks * log_ratio(positive[:-1], positive[1:])
-    sums = np.cumsum(spacings)
-    statistic = _root_mean_square(spacings, sums, ranks)
-    crossed = (statistic >= critical) & (sums[: statistic.size] > 0)
-    if not crossed.any():
-        raise InputError(
-            f"Guillou and Hall's statistic never reaches {critical:g}: its largest value is "
-            f"{statistic.max():.3g}. The rule sees no bias at any k, as with an exact Pareto law. "
-            "Lower critical, or use method 'mps'."
-        )
-    k = int(crossed.argmax()) + 1
-    threshold, xi = float(top[k]), float(sums[k - 1] / k)
-    with np.errstate(over="ignore"):
-        observed, expected = top[:k][::-1], expected_values(lambda q: threshold * q**-xi, k)
-    notes = []
-    if k < _TINY_K:
-        notes.append(
-            f"The rule stopped at k = {k}, too few values for a useful estimate. Try a larger "
-            "critical value (its authors suggest 1.25 to 1.5), or method 'mps'."
-        )
-    if tied := int((spacings[:k] == 0).sum()):
-        notes.append(
-            f"{tied} of the top {k + 1} values repeat another; ties can stop the rule early."
-        )
-    return GuillouHall(
-        n=top.size,
-        k=k,
-        threshold=threshold,
-        xi=xi,
-        xi_se=xi / math.sqrt(k),
-        critical=critical,
-        asae_tail=scaled_error(observed, expected),
-        statistic=statistic,
-        notes=tuple(notes),
-        _observed=observed,
-        _expected=expected,
-    )
 
 
-def _root_mean_square(spacings: Floats, sums: Floats, ranks: Floats) -> Floats:
-    """Q at k = 1, 2, ..., as far as its window from k - k // 2 to k + k // 2 fits."""
-    contrasts = (ranks + 1) * sums - 2 * np.cumsum(ranks * spacings)
-    t = np.sqrt(3 / ranks) * contrasts / np.where(sums > 0, sums, 1.0)
-    squares = np.append(0.0, np.cumsum(t * t))
-    k = np.arange(1, ranks.size + 1)
-    k = k[k + k // 2 <= ranks.size]
-    half = k // 2
-    return np.sqrt((squares[k + half] - squares[k - half - 1]) / (2 * half + 1))
+def _scan(top: Floats, critical: float) -> tuple[Any, Floats, Floats]:
+    """Rows of k, positive values and ties; the largest Q; and the last sample's Q up to its k."""
+    counts, largest = np.zeros((3, len(top)), np.int64), np.zeros(len(top))
+    work = np.zeros((4, top.shape[1] + _BLOCK))
+    size = _stops(np.require(top, np.float64, ["C", "W"]), float(critical), work, counts, largest)
+    return counts, np.sqrt(largest), np.sqrt(work[3, 1 : size + 1])
+
+
+@kernel
+def _stops(top: Any, critical: float, work: Any, counts: Any, largest: Any) -> int:
+    """Q(k)^2 is the mean of T(j)^2 over j within k // 2 of k. Later j are never computed."""
+    logs, sums, squares, means = work[0], work[1], work[2], work[3]
+    k = 0
+    for row in range(top.shape[0]):
+        x, positive = top[row], top.shape[1]
+        while positive and not x[positive - 1] > 0:
+            positive -= 1
+        counts[1, row] = positive
+        k, j, plain, weighted, most = 0, 0, 0.0, 0.0, 0.0
+        while positive >= 4 and k + 1 + (k + 1) // 2 < positive:
+            k += 1
+            while j < k + k // 2:
+                if j % _BLOCK == 0:
+                    log_spacings(x[j:], _BLOCK, logs)
+                spacing = (j + 1) * logs[j % _BLOCK]
+                j += 1
+                plain, weighted = plain + spacing, weighted + j * spacing
+                ratio = j + 1 - 2 * weighted / plain if plain > 0 else 0.0
+                sums[j], squares[j] = plain, squares[j - 1] + 3 * ratio * ratio / j
+            means[k] = (squares[j] - squares[k - k // 2 - 1]) / (2 * (k // 2) + 1)
+            most = means[k] if means[k] > most else most
+            if means[k] >= critical * critical and sums[k] > 0:
+                counts[0, row] = k
+                for i in range(k):
+                    counts[2, row] += x[i] == x[i + 1]
+                break
+        largest[row] = most
+    return k

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from evtsim._core.data import Floats, as_series
 from evtsim._core.errors import InputError
+from evtsim._core.samples import Samples
 from evtsim._laws.spec import resolve_law
-from evtsim._methods.selectors import guillou_hall
 from evtsim._methods.selectors.extended_gpd import fit_above
+from evtsim._methods.selectors.guillou_hall import GuillouHallRule
 from evtsim._study.protocol import Cell, Outcomes, StudyContext
 from evtsim._threshold_model.coordinates import COORDINATES, Student
 from evtsim._threshold_model.fit import LEAST_K, check_support
@@ -96,7 +97,7 @@ def _estimates(top: Floats, method: Method, backend: str) -> tuple[float, float,
         return fit.k, fit.threshold, fit.xi, math.nan
     sample = prepare(top)
     if method.name == "guillou-hall":
-        rule = guillou_hall.choose(top, method.critical)
+        rule = GuillouHallRule(critical=method.critical).result(Samples.of_top(top))
         tail = fit_tails(sample, np.array([rule.k]), host_kernels(backend, "spacings"))
         return rule.k, rule.threshold, rule.xi, tail[1, 0]
     if method.bulk != STANDARD_T:
