@@ -130,8 +130,9 @@ class Method(Section):
         The parameters move by z standard errors in the direction that changes the figure most, so
         an interval is as skewed as the figure's formula makes it.
         """
-        reach = NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(fits.tau)
         variance, covariance = self.scale_moments(fits)
+        reach = NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(fits.tau)
+        reach = np.where(np.isnan(variance), np.nan, reach)
         found = []
         with np.errstate(all="ignore"):
             with_xi = covariance / (fits.k * fits.xi_se)

@@ -53,8 +53,11 @@ def test_each_row_may_have_its_own_k_and_the_path_agrees(name):
 
 
 def _laws(name):
-    """Laws on which the estimator has no bias to speak of, with their xi."""
-    heavy, bounded = (stats.pareto(2.5), 0.4), (stats.genpareto(-0.2, loc=1e3), -0.2)
+    """Laws on which the estimator has no bias to speak of, with their xi.
+
+    The heavy one has a fourth moment, which the spread of an estimator by moments needs.
+    """
+    heavy, bounded = (stats.pareto(5), 0.2), (stats.genpareto(-0.2, loc=1e3), -0.2)
     only = {"heavy": [heavy], "bounded": [(stats.uniform(1e3), -1.0)]}
     return [(name, *law) for law in only.get(ESTIMATORS[name].assumes, [heavy, bounded])]
 
@@ -66,7 +69,9 @@ def _laws(name):
 )
 def test_standard_errors_and_intervals_match_the_spread(name, law, xi):
     rows, n, k, level, upper = 600, 3000, 600, 0.8, 1e-3
-    method, samples = ESTIMATORS[name](), drawn(law, rows, n)
+    # An exact Pareto law has no rho to estimate. test_estimators.py has that case.
+    options = {"rho": -1} if "rho" in ESTIMATORS[name].model_fields else {}
+    method, samples = ESTIMATORS[name](**options), drawn(law, rows, n)
     fits = method.estimate(samples, k)
     assert np.isfinite(fits.xi).mean() > 0.9
     # Four standard errors of a standard deviation, and then of a share.

@@ -25,16 +25,22 @@ class Moment(ClosedForm):
         return first + 0.5 - first**2 / (2 * variance)
 
     def error(self, samples: Samples, k: Integers, xi: Floats) -> Floats:
+        return np.sqrt(self.variance(xi) / k)
+
+    def variance(self, xi: Floats) -> Floats:
+        """k times the asymptotic variance."""
         bounded = (1 - xi) ** 2 * (1 - 2 * xi) * (1 - xi + 6 * xi**2)
-        bounded /= (1 - 3 * xi) * (1 - 4 * xi)
-        return np.sqrt(np.where(xi < 0, bounded, 1 + xi**2) / k)
+        return np.where(xi < 0, bounded / ((1 - 3 * xi) * (1 - 4 * xi)), 1 + xi**2)
+
+    def bounded_covariance(self, xi: Floats) -> Floats:
+        """k times the covariance of the estimate with the log of Hill's, for xi < 0."""
+        return 2 * xi * (1 - xi) / (1 - 3 * xi)
 
     def scale(self, samples: Samples, k: Integers, xi: Floats) -> Floats:
         return ranked(samples, k + 1) * log_moments(samples, k)[0] * (1 - np.minimum(xi, 0))
 
     def scale_moments(self, fits: Fits) -> tuple[Any, Any]:
-        xi = fits.xi
-        both = (1 - 3 * xi) * (1 - 4 * xi)
-        variance = np.polyval([-24, 50, -69, 51, -16, 2], xi) / ((1 - 2 * xi) * both) - xi**2
-        covariance = (1 - xi) ** 2 * (4 * xi - 1 - 12 * xi**2) / both
+        xi, shared = fits.xi, self.bounded_covariance(fits.xi)
+        covariance = shared - self.variance(xi) / (1 - xi)
+        variance = 1 / (1 - 2 * xi) - (shared + covariance) / (1 - xi)
         return np.where(xi < 0, variance, 1), np.where(xi < 0, covariance, xi)
