@@ -22,10 +22,10 @@ from evtsim._series.time import with_dates
 from evtsim._tail.dependence import (
     LEAST_EXCESSES,
     NOTABLE_TAU,
-    dependence_factor,
     divisor,
     in_time_order,
     suspect,
+    tau_path,
 )
 from evtsim._tail.prepare import Tail, prepare_tail
 
@@ -208,7 +208,6 @@ def _around(
     dated = series.dates is not None
     may_adjust = dependence == "adjust" or (dependence == "auto" and dated)
     if may_adjust and (timed := in_time_order(series)) is not None:
-        taus = (dependence_factor(timed, top[k], k) for k in ks.tolist())
-        divisors = np.array([divisor(tau, dependence, dated=dated) for tau in taus])
+        divisors = divisor(tau_path(timed, top, ks), dependence, dated=dated)
     divisors[ks == tail.k] = tail.divisor
     return top, ks, divisors

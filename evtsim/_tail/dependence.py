@@ -1,15 +1,17 @@
 """How much less a tail tells when its large values come in clusters.
 
 Each exceedance gets the exponential score of its rank, centred. tau is the variance of the scores'
-sum, estimated from blocks of about sqrt(n) observations, over what it would be with independence.
+sum, estimated from blocks of about sqrt(n) steps of time, over what it would be with independence.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evtsim._core.data import Floats, Series, largest
+from evtsim._series import axis
 
 OPTIONS = ("auto", "adjust", "ignore")
 NOTABLE_TAU = 1.4
@@ -17,61 +19,82 @@ LEAST_EXCESSES = 20
 _SHORT_SERIES, _WIDER_K = 4000, 250
 
 
-def in_time_order(series: Series) -> Floats | None:
-    """The values in the order of their dates, or as given. None if sorting has lost that order."""
-    values, dates = series.values, series.dates
-    by_size = _monotone(values)
-    if dates is not None and not _monotone(dates):
-        order = np.argsort(dates, kind="stable")
-        values, dates = values[order], dates[order]
-    if by_size and (dates is None or (dates[1:] == dates[:-1]).any() or _monotone(values)):
-        return None
-    return values
+class Timed(NamedTuple):
+    """Values in time order, and the number of the block of time that each falls in."""
+
+    values: Floats
+    blocks: NDArray[np.int64]
+
+    @property
+    def size(self) -> int:
+        return self.values.size
 
 
-def _monotone(x: Any) -> bool:
-    return bool((x[1:] >= x[:-1]).all() or (x[1:] <= x[:-1]).all())
+def in_time_order(series: Series) -> Timed | None:
+    """The series in blocks of time. None if sorting by size has lost its order."""
+    found = axis.in_time_order(series)
+    return None if found is None else Timed(found[0], _blocks(found[1]))
 
 
-def dependence_factor(values: Floats, threshold: float, k: int) -> float:
-    """tau for the values strictly above X(k + 1) = `threshold`, in a series in time order.
+def _blocks(positions: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Blocks of sqrt(n) usual steps, numbered without the empty ones."""
+    length = math.isqrt(positions.size - 1) + 1
+    if positions[-1] - positions[0] == positions.size - 1:
+        return (positions - positions[0]) // length
+    blocks = (positions - positions[0]) // (length * max(1, int(np.median(np.diff(positions)))))
+    return np.cumsum(np.diff(blocks, prepend=0) > 0)
+
+
+def dependence_factor(timed: Timed, threshold: float, k: int) -> float:
+    """tau for the values of one series that lie strictly above X(k + 1) = `threshold`."""
+    top = largest(timed.values, k + 1)
+    return float(tau_path(timed, np.maximum(top, threshold), np.array([top.size - 1]))[0])
+
+
+def tau_path(timed: Timed, top: Floats, k: NDArray[np.int64]) -> Floats:
+    """tau of one series at each `k`. `top` has its largest values, down to X(k + 1)."""
+    return _tau(timed.values[None], top[None], k[None], timed.blocks)[0]
+
+
+def tau_rows(series: Floats, top: Floats, k: Any) -> Floats:
+    """tau for each row of `series`, which is in time order, at one `k` or at each row's own.
+
+    `top` has the rows' largest values, down to X(k + 1).
+    """
+    k = np.broadcast_to(k, len(series))[:, None]
+    return _tau(series, top, k, _blocks(np.arange(series.shape[1])))[:, 0]
+
+
+def _tau(series: Floats, top: Floats, k: NDArray[np.int64], blocks: NDArray[np.int64]) -> Floats:
+    """tau with a column for each of a row's k.
 
     The top k of a short series may by chance hold no long cluster, and then look both independent
     and light-tailed. So a wider tail is measured too, and counts if it is clearly dependent.
     """
-    tau, n = _block_ratio(values, threshold, k), values.size
-    if n < _SHORT_SERIES and k < (wider := min(_WIDER_K, n // 2)):
-        below = _block_ratio(values, largest(values, wider + 1)[-1], wider)
-        return max(tau, below) if suspect(below, n) else tau
-    return tau
+    from evtsim_kernels.cpu.blocks import variance_ratios
 
-
-def _block_ratio(values: Floats, threshold: float, k: int) -> float:
-    times = np.flatnonzero(values > threshold)
-    _, level, ties = np.unique(-values[times], return_inverse=True, return_counts=True)
-    if ties.size < 2:
-        return 1.0
-    scores = -np.log(np.arange(1, times.size + 1) / k)
-    scores = (np.add.reduceat(scores, np.cumsum(ties) - ties) / ties - scores.mean())[level]
-    sums = np.bincount(times // (math.isqrt(values.size - 1) + 1), weights=scores)
-    return max(1.0, float((sums * sums).sum() / (scores * scores).sum()))
+    n, thresholds = series.shape[1], np.take_along_axis(top, k, axis=1)
+    wider = min(_WIDER_K, n // 2) if n < _SHORT_SERIES else 0
+    if k.min(initial=n) >= wider:
+        return np.maximum(variance_ratios(series, top, thresholds, blocks), 1.0)
+    if top.shape[1] < (count := max(wider, int(k.max())) + 1):
+        top = np.sort(np.partition(series, n - count, axis=1)[:, n - count :], axis=1)[:, ::-1]
+    ratios = variance_ratios(series, top, np.column_stack([thresholds, top[:, wider]]), blocks)
+    own, below = ratios[:, :-1], ratios[:, -1:]
+    return np.maximum(own, np.where((k < wider) & (below > _chance_limit(n)), below, 1.0))
 
 
 def suspect(tau: float, n: int) -> bool:
-    """Whether tau is notable, and more than all but about 1% of independent samples of n show.
-
-    From sqrt(n) blocks, tau has a standard deviation in proportion to n^(-1/4).
-    """
-    return bool(tau > max(NOTABLE_TAU, 1 + 4 * n**-0.25))
+    """Whether tau is notable, and more than all but about 1% of independent samples of n show."""
+    return bool(tau > _chance_limit(n))
 
 
-def tau_rows(samples: Floats, top: Floats, k: int) -> Floats:
-    """tau for each row of `samples`, which is in time order. `top` has the rows' largest values."""
-    pairs = zip(samples, top[:, k], strict=True)
-    return np.array([dependence_factor(values, threshold, k) for values, threshold in pairs])
+def _chance_limit(n: int) -> float:
+    """From sqrt(n) blocks, tau has a standard deviation in proportion to n^(-1/4)."""
+    return float(max(NOTABLE_TAU, 1 + 4 * n**-0.25))
 
 
 def divisor(tau: Any, dependence: str, *, dated: bool) -> Floats:
     """What the counts are divided by: tau where the option `dependence` adjusts, and else 1."""
-    adjusts = dependence == "adjust" or (dependence == "auto" and dated and tau > NOTABLE_TAU)
-    return np.where(adjusts, tau, 1.0)
+    notable = dependence == "auto" and dated and np.greater(tau, NOTABLE_TAU)
+    return np.where(dependence == "adjust" or notable, tau, 1.0)
