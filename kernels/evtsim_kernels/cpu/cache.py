@@ -22,7 +22,6 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-import platformdirs
 from llvmlite import binding
 
 _CHECKSUM_BYTES = 32
@@ -101,7 +100,15 @@ def _path(function: Any, signature: Any) -> Path:
     tools = sys.version, numba.__version__, llvmlite.__version__, np.__version__
     machine = _hash((tools, cpu, config.BOUNDSCHECK, config.OPT, _SOURCES))
     name = f"{function.__name__}-{_hash((_function_key(function), str(signature)))}.nbc"
-    return Path(root or platformdirs.user_cache_dir("evtsim")) / f"kernels-{machine}" / name
+    return Path(root or _users_folder()) / f"kernels-{machine}" / name
+
+
+def _users_folder() -> str | Path:
+    try:
+        import platformdirs
+    except ImportError:  # the kernels also run from a source folder, with nothing installed
+        return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "evtsim"
+    return platformdirs.user_cache_dir("evtsim")
 
 
 def _function_key(function: Any) -> str:
