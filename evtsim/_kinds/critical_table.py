@@ -3,9 +3,7 @@
 A cell is one xi. Each of its paths serves every eps and every level.
 """
 
-import math
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -13,10 +11,9 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from evtsim._core.config import Count, Nodes
-from evtsim._core.data import Floats
-from evtsim._kinds.batches import BatchedConfig, Estimates, cell_engine, pooled, simulate_batches
-from evtsim._simulation.band_limits import heavy_quantiles, suprema_quantiles
+from evtsim._kinds.batches import BatchedConfig, cell_engine, pooled, simulate_batches
 from evtsim._simulation.critical import EPS_MARGIN, checked_xi, tail_probability
+from evtsim._simulation.critical_batch import quantities, table_batch
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim._tables import critical
 from evtsim._tables.format import SUFFIX, Table, write_table
@@ -50,21 +47,6 @@ class CriticalTableConfig(BatchedConfig):
         return self
 
 
-def _grid(eps: Sequence[float], steps: int) -> tuple[Floats, list[int]]:
-    """A nearly geometric grid, and the even places at which it passes through each eps."""
-    pieces, opens = [], [0]
-    for low, high in pairwise([*eps, 1.0]):
-        count = 2 * max(1, round(steps * math.log(low / high) / math.log(eps[0]) / 2))
-        count = max(count, 32) if high == 1 else count
-        pieces.append(np.geomspace(low, high, count + 1)[:-1])
-        opens.append(opens[-1] + count)
-    return np.concatenate([*pieces, [1.0]]), opens[:-1]
-
-
-def _quantities(xi: float) -> tuple[str, ...]:
-    return ("c", "d_lower", "d_upper") if xi > 0.5 else ("c", "d")
-
-
 class _CriticalTable:
     revision = 1
     config_model = CriticalTableConfig
@@ -84,23 +66,8 @@ class _CriticalTable:
         self, cell: Cell, start: int, stop: int, context: StudyContext
     ) -> Mapping[str, NDArray[Any]]:
         settings = cell.settings
-        method, xi, paths = settings["method"], settings["xi"], settings["batch"]
-        engine = cell_engine(context, f"critical table {method} {xi!r}")
-        times, opens = _grid(settings["eps"], settings["steps"])
-        tails = np.array([tail_probability(xi, level) for level in settings["level"]])
-
-        def estimate(batch: int) -> Estimates:
-            values, errors = suprema_quantiles(
-                engine, xi, method, times, tails, paths=paths, start=batch * paths, opens=opens
-            )
-            parts = [(values[:, index], errors[:, index]) for index in range(values.shape[1])]
-            if xi > 0.5:
-                more = paths * settings["heavy_factor"]
-                sides = heavy_quantiles(engine, xi, method, tails, paths=more, start=batch * more)
-                parts += zip(*sides, strict=True)
-            return dict(zip(_quantities(xi), parts, strict=True))
-
-        return simulate_batches(estimate, start, stop)
+        engine = cell_engine(context, f"critical table {settings['method']} {settings['xi']!r}")
+        return simulate_batches(lambda batch: table_batch(engine, settings, batch), start, stop)
 
     def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
         values, errors = pooled(cell, outcomes, "c")
@@ -111,7 +78,7 @@ class _CriticalTable:
     ) -> None:
         axes = {axis: np.array(getattr(config, axis)) for axis in critical.AXES}
         shape, arrays = tuple(axis.size for axis in axes.values()), {}
-        for name in _quantities(axes["xi"][0]):
+        for name in quantities(axes["xi"][0]):
             rows = np.array([pooled(cell, study.arrays(cell), name) for cell in study.cells])
             for part, end in enumerate(("", "_se")):
                 by_level = rows[:, part].reshape(shape[0], -1, shape[2])

@@ -4,10 +4,8 @@ A config gives ranges, and the nodes follow from them, so that a table cannot be
 is one xi, and a replicate a batch of paths, each of which serves every k, eps and level.
 """
 
-import functools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
@@ -16,16 +14,15 @@ from pydantic import AfterValidator, Field
 
 from evtsim._bands import calibration
 from evtsim._bands.envelope import HIGHEST_XI, LOWEST_XI
+from evtsim._bands.envelope_grid import EnvelopeGrid
 from evtsim._core.config import Count
 from evtsim._core.data import Floats
 from evtsim._core.progress import progress
-from evtsim._core.ranks import first_rank
 from evtsim._kinds.batches import BatchedConfig, cell_engine
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim._tables import envelopes
 from evtsim._tables.envelope_scale import count_nodes, resample, spread, unwarp, warp
 from evtsim._tables.format import SUFFIX, Table, write_table
-from evtsim_kernels.pivot_plan import PivotPlan
 
 _RANGES = ("k", "eps", "level")
 _XI_STEP = 0.1
@@ -58,49 +55,6 @@ class EnvelopeTableConfig(BatchedConfig):
         return 1 - self.level[1]
 
 
-@dataclass(frozen=True)
-class _Grid:
-    """The windows of counts that a path is judged on: from each node to the next few."""
-
-    xi: float
-    k: tuple[int, int]
-    eps: tuple[float, float]
-    level: tuple[float, float]
-
-    @functools.cached_property
-    def ratios(self) -> tuple[float, float]:
-        """The range of the last count over the first. The first is a whole number."""
-        return (1 - 1 / self.k[0]) / self.eps[1], 2 / self.eps[0]
-
-    @functools.cached_property
-    def first(self) -> list[int]:
-        return _half_octaves(max(4, first_rank(self.k[1], self.eps[1]) - 1))
-
-    @functools.cached_property
-    def nodes(self) -> list[int]:
-        return _half_octaves(self.first[-1] * max(4, self.ratios[1]))
-
-    @functools.cached_property
-    def windows(self) -> list[tuple[int, int]]:
-        reach = max(4, self.ratios[1])
-        return [
-            (begin, end)
-            for begin, first in enumerate(self.first)
-            for end in range(begin, int(np.searchsorted(self.nodes, first * reach)) + 1)
-        ]
-
-    @functools.cached_property
-    def scores(self) -> Floats:
-        return calibration.candidate_scores(self.xi, 1.5 * self.ratios[1], self.level)
-
-
-def _half_octaves(largest: float) -> list[int]:
-    nodes = [1, 2]
-    while nodes[-1] < largest:
-        nodes.append(round(2 ** ((len(nodes) + 1) / 2)))
-    return nodes
-
-
 def _spaced(low: float, high: float, step: float) -> Floats:
     return np.linspace(low, high, max(4, math.ceil((high - low) / step) + 1) if high > low else 1)
 
@@ -111,13 +65,8 @@ def _xi_nodes(ends: tuple[float, float], step: float) -> Floats:
     return np.unique(nodes.clip(*ends))
 
 
-def _grid(cell: Cell) -> _Grid:
-    return _Grid(cell.settings["xi"], *(tuple(cell.settings[name]) for name in _RANGES))
-
-
-@functools.lru_cache(maxsize=2)
-def _plan(grid: _Grid) -> PivotPlan:
-    return calibration.quantile_plan(grid.xi, grid.nodes, grid.scores)
+def _grid(cell: Cell) -> EnvelopeGrid:
+    return EnvelopeGrid(cell.settings["xi"], *(tuple(cell.settings[name]) for name in _RANGES))
 
 
 class EnvelopeTableKind:
@@ -137,9 +86,8 @@ class EnvelopeTableKind:
     ) -> Mapping[str, NDArray[Any]]:
         grid, paths = _grid(cell), cell.settings["batch"]
         runner = cell_engine(context, "envelope table")
-        plan = _plan(grid)
         batches = (range(batch * paths, (batch + 1) * paths) for batch in range(start, stop))
-        misses = [calibration.count_misses(runner, plan, grid.windows, own) for own in batches]
+        misses = [grid.misses(runner, own) for own in batches]
         return {"misses": np.reshape(misses, (stop - start, -1))}
 
     def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
@@ -183,12 +131,12 @@ class EnvelopeTableKind:
         write_table(table, study.folder / f"{envelopes.SHIPPED}{SUFFIX}")
 
 
-def _levels(grid: _Grid) -> Floats:
+def _levels(grid: EnvelopeGrid) -> Floats:
     low, high = map(envelopes.normal_score, grid.level)
     return _spaced(low, high, _Z_STEP)
 
 
-def _spans(grid: _Grid) -> Floats:
+def _spans(grid: EnvelopeGrid) -> Floats:
     low, high = np.sqrt(np.log(grid.ratios))
     return _spaced(low, high, _SPAN_STEP)
 
