@@ -91,11 +91,13 @@ def count_misses(
     stream: str = "pivot",
 ) -> NDArray[np.int64]:
     """How many `paths` break each bound (column) in each window (row), a pair of node numbers."""
-    kernel, key = runner.kernels("pivot").excursions, runner.key(stream)
+    pivot, key = runner.kernels("pivot"), runner.key(stream)
     begins, ends = np.transpose(windows)
 
     def work(start: int, count: int) -> NDArray[np.int64]:
-        groups = kernel(plan, key, paths.start + start, count)
+        if runner.on_card:
+            return pivot.misses(plan, key, paths.start + start, count, windows)
+        groups = pivot.excursions(plan, key, paths.start + start, count)
         worst = np.empty((len(windows), count), np.uint8)
         for row, (begin, end) in enumerate(windows):
             if row and begins[row - 1] == begin and ends[row - 1] == end - 1:

@@ -38,6 +38,11 @@ class Engine:
         return self.kernels("device").describe() if self.backend == "jax" else "cpu"
 
     @property
+    def on_card(self) -> bool:
+        """Whether the kernels' values lie on an accelerator, from which they are slow to copy."""
+        return self.backend == "jax" and not self.kernels("device").layout().on_cpu
+
+    @property
     def notes(self) -> tuple[str, ...]:
         return device_notes(self.backend, self.device)
 
@@ -53,10 +58,10 @@ class Engine:
         """``work(start, count)`` over `total` items, in order, with a progress bar.
 
         An item takes about as long as `cost` bridge steps. Results must not depend on the cuts.
-        Where batches are larger than a `pilot`, the first has only that many items.
+        Where a CPU's batches are larger than a `pilot`, the first has only that many items.
         """
         if self.backend == "jax":  # in the caller's thread, whose default device is its own
-            size, threads = self.kernels("device").batch_size(cost), 1
+            size, threads, pilot = self.kernels("device").batch_size(cost, total), 1, 0
         else:
             size, threads = max(1, _CPU_BATCH_COST // cost), self.threads
             size -= size % 64 if size > 64 else 0  # whole vectors
@@ -90,7 +95,7 @@ def engine(backend: str = "numba", threads: int | None = None, seed: int = 0) ->
 def batch_rows(backend: str, width: int) -> int:
     """How many rows of `width` values to draw at once: a CPU cache's worth, or JAX's full tiles."""
     if backend == "jax":
-        return int(backends.kernels(backend, "order").batch_rows(width))
+        return int(backends.kernels(backend, "device").batch_rows(width))
     return max(1, _CACHE_VALUES // width)
 
 

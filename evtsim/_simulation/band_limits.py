@@ -7,7 +7,7 @@ import numpy as np
 
 from evtsim._core.data import Floats
 from evtsim._core.engine import Engine
-from evtsim._simulation.quantiles import Draw, bridge_plan_quantiles, simulate_quantiles
+from evtsim._simulation.quantiles import bridge_plan_quantiles, simulate_quantiles
 from evtsim._tail.limits import stable_limit
 from evtsim_kernels.bridge_plan import band_plan
 from evtsim_kernels.quantiles import outside
@@ -44,23 +44,24 @@ def heavy_quantiles(
 
     The lower side comes first.
     """
-    key, scale = engine.key("series"), 1.0
-    draw: Draw
-    if method == "corrected":
-        series, cost = engine.kernels("series").series, _SERIES_COST
-
-        def draw(first: int, count: int, gaps: Floats) -> list[Floats]:
-            return series(xi, key, first, count, gaps)
-
-    else:
+    key, scale, corrected = engine.key("series"), 1.0, method == "corrected"
+    kernels = engine.kernels("series" if corrected else "stable")
+    if not corrected:
         alpha, scale, _ = stable_limit(xi)
-        stable, plan, cost = engine.kernels("stable").stable, stable_plan(alpha, 1), _STABLE_COST
+        plan = stable_plan(alpha, 1)
 
-        def draw(first: int, count: int, gaps: Floats) -> list[Floats]:
-            return outside(stable(plan, key, 0, 1, count, first), gaps)
+    def draw(first: int, count: int, gaps: Floats) -> list[Floats]:
+        if corrected:
+            return kernels.series(xi, key, first, count, gaps)
+        return outside(kernels.stable(plan, key, 0, 1, count, first), gaps)
 
-    probabilities = np.concatenate([tails, 1 - tails])
     values, errors = simulate_quantiles(
-        engine, draw, probabilities, paths=paths, start=start, cost=cost
+        engine,
+        draw,
+        np.concatenate([tails, 1 - tails]),
+        paths=paths,
+        start=start,
+        cost=_SERIES_COST if corrected else _STABLE_COST,
+        source=lambda: kernels.source(xi if corrected else plan, key),
     )
     return scale * values.reshape(2, -1), scale * errors.reshape(2, -1)

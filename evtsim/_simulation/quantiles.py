@@ -11,6 +11,7 @@ from evtsim._core import checks
 from evtsim._core.data import Floats
 from evtsim._core.engine import Engine
 from evtsim._core.errors import InputError
+from evtsim._core.progress import progress
 from evtsim_kernels.bridge_plan import BridgePlan
 from evtsim_kernels.quantiles import Quantiles
 
@@ -51,16 +52,26 @@ def simulate_quantiles(
     cost: int,
     statistics: int = 1,
     values_per_path: int = 1,
+    source: Callable[[], Any] | None = None,
 ) -> tuple[Floats, Floats]:
-    """Quantiles and standard errors over `paths` paths, by statistic and probability."""
+    """Quantiles and standard errors over `paths` paths, by statistic and probability.
+
+    `source` gives the paths of `draw` as a `Source` of the JAX kernels. With it, a GPU selects the
+    same order statistics itself where it can, and copies back only those.
+    """
     ascending, order = np.unique(probabilities, return_inverse=True)
+    label = f"{paths:,} paths"
+    if source is not None and engine.on_card:
+        with progress(label, paths) as advance:
+            found = engine.kernels("selection").select(source(), ascending, start, paths, advance)
+        if found is not None:
+            return found[0][:, order], found[1][:, order]
     trackers = [Quantiles(ascending) for _ in range(statistics)]
 
     def work(offset: int, count: int) -> tuple[int, list[NDArray[Any]]]:
         gaps = np.array([tracker.gap for tracker in trackers])
         return count, [np.sort(row) for row in draw(start + offset, count, gaps)]
 
-    label = f"{paths:,} paths"
     for count, rows in engine.batches(work, paths, cost=cost, label=label, pilot=_PILOT_PATHS):
         for tracker, row in zip(trackers, rows, strict=True):
             tracker.add(row, count * values_per_path)
@@ -76,10 +87,10 @@ def bridge_plan_quantiles(
     A path and its mirror image count as independent. They rarely both reach a tail, so the error
     is then right in a tail and a little too large elsewhere.
     """
-    functionals, key = engine.kernels("bridge").functionals, engine.key("bridge")
+    bridge, key = engine.kernels("bridge"), engine.key("bridge")
     found = simulate_quantiles(
         engine,
-        lambda first, count, gaps: functionals(plan, key, first, count, gaps),
+        lambda first, count, gaps: bridge.functionals(plan, key, first, count, gaps),
         probabilities,
         paths=paths,
         start=start,
@@ -87,6 +98,7 @@ def bridge_plan_quantiles(
         cost=8 + len(plan.steps) // min(len(plan.openings), 4),
         statistics=len(plan.openings) * len(plan.scales),
         values_per_path=plan.values_per_path,
+        source=lambda: bridge.source(plan, key),
     )
     shape = (len(plan.openings), len(plan.scales), -1)
     values, errors = (part.reshape(shape) * plan.scales[:, None] for part in found)

@@ -26,6 +26,31 @@ def outside(rows: Iterable[NDArray[Any]], gaps: Floats) -> list[NDArray[Any]]:
     return kept
 
 
+def window_margins(probabilities: Floats, seen: int) -> Floats:
+    """How many of `seen` values a window must reach to each side of its quantile."""
+    return _WINDOW_SDS * _rank_sd(probabilities, seen) + 32  # the constant covers a tail's skew
+
+
+def spanning_ranks(probabilities: Floats, seen: int) -> Floats:
+    """For each quantile, fractional ranks from 0: one below it, its own, and one above it.
+
+    Its own is median-unbiased: type 8 of Hyndman and Fan (1996).
+    """
+    centres, sd = probabilities * (seen + 1 / 3) - 2 / 3, _rank_sd(probabilities, seen)
+    return np.clip(centres[:, None] + _SPAN_SDS * sd[:, None] * np.array([-1, 0, 1]), 0, seen - 1)
+
+
+def estimates(probabilities: Floats, seen: int, values: Floats) -> tuple[Floats, Floats]:
+    """The quantiles and their standard errors, from the `values` at the `spanning_ranks`."""
+    ranks = spanning_ranks(probabilities, seen)
+    slopes = (values[..., 2] - values[..., 0]) / (ranks[:, 2] - ranks[:, 0])
+    return values[..., 1], slopes * _rank_sd(probabilities, seen)
+
+
+def _rank_sd(probabilities: Floats, seen: int) -> Floats:
+    return np.sqrt(seen * probabilities * (1 - probabilities))
+
+
 class Quantiles:
     """Tracks the quantiles at ascending `probabilities` of independent values."""
 
@@ -55,30 +80,21 @@ class Quantiles:
             self._narrow()
 
     def result(self) -> tuple[Floats, Floats]:
-        """The quantiles, and their standard errors from the order statistics around them.
-
-        The quantiles are median-unbiased: type 8 of Hyndman and Fan (1996).
-        """
-        last, centres = self._seen - 1, self._p * (self._seen + 1 / 3) - 2 / 3
-        values, errors = np.empty(self._p.size), np.empty(self._p.size)
-        for index, (rank, sd) in enumerate(zip(centres, self._rank_sd(), strict=True)):
-            ranks = np.clip(rank + _SPAN_SDS * sd * np.array([-1, 0, 1]), 0, last)
+        """The quantiles, and their standard errors from the order statistics around them."""
+        values = spanning_ranks(self._p, self._seen)
+        for index, ranks in enumerate(values):
             window, places = self._merged(index), ranks - self._below[index]
             if places[0] < 0 or places[-1] > window.size - 1:
                 raise RuntimeError("A quantile left its window: the values are not independent.")
-            lower, values[index], upper = np.interp(places, np.arange(window.size), window)
-            errors[index] = (upper - lower) / (ranks[-1] - ranks[0]) * sd
-        return values, errors
-
-    def _rank_sd(self) -> Floats:
-        return np.sqrt(self._seen * self._p * (1 - self._p))
+            values[index] = np.interp(places, np.arange(window.size), window)
+        return estimates(self._p, self._seen, values)
 
     def _merged(self, index: int) -> NDArray[Any]:
         return np.sort(np.concatenate(self._kept[index]))
 
     def _narrow(self) -> None:
         centres = self._p * self._seen - self._below
-        margins = _WINDOW_SDS * self._rank_sd() + 32  # the constant covers Poisson skew in a tail
+        margins = window_margins(self._p, self._seen)
         for index, (centre, margin) in enumerate(zip(centres, margins, strict=True)):
             window = self._merged(index)
             begin, end = 0, window.size

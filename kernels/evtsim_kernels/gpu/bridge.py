@@ -1,28 +1,31 @@
 """Functionals of Brownian bridges, a path to a lane. `evtsim_kernels.bridge_plan` has the steps."""
 
 import functools
-from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from numpy.typing import NDArray
 
 from evtsim_kernels import bridge_plan as column
 from evtsim_kernels.bridge_plan import BridgePlan, Floats
-from evtsim_kernels.gpu import device, random
+from evtsim_kernels.gpu import random
 from evtsim_kernels.gpu.device import Layout
-from evtsim_kernels.gpu.loop import Page, fold, pages, row_at
-from evtsim_kernels.gpu.tiles import each_tile, joined, outside
+from evtsim_kernels.gpu.loop import Page, fold, pages
+from evtsim_kernels.gpu.tiles import Source, outside_gaps
 from evtsim_kernels.streams import Key
 
 _Reach = tuple[Array, ...]
 """How high u, -u, v and -v have gone. An integral has none."""
 
+_State = tuple[Array, Array, _Reach, Any]
+"""b, j, the reach, and the log or None."""
+
 _IDLE = np.zeros(column.V_SHIFT + 1, np.float32)
 _IDLE[[column.KEEP, column.U_SHIFT, column.V_SHIFT]] = 1, -np.inf, -np.inf
+_OPENING_COST = 80  # the bytes that a path needs for one, which count as bridge steps
 
 
 class _Paths(NamedTuple):
@@ -36,35 +39,32 @@ def functionals(
     plan: BridgePlan, key: Key, start: int, count: int, gaps: Floats
 ) -> list[NDArray[np.float32]]:
     """The values of each statistic, by opening, that lie outside its gap, in any order."""
-    layout = device.layout(len(plan.steps) + 8 * len(plan.openings))
-    pairs = plan.steps.reshape(len(plan.steps) // 2, 2, -1)
-    stretches = [
-        list(pages(pairs[begin:end], 2 + begin, _IDLE))
-        for begin, end in pairwise((plan.bounds // 2).tolist())
-    ]
+    return outside_gaps(source(plan, key), start, count, gaps, np.float32)
 
-    def walk(paths: _Paths, reach: _Reach, stretch: list[Page]) -> tuple[_Paths, _Reach]:
-        for page in stretch:
-            b, j, reach = _walk(layout, page, paths, reach)
-            paths = paths._replace(b=b, j=j)
-        return paths, reach
 
-    def tile(at: int, wanted: int) -> list[NDArray[np.float32]]:
-        paths, nowhere = _begin(layout.lanes, plan.start, random.origin(key, start + at))
-        if plan.statistic == "integral":
-            return [outside(walk(paths, (), stretches[0])[0].j, wanted, gaps[0])]
-        reaches = []
-        for row, stretch in zip(plan.openings, stretches, strict=True):
-            opening = _opening(row, paths)
-            paths, onwards = walk(paths, (nowhere,) * 4, stretch)
-            reaches.append((opening, onwards))
-        later, kept = (nowhere,) * 4, []
-        for opening_gaps in gaps.reshape(len(reaches), -1, 2)[::-1]:
-            later, values = _close(later, *reaches.pop(), plan.statistic == "sup")
-            kept.append([outside(values[i], wanted, gap) for i, gap in enumerate(opening_gaps)])
-        return [row for rows in reversed(kept) for row in rows]
+def source(plan: BridgePlan, key: Key) -> Source:
+    """The plan's statistics, by opening."""
+    pairs, openings = plan.steps.reshape(len(plan.steps) // 2, 2, -1), len(plan.openings)
 
-    return joined(each_tile(tile, count, layout.lanes), len(gaps), np.float32)
+    @functools.cache
+    def book(layout: Layout) -> list[Page]:
+        return pages(layout, pairs, 2, _IDLE, (plan.bounds[1:] // 2).tolist())
+
+    def tile(layout: Layout, at: int) -> Array:
+        paths, nowhere = _begin(layout.lanes, plan.start, random.origin(key, at))
+        b, j, reach = paths.b, paths.j, () if plan.statistic == "integral" else (nowhere,) * 4
+        log = _new_log(openings, paths) if openings > 1 else None
+        for page in book(layout):
+            b, j, reach, log = _walk(layout, page, paths._replace(b=b, j=j), reach, log)
+        if not reach:
+            return _integrals(j)
+        form = len(plan.scales), plan.statistic == "sup"
+        if log is None:
+            return _suprema(form, plan.openings[0], paths, reach)
+        return _suprema_by_opening(form, plan.openings, paths.r, log)
+
+    cost = len(plan.steps) + _OPENING_COST * (openings - 1)
+    return Source(cost, openings * len(plan.scales), plan.values_per_path, tile)
 
 
 @functools.partial(jax.jit, static_argnums=0)
@@ -77,48 +77,68 @@ def _begin(lanes: int, start: Array, origin: Array) -> tuple[_Paths, Array]:
     return _Paths(keys, r, b, j), jnp.full_like(r, -np.inf)
 
 
-@jax.jit
-def _opening(row: Array, paths: _Paths) -> _Reach:
-    return _reach(row, paths.r, paths.b, paths.j)
-
-
 @functools.partial(jax.jit, static_argnums=0)
-def _walk(layout: Layout, page: Page, paths: _Paths, reach: _Reach) -> tuple[Array, Array, _Reach]:
-    """b, j and `reach` after a page of steps."""
-    r, (first, count) = paths.r, page.draws
+def _new_log(openings: int, paths: _Paths) -> Array:
+    """Entry m is to hold b and j at opening m, and the reach since the opening before."""
+    first = jnp.stack([paths.b, paths.j])[None]
+    return jnp.pad(first, ((0, openings), (0, 4), (0, 0)))
 
-    def draw(index: Array) -> Array:
-        return random.normal_pair(random.threefry(paths.keys, first + index))
 
-    def step(
-        state: tuple[Array, Array, _Reach], index: Array, pair: Array
-    ) -> tuple[Array, Array, _Reach]:
-        b, j, reach = state
-        for row, z in zip(row_at(page, index), (pair.real, pair.imag), strict=True):
+@functools.partial(jax.jit, static_argnums=0, donate_argnames="log")
+def _walk(layout: Layout, page: Page, paths: _Paths, reach: _Reach, log: Array | None) -> _State:
+    """The state after a page of steps. With a log, the reach starts afresh at each opening."""
+    r = paths.r
+
+    def draw(_: Array, number: Array) -> Array:
+        return random.normal_pair(random.threefry(paths.keys, number))
+
+    def step(state: _State, rows: Array, pair: Array) -> _State:
+        b, j, reach, log = state
+        for row, z in zip(rows, (pair.real, pair.imag), strict=True):
             j += row[column.AREA] * (b if reach else b * b)
             b = row[column.KEEP] * b + (row[column.NOISE] * z + row[column.PULL] * r)
             reach = reach and _widest(reach, _reach(row, r, b, j))
-        return b, j, reach
+        return b, j, reach, log
 
-    return fold(layout, draw, step, (paths.b, paths.j, reach), count)
+    def restart(state: _State, fresh: Array) -> _State:
+        b, j, reach, log = state
+        return b, j, tuple(jnp.where(fresh, -np.inf, side) for side in reach), log
+
+    def record(state: _State, stretch: Array) -> _State:
+        b, j, reach, log = state
+        entry = jnp.stack([b, j, *reach])
+        return b, j, reach, lax.dynamic_update_index_in_dim(log, entry, stretch + 1, 0)
+
+    around = () if log is None else (restart, record)
+    return fold(layout, page, draw, step, (paths.b, paths.j, reach, log), *around)
 
 
 @jax.jit
-def _close(
-    later: _Reach, opening: _Reach, onwards: _Reach, mirrored: Array
-) -> tuple[_Reach, list[Array]]:
-    """The reach after an opening, and the statistics u and v from the opening on.
+def _integrals(j: Array) -> Array:
+    return j[None, None]
 
-    Each has two columns, for a path and its mirror image, or else for the greater of them and NaN.
-    """
-    later = _widest(later, onwards)
-    whole = _widest(later, opening)
-    return later, [
-        jnp.stack(
-            [jnp.where(mirrored, up, jnp.maximum(up, down)), jnp.where(mirrored, down, np.nan)], 1
-        )
-        for up, down in (whole[:2], whole[2:])
-    ]
+
+@functools.partial(jax.jit, static_argnums=0)
+def _suprema(form: tuple[int, bool], opening: Array, paths: _Paths, later: _Reach) -> Array:
+    return _statistics(form, _widest(later, _reach(opening, paths.r, paths.b, paths.j)))
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _suprema_by_opening(form: tuple[int, bool], openings: Array, r: Array, log: Array) -> Array:
+    def back(later: _Reach, at: Array) -> tuple[_Reach, Array]:
+        later = _widest(later, tuple(log[at + 1][2:]))
+        return later, _statistics(form, _widest(later, _reach(openings[at], r, *log[at][:2])))
+
+    nowhere, places = jnp.full_like(r, -np.inf), jnp.arange(len(openings), dtype=np.uint32)
+    values = lax.scan(back, (nowhere,) * 4, places, reverse=True)[1]
+    return values.reshape(-1, *values.shape[2:])
+
+
+def _statistics(form: tuple[int, bool], reach: _Reach) -> Array:
+    """u, and v if two are wanted: for a path and its mirror image, or the greater of the two."""
+    wanted, mirrored = form
+    sides = (reach[:2], reach[2:])[:wanted]
+    return jnp.array([both if mirrored else [jnp.maximum(*both)] for both in sides])
 
 
 def _reach(row: Array, r: Array, b: Array, j: Array) -> _Reach:

@@ -46,7 +46,7 @@ def filled(
     program: Program, dtype: Any, key: Key, start: int, count: int, size: int, first: int = 0
 ) -> NDArray[Any]:
     """The values of `program` in columns `first` to `first` + `size` - 1."""
-    out, lanes = np.empty(count * size, dtype), device.layout().lanes
+    out, lanes = np.empty(count * size, dtype), device.layout(1, count * size).lanes
 
     def fill(at: int, values: int) -> None:
         row, column = divmod(at, size)

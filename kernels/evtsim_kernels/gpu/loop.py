@@ -1,58 +1,88 @@
-"""The loop over a tile's steps. On a GPU each turn is one fused kernel that stores no step."""
+"""The loop over a tile's steps.
 
-from collections.abc import Callable, Iterator
+A plan is cut into pages of one length, so that one program serves a plan of any length and its loop
+has a fixed number of turns. A GPU then runs the loop without reporting back after each turn. A turn
+is one fused kernel that takes a few draws and stores no step.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
+import jax
 import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
 from evtsim_kernels.gpu.device import Layout
-from evtsim_kernels.pool import spans
 
 _State = TypeVar("_State")
-_PAGE_DRAWS = 256  # a multiple of every layout's `unroll`
+_PAGE_DRAWS = 64  # a multiple of every layout's `unroll`
+_STRETCH, _FRESH, _DRAWS = 0, 1, 2  # where they start in a turn's marks
 
 
 class Page(NamedTuple):
-    """A stretch of a plan, filled up to a fixed length with rows that change nothing."""
+    """Some turns of a plan."""
 
-    rows: Any  # one for each draw
-    draws: Any  # the index of the first draw, and the number of them
+    rows: Any  # by turn and draw
+    marks: Any  # by turn: its stretch, whether it begins that stretch, and its draws' numbers
 
 
-def pages(rows: NDArray[Any], first_draw: int, idle: NDArray[Any]) -> Iterator[Page]:
-    """`rows` in pages, so that one program serves a plan of any length."""
-    for at, count in spans(len(rows), _PAGE_DRAWS):
-        page = np.empty((_PAGE_DRAWS, *rows.shape[1:]), rows.dtype)
-        page[:count], page[count:] = rows[at : at + count], idle
-        yield Page(page, np.array([first_draw + at, count], np.uint32))
+def pages(
+    layout: Layout,
+    rows: NDArray[Any],
+    first_draw: int,
+    idle: NDArray[Any],
+    ends: Sequence[int] | None = None,
+    draws: int = _PAGE_DRAWS,
+) -> list[Page]:
+    """`rows`, one for each draw from `first_draw` on, in pages of `draws` rows.
+
+    The rows may fall into stretches, which stop before `ends`. The row `idle` must change nothing:
+    it fills each stretch up to whole turns, and the last page up to its length.
+    """
+    bounds, unroll = [0, *([len(rows)] if ends is None else ends)], layout.unroll
+    turns = [max(1, -((begin - end) // unroll)) for begin, end in pairwise(bounds)]
+    turns[-1] += -sum(turns) % (draws // unroll)
+    firsts, stretch = np.cumsum([0, *turns[:-1]]), np.repeat(np.arange(len(turns)), turns)
+    places = np.arange(len(rows)) + np.repeat(firsts * unroll - bounds[:-1], np.diff(bounds))
+    table = np.full((len(stretch) * unroll, *rows.shape[1:]), idle, rows.dtype)
+    numbers = np.zeros(len(table), np.uint32)
+    table[places], numbers[places] = rows, first_draw + np.arange(len(rows))
+    marks = np.column_stack([stretch, np.diff(stretch, prepend=-1), numbers.reshape(-1, unroll)])
+    shape = (len(table) // draws, draws // unroll)
+    by_page = table.reshape(*shape, unroll, *rows.shape[1:])
+    return list(map(Page, by_page, marks.astype(np.uint32).reshape(*shape, -1)))
 
 
 def fold(
     layout: Layout,
-    draw: Callable[[Array], Any],
+    page: Page,
+    draw: Callable[[Array, Array], Any],
     step: Callable[[_State, Array, Any], _State],
     state: _State,
-    count: Any,
+    before: Callable[[_State, Array], _State] = lambda state, fresh: state,
+    after: Callable[[_State, Array], _State] = lambda state, stretch: state,
 ) -> _State:
-    """``state = step(state, i, draw(i))`` for i below `count`, rounded up to whole turns."""
+    """``state = step(state, row, draw(row, number))`` for each row of a page and its draw's number.
 
-    def indices(turn: Array) -> list[Array]:
-        return [turn * layout.unroll + offset for offset in range(layout.unroll)]
+    Around each turn, `before` is told whether it begins a stretch, and `after` which it is in.
+    """
 
-    def draws(turn: Any) -> list[Any]:
-        return [draw(index) for index in indices(turn)]
+    def turn_at(index: Any) -> Page:
+        return jax.tree.map(lambda a: lax.dynamic_index_in_dim(a, index, keepdims=False), page)
 
-    def body(turn: Array, carried: tuple[_State, list[Any]]) -> tuple[_State, list[Any]]:
-        state, ready = carried
-        for index, drawn in zip(indices(turn), ready or draws(turn), strict=True):
-            state = step(state, index, drawn)
-        return state, draws(turn + 1) if layout.ahead else []
+    def draws(turn: Page) -> list[Any]:
+        return [draw(row, turn.marks[_DRAWS + at]) for at, row in enumerate(turn.rows)]
 
-    zero, turns = np.uint32(0), (count + layout.unroll - 1) // layout.unroll
-    return lax.fori_loop(zero, turns, body, (state, draws(zero) if layout.ahead else []))[0]
+    def body(index: Array, carried: tuple[_State, list[Any]]) -> tuple[_State, list[Any]]:
+        (state, ready), turn = carried, turn_at(index)
+        state = before(state, turn.marks[_FRESH] != 0)
+        for row, drawn in zip(turn.rows, ready or draws(turn), strict=True):
+            state = step(state, row, drawn)
+        return after(state, turn.marks[_STRETCH]), draws(turn_at(index + 1)) if ready else []
 
-
-def row_at(page: Page, index: Array) -> Array:
-    return lax.dynamic_index_in_dim(page.rows, index, keepdims=False)
+    # XLA's CPU compiler makes a loop for each output, and would repeat the draws in each. So there
+    # a turn makes the draws for the next one.
+    first, turns = np.uint32(0), np.uint32(len(page.rows))
+    return lax.fori_loop(first, turns, body, (state, draws(turn_at(0)) if layout.on_cpu else []))[0]

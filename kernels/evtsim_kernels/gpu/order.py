@@ -18,7 +18,6 @@ from evtsim_kernels.gpu.tiles import each_tile, head
 from evtsim_kernels.pool import spans
 from evtsim_kernels.streams import Key
 
-_NARROWEST, _WIDENING = 128, 8
 _NEARLY_ZERO = 1e-100  # stands for xi = 0, where expm1(xi x) / xi is then x to the last bit
 
 
@@ -34,19 +33,6 @@ def gpd_top(key: Key, start: int, count: int, n: int, k: int, xi: float) -> NDAr
 
 def nonzero(xi: float) -> np.float64:
     return np.float64(xi if abs(xi) > _NEARLY_ZERO else _NEARLY_ZERO)
-
-
-def block_shape(k: int) -> tuple[int, int]:
-    """The rows and columns of a block. No more than half of a long row is padding."""
-    lanes, width = device.layout().lanes, _NARROWEST
-    while width * _WIDENING <= min(2 * k, lanes):
-        width *= _WIDENING
-    return lanes // width, width
-
-
-def batch_rows(k: int) -> int:
-    """How many samples of k values give every device a full block."""
-    return len(device.devices()) * block_shape(k)[0]
 
 
 @functools.partial(jax.jit, static_argnums=0)
@@ -66,7 +52,7 @@ def next_block(width: int, origin: Array, spent: Array) -> tuple[Array, Array]:
 def _filled(
     transform: Callable[[Array], Array], key: Key, start: int, count: int, n: int, k: int
 ) -> NDArray[np.float64]:
-    out, (rows, width) = np.empty((count, k)), block_shape(k)
+    out, (rows, width) = np.empty((count, k)), device.block_shape(k, count)
 
     def tile(at: int, wanted: int) -> None:
         spent = np.zeros(rows)

@@ -49,7 +49,10 @@ def threefry(key: Words, counter: Array) -> Words:
 
 def path_keys(origin: Array, offsets: Array) -> Words:
     """The keys of the paths at these uint64 offsets from the origin's."""
-    return threefry((origin[0].astype(np.uint32), origin[1].astype(np.uint32)), origin[2] + offsets)
+    keys = threefry((origin[0].astype(np.uint32), origin[1].astype(np.uint32)), origin[2] + offsets)
+    # In JAX 0.11.0 to 0.12.0, LLVM's vectoriser follows every route through a loop's arithmetic,
+    # and their number doubles with each round. It never gets through a key and a draw in one loop.
+    return lax.platform_dependent(keys, cpu=lax.optimization_barrier, default=lambda same: same)
 
 
 def tile_keys(origin: Array, paths: int) -> Words:

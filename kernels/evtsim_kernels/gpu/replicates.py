@@ -12,8 +12,8 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from evtsim_kernels.gpu import random
-from evtsim_kernels.gpu.order import block_shape, next_block, nonzero
+from evtsim_kernels.gpu import device, random
+from evtsim_kernels.gpu.order import next_block, nonzero
 from evtsim_kernels.gpu.tiles import each_tile
 from evtsim_kernels.streams import Key
 
@@ -44,7 +44,7 @@ def gpd_ratios(
     belong to the ranks i = `first`, `first` + 1, ...
     """
     k = first + low.size - 1
-    out, (rows, width) = np.empty((count, 3)), block_shape(k)
+    out, (rows, width) = np.empty((count, 3)), device.block_shape(k, count)
     above = np.arange(k + -k % width, dtype=np.float64)
     table = np.stack([above, above + 1 - first, np.zeros_like(above), np.zeros_like(above)])
     table[1, k:], table[2:, first - 1 : k] = -1, (1 / low, 1 / high)

@@ -11,7 +11,9 @@ from jax import Array
 from numpy.typing import NDArray
 
 from evtsim_kernels.gpu import random
+from evtsim_kernels.gpu.device import Layout
 from evtsim_kernels.gpu.draws import filled, places
+from evtsim_kernels.gpu.tiles import Source
 from evtsim_kernels.stable_plan import StablePlan
 from evtsim_kernels.streams import Key
 
@@ -24,12 +26,23 @@ def stable(
     return filled(program, np.float64, key, start, count, size, first)
 
 
-@functools.partial(jax.jit, static_argnums=1)
-def _values(constants: Any, lanes: int, origin: Array) -> Array:
+def source(plan: StablePlan, key: Key) -> Source:
+    """The values of path 0, each as a path of its own."""
+    constants = np.array(plan, np.float64)
+
+    def tile(layout: Layout, at: int) -> Array:
+        origin = random.origin(key, 0, 0, layout.lanes, at)
+        return _values(constants, layout.lanes, origin, (1, 1, -1))
+
+    return Source(1, 1, 1, tile)
+
+
+@functools.partial(jax.jit, static_argnums=(1, 3))
+def _values(constants: Any, lanes: int, origin: Array, shape: Any = -1) -> Array:
     keys, columns = places(lanes, origin)
     p = random.uniform(random.threefry(keys, 2 * columns))
     w = random.exponential(random.threefry(keys, 2 * columns + 1))
-    return _transform(StablePlan(*constants), p, w)
+    return _transform(StablePlan(*constants), p, w).reshape(shape)
 
 
 def _transform(plan: StablePlan, p: Array, w: Array) -> Array:

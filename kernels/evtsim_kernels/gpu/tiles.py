@@ -1,28 +1,38 @@
-"""Dealing tiles out to the devices, and copying back only what is wanted of them."""
+"""Dealing tiles out to the devices, and copying their values back."""
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from evtsim_kernels import quantiles
 from evtsim_kernels.gpu import device
 from evtsim_kernels.pool import spans
 
 _Done = TypeVar("_Done")
-_SMALL_COPY = 2**17  # bytes that are not worth cutting short
 
 
-def each_tile(work: Callable[[int, int], _Done], total: int, size: int) -> list[_Done]:
+class Source(NamedTuple):
+    """A stream of paths, whose statistics stay on the device until they are read."""
+
+    cost: int  # of a path, in bridge steps
+    statistics: int
+    copies: int  # the values that a path gives to each statistic
+    tile: Callable[[device.Layout, int], Array]  # from its first path: by statistic, copy and lane
+
+
+def each_tile(
+    work: Callable[[int, int], _Done], total: int, size: int, *, in_order: bool = False
+) -> list[_Done]:
     """``work(offset, count)`` on the tiles of `size` that make up `total`, on the devices in turn.
 
-    Each device gets a thread, since a loop on a GPU holds up its caller. A fresh thread is also
-    outside any trace or mesh of the user's. `work` must return NumPy arrays.
+    Each device gets a thread, so that a read from one does not hold up the others, unless the calls
+    must come `in_order`. A fresh thread is also outside any trace or mesh of the user's.
     """
     found = device.devices()
 
@@ -30,7 +40,7 @@ def each_tile(work: Callable[[int, int], _Done], total: int, size: int) -> list[
         with settings(), jax.default_device(found[span[0] // size % len(found)]):
             return work(*span)
 
-    pool = ThreadPoolExecutor(len(found), thread_name_prefix="evtsim")
+    pool = ThreadPoolExecutor(1 if in_order else len(found), thread_name_prefix="evtsim")
     try:
         return list(pool.map(run, spans(total, size)))
     finally:
@@ -53,36 +63,28 @@ def settings() -> Iterator[None]:
 
 
 def head(array: Array, count: int) -> NDArray[Any]:
-    """The first `count` rows, on the host. Cutting to `count` itself would compile every time."""
-    if array.nbytes > _SMALL_COPY and 4 * count <= len(array):
-        array = next(part for part in _heads(array) if len(part) >= count)
+    """The first `count` rows, on the host."""
     return np.asarray(array)[:count]
 
 
 def outside(values: Array, count: int, gap: NDArray[np.float64]) -> NDArray[Any]:
     """The values of the first `count` paths (rows) that are not strictly inside `gap`."""
-    packed, kept = _pack(values, np.int32(count), gap.astype(values.dtype))
-    return head(packed, int(kept))
+    return quantiles.outside([head(values, count)], gap[None])[0]
+
+
+def outside_gaps(
+    source: Source, start: int, count: int, gaps: NDArray[np.float64], dtype: Any
+) -> list[NDArray[Any]]:
+    """Each statistic's values on `count` paths, less those in its gap, with one read a tile."""
+    layout = device.layout(source.cost, count)
+
+    def tile(at: int, wanted: int) -> list[NDArray[Any]]:
+        return quantiles.outside(np.asarray(source.tile(layout, start + at))[..., :wanted], gaps)
+
+    return joined(each_tile(tile, count, layout.lanes), len(gaps), dtype)
 
 
 def joined(tiles: Sequence[Sequence[NDArray[Any]]], rows: int, dtype: Any) -> list[NDArray[Any]]:
     """Each statistic's values from all the tiles."""
     nothing = np.empty(0, dtype)
     return [np.concatenate([nothing, *(tile[row] for tile in tiles)]) for row in range(rows)]
-
-
-@jax.jit
-def _heads(array: Array) -> list[Array]:
-    return [array[: len(array) // share] for share in (256, 64, 16, 4)]
-
-
-@jax.jit
-def _pack(values: Array, count: Array, gap: Array) -> tuple[Array, Array]:
-    """The wanted values at the front of an array, and their number. A NaN is never wanted."""
-    low, high = gap
-    flat, places = values.ravel(), jnp.arange(values.size, dtype=np.int32)
-    wanted = (flat >= high) | ((flat <= low) & (low > -np.inf))
-    wanted &= places < count * (values.size // len(values))
-    ranks = jnp.cumsum(wanted, dtype=np.int32)
-    targets = jnp.where(wanted, ranks - 1, values.size + places)
-    return jnp.zeros_like(flat).at[targets].set(flat, mode="drop", unique_indices=True), ranks[-1]

@@ -14,6 +14,14 @@ def cases():
 
 
 @pytest.fixture
+def card(monkeypatch):
+    """A GPU's programs, on narrow tiles and on whatever device there is."""
+    from evtsim_kernels.gpu import device
+
+    monkeypatch.setattr(device, "_widest", lambda _: device.Layout(1024, 4, on_cpu=False))
+
+
+@pytest.fixture
 def compilations():
     """A list that grows by one whenever XLA compiles a program."""
     from jax import monitoring

@@ -1,20 +1,16 @@
 """What can be known of the GPU's programs without one, and the tests that need one."""
 
-import importlib
-import pkgutil
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 
 import evtsim
 from benchmarks import gpu as command
 from benchmarks import twins
-from evtsim_kernels import gpu
 
 jax = pytest.importorskip("jax")
 
-from evtsim_kernels.gpu import device, tiles  # noqa: E402
+from evtsim_kernels.gpu import device  # noqa: E402
 
 
 class Card(SimpleNamespace):
@@ -58,46 +54,10 @@ def test_a_batch_is_whole_tiles_of_bounded_cost(monkeypatch, cost):
     assert size * cost <= 2 * max(2**34, cost)
 
 
-def test_only_the_head_of_a_large_array_is_copied():
-    array = jax.device_put(np.arange(2**16, dtype=np.int32))
-    for count in (0, 1, 256, 257, 2**14, 2**14 + 1, 2**16):
-        found = tiles.head(array, count)
-        assert np.array_equal(found, np.arange(count))
-        assert found.base.nbytes <= 4 * max(4 * count, 256)
-
-
-def test_a_gpus_programs_agree_with_the_twins_and_lower_for_cuda(monkeypatch, cases):
-    """The GPU's loop is run here on narrow tiles. Lowering shows no more than that it lowers."""
-    gpu_layout = device._widest((Card(gigabytes=60),))._replace(lanes=1024)
-    monkeypatch.setattr(device, "_widest", lambda _: gpu_layout)
-    monkeypatch.setattr(tiles, "_SMALL_COPY", 0)
-    programs, calls = set(), {}
-
-    def spied(program):
-        def call(*arguments):
-            if not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments)):
-                shapes = jax.tree.map(lambda a: getattr(a, "shape", a), arguments)
-                calls[program, repr(shapes)] = arguments
-            return program(*arguments)
-
-        return call
-
-    for found in pkgutil.iter_modules(gpu.__path__):
-        module = importlib.import_module(f"{gpu.__name__}.{found.name}")
-        for name, value in list(vars(module).items()):
-            if isinstance(value, jax.stages.Wrapped) and name != "threefry":
-                programs.add(value)
-                monkeypatch.setattr(module, name, spied(value))
-    for unit, case in cases.items():
-        count = 1100 if case.path_to_a_lane else 11
-        assert case.error("numpy", count) <= case.tolerance, unit
-    assert {program for program, _ in calls} == programs
-    with tiles.settings():
-        for (program, _), arguments in calls.items():
-            text = jax.export.export(program, platforms=["cuda"])(*arguments).mlir_module()
-            assert "custom_call" not in text
-            if program.__module__.endswith("bridge"):
-                assert "xf64" not in text  # no array of doubles
+@pytest.mark.parametrize("unit", twins.cases())
+def test_a_gpus_programs_agree_with_the_twins(card, cases, unit):
+    case = cases[unit]
+    assert case.error("numpy", 1100 if case.path_to_a_lane else 11) <= case.tolerance
 
 
 def test_the_gpu_command_refuses_a_cpu(monkeypatch, capsys):

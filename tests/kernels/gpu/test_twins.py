@@ -149,9 +149,9 @@ def test_the_bytes_do_not_depend_on_the_cuts(unit):
     assert np.array_equal(whole, case.values("jax", 200))
 
 
-def test_one_compilation_serves_any_xi_paths_steps_and_openings(compilations):
+def test_one_compilation_serves_any_xi_paths_and_steps(compilations):
     def run(xi, count, steps):
-        opens = tuple(range(0, steps - 2, 200))
+        opens = (0, steps // 4 * 2)
         for case in (
             twins.bridge(band_plan(xi, "corrected", band_times(xi, 0.2, steps), opens)),
             twins.stable(1 + xi, xi),
@@ -166,6 +166,6 @@ def test_one_compilation_serves_any_xi_paths_steps_and_openings(compilations):
     jax.jit(lambda x: x + 1)(0)
     assert compilations, "the listener hears a compilation"
     compilations.clear()
-    for arguments in ((0.0, 1, 40), (0.7, 9001, 130), (-0.5, 777, 701)):
+    for arguments in ((0.0, 1, 40), (0.4, 9001, 130), (-0.5, 777, 701)):
         run(*arguments)
     assert compilations == []

@@ -1,0 +1,162 @@
+"""Quantiles of a stream of tiles, selected on the device with one read at the end.
+
+This is the method of `evtsim_kernels.quantiles`, for all statistics at once and in arrays of a
+fixed size. A few lanes of the first tile give a window around each quantile. Values inside a
+window are kept, and the others only counted. The windows narrow as the stream grows fourfold.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from evtsim_kernels.gpu import device
+from evtsim_kernels.gpu.tiles import Source, each_tile
+from evtsim_kernels.pool import spans
+from evtsim_kernels.quantiles import Floats, estimates, spanning_ranks, window_margins
+
+_MOST_QUANTILES = 32  # every value is compared with every window
+_MOST_KEPT = 128  # values for each lane of the widest tile
+_PILOT_SHARE = 32
+_TILES_TOGETHER = 16  # between two reports of progress
+
+
+class _Windows(NamedTuple):
+    """A row for each statistic. The first three have a column for each quantile."""
+
+    low: Array
+    high: Array
+    dropped: Array  # how many of the values below `low` are not in `kept`
+    kept: Array  # in any order, and then infinity
+    size: Array  # how many are kept. It stays above the room in `kept` once that has run out.
+
+
+def select(
+    source: Source, probabilities: Floats, start: int, paths: int, advance: Callable[[int], Any]
+) -> tuple[Floats, Floats] | None:
+    """The quantiles and their standard errors, by statistic and ascending probability.
+
+    The answer is None if the windows do not fit, as with very many quantiles or tied values.
+    """
+    layout, home = device.layout(source.cost, paths), device.devices()[0]
+    lanes, copies = layout.lanes, source.copies
+    pilot = min(paths, max(lanes // _PILOT_SHARE, 1))
+    narrowings = [lanes * 4**power for power in range(20) if lanes * 4**power < paths]
+    room = _room(probabilities, [copies * seen for seen in (pilot, *narrowings, paths)])
+    most = _MOST_KEPT * device.layout().lanes
+    if probabilities.size > _MOST_QUANTILES or source.statistics * room > most:
+        return None
+    ranks = spanning_ranks(probabilities, paths * copies)
+    around = np.concatenate([np.floor(ranks), np.ceil(ranks)], axis=1).astype(np.int64)
+    windows: Any = None
+
+    def take(first: int, at: int, wanted: int) -> Any:
+        nonlocal windows
+        seen = first + at
+        values = jax.device_put(source.tile(layout, start + seen), home)
+        if seen == 0:
+            ends = _window_ends(probabilities, pilot * copies)
+            windows = _first_windows(pilot, room, values, ends)
+        elif seen in narrowings:
+            windows = _narrow(windows, _window_ends(probabilities, seen * copies))
+        windows = _take(windows, values, np.int32(wanted))
+        return np.asarray(_pick(windows, around)) if seen + wanted == paths else None
+
+    for first, count in spans(paths, _TILES_TOGETHER * lanes):
+        picked = each_tile(functools.partial(take, first), count, lanes, in_order=True)[-1]
+        advance(count)
+    if not np.isfinite(picked).all():
+        return None
+    lower, upper = np.split(picked.astype(np.float64), 2, axis=2)
+    return estimates(probabilities, paths * copies, (upper - lower) * (ranks % 1) + lower)
+
+
+def _window_ends(probabilities: Floats, seen: int) -> Any:
+    """The ranks of each window's two ends. They may lie beyond the values."""
+    centres, margins = probabilities * seen, window_margins(probabilities, seen)
+    return np.floor(np.column_stack([centres - margins, centres + margins])).astype(np.int64)
+
+
+def _room(probabilities: Floats, stages: list[int]) -> int:
+    """Room for what the windows set at each stage hold at the next, with six sds to spare."""
+    needed = 1.0
+    for seen, later in pairwise(stages):
+        low, high = _window_ends(probabilities, seen).clip(-1, seen).T
+        covered = np.sum((high - np.maximum(low, np.append(-1, high[:-1]))).clip(0) + 1)
+        needed = max(needed, min(later, (covered + 6 * math.sqrt(covered)) * later / seen))
+    return 1 << math.ceil(math.log2(needed))
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def _first_windows(pilot: int, room: int, values: Array, ends: Array) -> _Windows:
+    """Empty windows, from the first `pilot` paths."""
+    shape, few = (len(values), len(ends)), values[:, :, :pilot].reshape(len(values), -1)
+    endless, none = jnp.full(shape, np.inf, values.dtype), jnp.zeros(shape, np.int64)
+    low, high = _narrowed(_Windows(-endless, endless, none, few, none[:, 0] + few.shape[1]), ends)
+    kept = jnp.full((len(values), room), np.inf, values.dtype)
+    return _Windows(low, high, none, kept, none[:, 0])
+
+
+@functools.partial(jax.jit, donate_argnames="windows")
+def _take(windows: _Windows, values: Array, paths: Array) -> _Windows:
+    """Take in the first `paths` of a tile."""
+    real = lax.broadcasted_iota(np.int32, values.shape, 2) < paths
+    return _sift(windows, values.reshape(len(values), -1), real.reshape(len(values), -1))
+
+
+@jax.jit
+def _narrow(windows: _Windows, ends: Array) -> _Windows:
+    kept, size = windows.kept, windows.size
+    empty = jnp.full_like(kept, np.inf), jnp.where(size > kept.shape[1], size, 0)
+    real = lax.broadcasted_iota(np.int32, kept.shape, 1) < size[:, None]
+    return _sift(_Windows(*_narrowed(windows, ends), windows.dropped, *empty), kept, real)
+
+
+@jax.jit
+def _pick(windows: _Windows, ranks: Array) -> Array:
+    """The values of these ranks, by statistic and quantile, or NaN where they are not known."""
+    values, known = _ranked(windows, ranks)
+    known &= (windows.size <= windows.kept.shape[1])[:, None, None]
+    return jnp.where(known, values, np.nan)
+
+
+def _sift(windows: _Windows, values: Array, real: Array) -> _Windows:
+    """Keep the `real` values that lie in a window, and count the others."""
+    low, high, dropped, kept, size = windows
+    inside = real & functools.reduce(
+        jnp.logical_or,
+        (
+            (a[:, None] <= values) & (values <= b[:, None])
+            for a, b in zip(low.T, high.T, strict=True)
+        ),
+    )
+    below = (real & ~inside)[:, None] & (values[:, None] < low[:, :, None])
+    counts = jnp.cumsum(inside, axis=1, dtype=np.int32)
+    room, rows = kept.shape[1], lax.broadcasted_iota(np.int32, values.shape, 0)
+    places = jnp.where(inside, jnp.minimum(size, room).astype(np.int32)[:, None] + counts - 1, room)
+    kept = kept.at[rows, places].set(values, mode="drop")
+    return _Windows(low, high, dropped + below.sum(2, np.int32), kept, size + counts[:, -1])
+
+
+def _narrowed(windows: _Windows, ends: Array) -> tuple[Array, Array]:
+    """The values of the ranks `ends`, or the windows' old ends where those lie outside them."""
+    values, known = _ranked(windows, ends)
+    ends = jnp.where(known, values, jnp.stack([windows.low, windows.high], axis=2))
+    return ends[:, :, 0], ends[:, :, 1]
+
+
+def _ranked(windows: _Windows, ranks: Array) -> tuple[Array, Array]:
+    """The values of each quantile's ranks, and whether they lie in its window."""
+    low, high, dropped, kept, size = windows
+    places = ranks - dropped[:, :, None]
+    ascending = lax.sort(kept, dimension=1, is_stable=False)
+    values = jnp.take_along_axis(ascending, places.reshape(len(kept), -1), axis=1, mode="clip")
+    values = values.reshape(places.shape)
+    held = (places >= 0) & (places < size[:, None, None])
+    return values, held & (low[:, :, None] <= values) & (values <= high[:, :, None])
