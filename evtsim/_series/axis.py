@@ -150,8 +150,8 @@ def _absent_notes(grid: record.Record, dates: Dates, days: Floats, series: Serie
     return [
         f"The dates give {grid.per_year * (1 - absent / whole):.4g} observations a year, since "
         f"{absent / whole:.0%} of the rows are absent, as from {_longest(dates, days)}. Those are "
-        f"taken as not observed, so it is {grid.per_year:.5g}. If nothing happened then, give the "
-        "lower rate as per_year (--per-year)."
+        f"taken as not observed, and without the gaps it is {grid.per_year:.5g}. If nothing "
+        "happened then, give the lower rate as per_year (--per-year)."
     ]
 
 
