@@ -82,7 +82,8 @@ class Toy:
         if log := os.environ.get("TOY_LOG"):
             with Path(log).open("a") as file:
                 file.write(f"{os.getpid()} {start} {stop}\n")
-        hooks = [runpy.run_path(str(context.folder / name))["each"] for name in cell.sources]
+        files = [context.folder / name for name in cell.sources]
+        hooks = [runpy.run_path(str(file))["each"] for file in files if file != Path(__file__)]
         law, k = cell.settings["law"], cell.settings["k"]
         draws, errors = np.empty((stop - start, k)), [""] * (stop - start)
         for row, replicate in enumerate(range(start, stop)):

@@ -43,6 +43,9 @@ DataDir = Annotated[
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Print the cells and an estimate of the time, and stop.")
 ]
+RedoChanged = Annotated[
+    bool, typer.Option("--redo-changed", help="Redo the cells that use a file you have edited.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
@@ -88,12 +91,20 @@ def run_config(
     data_dir: Path | None = None,
     dry_run: bool = False,
     then_collect: bool = True,
+    redo_changed: bool = False,
 ) -> Any:
     """What ``evtsim run`` does, for any command. Gives the study, or None after a dry run."""
     with stoppable():
         from evtsim._study.job import prepare
 
-        job = prepare(config, out, backend=backend, overrides=overrides, data_dir=data_dir)
+        job = prepare(
+            config,
+            out,
+            backend=backend,
+            overrides=overrides,
+            data_dir=data_dir,
+            redo_changed=redo_changed,
+        )
         if dry_run:
             from evtsim._study.dry_run import dry_run_lines
 
@@ -125,6 +136,7 @@ def run(
         bool,
         typer.Option("--summary/--no-summary", help="Write the summary once all is simulated."),
     ] = True,
+    redo_changed: RedoChanged = False,
 ) -> None:
     """Run a config, or resume it. A config that names a Python file runs that file."""
     run_config(
@@ -138,31 +150,30 @@ def run(
         data_dir=data_dir,
         dry_run=dry_run,
         then_collect=then_collect,
+        redo_changed=redo_changed,
     )
 
 
 @app.command()
-def status(folder: FolderArgument, json: Json = False) -> None:
-    """Count what a study has finished. The exit status is 3 while it is incomplete."""
-    from evtsim._study.status import status_of
-    from evtsim._study.store import Store
-    from evtsim._study.survey import survey
+def status(folder: FolderArgument, json: Json = False, workers: Workers = None) -> None:
+    """Check a study and count what is done. The exit status is 3 if it is incomplete or damaged."""
+    from evtsim._study.collect import folder_status
+    from evtsim._study.job import count_workers
 
-    store = Store(folder)
-    plan = store.load_plan()
-    found = status_of(store, plan, survey(store, plan))
+    found = folder_status(folder, count_workers(workers))
     (show_json if json else show)(found)
-    raise typer.Exit(0 if found.complete else INCOMPLETE)
+    raise typer.Exit(0 if found.complete and not found.damaged_files else INCOMPLETE)
 
 
 @app.command()
-def collect(folder: FolderArgument) -> None:
+def collect(folder: FolderArgument, workers: Workers = None) -> None:
     """Write a study's summary and figures. The exit status is 3 while it is incomplete."""
     with stoppable():
         from evtsim._study.collect import collect_folder
+        from evtsim._study.job import count_workers
         from evtsim._study.status import Status
 
-        result = collect_folder(folder)
+        result = collect_folder(folder, count_workers(workers))
         show(result._describe())
     if isinstance(result, Status) and not result.complete:
         raise typer.Exit(INCOMPLETE)

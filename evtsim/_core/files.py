@@ -1,12 +1,12 @@
 """Writing files safely: whole or not at all, and with users' text kept as text."""
 
 import csv
-import io
 import math
 import os
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from evtsim._core.errors import InputError
@@ -28,7 +28,7 @@ def output_folder(path: str | os.PathLike[str]) -> Path:
 
 def write_atomic(path: Path, content: bytes | str) -> None:
     """Write a unique temporary file beside `path`, sync it and rename it."""
-    data = content.encode() if isinstance(content, str) else content
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with temporary.open("wb") as file:
@@ -47,11 +47,12 @@ def write_atomic(path: Path, content: bytes | str) -> None:
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """CSV with exact floats, blanks for None and NaN, and no text that a spreadsheet would run."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    lines: list[str] = []
+    # The writer quotes only the line breaks that its own lines end with, so it is given both.
+    writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row) for row in rows)
-    return text.getvalue()
+    return "".join(line[:-2] + "\n" for line in lines)
 
 
 def write_csv(path: Path, columns: Mapping[str, Iterable[Any]]) -> None:

@@ -26,10 +26,18 @@ def is_reference(name: str) -> bool:
 
 
 def load_function(reference: str, folder: Path) -> UserFunction:
-    """Run the file or import the module, once for each content, and find the function in it."""
+    """The function that `reference` names. A relative path starts at `folder`."""
+    return UserFunction(*load_object(reference, folder, "function", callable))
+
+
+def load_object(
+    reference: str, folder: Path, what: str, fits: Callable[[Any], bool]
+) -> tuple[Any, dict[str, str]]:
+    """An object that `fits`, and its file's SHA-256. The file runs once for each content."""
     place, _, name = reference.rpartition(":")
     if not place or not name.isidentifier():
-        raise InputError(f"{reference!r} must have the form FILE.py:FUNCTION or module:FUNCTION.")
+        word = what.upper()
+        raise InputError(f"{reference!r} must have the form FILE.py:{word} or module:{word}.")
     path = (folder / place).absolute()
     try:
         source = path.read_bytes() if place.endswith(".py") else None
@@ -42,11 +50,11 @@ def load_function(reference: str, folder: Path) -> UserFunction:
         module, digest = _import(place) if source is None else _run(path, source)
     except (Exception, SystemExit) as error:
         raise InputError(f"Loading {place!r} failed with {describe(error)}") from error
-    function = getattr(module, name, None)
-    if not callable(function):
-        found = [key for key, value in vars(module).items() if callable(value)]
-        raise InputError(f"{place!r} has no function {name!r}." + checks.near_miss(name, found))
-    return UserFunction(function, {place: digest} if digest else {})
+    found = getattr(module, name, None)
+    if not fits(found):
+        others = [key for key, value in vars(module).items() if fits(value)]
+        raise InputError(f"{place!r} has no {what} {name!r}." + checks.near_miss(name, others))
+    return found, {place: digest} if digest else {}
 
 
 def describe(error: BaseException) -> str:

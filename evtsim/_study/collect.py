@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import collections
+import functools
+import itertools
 import os
 import time
 from collections.abc import Sequence
@@ -11,56 +13,85 @@ from typing import Any
 from evtsim._core.engine import device_notes
 from evtsim._core.errors import InputError, warn
 from evtsim._core.files import csv_text
+from evtsim._core.memory import available_bytes
 from evtsim._study import provenance, summary
 from evtsim._study.configs import Config, validate
+from evtsim._study.execution import import_kind
 from evtsim._study.plan import Plan
 from evtsim._study.status import Status, status_of
 from evtsim._study.store import MANIFEST, PARTIAL, PLAN, ROWS, SUMMARY, Store
-from evtsim._study.study import Study
+from evtsim._study.study import Finishing, Study
 from evtsim._study.summarising import current_kind, stored_document, summarise
 from evtsim._study.survey import Holding, survey
+from evtsim._study.workers import Workers
 from evtsim_kernels.pool import default_threads
 
+_DELAY = 2.0  # seconds of work in this process, before others are worth their start
+_WORKER_BYTES, _REPLICATE_BYTES = 300 * 2**20, 64
 
-def collect_folder(folder: str | os.PathLike[str]) -> Study | Status:
-    """Collect a study from its folder alone, or say why there is nothing new to write."""
+
+def collecting_workers(plan: Plan, threads: int, *, with_kind: bool = True) -> Workers:
+    """As many workers for checking, summarising and drawing as the threads and the memory allow."""
+    if threads == 1 or plan.needs_main:
+        return Workers()
+    sizes = sorted(cell.replicates for cell in plan.cells if cell.skipped is None)
+    needs = (_WORKER_BYTES + _REPLICATE_BYTES * size for size in [*sizes[::-1], *[0] * threads])
+    room = available_bytes()
+    count = sum(total < room for total in itertools.islice(itertools.accumulate(needs), threads))
+    warm_up = functools.partial(import_kind, plan.kind, plan.config_folder) if with_kind else int
+    return Workers(max(0, count - 1), delay=_DELAY, warm_up=warm_up)
+
+
+def folder_status(folder: str | os.PathLike[str], threads: int) -> Status:
+    """Check every file of a study, and count what is done. No kind and no user's file is run."""
     store = Store(folder)
     plan = store.load_plan()
-    holdings = survey(store, plan)
-    status = status_of(store, plan, holdings)
+    with collecting_workers(plan, threads, with_kind=False) as workers:
+        return status_of(store, plan, survey(store, plan, None, workers))
+
+
+def collect_folder(folder: str | os.PathLike[str], threads: int | None = None) -> Study | Status:
+    """Collect a study from its folder alone, or say why there is nothing new to write."""
+    store, threads = Store(folder), threads or default_threads()
+    plan = store.load_plan()
     try:
         current_kind(plan)
     except InputError as error:
+        status = folder_status(folder, threads)
         if status.complete and not status.collected:
             raise
         warn([f"Nothing was written. {error}"])
         return status
-    if not any(holding.gaps for holding in holdings):
-        return collect(store, plan, holdings, default_threads())
-    partial = csv_text(*summarise(store, plan, holdings, provenance.Tally()))
+    with collecting_workers(plan, threads) as workers:
+        holdings = survey(store, plan, None, workers)
+        if not any(holding.gaps for holding in holdings):
+            return collect(store, plan, holdings, workers, threads)
+        partial = csv_text(*summarise(store, plan, holdings, workers)[0])
     try:
         store.write_file(PARTIAL, partial)
     except OSError as error:  # A full disk may be why it is incomplete. The counts matter more.
         warn([str(error)])
-    return status
+    return status_of(store, plan, holdings)
 
 
 def collect(
     store: Store,
     plan: Plan,
     holdings: Sequence[Holding],
+    workers: Workers,
     threads: int,
     config: Config | None = None,
 ) -> Study:
     """Write all that a complete study leaves. Without `config`, the folder's own is used."""
-    began, tally = time.perf_counter(), provenance.Tally()
-    columns, rows = summarise(store, plan, holdings, tally)
+    began = time.perf_counter()
+    table, tally = summarise(store, plan, holdings, workers)
+    columns, rows = table
     if (store.read(PLAN) or {}).get("digest") != plan.digest:
         raise InputError(
             f"Another run has since changed the study in {str(store.folder)!r}, so this one "
             "writes no summary. Its chunks are kept."
         )
-    notes = _failures(plan, columns, rows) + _notes(plan, tally)
+    notes = _failures(plan, table.records()) + _notes(plan, tally)
     record = {"digest": plan.digest, "columns": columns, "rows": rows, "notes": notes}
     store.write(ROWS, record | {"finished": False})
     if plan.cells:
@@ -73,12 +104,18 @@ def collect(
             if not plan.cells:
                 raise
             notes.append(f"Only the summary was written, since the config no longer holds: {error}")
-    by_id = {holding.share.cell_id: holding for holding in holdings}
-    study = Study(
-        folder=store.folder, cells=plan.cells, notes=tuple(notes), _plan=plan, _holdings=by_id
-    )
+    members: dict[str, Any] = {"folder": store.folder, "cells": plan.cells}
+    members |= {"_plan": plan, "_holdings": holdings}
     if config is not None:
-        config.kind.finish(config.model, study, plan.context(threads))
+        notes += [
+            f"{name} has changed since the study ran. Its new text made the summary."
+            for name, digest in config.kind_sources.items()
+            if plan.sources.get(name, digest) != digest
+        ]
+        finishing = Finishing(**members, notes=tuple(notes), workers=workers)
+        config.kind.finish(config.model, finishing, plan.context(threads))
+        notes += dict.fromkeys(finishing.more_notes)
+    store.drop_damaged_shards()
     manifest = provenance.manifest(plan, store.read(MANIFEST)) | {
         "complete": True,
         "finished": provenance.now(),
@@ -90,16 +127,15 @@ def collect(
     store.write(MANIFEST, manifest, indent=2)
     store.write(ROWS, record | {"finished": True})
     warn(notes)
-    return study
+    return Study(**members, notes=tuple(notes))
 
 
 def _devices(tally: provenance.Tally) -> str:
     return ", ".join(sorted({group["device"] for group in tally.groups()}))
 
 
-def _failures(plan: Plan, columns: list[str], rows: list[list[Any]]) -> list[str]:
+def _failures(plan: Plan, records: list[dict[str, Any]]) -> list[str]:
     """A note on the replicates that the kind counted as `failed`, so that none goes unseen."""
-    records = (dict(zip(columns, row, strict=True)) for row in rows)
     failing = {
         index: record
         for index, record in enumerate(records)
@@ -109,8 +145,8 @@ def _failures(plan: Plan, columns: list[str], rows: list[list[Any]]) -> list[str
         return []
     index, worst = max(failing.items(), key=lambda item: item[1]["failed"] / item[1]["replicates"])
     note = (
-        f"Replicates failed in {len(failing)} of {len(rows)} cells, at worst {worst['failed']} of "
-        f"{worst['replicates']} in cell {index} ({summary.label(plan.cells[index])})."
+        f"Replicates failed in {len(failing)} of {len(records)} cells, at worst {worst['failed']} "
+        f"of {worst['replicates']} in cell {index} ({summary.label(plan.cells[index])})."
     )
     if worst.get("first_error") and "first_failed" in worst:
         note += (

@@ -15,7 +15,7 @@ from evtsim._core.checks import near_miss
 from evtsim._core.errors import InputError
 from evtsim._study.document import MAX_BYTES, Document, parse_yaml, plain_data
 from evtsim._study.explain import explain
-from evtsim._study.kinds import kind_names, load_kind
+from evtsim._study.kinds import kind_and_sources, kind_names
 from evtsim._study.protocol import StudyConfig, StudyKind
 
 MAX_CELLS = 100_000
@@ -26,12 +26,16 @@ Overrides = Mapping[str, Any] | Iterable[str] | None
 
 @dataclass(frozen=True)
 class Config:
-    """A valid config. `folder` is where its relative paths start."""
+    """A valid config. `folder` is where its relative paths start.
+
+    `kind_sources` has the SHA-256 of the kind's file, if that is the user's.
+    """
 
     document: Document
     folder: Path
     kind: StudyKind
     model: StudyConfig
+    kind_sources: Mapping[str, str]
 
 
 def bundled_configs() -> dict[str, Path]:
@@ -110,7 +114,8 @@ def load_config(
         raise InputError(
             f"config must be a path, a bundled name or a mapping, not a {type(source).__name__}."
         )
-    return validate(document, folder, overrides, backend=backend)
+    with document.suspecting_spaces():
+        return validate(document, folder, overrides, backend=backend)
 
 
 def validate(
@@ -124,14 +129,14 @@ def validate(
         document.override("backend", backend, "--backend")
     _check_format(document)
     _check_grid(document)
-    kind = _kind(document)
+    kind, sources = _kind(document, folder)
     try:
         model = kind.config_model.model_validate(
             plain_data(document.data, document.name), context={"folder": folder}
         )
     except ValidationError as error:
         raise explain(error, document, kind.config_model) from None
-    return Config(document, folder, kind, model)
+    return Config(document, folder, kind, model, sources)
 
 
 def _override(document: Document, overrides: Overrides) -> None:
@@ -168,7 +173,7 @@ def _check_grid(document: Document) -> None:
             )
 
 
-def _kind(document: Document) -> StudyKind:
+def _kind(document: Document, folder: Path) -> tuple[StudyKind, dict[str, str]]:
     name = document.data.get("kind")
     if not isinstance(name, str):
         kinds = ", ".join(kind_names())
@@ -177,6 +182,6 @@ def _kind(document: Document) -> StudyKind:
                 raise document.error((key,), f"unknown key {key!r}. Did you mean 'kind'?")
         raise document.error(("kind",), f"a config must name its kind, one of {kinds}.")
     try:
-        return load_kind(name)
+        return kind_and_sources(name, folder)
     except InputError as error:
         raise document.error(("kind",), str(error)) from None

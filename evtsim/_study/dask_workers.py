@@ -127,7 +127,7 @@ class _Job:
 
 def _simulate(job: _Job) -> bytes:
     _limit_blas()
-    revision = load_kind(job.kind).revision
+    revision = load_kind(job.kind, job.context.folder).revision
     if revision != job.revision:
         raise InputError(
             f"A Dask worker has revision {revision} of the kind {job.kind}, and the study has "

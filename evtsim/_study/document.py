@@ -7,7 +7,9 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,6 +24,8 @@ KeyPath = tuple[str | int, ...]
 
 _CORE = "tag:yaml.org,2002:"
 _SCALAR_TAGS = {_CORE + name for name in ("null", "bool", "int", "float")}
+_ODD_SPACE = "([\u00a0\u2000-\u200b\u202f\u205f\u2060\u3000\ufeff])"
+_STRAY_SPACE = re.compile(rf"(?:^|[-:,\[{{]) *{_ODD_SPACE}|{_ODD_SPACE} *(?:[:,\]}}\r]|$)")
 _TAGS = {None, "!", *_SCALAR_TAGS, _CORE + "str", _CORE + "seq", _CORE + "map"}
 
 
@@ -32,6 +36,23 @@ class Document:
     name: str
     data: Any
     places: dict[KeyPath, str] = field(default_factory=dict)
+    text: str = ""
+
+    @contextmanager
+    def suspecting_spaces(self) -> Iterator[None]:
+        """Add to an error a likely cause that nobody can see: a space that is none to YAML."""
+        try:
+            yield
+        except InputError as error:
+            for number, line in enumerate(self.text.split("\n"), 1):
+                if found := _STRAY_SPACE.search(line.partition("#")[0]):
+                    space = found[1] or found[2]
+                    raise InputError(
+                        f"{error}\nLine {number} has the character U+{ord(space):04X} "
+                        f"({unicodedata.name(space).lower()}), which YAML does not read as a "
+                        "space. Replace it with a plain space."
+                    ) from error.__cause__
+            raise
 
     def error(self, path: KeyPath, problem: str) -> InputError:
         """An error that names the file, the line and the key."""
@@ -106,9 +127,15 @@ _SIZE_LIMIT = f"{MAX_VALUES:,} values and {MAX_DEPTH} levels"
 
 def parse_yaml(text: str, name: str, *, lines: bool = True) -> Document:
     """The one document in `text`. Without `lines`, places are just `name`."""
+    reader = _Reader(name, lines)
+    reader.document.text = text
+    with reader.document.suspecting_spaces():
+        return _parse(reader, text, name, lines)
+
+
+def _parse(reader: _Reader, text: str, name: str, lines: bool) -> Document:
     from ruamel.yaml import YAMLError
 
-    reader = _Reader(name, lines)
     try:
         reader.check_limits(text)
         return reader.read(text)
@@ -204,6 +231,8 @@ class _Reader:
         for key, value in sorted(node.value, key=lambda pair: pair[0].tag != _CORE + "merge"):
             if key.id != "scalar":
                 raise self.refuse(key, "a key must be a word, not a list or a mapping.")
+            if _STRAY_SPACE.search(key.value):
+                raise self.refuse(key, f"the key {key.value!r} holds an invisible character.")
             if key.value in seen:
                 raise self.refuse(
                     key,

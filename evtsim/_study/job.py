@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
@@ -14,12 +15,13 @@ from evtsim._core.engine import engine
 from evtsim._core.errors import InputError, warn
 from evtsim._core.progress import progress
 from evtsim._study import configs, dask_workers
-from evtsim._study.collect import collect
+from evtsim._study.collect import collect, collecting_workers
 from evtsim._study.configs import Config, ConfigSource, Overrides, load_config, validate
-from evtsim._study.plan import Plan, Shard, Task, make_plan, parse_shard, to_json
-from evtsim._study.store import Store
+from evtsim._study.document import Document
+from evtsim._study.execution import describe, import_kind, one_blas_thread, store_chunk
+from evtsim._study.plan import Plan, Shard, Task, make_plan, parse_shard
+from evtsim._study.store import PLAN, Store
 from evtsim._study.study import Study
-from evtsim._study.summarising import stored_document
 from evtsim._study.survey import Holding, survey, survey_cell
 from evtsim._study.workers import Workers
 from evtsim_kernels.pool import default_threads
@@ -37,6 +39,7 @@ def prepare(
     backend: str | None = None,
     overrides: Overrides = None,
     data_dir: Folder | None = None,
+    redo_changed: bool = False,
 ) -> Job:
     """Validate and plan, and refuse a folder that holds another study. Nothing is written."""
     data = None if data_dir is None else Path(data_dir).absolute()
@@ -46,15 +49,15 @@ def prepare(
         and Store(config).holds_study()
         and config not in configs.bundled_configs()
     ):
-        earlier = Store(config).load_plan()
-        document = stored_document(Store(config), earlier)
-        loaded = validate(document, earlier.config_folder, overrides, backend=backend)
-        data = data or earlier.data_dir
+        keys, folder, earlier_data = Store(config).remembered_config()
+        document = Document(str(Store(config).folder / PLAN), keys)
+        loaded = validate(document, folder, overrides, backend=backend)
+        data = data or earlier_data
     else:
         loaded = load_config(config, overrides, backend=backend)
     engine(loaded.model.backend)
     plan = make_plan(loaded, data)
-    store = None if out is None else Store(out)
+    store = None if out is None else Store(out, redo_changed=redo_changed)
     if store is not None:
         store.check(plan)
     return Job(loaded, plan, store)
@@ -94,7 +97,8 @@ class Job:
             store.adopt(plan)
             if part is not None:
                 store.set_shards(part.total)
-            holdings = survey(store, plan, part)
+            with collecting_workers(plan, threads, with_kind=False) as checkers:
+                holdings = survey(store, plan, part, checkers)
             count = sum(holding.count_tasks(part) for holding in holdings)
             tasks = (task for holding in holdings for task in holding.tasks(part))
             with progress(self.config.model.title or plan.kind, count) as advance:
@@ -103,9 +107,10 @@ class Job:
                 elif count:
                     _run_here(store, plan, holdings, tasks, count, advance, workers, isolate)
         if then_collect and _is_last(store, plan, part):
-            holdings = survey(store, plan) if count or part else holdings
-            if not any(holding.gaps for holding in holdings):
-                return collect(store, plan, holdings, threads, self.config)
+            with collecting_workers(plan, threads) as pool:
+                holdings = survey(store, plan, None, pool) if count or part else holdings
+                if not any(holding.gaps for holding in holdings):
+                    return collect(store, plan, holdings, pool, threads, self.config)
             if part is None:
                 raise OSError(f"Chunks in {store.folder} vanished or were damaged. Run it again.")
         return Study(folder=store.folder, cells=plan.cells, _plan=plan)
@@ -127,12 +132,15 @@ def _run_here(
     here = not (isolate and any(cell.sources for cell in cells))
     if workers is None and plan.backend == "jax":
         used = 1  # JAX has its own threads, and claims a GPU's memory.
-    if '"__main__:' in to_json(plan.config):
+    if plan.needs_main:
         if used > 1:
             warn(["Only this process can call a function of __main__. For more, put it in a file."])
         used, here = 1, True
-    pool = Workers(store, plan.kind, plan.context(threads // used), tasks, advance)
-    pool.run(used - here, here=here, delay=_WORKER_DELAY if workers is None and here else 0.0)
+    work = functools.partial(store_chunk, store, plan.kind, plan.context(threads // used))
+    delay = _WORKER_DELAY if workers is None and here else 0.0
+    warm_up = functools.partial(import_kind, plan.kind, plan.config_folder)
+    with Workers(used - here, here=here, delay=delay, warm_up=warm_up) as pool, one_blas_thread():
+        pool.each(work, tasks, count, lambda *_: advance(1), describe)
 
 
 def _is_last(store: Store, plan: Plan, shard: Shard | None) -> bool:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,19 +14,32 @@ from evtsim._study.chunks import Chunk
 from evtsim._study.provenance import Tally
 from evtsim._study.store import Store
 from evtsim._study.survey import Piece, read_chunk
+from evtsim._study.workers import Workers
 
 _HELD_BYTES = 16 * 2**20
+_READ_TOGETHER = 50  # chunks
+
+
+class _Part(NamedTuple):
+    """Some chunks' wanted arrays, the names of all their columns, and where they were made."""
+
+    arrays: dict[str, NDArray[Any]]
+    columns: dict[str, None]
+    tally: Tally
 
 
 class StoredOutcomes(Mapping[str, NDArray[Any]]):
     """The narrowest columns are read in one pass and held. Any other is read when asked for.
 
     The columns are those of all the chunks. Where a chunk lacks one, it holds NaN, or None for
-    text, and so booleans and whole numbers become floats.
+    text, and so booleans and whole numbers become floats. `workers` share the reading.
     """
 
-    def __init__(self, store: Store, pieces: Sequence[Piece], tally: Tally | None = None) -> None:
-        self._store, self._pieces, self._tally = store, pieces, tally
+    def __init__(
+        self, store: Store, pieces: Sequence[Piece], workers: Workers | None = None
+    ) -> None:
+        self._store, self._pieces, self._workers = store, pieces, workers
+        self.tally = Tally()
         self._count = sum(piece.stop - piece.start for piece in pieces)
         self._columns: dict[str, None] = {}
         self._held: dict[str, NDArray[Any]] = {}
@@ -35,14 +49,17 @@ class StoredOutcomes(Mapping[str, NDArray[Any]]):
             del sizes["replicate"]
             narrow = sorted(sizes, key=sizes.__getitem__)
             totals = itertools.accumulate(sizes[name] for name in narrow)
-            self._held = self._read(narrow[: sum(total <= _HELD_BYTES for total in totals)])
+            part = self._read(narrow[: sum(total <= _HELD_BYTES for total in totals)])
+            self._held, self._columns, self.tally = part
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         if column not in self._columns:
             raise KeyError(column)
         if column == "replicate":
             return np.concatenate([np.arange(piece.start, piece.stop) for piece in self._pieces])
-        return self._held[column].copy() if column in self._held else self._read([column])[column]
+        if column in self._held:
+            return self._held[column].copy()
+        return self._read([column]).arrays[column]
 
     def __contains__(self, column: object) -> bool:
         return column in self._columns
@@ -53,31 +70,64 @@ class StoredOutcomes(Mapping[str, NDArray[Any]]):
     def __len__(self) -> int:
         return len(self._columns)
 
-    def _read(self, columns: list[str]) -> dict[str, NDArray[Any]]:
-        tally, self._tally = self._tally, None
-        joined: dict[str, NDArray[Any]] = {}
-        absent: dict[str, list[slice]] = {name: [] for name in columns}
-        filled = 0
-        for name, offset, start, stop in self._pieces:
-            chunk = Chunk(read_chunk(self._store, name))
-            if tally is not None:
-                tally.add(chunk.provenance)
-            present = dict.fromkeys(chunk.columns)
-            self._columns |= present
-            place = slice(filled, filled := filled + stop - start)
-            for column in absent.keys() - present:
-                absent[column].append(place)
-            for column, values in chunk.read([c for c in columns if c in present]).items():
-                if column not in joined:
-                    joined[column] = np.zeros((self._count, *values.shape[1:]), values.dtype)
-                elif joined[column].dtype != values.dtype:
-                    wider = np.result_type(joined[column], values)
-                    joined[column] = joined[column].astype(wider, copy=False)
-                joined[column][place] = values[start - offset : stop - offset]
-        for column, places in absent.items():
-            text = joined[column].dtype == object
-            if places and not text:
-                joined[column] = joined[column].astype(float, copy=False)
-            for place in places:
-                joined[column][place] = None if text else np.nan
-        return joined
+    def _read(self, columns: list[str]) -> _Part:
+        read = functools.partial(_read_pieces, self._store, columns)
+        if self._workers is None:
+            return read(self._pieces)
+        starts = range(0, len(self._pieces), _READ_TOGETHER)
+        joiner = _Joiner(self._pieces)
+        runs = (self._pieces[at : at + _READ_TOGETHER] for at in starts)
+        self._workers.each(read, runs, len(starts), joiner.add)
+        return joiner.whole()
+
+
+def _read_pieces(store: Store, columns: list[str], pieces: Sequence[Piece]) -> _Part:
+    joiner = _Joiner(pieces)
+    for piece in pieces:
+        chunk, tally = Chunk(read_chunk(store, piece.name)), Tally()
+        tally.add(chunk.provenance)
+        present = dict.fromkeys(chunk.columns)
+        used = slice(piece.start - piece.offset, piece.stop - piece.offset)
+        found = chunk.read([name for name in columns if name in present])
+        joiner.add([piece], _Part({name: found[name][used] for name in found}, present, tally))
+    return joiner.whole()
+
+
+class _Joiner:
+    """Puts the parts of `pieces` together, in whatever order they come."""
+
+    def __init__(self, pieces: Sequence[Piece]) -> None:
+        sizes = [piece.stop - piece.start for piece in pieces]
+        places = itertools.accumulate(sizes, initial=0)
+        self._places = {piece.start: at for piece, at in zip(pieces, places, strict=False)}
+        self._count = sum(sizes)
+        self._arrays: dict[str, NDArray[Any]] = {}
+        self._parts: dict[int, tuple[dict[str, None], Tally]] = {}
+        self._filled: dict[str, list[slice]] = {}
+
+    def add(self, pieces: Sequence[Piece], part: _Part) -> None:
+        at = self._places[pieces[0].start]
+        for name, values in part.arrays.items():
+            joined = self._arrays.get(name)
+            if joined is None:
+                joined = np.zeros((self._count, *values.shape[1:]), values.dtype)
+            elif joined.dtype != values.dtype:
+                joined = joined.astype(np.result_type(joined, values), copy=False)
+            joined[at : at + len(values)] = values
+            self._arrays[name] = joined
+            self._filled.setdefault(name, []).append(slice(at, at + len(values)))
+        self._parts[at] = part.columns, part.tally
+
+    def whole(self) -> _Part:
+        whole = _Part(self._arrays, {}, Tally())
+        for _, (columns, tally) in sorted(self._parts.items()):
+            whole.columns.update(columns)
+            whole.tally.merge(tally)
+        for name, places in self._filled.items():
+            if sum(place.stop - place.start for place in places) < self._count:
+                found = self._arrays[name]
+                text = found.dtype == object
+                whole.arrays[name] = np.full(found.shape, None if text else np.nan)
+                for place in places:
+                    whole.arrays[name][place] = found[place]
+        return whole

@@ -115,6 +115,16 @@ class Plan:
         cells = [cell_record(cell) for cell in self.cells]
         return _hash([self.kind, self.revision, self.seed, self.backend, self.config, cells])
 
+    @cached_property
+    def sources(self) -> dict[str, str]:
+        """The SHA-256 of each of the user's files."""
+        return {name: digest for cell in self.cells for name, digest in cell.sources.items()}
+
+    @property
+    def needs_main(self) -> bool:
+        """Whether the config names code of the calling script, which no other process has."""
+        return '"__main__:' in to_json(self.config)
+
     def context(self, threads: int = 1) -> StudyContext:
         return StudyContext(
             seed=self.seed,
@@ -147,6 +157,10 @@ def make_plan(config: Config, data_dir: Path | None = None) -> Plan:
             f"{document.name}: the study has {len(cells):,} cells, and the limit is "
             f"{MAX_CELLS:,}. Split it."
         )
+    if config.kind_sources:
+        cells = [
+            dataclasses.replace(c, sources={**c.sources, **config.kind_sources}) for c in cells
+        ]
     plan = dataclasses.replace(empty, cells=tuple(map(_as_stored, cells)))
     if plan.chunks > MAX_CHUNKS:
         raise document.error(

@@ -58,7 +58,9 @@ def manifest(plan: Plan, earlier: Mapping[str, Any] | None) -> dict[str, Any]:
         "host": platform.node(),
         **environment(plan.backend),
         "config": plan.config,
-        "sources": {name: digest for cell in plan.cells for name, digest in cell.sources.items()},
+        "sources": plan.sources,
+        "config_folder": str(plan.config_folder),
+        "data_dir": plan.data_dir and str(plan.data_dir),
     }
 
 
@@ -69,16 +71,27 @@ class Tally:
         self._groups: list[tuple[Mapping[str, Any], set[str], dict[str, Any]]] = []
 
     def add(self, chunk: Mapping[str, Any]) -> None:
-        group = next((g for g in self._groups if g[0] == chunk["environment"]), None)
+        """Count one chunk, from the provenance in its footer."""
+        time = chunk["finished"]
+        totals = {"chunks": 1, "seconds": chunk["seconds"], "first": time, "last": time}
+        self._add(chunk["environment"], {chunk["host"]}, totals)
+
+    def merge(self, other: Tally) -> None:
+        """Count all the chunks of another tally."""
+        for group in other._groups:
+            self._add(*group)
+
+    def _add(self, place: Mapping[str, Any], hosts: set[str], more: dict[str, Any]) -> None:
+        group = next((group for group in self._groups if group[0] == place), None)
         if group is None:
-            totals = {"chunks": 0, "seconds": 0.0, "first": chunk["finished"], "last": ""}
-            self._groups.append(group := (chunk["environment"], set(), totals))
-        _, hosts, totals = group
-        hosts.add(chunk["host"])
-        totals["chunks"] += 1
-        totals["seconds"] = round(totals["seconds"] + chunk["seconds"], 6)
-        totals["first"] = min(totals["first"], chunk["finished"])
-        totals["last"] = max(totals["last"], chunk["finished"])
+            self._groups.append((place, set(hosts), dict(more)))
+            return
+        group[1].update(hosts)
+        totals = group[2]
+        totals["chunks"] += more["chunks"]
+        totals["seconds"] = round(totals["seconds"] + more["seconds"], 6)
+        totals["first"] = min(totals["first"], more["first"])
+        totals["last"] = max(totals["last"], more["last"])
 
     def groups(self) -> list[dict[str, Any]]:
         return [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import shlex
 from typing import Any
 
 from evtsim._core import checks
@@ -26,6 +27,7 @@ def run_study(
     backend: str | None = None,
     overrides: Overrides = None,
     data_dir: Folder | None = None,
+    redo_changed: bool = False,
 ) -> Study:
     """Run a study into the folder `out`, or resume or extend the one that is there.
 
@@ -49,7 +51,14 @@ def run_study(
 
     The summary has the same bytes however the work was split.
     """
-    job = prepare(config, out, backend=backend, overrides=overrides, data_dir=data_dir)
+    job = prepare(
+        config,
+        out,
+        backend=backend,
+        overrides=overrides,
+        data_dir=data_dir,
+        redo_changed=redo_changed,
+    )
     return job.run(workers=workers, shard=shard, dask=dask, isolate=workers != 1)
 
 
@@ -57,7 +66,12 @@ def load_study(folder: Folder) -> Study:
     """Open the study in `folder`, finished or not. It needs nothing outside the folder."""
     store = Store(folder)
     plan = store.load_plan()
-    notes = tuple((store.summary_record(plan) or {}).get("notes", ()))
+    doubts = [
+        f"{name} fails its check. To write it anew: evtsim collect {shlex.quote(str(store.folder))}"
+        for name in store.damaged_files(plan)
+    ]
+    warn(doubts)
+    notes = (*(store.summary_record(plan) or {}).get("notes", ()), *doubts)
     return Study(folder=store.folder, cells=plan.cells, notes=notes, _plan=plan)
 
 

@@ -16,7 +16,10 @@ from evtsim._study.survey import Holding
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Status(Result):
-    """The true counts of a folder. Only chunks with a sound checksum count as done."""
+    """The true counts of a folder. Only chunks with a sound checksum count as done.
+
+    `damaged` names the chunks that fail their check, and `damaged_files` the other files.
+    """
 
     folder: str
     kind: str
@@ -30,6 +33,7 @@ class Status(Result):
     replicates: int
     replicates_done: int
     damaged: tuple[str, ...]
+    damaged_files: tuple[str, ...]
     shards: int | None
     missing_shards: tuple[int, ...]
 
@@ -42,6 +46,7 @@ class Status(Result):
                 f"  chunks      {self.chunks_done} of {self.chunks}",
                 f"  replicates  {self.replicates_done} of {self.replicates}",
             ]
+        lines += [f"  damaged     {name}" for name in self.damaged_files]
         lines += [f"  damaged     store/{name}" for name in self.damaged[:5]]
         if len(self.damaged) > 5:
             lines.append(f"  damaged     and {len(self.damaged) - 5} more")
@@ -56,6 +61,8 @@ class Status(Result):
             if (Path(self.folder) / "slurm").is_dir():
                 options = f"--out {folder} --shards {self.shards} --missing --submit"
                 lines.append(f"On Slurm, once no job is left: evtsim slurm {folder} {options}")
+        elif self.damaged_files:
+            lines.append(f"To mend it from the chunks: evtsim collect {folder}")
         elif not self.collected:
             lines.append(f"To write the summary: evtsim collect {folder}")
         return "\n".join(lines)
@@ -73,12 +80,13 @@ def status_of(store: Store, plan: Plan, holdings: Sequence[Holding]) -> Status:
             if shards and len(missing) < shards:
                 missing.update((share.first + slot) % shards + 1 for slot in slots[:shards])
     record = store.summary_record(plan) or {}
-    finished = bool(record.get("finished"))
+    finished, damaged_files = bool(record.get("finished")), store.damaged_files(plan)
+    whole = not plan.cells or (store.has(SUMMARY) and SUMMARY not in damaged_files)
     return Status(
         folder=str(store.folder),
         kind=plan.kind,
         complete=undone == 0 and (finished or bool(plan.cells)),
-        collected=finished and (not plan.cells or (store.folder / SUMMARY).is_file()),
+        collected=finished and whole,
         cells=len(holdings),
         cells_done=sum(not holding.gaps for holding in holdings),
         cells_skipped=sum(cell.skipped is not None for cell in plan.cells),
@@ -87,6 +95,7 @@ def status_of(store: Store, plan: Plan, holdings: Sequence[Holding]) -> Status:
         replicates=sum(holding.share.cell.replicates for holding in holdings),
         replicates_done=sum(holding.stored for holding in holdings),
         damaged=tuple(name for holding in holdings for name in holding.damaged),
+        damaged_files=damaged_files,
         shards=shards,
         missing_shards=tuple(sorted(missing)),
     )

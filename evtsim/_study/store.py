@@ -7,21 +7,26 @@
     store/shards.json                   how many shards the last sharded run had
     store/summary.json                  the summary's rows with their types, and the plan's digest
     store/CELL/START-STOP.parquet       the chunks
+
+Each JSON file ends with the key ``sha256``, the checksum of all its other keys and values. The
+first release wrote none, so a file without one is checked against what else the folder holds.
 """
 
 from __future__ import annotations
 
+import hashlib
 import json
 import os
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from evtsim._core.errors import InputError
-from evtsim._core.files import output_folder, write_atomic
+from evtsim._core.errors import InputError, warn
+from evtsim._core.files import csv_text, output_folder, write_atomic
 from evtsim._study import provenance
 from evtsim._study.chunks import chunk_name
-from evtsim._study.plan import Plan, Task, cell_record, to_json
+from evtsim._study.plan import MAX_SHARDS, Plan, Task, cell_record, to_json
 from evtsim._study.protocol import Cell
 
 FORMAT = 1
@@ -31,18 +36,24 @@ _FIXED = ("kind", "revision", "seed", "backend")
 
 
 class Store:
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
+    """With `redo_changed`, the folder takes a plan whose users' files have been edited."""
+
+    def __init__(self, folder: str | os.PathLike[str], *, redo_changed: bool = False) -> None:
+        self._redo_changed = redo_changed
         self.folder = Path(folder).absolute()
         self.root = self.folder / "store"
 
     def holds_study(self) -> bool:
-        return os.path.isfile(self.folder / PLAN)  # noqa: PTH113 (it never raises)
+        return self.has(PLAN) or (self.has(MANIFEST) and self.root.is_dir())
+
+    def has(self, name: str) -> bool:
+        return os.path.isfile(self.folder / name)  # noqa: PTH113 (it never raises)
 
     def read(self, name: str) -> dict[str, Any] | None:
         """A JSON record, or None if it is absent or damaged."""
         try:
             record = json.loads((self.folder / name).read_bytes())
-        except (FileNotFoundError, NotADirectoryError, ValueError):
+        except (FileNotFoundError, NotADirectoryError, ValueError, RecursionError):
             return None
         if not (isinstance(record, dict) and isinstance(record.get("format"), int)):
             return None
@@ -51,10 +62,12 @@ class Store:
                 f"{self.folder / name} has format {record['format']}, and this evtsim reads "
                 f"format {FORMAT}. Upgrade evtsim."
             )
-        return record
+        signed = record.get("sha256")
+        return record if "sha256" not in record or signed == _checksum(record) else None
 
     def write(self, name: str, record: Mapping[str, Any], indent: int | None = None) -> None:
-        self.write_file(name, to_json({"format": FORMAT, **record}, indent=indent) + "\n")
+        record = {"format": FORMAT, **record}
+        self.write_file(name, to_json(record | {"sha256": _checksum(record)}, indent=indent) + "\n")
 
     def write_file(self, name: str, content: bytes | str) -> None:
         path = self.folder / name
@@ -77,19 +90,51 @@ class Store:
             raise InputError(
                 f"{str(self.folder)!r} holds no study. Name the folder that was given as --out."
             )
+        plan = self._sound_plan()[0]
+        if plan is None:
+            folder = shlex.quote(str(self.folder))
+            config = "CONFIG" if self.config_in_manifest() is None else folder
+            raise InputError(
+                f"{self.folder / PLAN} is {'damaged' if self.has(PLAN) else 'missing'}. To mend "
+                f"it and keep the finished chunks: evtsim run {config} --out {folder}"
+            )
+        return plan
+
+    def _sound_plan(self) -> tuple[Plan | None, dict[str, Any]]:
+        """The stored plan and its record, or None and an empty record if it is not sound."""
         record = self.read(PLAN) or {}
         try:
-            return Plan(
+            plan = Plan(
                 **{key: record[key] for key in (*_FIXED, "config")},
                 config_folder=self._config_folder(record),
                 data_dir=record["data_dir"] and Path(record["data_dir"]),
                 cells=tuple(Cell(**cell) for cell in record["cells"]),
             )
-        except (KeyError, TypeError):
-            raise InputError(
-                f"{self.folder / PLAN} is damaged. Delete it and run the same config into this "
-                "folder again: the finished chunks will be used."
-            ) from None
+            if plan.digest == record["digest"]:
+                return plan, record | {"sources": record["sources"] | plan.sources}
+        except (KeyError, TypeError, ValueError):
+            pass
+        return None, {}
+
+    def remembered_config(self) -> tuple[dict[str, Any], Path, Path | None]:
+        """The latest run's config, its folder and its data folder. The manifest has a spare."""
+        if self._sound_plan()[0] is None and (spare := self.config_in_manifest()) is not None:
+            warn([f"{self.folder / PLAN} is damaged, so the config in {MANIFEST} is used."])
+            return spare
+        plan = self.load_plan()
+        return dict(plan.config), plan.config_folder, plan.data_dir
+
+    def config_in_manifest(self) -> tuple[dict[str, Any], Path, Path | None] | None:
+        """An older manifest does not say where the config was, and the working folder serves."""
+        record = self.read(MANIFEST) or {}
+        if not isinstance(record.get("config"), dict):
+            return None
+        data = record.get("data_dir")
+        return (
+            record["config"],
+            Path(record.get("config_folder", "")).absolute(),
+            data and Path(data),
+        )
 
     def _config_folder(self, record: Mapping[str, Any]) -> Path:
         """Where the config was, or where it is if it has moved together with this folder."""
@@ -97,9 +142,8 @@ class Store:
         moved = (self.folder / record["config_folder_from_here"]).resolve()
         return moved if moved.is_dir() and not folder.is_dir() else folder
 
-    def check(self, plan: Plan) -> dict[str, str]:
-        """Refuse a plan that may not join what is here. Gives the users' files met so far."""
-        sources = {name: digest for cell in plan.cells for name, digest in cell.sources.items()}
+    def check(self, plan: Plan) -> dict[str, Any]:
+        """Refuse a plan that may not join what is here. Gives the record of the earlier plan."""
         if not self.holds_study():
             for name in (SUMMARY, MANIFEST):
                 if os.path.exists(self.folder / name) and not self.root.is_dir():  # noqa: PTH110
@@ -107,39 +151,52 @@ class Store:
                         f"{str(self.folder)!r} has a {name} that belongs to no study here, and a "
                         "run would replace it. Move it, or choose another output folder."
                     )
-            return sources
-        old = self.load_plan()
+            return {}
+        record = self._sound_plan()[1]
+        old = record or self.read(MANIFEST) or {}
         differences = [
-            f"{key} is {getattr(plan, key)}, but the folder has {key} {getattr(old, key)}"
+            f"{key} is {getattr(plan, key)}, but the folder has {key} {old[key]}"
             for key in _FIXED
-            if getattr(plan, key) != getattr(old, key)
-        ][: 1 if plan.kind != old.kind else None]
-        # Until a chunk is stored, a user may still mend a file.
-        known = (self.read(PLAN) or {}).get("sources", {})
-        known = known if any(self.root.glob("*/*.parquet")) else {}
-        differences += [
-            f"the file {name} has changed (SHA-256 {digest[:12]}, was {known[name][:12]})"
-            for name, digest in sources.items()
-            if known.get(name, digest) != digest
-        ]
+            if old.get(key, getattr(plan, key)) != getattr(plan, key)
+        ][: 1 if plan.kind != old.get("kind") else None]
         if differences:
             raise InputError(
                 f"{str(self.folder)!r} holds a different study: {'; '.join(differences)}. Their "
                 "results must not mix. Choose another output folder, or undo the change."
             )
-        return known | sources
+        if not any(self.root.glob("*/*.parquet")):  # Until then, a user may still mend a file.
+            return record and record | {"sources": {}}
+        if not self._redo_changed:
+            self._refuse_changed_files(plan, old.get("sources", {}))
+        return record
+
+    def _refuse_changed_files(self, plan: Plan, known: Mapping[str, str]) -> None:
+        changed = {name: new for name, new in plan.sources.items() if known.get(name, new) != new}
+        if changed:
+            files = "; ".join(
+                f"the file {name} has changed (SHA-256 {new[:12]}, was {known[name][:12]})"
+                for name, new in changed.items()
+            )
+            cells = [share.cell for share in plan.shares.values()]
+            using = sum(not changed.keys().isdisjoint(cell.sources) for cell in cells)
+            raise InputError(
+                f"{str(self.folder)!r} holds a different study: {files}. To redo only the cells "
+                f"that use it ({using} of {len(cells)}), add --redo-changed (redo_changed=True in "
+                "Python). Or undo the change, or choose another output folder."
+            )
 
     def adopt(self, plan: Plan) -> None:
         """Make `plan` this folder's plan, and withdraw a summary that belongs to another."""
-        sources = self.check(plan)
+        old = self.check(plan)
         output_folder(self.folder)
         self.root.mkdir(exist_ok=True)
-        old = self.read(PLAN) or {}
         changed = old.get("digest") != plan.digest
         if changed:
             for name in (SUMMARY, PARTIAL, ROWS):
                 (self.folder / name).unlink(missing_ok=True)
+        if changed or self.manifest(plan) is None:
             self.write(MANIFEST, provenance.manifest(plan, self.read(MANIFEST)), indent=2)
+        self.drop_damaged_shards()
         record = {
             **{key: getattr(plan, key) for key in _FIXED},
             "digest": plan.digest,
@@ -147,22 +204,61 @@ class Store:
             "config_folder": str(plan.config_folder),
             "config_folder_from_here": _relative(plan.config_folder, self.folder),
             "data_dir": plan.data_dir and str(plan.data_dir),
-            "sources": sources,
+            "sources": old.get("sources", {}) | plan.sources,
         }
-        if changed or any(old.get(key) != value for key, value in record.items()):
+        if "sha256" not in old or any(old.get(key) != value for key, value in record.items()):
             self.write(PLAN, record | {"cells": [cell_record(cell) for cell in plan.cells]})
 
     def shards(self) -> int | None:
-        return (self.read(SHARDS) or {}).get("shards")
+        """How many shards the latest sharded run had, if that is known."""
+        total = (self.read(SHARDS) or {}).get("shards")
+        return total if type(total) is int and 1 <= total <= MAX_SHARDS else None
 
     def set_shards(self, total: int) -> None:
         if self.shards() != total:
             self.write(SHARDS, {"shards": total})
 
+    def drop_damaged_shards(self) -> None:
+        """The number serves only to name the missing shards, so it can be done without."""
+        if self.has(SHARDS) and self.shards() is None:
+            (self.folder / SHARDS).unlink(missing_ok=True)
+
+    def manifest(self, plan: Plan) -> dict[str, Any] | None:
+        """The stored manifest, if it is sound and this plan's."""
+        record, fresh = self.read(MANIFEST) or {}, provenance.manifest(plan, None)
+        keys = (*_FIXED, "cells", "replicates", "config", "sources")
+        same = all(to_json(record.get(key)) == to_json(fresh[key]) for key in keys)
+        return record if same else None
+
     def summary_record(self, plan: Plan) -> dict[str, Any] | None:
-        """The stored summary, if it is this plan's."""
-        record = self.read(ROWS)
-        return record if record and record.get("digest") == plan.digest else None
+        """The stored summary, if it is sound and this plan's."""
+        record = self.read(ROWS) or {}
+        columns, rows, notes = (record.get(key) for key in ("columns", "rows", "notes"))
+        sound = (
+            record.get("digest") == plan.digest
+            and isinstance(columns, list)
+            and isinstance(rows, list)
+            and isinstance(notes, list)
+            and len(rows) == len(plan.cells)
+            and all(isinstance(row, list) and len(row) == len(columns) for row in rows)
+        )
+        return record if sound else None
+
+    def damaged_files(self, plan: Plan) -> tuple[str, ...]:
+        """The runner's files, other than the plan and the chunks, that fail their check."""
+        record = self.summary_record(plan)
+        faults = {SHARDS: not self.shards(), MANIFEST: not self.manifest(plan), ROWS: not record}
+        if record and record.get("finished") and self.has(SUMMARY):
+            text = csv_text(record["columns"], record["rows"]).encode(errors="backslashreplace")
+            found = (self.folder / SUMMARY).read_bytes()
+            faults[SUMMARY] = found.replace(b"\r\n", b"\n") != text.replace(b"\r\n", b"\n")
+            faults[ROWS] = faults[SUMMARY] and "sha256" not in record  # It may be either of them.
+        return tuple(name for name, fault in faults.items() if fault and self.has(name))
+
+
+def _checksum(record: Mapping[str, Any]) -> str:
+    text = to_json({key: value for key, value in record.items() if key != "sha256"})
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _relative(path: Path, start: Path) -> str:

@@ -17,11 +17,11 @@ from evtsim._study import summary
 from evtsim._study.outcomes import StoredOutcomes
 from evtsim._study.plan import CellWork, Plan
 from evtsim._study.protocol import Cell
-from evtsim._study.provenance import Tally
 from evtsim._study.status import Status, status_of
 from evtsim._study.store import Store
-from evtsim._study.summarising import summarise
+from evtsim._study.summarising import checked_summary
 from evtsim._study.survey import Holding, survey, survey_cell
+from evtsim._study.workers import Workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +35,7 @@ class Study(Result):
     cells: Sequence[Cell]
     notes: tuple[str, ...] = ()
     _plan: Plan
-    _holdings: Mapping[str, Holding] | None = None  # known only to the call that collected it
+    _holdings: Sequence[Holding] | None = None  # known only to the call that collected it
 
     @property
     def complete(self) -> bool:
@@ -47,15 +47,8 @@ class Study(Result):
         return status_of(store, self._plan, survey(store, self._plan))
 
     @cached_property
-    def _table(self) -> tuple[list[str], list[list[Any]]]:
-        store = Store(self.folder)
-        record = store.summary_record(self._plan)
-        if record is not None:
-            return record["columns"], record["rows"]
-        holdings = survey(store, self._plan)
-        if any(holding.gaps for holding in holdings):
-            raise InputError(f"There is no summary yet.\n{status_of(store, self._plan, holdings)}")
-        return summarise(store, self._plan, holdings, Tally())
+    def _table(self) -> summary.Rows:
+        return checked_summary(Store(self.folder), self._plan)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -130,18 +123,13 @@ class Study(Result):
     def _holding(self, cell: Cell) -> Holding:
         if cell.skipped is not None:
             return Holding(CellWork("", dataclasses.replace(cell, replicates=0), 0))
-        key = self._plan.cell_id(cell)
-        known = (self._holdings or {}).get(key)
-        if known is not None and known.share.cell.replicates == cell.replicates:
-            return known
-        return survey_cell(Store(self.folder), CellWork(key, cell, 0))
+        return survey_cell(Store(self.folder), CellWork(self._plan.cell_id(cell), cell, 0))
 
     def to_dict(self) -> dict[str, Any]:
         """The folder, the summary's rows and the notes, as plain Python."""
         from evtsim._core.results import plain
 
-        columns, rows = self._table
-        records = [dict(zip(columns, row, strict=True)) for row in rows]
+        records = self._table.records()
         return plain({"folder": str(self.folder), "summary": records, "notes": self.notes})
 
     def _describe(self) -> str:
@@ -159,3 +147,11 @@ class Study(Result):
             ]
         more = f" and {len(files) - 12} more" if len(files) > 12 else ""
         return "\n".join([*lines, f"  files       {', '.join(files[:12])}{more}"])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Finishing(Study):
+    """A study as a kind's `finish` gets it: with the collecting workers, and room for notes."""
+
+    workers: Workers
+    more_notes: list[str] = dataclasses.field(default_factory=list)

@@ -2,10 +2,19 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from evtsim._study.plan import to_json
 from evtsim._study.protocol import Cell
+
+
+class Rows(NamedTuple):
+    """The summary, with None where a cell has no value."""
+
+    columns: list[str]
+    rows: list[list[Any]]
+
+    def records(self) -> list[dict[str, Any]]:
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
 
 
 def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -32,12 +41,10 @@ def label(cell: Cell) -> str:
     return " ".join(f"{key}={value}" for key, value in settings.items() if value is not None)
 
 
-def table(
-    cells: Sequence[Cell], results: Sequence[Mapping[str, Any]]
-) -> tuple[list[str], list[list[Any]]]:
+def table(cells: Sequence[Cell], results: Sequence[Mapping[str, Any]]) -> Rows:
     """Columns and rows: the settings, ``replicates``, each cell's results and ``skipped``."""
     settings = [settings_of(cell) for cell in cells]
-    plain = [flatten(json.loads(to_json(result))) for result in results]
+    plain = [flatten(result) for result in results]
     columns = list(dict.fromkeys(key for row in settings for key in row))
     families = list(dict.fromkeys(column.split(".")[0] for column in columns))
     columns.sort(
@@ -50,4 +57,4 @@ def table(
         replicates = cell.replicates if cell.skipped is None else 0
         row = setting | {"replicates": replicates, "skipped": cell.skipped} | result
         rows.append([row.get(column) for column in columns])
-    return columns, rows
+    return Rows(columns, rows)

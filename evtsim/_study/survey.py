@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,6 +12,9 @@ from evtsim._core.progress import progress
 from evtsim._study.chunks import NAME, is_sound
 from evtsim._study.plan import CellWork, Plan, Shard, Task
 from evtsim._study.store import Store
+from evtsim._study.workers import Workers
+
+_CHECKED_TOGETHER = 200
 
 
 class Piece(NamedTuple):
@@ -43,17 +47,31 @@ class Holding:
         return sum(len(self.share.slots(start, stop, shard)) for start, stop in self.gaps)
 
 
-def survey(store: Store, plan: Plan, shard: Shard | None = None) -> list[Holding]:
+def survey(
+    store: Store, plan: Plan, shard: Shard | None = None, workers: Workers | None = None
+) -> list[Holding]:
     """Each cell's holding. Every checksum is verified, or with `shard` only that shard's."""
-    with progress("Checking chunks", plan.chunks) as advance:
-        return [survey_cell(store, share, shard, advance) for share in plan.shares.values()]
+    shares = plan.shares.values()
+    if shard is not None:
+        return [survey_cell(store, share, shard) for share in shares]
+    holdings = [survey_cell(store, share, verify=False) for share in shares]
+    names = [piece.name for holding in holdings for piece in holding.pieces]
+    jobs = [names[at : at + _CHECKED_TOGETHER] for at in range(0, len(names), _CHECKED_TOGETHER)]
+    with progress("Checking chunks", len(names)) as advance:
+        work = functools.partial(_unsound, store)
+        faults = (workers or Workers()).map(work, jobs, lambda job: advance(len(job)))
+    doubted = {name.partition("/")[0] for some in faults for name in some}
+    return [survey_cell(store, h.share) if h.share.cell_id in doubted else h for h in holdings]
+
+
+def _unsound(store: Store, names: list[str]) -> list[str]:
+    return [name for name in names if not _verify(store, name)]
 
 
 def survey_cell(
     store: Store,
     share: CellWork,
     shard: Shard | None = None,
-    advance: Callable[[float], None] = lambda _: None,
     *,
     verify: bool = True,
 ) -> Holding:
@@ -77,7 +95,6 @@ def survey_cell(
         if shard is None:  # A shard needs only the gaps.
             holding.pieces.append(Piece(name, start, max(start, reached), stop))
         reached = stop
-        advance(1)
     if reached < total:
         holding.gaps.append((reached, total))
     holding.damaged = [

@@ -16,7 +16,7 @@ _PR_SET_PDEATHSIG = 1
 
 
 def serve() -> None:
-    """Answer each message on standard input with None, or with what went wrong."""
+    """Make each call that comes on standard input, and answer with its error and its result."""
     if sys.platform == "linux":  # This works even while a user's code holds the GIL.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
@@ -28,33 +28,22 @@ def serve() -> None:
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
 
-    def reply(error: BaseException | None) -> None:
-        sys.stdout.flush()
-        pickle.dump(error, replies)
-        replies.flush()
-
-    folder, kind, context = inbox.get()
-    from evtsim._study.execution import describe, make_chunk
-    from evtsim._study.kinds import load_kind
-    from evtsim._study.store import Store
-
-    store = Store(folder)
-    load_kind(kind)
-    reply(None)
     while True:
-        task = inbox.get()
+        message = inbox.get()
+        reply: tuple[Any, Any]
         try:
-            store.write_chunk(task, make_chunk(kind, task, context))
+            reply = None, pickle.loads(message)()
         except InputError as error:
-            reply(InputError(str(error)))
-        except (OSError, MemoryError) as error:
-            reply(OSError(*error.args) if isinstance(error, OSError) else MemoryError(str(error)))
+            reply = InputError(str(error)), None
+        except OSError as error:
+            reply = OSError(*error.args), None
+        except MemoryError as error:
+            reply = MemoryError(str(error)), None
         except BaseException:
-            reply(
-                ChildProcessError(f"A worker failed in {describe(task)}:\n{traceback.format_exc()}")
-            )
-        else:
-            reply(None)
+            reply = traceback.format_exc(), None
+        sys.stdout.flush()
+        pickle.dump(reply, replies, pickle.HIGHEST_PROTOCOL)
+        replies.flush()
 
 
 def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:

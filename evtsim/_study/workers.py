@@ -2,12 +2,13 @@
 
 A fresh interpreter needs no main guard, and is safe after threads or JAX have started. This process
 works while the others start, so a small study ends without waiting for them. Each worker does its
-chunks in turn, so a crash can be traced to its replicates.
+jobs in turn, so a crash can be traced to one of them.
 """
 
 from __future__ import annotations
 
 import contextvars
+import functools
 import os
 import pickle
 import signal
@@ -16,14 +17,13 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from typing import Any, NamedTuple, Self, TypeVar
 
-from evtsim._study.execution import describe, make_chunk, one_blas_thread
-from evtsim._study.plan import Task
-from evtsim._study.protocol import StudyContext
-from evtsim._study.store import Store
-
+_Job = TypeVar("_Job")
+_Done = TypeVar("_Done")
+_NONE = object()
 _QUICK_SECONDS = 0.25
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
 _START = (
@@ -33,120 +33,181 @@ _START = (
 )
 
 
+class _Round(NamedTuple):
+    """The arguments of one call of `Workers.each`."""
+
+    work: Callable[[Any], Any]
+    jobs: Iterator[Any]
+    done: Callable[[Any, Any], object]
+    describe: Callable[[Any], str]
+
+
 class Workers:
-    """Runs tasks until they are done or one fails. No process outlives `run`."""
+    """Up to `processes` workers inside a ``with`` block. Outside it, this process does all.
+
+    A worker starts once `delay` seconds have passed and a job waits for it. It calls `warm_up`
+    before it takes a job. With `here`, this process works too. No process outlives the block.
+    """
 
     def __init__(
         self,
-        store: Store,
-        kind: str,
-        context: StudyContext,
-        tasks: Iterator[Task],
-        advance: Callable[[float], None],
+        processes: int = 0,
+        *,
+        here: bool = True,
+        delay: float = 0.0,
+        warm_up: Callable[[], object] = int,
     ) -> None:
-        self._store, self._kind, self._context, self._advance = store, kind, context, advance
-        self._tasks, self._next = tasks, next(tasks, None)
-        self._change = threading.Condition()
-        self._busy = 0
+        self.size = processes + here
+        self._here, self._delay, self._warm_up = here, delay, warm_up
+        lock = threading.RLock()
+        self._offered, self._change = threading.Condition(lock), threading.Condition(lock)
+        self._round = _Round(id, iter(()), print, str)
+        self._waiting = self._busy = self._starting = 0
         self._failure: BaseException | None = None
         self._stopped = threading.Event()
         self._processes: list[subprocess.Popen[bytes]] = []
 
-    def run(self, processes: int, *, here: bool, delay: float = 0.0) -> None:
-        """Start `processes` workers after `delay` seconds, and with `here` work beside them."""
-        feeders = [
-            threading.Thread(
-                target=contextvars.copy_context().run, args=(self._feed, delay), daemon=True
-            )
-            for _ in range(processes)
-        ]
+    def __enter__(self) -> Self:
         try:
-            for feeder in feeders:
-                feeder.start()
-            if here:
-                with one_blas_thread():
-                    while task := self._take():
-                        self._store.write_chunk(task, make_chunk(self._kind, task, self._context))
-                        self._finish()
-            with self._change:
-                while self._failure is None and (self._busy or self._next):
-                    self._change.wait(0.5)
-                if self._failure is not None:
-                    raise self._failure
-        finally:
-            with self._change:
-                self._stopped.set()
-                for process in self._processes:
-                    process.kill()
+            for _ in range(self.size - self._here):
+                run = contextvars.copy_context().run
+                threading.Thread(target=run, args=(self._feed,), daemon=True).start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._change:
+            self._stopped.set()
+            self._offered.notify_all()
             for process in self._processes:
-                process.wait()
+                process.kill()
+        for process in self._processes:
+            process.wait()
 
-    def _take(self) -> Task | None:
-        with self._change:
-            if self._next is None or self._failure is not None or self._stopped.is_set():
-                return None
-            task, self._next = self._next, next(self._tasks, None)
-            self._busy += 1
-            return task
+    def each(
+        self,
+        work: Callable[[_Job], _Done],
+        jobs: Iterable[_Job],
+        count: int,
+        done: Callable[[_Job, _Done], object],
+        describe: Callable[[_Job], str] = lambda _: "collecting",
+    ) -> None:
+        """Call ``done(job, work(job))`` for each of `count` jobs, in any order, until one fails.
 
-    def _finish(self) -> None:
+        `work`, a job and its result must survive pickling. `done` runs in this process.
+        """
         with self._change:
+            self._round, self._waiting = _Round(work, iter(jobs), done, describe), count
+            self._offered.notify_all()
+        while self._here and (job := self._take()) is not _NONE:
+            self._finish(job, work(job))
+        with self._change:
+            while self._failure is None and (self._busy or self._waiting):
+                self._change.wait(0.5)
+            if self._failure is not None:
+                raise self._failure
+
+    def map(
+        self,
+        work: Callable[[_Job], _Done],
+        jobs: Sequence[_Job],
+        advance: Callable[[_Job], object] = id,
+    ) -> list[_Done]:
+        """The results of `work` in the order of the jobs. `advance` hears of each finished job."""
+        results: dict[int, _Done] = {}
+
+        def done(job: tuple[int, _Job], result: _Done) -> None:
+            results[job[0]] = result
+            advance(job[1])
+
+        self.each(functools.partial(_unnumbered, work), enumerate(jobs), len(jobs), done)
+        return [results[index] for index in range(len(jobs))]
+
+    def _take(self) -> Any:
+        with self._change:
+            if not self._waiting or self._failure is not None:
+                return _NONE
+            self._waiting, self._busy = self._waiting - 1, self._busy + 1
+            return next(self._round.jobs)
+
+    def _finish(self, job: Any, result: Any) -> None:
+        with self._change:
+            self._round.done(job, result)
             self._busy -= 1
-            self._advance(1)
             self._change.notify()
 
-    def _feed(self, delay: float) -> None:
-        self._stopped.wait(delay)
+    def _await(self, wanted: Callable[[], object]) -> bool:
+        """Wait until there is `wanted` work. False means that there never will be."""
+        with self._offered:
+            self._offered.wait_for(lambda: self._stopped.is_set() or wanted())
+            return not self._stopped.is_set() and self._failure is None
+
+    def _feed(self) -> None:
+        self._stopped.wait(self._delay)
         try:
             with self._change:
-                if self._stopped.is_set() or self._next is None:
+                if not self._await(lambda: self._waiting > self._starting):
                     return
+                self._starting += 1
                 process = _start_worker()
                 self._processes.append(process)
             with suppress(BrokenPipeError), process:
-                _send(process, (self._store.folder, self._kind, self._context))
-                self._receive(process, None)
-                self._keep_busy(process)
+                _send(process, self._warm_up)
+                self._receive(process, lambda: "as it started")
+                with self._change:
+                    self._starting -= 1
+                while self._await(lambda: self._waiting):
+                    self._keep_busy(process)
         except BaseException as error:
             self._fail(error)
 
     def _keep_busy(self, process: subprocess.Popen[bytes]) -> None:
-        """When chunks are quick, keep one in hand: this thread may have to wait for the GIL."""
-        sent: deque[Task] = deque()
+        """When jobs are quick, keep one in hand: this thread may have to wait for the GIL."""
+        sent: deque[Any] = deque()
         depth = 1
         while True:
-            while len(sent) < depth and (task := self._take()):
-                _send(process, task)
-                sent.append(task)
+            while len(sent) < depth and (job := self._take()) is not _NONE:
+                _send(process, functools.partial(self._round.work, job))
+                sent.append(job)
             if not sent:
                 return
             began = time.monotonic()
-            self._receive(process, sent[0])
-            sent.popleft()
-            self._finish()
+            result = self._receive(process, lambda: f"in {self._round.describe(sent[0])}")
+            self._finish(sent.popleft(), result)
             depth = 2 if time.monotonic() - began < _QUICK_SECONDS else 1
 
     def _fail(self, error: BaseException) -> None:
         with self._change:
-            self._failure = self._failure or error
+            if not self._stopped.is_set():
+                self._failure = self._failure or error
             self._change.notify()
 
-    def _receive(self, process: subprocess.Popen[bytes], task: Task | None) -> None:
+    def _receive(self, process: subprocess.Popen[bytes], where: Callable[[], str]) -> Any:
         assert process.stdout is not None
         try:
-            error = pickle.load(process.stdout)
+            error, result = pickle.load(process.stdout)
         except (EOFError, pickle.UnpicklingError):
             with suppress(subprocess.TimeoutExpired):
                 process.wait(5)
             process.kill()
-            error = ChildProcessError(_death(process.wait(), task))
-        if error is not None:
-            self._fail(error)
-            raise error
+            error = ChildProcessError(_death(process.wait(), where()))
+        if error is None:
+            return result
+        if isinstance(error, str):
+            error = ChildProcessError(f"A worker failed {where()}:\n{error}")
+        self._fail(error)
+        raise error
 
 
-def _send(process: subprocess.Popen[bytes], message: object) -> None:
+def _unnumbered(work: Callable[[_Job], _Done], job: tuple[int, _Job]) -> _Done:
+    return work(job[1])
+
+
+def _send(process: subprocess.Popen[bytes], call: Callable[[], object]) -> None:
     assert process.stdin is not None
+    message = pickle.dumps(call)  # twice, so that the worker's listening thread imports nothing
     with suppress(OSError):  # The worker has died, which its next reply will show.
         pickle.dump(message, process.stdin)
         process.stdin.flush()
@@ -162,12 +223,11 @@ def _start_worker() -> subprocess.Popen[bytes]:
     )
 
 
-def _death(status: int, task: Task | None) -> str:
+def _death(status: int, where: str) -> str:
     how = f"exited with status {status}"
     if status < 0:
         how = f"was killed by signal {-status} ({signal.strsignal(-status)})"
     return (
-        f"A worker process {how} {f'in {describe(task)}' if task else 'as it started'}. A method "
-        "or law may have crashed, or memory may have run out. Finished chunks are kept, and the "
-        "same command resumes."
+        f"A worker process {how} {where}. A method or law may have crashed, or memory may have "
+        "run out. Finished chunks are kept, and the same command resumes."
     )

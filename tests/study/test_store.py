@@ -281,17 +281,6 @@ def test_later_formats_are_refused(cli, toy, monkeypatch):
     assert result.status == 2 and "study.json has format 2" in result.err
 
 
-def test_a_damaged_plan_can_be_replaced(cli, toy, simulated):
-    assert "holds no study" in cli("status", "out").err
-    cli("run", toy, "--out", "out")
-    Path("out/store/study.json").write_text('{"form')
-    assert "is damaged. Delete it" in cli("status", "out").err
-    Path("out/store/study.json").unlink()
-    simulated()
-    assert cli("run", toy, "--out", "out").status == 0
-    assert simulated() == []
-
-
 @pytest.mark.filterwarnings("ignore:Replicates failed")
 def test_a_replicate_reruns_alone_and_its_exception_surfaces(toy):
     Path("mine.py").write_text(HOOK)
