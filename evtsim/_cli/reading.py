@@ -15,6 +15,7 @@ File = Annotated[
 ]
 _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "column": (str, "NAME", "The column of values: its name, or its number from 1."),
+    "where": (list[str], "COLUMN=ENTRY", "Keep the rows that have this entry. May be repeated."),
     "missing": (list[str], "MARK", "A text or number that stands for no value. May be repeated."),
     "decimal": (str, "point|comma", "The decimal mark."),
     "date_column": (str, "NAME|none", "The column of dates, or none to read none."),

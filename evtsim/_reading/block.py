@@ -32,13 +32,33 @@ class Block:
     """Arrow arrays by column number, the line of each row, and the lines of the short rows."""
 
     columns: dict[int, Any]
-    lines: Sequence[int]
+    lines: Sequence[int] | Positions
     short: list[int] = field(default_factory=list)
 
     def place(self, column: int, row: int | np.integer) -> Place:
         """The cell at a row of this block."""
         cell = self.columns[column][int(row)].as_py()
-        return Place(self.lines[int(row)], "" if cell is None else str(cell))
+        return Place(int(self.lines[int(row)]), "" if cell is None else str(cell))
+
+    def only(self, keep: NDArray[np.bool_]) -> "Block":
+        """The rows that `keep` marks."""
+        if keep.all():
+            return self
+        rows, lines = np.flatnonzero(keep), self.lines
+        lines = rows + lines.start if isinstance(lines, range) else np.asarray(lines)[rows]
+        columns = {index: take(column, rows) for index, column in self.columns.items()}
+        return Block(columns, lines, np.intersect1d(self.short, lines).astype(int).tolist())
+
+    def entries(self, column: int) -> tuple[list[str], NDArray[np.int32]]:
+        """A column's distinct cells as they are shown, and each row's index among them."""
+        encoded = self.columns[column].dictionary_encode(null_encoding="encode")
+        shown = [
+            "" if cell is None or cell != cell else cells.shown(str(cell))
+            for cell in encoded.dictionary.to_pylist()
+        ]
+        if not pa.types.is_string(encoded.dictionary.type):
+            shown = [text.removesuffix(".0").removesuffix(" 00:00:00") for text in shown]
+        return shown, view(encoded.indices, np.int32)
 
 
 @dataclass(frozen=True)

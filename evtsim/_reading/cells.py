@@ -116,6 +116,10 @@ _TIME = (
     r"(?:[.,](?P<fraction>0{1,6})0*)?)?|(?=\s*[ap]m)|(?<=T00))\s*(?P<half>[ap]m)?"
     r"\s*(?:Z|UTC|GMT|[A-Z]{1,3}[SDE]T)?\s*(?:[-+]00(?::?00)?)?)?"
 )
+_CLOCK = re.compile(
+    r"(\d\d?)[:h]([0-5]\d)(?::([0-6]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(?:Z|UTC|GMT|Uhr)?",
+    re.IGNORECASE | re.ASCII,
+)
 _DATES = [
     re.compile(rf"\s*(?:[^\W\d_]{{2,10}}\.?,?\s+)??{date}{_TIME}\s*", re.IGNORECASE)
     for date in (
@@ -125,7 +129,9 @@ _DATES = [
         rf"{_NAME}[-/\s]*{_DAY}[-/,\s]+(?P<year>0000|00)",
         rf"(?P<year>0000)[-/\s]{_NAME}(?:[-/\s]{_DAY})?",
         rf"{_NAME}[-/\s]+(?P<year>0000)",
-        r"(?P<year>0000)[-/M](?P<month>00)",
+        r"(?P<year>0000)(?:[-/:](?=00)|-?M)(?P<month>00?)",
+        r"(?P<year>0000)[-/\s]?Q(?P<quarter>0)",
+        r"Q(?P<quarter>0)[-/\s](?P<year>0000)",
         r"(?P<month>00?)[-/](?P<year>0000)",
         r"(?P<year>0000)年(?P<month>00?)月(?P<day>00?)日",
         r"(?P<year>0000)(?P<month>00)(?P<day>00)(?=[T\s]0)",
@@ -239,6 +245,22 @@ def date_shape(shape: str) -> re.Match[str] | None:
         if match and match.groupdict().get("name", "jan").lower() in MONTHS:
             return match
     return None
+
+
+def month(cell: str) -> int | None:
+    """The number of the month that the cell names."""
+    return MONTHS.get(cell.strip().rstrip(".").lower())
+
+
+def time_of_day(cell: str) -> float | None:
+    """The seconds since midnight of a text such as 20:40, 8:40:15.5 or 8:40 PM."""
+    if (match := _CLOCK.fullmatch(cell.strip()[:40])) is None:
+        return None
+    hour, half = int(match[1]), match[4]
+    if half:
+        hour = hour % 12 + 12 * (half.lower() == "p") if hour <= 12 else 99
+    seconds = hour * 3600 + int(match[2]) * 60 + float((match[3] or "0").replace(",", "."))
+    return seconds if seconds <= 86400 else None
 
 
 def is_currency(unit: str) -> bool:

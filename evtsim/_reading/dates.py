@@ -1,7 +1,6 @@
 """Reading a column of dates, and settling the order of day and month from all of its cells."""
 
 import copy
-import datetime
 import re
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,19 +9,26 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
-from evtsim._reading import cells
+from evtsim._reading import cells, numeric_dates
 from evtsim._reading.block import Block, Group, Growing, Place, by_shape, view
 from evtsim._reading.columns import Choice
+from evtsim._reading.numeric_dates import NONE, Dates, from_calendar, full_year
 from evtsim._reading.options import OUTSIDE, Options, flag
 
-Dates = NDArray[np.datetime64]
-Wholes = NDArray[np.int64]
-_NONE = np.datetime64("NaT", "D")
-_PARTS = ("year", "month", "day", "first", "middle", "hour", "minute", "second", "fraction")
+_PARTS = (
+    "year",
+    "quarter",
+    "month",
+    "day",
+    "first",
+    "middle",
+    "hour",
+    "minute",
+    "second",
+    "fraction",
+)
 _SECOND, _DAY = 10**6, 86400 * 10**6
-_SPREADSHEET_EPOCH = 25569  # the serial number of 1970-01-01
 
 
 @dataclass
@@ -40,29 +46,45 @@ class Readings:
 def parse(block: Block, choice: Choice, options: Options, wanted: NDArray[np.bool_]) -> Readings:
     """The dates of a block. Only the `wanted` rows, those with a value, need to have one."""
     orders = [options.date_order] if options.date_order else ["dmy", "mdy"]
-    column, examples = choice.dates[0], dict[str, Place]()
+    column, examples = choice.times.dates[0], dict[str, Place]()
     blank = np.zeros(wanted.size, np.bool_)
-    if choice.date_form != "text":
-        parts = [_floats(block.columns[index], options) for index in choice.dates]
-        blank = np.isnan(sum(parts))
-        found = dict.fromkeys(orders, _from_numbers(parts, choice.date_form))
+    if choice.times.form != "text":
+        dates, blank = numeric_dates.dates_of(block, choice, options)
+        found = dict.fromkeys(orders, dates)
+        if "short year" in choice.times.parts:
+            examples["century"] = block.place(column, 0)
     elif pa.types.is_timestamp(block.columns[column].type):
         dates = block.columns[column].to_numpy(zero_copy_only=False)
         found, blank = dict.fromkeys(orders, dates), np.isnat(dates)
     elif (iso := _iso(block.columns[column])) is not None:
-        return Readings(dict.fromkeys(orders, _coarsest(iso)))
+        if not choice.times.clock:
+            return Readings(dict.fromkeys(orders, _coarsest(iso)))
+        found = dict.fromkeys(orders, iso)
     else:
-        found = {order: np.full(wanted.size, _NONE, "datetime64[us]") for order in orders}
+        found = {order: np.full(wanted.size, NONE, "datetime64[us]") for order in orders}
         for group in by_shape(block.columns[column]):
             if match := cells.date_shape(group.shape):
-                for order, dates in _from_text(group, match, orders).items():
+                by_order, vague = _from_text(group, match, orders)
+                for order, dates in by_order.items():
                     found[order][group.rows] = dates
+                if (rows := group.rows[vague & wanted[group.rows]]).size:
+                    examples.setdefault("vague", block.place(column, rows[0]))
                 for doubt in _doubts(match):
                     examples.setdefault(doubt, block.place(column, group.rows[0]))
+            elif choice.usgs and group.shape == "0000":  # an old flood's year
+                found[orders[0]][group.rows] = from_calendar(group.whole((0, 4)), 1, 1)
+                found[orders[-1]][group.rows] = found[orders[0]][group.rows]
+                examples.setdefault("vague", block.place(column, group.rows[0]))
             else:
                 blank[group.rows] = cells.is_missing(group.shape, options.missing)
-    if choice.usgs:  # an old flood's unknown month or day is written 00
+    if choice.usgs:
         blank |= np.isnat(found[orders[0]])
+    if choice.times.clock:
+        seconds = numeric_dates.seconds_of(block, choice, options)
+        if (unknown := np.isnan(seconds) & wanted).any():
+            examples["clock"] = block.place(choice.times.clock[0][1], unknown.argmax())
+        time = np.rint(np.nan_to_num(seconds) * _SECOND).astype("timedelta64[us]")
+        found = {order: dates.astype("datetime64[D]") + time for order, dates in found.items()}
     lacking = blank & wanted
     readings = Readings({}, block.place(column, lacking.argmax()) if lacking.any() else None)
     for order, dates in found.items():
@@ -134,7 +156,17 @@ def settle(
             f"the latest that is not in the future: they run from {dates.min()} to {dates.max()}. "
             f"For another order of the parts, use {flag('date_order')}."
         )
-    if choice.date_form == "serial":
+    if "vague" in examples:
+        notes.append(
+            f"Dates such as {examples['vague']} leave the month or the day unknown, and it is "
+            "taken as the first."
+        )
+    if "clock" in examples:
+        notes.append(
+            f"Times of day such as {examples['clock']} are blank or impossible, and are taken as "
+            f"midnight. Correct them, or use {flag('date_column', 'none')}."
+        )
+    if choice.times.form == "serial":
         notes.append(
             f"The dates are taken as a spreadsheet's serial numbers, and run from {dates.min()} "
             f"to {dates.max()}. If that is wrong, use {flag('date_column', 'none')}."
@@ -158,8 +190,10 @@ def _doubts(match: re.Match[str]) -> list[str]:
     return [doubt for doubt, holds in doubts.items() if holds]
 
 
-def _from_text(group: Group, match: re.Match[str], orders: list[str]) -> dict[str, Dates]:
-    """The dates as the local clock shows them: an offset from UTC is not applied."""
+def _from_text(
+    group: Group, match: re.Match[str], orders: list[str]
+) -> tuple[dict[str, Dates], NDArray[np.bool_]]:
+    """The dates on the local clock, and which have 00 for an unknown day, as old floods do."""
     given = match.groupdict()
     part = {name: group.whole(match.span(name)) for name in _PARTS if given.get(name)}
     hour, minute, second = (part.get(name, 0) for name in ("hour", "minute", "second"))
@@ -169,6 +203,13 @@ def _from_text(group: Group, match: re.Match[str], orders: list[str]) -> dict[st
     time = ((hour * 60 + minute) * 60 + second) * _SECOND
     time = time + part.get("fraction", 0) * 10 ** (6 - len(given["fraction"] or ""))
     short, found = len(given["year"]) == 2, {}
+    vague = np.zeros(group.rows.size, np.bool_)
+    if "quarter" in part:
+        part["month"] = 3 * part["quarter"] - 2
+    elif "by" in given and "day" in part:
+        vague = part["day"] == 0
+        part["month"] = part["month"] + (vague & (part["month"] == 0))
+        part["day"] = part["day"] + vague
     for order in orders:
         if "first" not in part:
             month = cells.MONTHS[given["name"].lower()] if "name" in given else part["month"]
@@ -177,59 +218,10 @@ def _from_text(group: Group, match: re.Match[str], orders: list[str]) -> dict[st
             named = dict(zip(order, (part["first"], part["middle"], part["year"]), strict=True))
             year, month, day = named["y"], named["m"], named["d"]
         if short:
-            now = datetime.date.today().year
-            year = now - (now - year) % 100
-        dates = _from_calendar(year, month, day) + np.asarray(time, "timedelta64[us]")
-        found[order] = np.where(valid, dates, _NONE)
-    return found
-
-
-def _from_calendar(year: Wholes, month: Wholes | int, day: Wholes | int) -> Dates:
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    dates = months.astype("datetime64[D]") + np.asarray(day - 1, "timedelta64[D]")
-    valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
-    if np.any(day > 28):
-        valid &= dates < (months + np.timedelta64(1, "M")).astype("datetime64[D]")
-    return np.where(valid, dates, _NONE)
-
-
-def _floats(column: Any, options: Options) -> Floats:
-    """A column's numbers, with NaN for none and infinity for text."""
-    try:
-        return view(column.cast(pa.float64()), np.float64)
-    except pa.ArrowInvalid:
-        distinct = column.dictionary_encode()
-    known = [
-        np.nan if cells.is_missing(text, options.missing) else cells.value(text)
-        for text in distinct.dictionary.to_pylist()
-    ]
-    return np.array([np.inf if x is None else x for x in known])[view(distinct.indices, np.int32)]
-
-
-def _from_numbers(parts: list[Floats], form: str) -> Dates:
-    valid = np.all([np.abs(part) < 1e14 for part in parts], axis=0)
-    first, *rest = (np.where(valid, part, 0) for part in parts)
-    if form == "parts":
-        dates = _from_calendar(*(part.astype(np.int64) for part in (first, *rest)))
-    elif form == "compact":
-        dates = _from_compact(first.astype(np.int64))
-    elif form == "serial":
-        valid &= (first > 60) & (first < 3e6)
-        dates = np.rint((first * valid - _SPREADSHEET_EPOCH) * 86400).astype("datetime64[s]")
-    else:
-        dates = np.rint(first * (1000 if form == "seconds" else 1)).astype("datetime64[ms]")
-    return np.where(valid, dates, _NONE)
-
-
-def _from_compact(whole: Wholes) -> Dates:
-    """Dates written as yyyymmdd, perhaps with hh, hhmm or hhmmss."""
-    padding = 100 ** (3 - np.searchsorted([10**8, 10**10, 10**12], whole, side="right"))
-    date, time = np.divmod(whole * padding, 10**6)
-    dates = _from_calendar(date // 10000, date // 100 % 100, date % 100)
-    if not time.any():
-        return dates
-    seconds = time // 10000 * 3600 + time // 100 % 100 * 60 + time % 100
-    return np.where(time <= 24_00_00, dates + seconds.astype("timedelta64[s]"), _NONE)
+            year = full_year(year)
+        dates = from_calendar(year, month, day) + np.asarray(time, "timedelta64[us]")
+        found[order] = np.where(valid, dates, NONE)
+    return found, vague
 
 
 def _coarsest(dates: Dates) -> Dates:

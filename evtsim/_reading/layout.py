@@ -30,6 +30,7 @@ class Layout:
     formats: list[str] | None = None
     titles: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    serial_epoch: int = 25569  # a spreadsheet's serial number of 1970-01-01
 
 
 def find_layout(rows: list[Row], options: Options, separator: str | None = None) -> Layout:

@@ -2,7 +2,7 @@
 
 import codecs
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,11 +40,15 @@ class Options:
     header: bool | None
     skip_rows: int
     skip_footer: int | None
+    where: tuple[tuple[str | int, tuple[str, ...]], ...]  # columns, and the entries to keep
+    flag_column: str | int | None
 
 
 def checked(**given: Any) -> Options:
     """The options in their one internal spelling."""
-    for name in ("column", "date_column", "sheet"):
+    given = dict.fromkeys(Options.__annotations__) | given
+    given["where"] = _conditions(given["where"])
+    for name in ("column", "date_column", "sheet", "flag_column"):
         if given[name] is not None and not isinstance(given[name], str):
             given[name] = checks.count(f"{name}, unless it is a name,", given[name], 1)
     if given["decimal"] is not None:
@@ -91,6 +95,30 @@ def _marks(missing: Any) -> tuple[str, ...]:
         if isinstance(mark, bool) or not isinstance(mark, str | numbers.Real):
             raise InputError(f"missing must hold texts and numbers, not {mark!r}.")
     return tuple(str(mark).strip().casefold() for mark in marks)
+
+
+def _conditions(where: Any) -> tuple[tuple[str | int, tuple[str, ...]], ...]:
+    """The pairs of a mapping, or of the command line's texts such as "station=Upper"."""
+    where = [where] if isinstance(where, str) else () if where is None else where
+    if isinstance(where, Mapping):
+        pairs = list(where.items())
+    elif isinstance(where, list | tuple) and all(isinstance(t, str) and "=" in t for t in where):
+        pairs = [tuple(text.split("=", 1)) for text in where]
+    else:
+        raise InputError(
+            "where must name a column and an entry, as in --where station=Upper (in Python, "
+            f"where={{'station': 'Upper'}}), not {where!r:.60}."
+        )
+    found = []
+    for name, wanted in pairs:
+        several = isinstance(wanted, Iterable) and not isinstance(wanted, str | bytes)
+        entries = list(wanted) if several else [wanted]
+        if not entries or not all(isinstance(entry, str | numbers.Real) for entry in entries):
+            raise InputError(f"where must give {name!r} texts or numbers, not {wanted!r:.60}.")
+        if not isinstance(name, str):
+            name = checks.count("A column in where, unless it is a name,", name, 1)
+        found.append((name, tuple(map(str, entries))))
+    return tuple(found)
 
 
 def _separator(value: Any) -> str | None:

@@ -1,6 +1,7 @@
 """Signs in the values themselves that some of them are no observations."""
 
 import math
+import re
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from evtsim._core.errors import InputError
 from evtsim._reading.options import flag
 
 _MANY = 20  # among fewer values, a sum may match by chance
-_NINES = (99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999, 99999999)
-_HIGH_CODES = (*_NINES, 32767, 65535, 2147483647)
-_LOW_CODES = tuple(-code for code in (99, *_NINES, 888, 8888, 9998, 32767, 32768, 2147483648))
+# Nines such as 99, 999.9 and 9.99, their neighbours such as 9998, and the ends of integer types.
+_CODE = re.compile(
+    r"-?(99+(\.9+)?|9\.99+|999+[08]|8888+(\.8+)?|7777+|3276[78]|65535|214748364[78]|4294967295)"
+    r"|-(9|9\.9|888)"
+)
 _FILL_VALUES = (1e20, 1e30, 1e35, 1e36, 9.96921e36, 1e38, 3.402823e38)
 
 
@@ -36,27 +39,77 @@ def check_total(values: Floats, low: float, high: float) -> None:
     )
 
 
+def net_total_notes(values: Floats, low: float, high: float) -> list[str]:
+    """Doubt a last or first value of mixed-sign data that, beyond chance, sums the others."""
+    if low >= 0 or high <= 0 or values.size < 6:
+        return []
+    step = _step(values)
+    with np.errstate(over="ignore", invalid="ignore"):
+        whole = float(values.sum())
+        for place, total in (("last", float(values[-1])), ("first", float(values[0]))):
+            miss = abs(whole - 2 * total)
+            if not total or not miss <= max(step * math.sqrt(values.size), 1e-9 * abs(total)):
+                continue
+            # The sum of the others is about normal, and this is its chance of coming so close.
+            others = values[:-1] if place == "last" else values[1:]
+            spread = math.sqrt(2 * math.pi * others.size) * float(others.std())
+            width = (2 * miss + step) * (1 if place == "last" else 10)  # few totals come first
+            found = f"he {place} value, {total:.12g}, is the sum of all the others, like a total."
+            remedy = (
+                f"Leave it out with {flag('skip_footer', 1)}" if place == "last" else "Remove it"
+            )
+            remedy += f", or keep it with {flag('skip_footer', 0)}."
+            if width < 1e-4 * spread:
+                raise InputError(f"t{found} {remedy}")
+            if width < 3e-3 * spread:
+                return [f"T{found} It is kept. {remedy}"]
+    return []
+
+
 def code_notes(values: Floats, low: float, high: float) -> list[str]:
     """A note for each value, such as −9999, that stands apart and is a usual code for no data."""
-    suspects = [code for code in _LOW_CODES if low <= code <= high]
-    suspects += [high] if high in _HIGH_CODES else []
-    suspects += [
-        end
-        for end in {low, high}
-        if any(math.isclose(abs(end), fill, rel_tol=1e-6) for fill in _FILL_VALUES)
-    ]
+    some = np.unique(values[:: values.size // 50_000 + 1], return_counts=True)
+    heaps = some[0][(some[1] > 2) & (np.abs(some[0]) >= 99)]
+    inner = [code for code in heaps.tolist() if _is_code(code)]
+    outer = [*_outermost(values, high, 1), *_outermost(values, low, -1)]
     notes = []
-    negative = values[values < -50] if any(code < 0 for code in suspects) else values
-    for code in suspects:
-        pool = negative if code < 0 else values
-        if not (count := np.count_nonzero(pool == code)):
+    for code in dict.fromkeys([*outer, *inner]):
+        with np.errstate(over="ignore"):
+            ratios = values / code
+        ratios = ratios[(ratios > 0.5) & (ratios < 2)]
+        count = np.count_nonzero(ratios == 1)
+        if not np.count_nonzero(np.abs(ratios - 1) <= 0.1) - count < count < values.size:
             continue
-        lowest, highest = sorted((0.9 * code, 1.1 * code))
-        neighbours = np.count_nonzero((pool >= lowest) & (pool <= highest)) - count
-        if neighbours < count < values.size:
+        # How often the value would come by chance, if those within a factor 2 were spread evenly.
+        expected = (ratios.size - count + 0.5) * _step(values) / (1.4 * abs(code))
+        chance = count * math.log(max(expected, 1e-300)) - math.lgamma(count + 1)
+        alone = -10 < code < 0 and np.count_nonzero(values < 0) == count
+        if alone or (chance < math.log(0.005) and not -10 < code < 0):
             text = repr(float(code)).removesuffix(".0")
             notes.append(
                 f"The value {text} occurs {count} time(s), and is often a code for no data. It is "
                 f"kept as an observation; to count it as missing, use {flag('missing', text)}."
             )
     return notes
+
+
+def _is_code(value: float) -> bool:
+    if abs(value) >= 1e19:
+        return any(math.isclose(abs(value), fill, rel_tol=1e-6) for fill in _FILL_VALUES)
+    return _CODE.fullmatch(repr(value).removesuffix(".0")) is not None
+
+
+def _outermost(values: Floats, end: float, sign: int) -> list[float]:
+    """The values that look like codes, from one `end` of the data inwards until one does not."""
+    found: list[float] = []
+    while sign * end > 0 and _is_code(end):
+        found.append(end)
+        end = sign * float(np.max(sign * values, initial=0, where=sign * values < sign * end))
+    return found
+
+
+def _step(values: Floats) -> float:
+    """The last decimal place that the values use, or nearly 0 if they are not rounded."""
+    some = values[:: values.size // 1000 + 1]
+    some = some[np.abs(some) < 1e15]
+    return next((10.0**-n for n in range(10) if (some.round(n) == some).all()), 1e-12)

@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from evtsim._core.errors import InputError
 from evtsim._reading.block import Block
 from evtsim._reading.cells import Row
@@ -35,11 +37,24 @@ def titles(comments: list[Row]) -> dict[str, str]:
     return {"_".join(filter(None, m.groups()[:3])): m[4].strip() for m in matches if m}
 
 
-def check_site(block: Block, column: int, site: str) -> None:
-    """Refuse rows of another site than the first."""
-    for other in map(str.strip, block.columns[column].unique().to_pylist()):
-        if other not in (site, ""):
-            raise InputError(
-                f"it holds several sites, such as {quoted(site)} and {quoted(other)}, whose values "
-                "are not one series. Download one site at a time."
-            )
+def without_headers(block: Block, names: list[str], value: int) -> Block:
+    """The block without the two rows of heading that each further site may have."""
+    if "site_no" not in names or (site := names.index("site_no")) not in block.columns:
+        return block
+    sites, codes = block.entries(site)
+    if "site_no" in sites:
+        for row in np.flatnonzero(codes == sites.index("site_no")):
+            # A name such as 51588_00060_00003 starts with a number that is the site's own.
+            place = block.place(value, row)
+            if 0 < row < codes.size - 2 and codes[row - 1] == codes[row + 2]:
+                raise InputError(
+                    f"row {place.line} repeats the header, so a second table of the same site "
+                    "starts there. Keep one table in a file."
+                )
+            if place.text.strip().lstrip("0123456789") != names[value].lstrip("0123456789"):
+                raise InputError(
+                    f"it holds several sites with different columns, such as {place} below "
+                    f"{quoted(names[value])}. Download one site at a time."
+                )
+    heading = [text == "site_no" or bool(_FORMAT.fullmatch(text)) for text in sites]
+    return block.only(~np.array(heading, np.bool_)[codes])

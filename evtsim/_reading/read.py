@@ -1,18 +1,20 @@
 """One column of numbers, with its dates, from a file as it was saved."""
 
+import dataclasses
 import os
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import partial
-from typing import IO, Protocol
+from typing import IO, Any, Protocol
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from evtsim._core.data import Series
 from evtsim._core.errors import InputError, warn
-from evtsim._reading import cells, columns, dates, numbers, plausibility, rdb, source
-from evtsim._reading.block import Block, by_shape, view
+from evtsim._reading import cells, columns, dates, keys, numbers, plausibility, rdb, source
+from evtsim._reading.block import Block, Growing, by_shape, view
 from evtsim._reading.columns import Choice
 from evtsim._reading.layout import Layout
 from evtsim._reading.options import Options, checked, flag
@@ -39,11 +41,46 @@ _TABLES: dict[str, Callable[[IO[bytes], Options], _Table]] = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Part:
-    numbers: numbers.Numbers
-    dates: dates.Readings | None
-    short: list[int]
+    """What one block holds."""
+
+    offered: dict[int, list[str]]
+    found: numbers.Numbers | None = None
+    dated: dates.Readings | None = None
+    flags: NDArray[np.bool_] | None = None
+    entries: dict[int, keys.Entries] = field(default_factory=dict)
+    short: list[int] = field(default_factory=list)
+
+
+class _Rows:
+    """What all blocks hold."""
+
+    def __init__(self, table: _Table, choice: Choice, options: Options, notes: list[str]) -> None:
+        expected = table.expected_rows
+        self.found, self.dated = numbers.Collected(expected), dates.Collected(expected)
+        self.flags = Growing(0 if choice.flags is None else expected, np.bool_)
+        self.keys = {column: keys.Key(expected) for column in choice.keys}
+        self.short: list[int] = []
+        offered: dict[int, dict[str, None]] = {}
+        work = partial(_part, choice=choice, options=options)
+        threads = min(default_threads(), _MOST_THREADS)
+        for part in ordered_map(work, table.blocks(choice, notes), threads):
+            for column, texts in part.offered.items():
+                offered.setdefault(column, {}).update(dict.fromkeys(texts))
+            for column, entries in part.entries.items():
+                self.keys[column].add(entries)
+            if part.found:
+                self.found.add(part.found)
+            if part.dated:
+                self.dated.add(part.dated)
+            if part.flags is not None:
+                self.flags.add(part.flags)
+            self.short += part.short
+        keys.check_found(choice, offered)
+
+    def codes(self) -> dict[int, keys.Codes]:
+        return {column: key.codes.array() for column, key in self.keys.items()}
 
 
 def read_series(
@@ -60,26 +97,58 @@ def read_series(
     header: bool | None = None,
     skip_rows: int | None = None,
     skip_footer: int | None = None,
+    where: Mapping[Any, Any] | None = None,
 ) -> Series:
     """Read one column of numbers, and its dates if there are any, in the order of the file.
 
-    The file is CSV, TSV, plain columns, USGS RDB, xlsx, Parquet or npy, and may be gzipped; "-" is
-    standard input. Its dialect is worked out from its content. Where that is ambiguous, an
-    `InputError` or a note names the option that settles it:
+    The dialect is worked out from the content. Where that is ambiguous, an `InputError` or a note
+    names the option that settles it.
 
-    - `column`, `date_column`, `sheet`: a name, or a number from 1. ``date_column="none"`` reads no
-      dates.
-    - `missing`: texts or numbers that stand for no value, besides blanks, NA and the like.
-    - `decimal`: "point" or "comma".
-    - `date_order`: "dmy", "mdy" or "ymd".
-    - `separator`: one character, or "tab", "space" or "none".
-    - `encoding`: needed only for other than UTF-8, UTF-16 and Windows-1252.
-    - `header`: whether the table's first row names the columns.
-    - `skip_rows`: the number of lines to leave out at the top.
-    - `skip_footer`: the number of rows to leave out at the end; 0 keeps what looks like a total.
+    Parameters
+    ----------
+    path
+        A CSV, TSV, plain text, USGS RDB, xlsx, Parquet or npy file, perhaps gzipped. "-" is
+        standard input.
+    column
+        The values: a column's name, or its number from 1.
+    missing
+        Texts or numbers that stand for no value, besides blanks, NA and the like.
+    decimal
+        The decimal mark: "point" or "comma".
+    date_column
+        The dates: a name, a number from 1, or "none" to read no dates.
+    date_order
+        The order of day, month and year: "dmy", "mdy" or "ymd".
+    sheet
+        A workbook's sheet: its name, or its number from 1.
+    separator
+        One character, or "tab", "space" or "none".
+    encoding
+        Needed only for other than UTF-8, UTF-16, UTF-32 and Windows-1252.
+    header
+        Whether the table's first row names the columns.
+    skip_rows
+        The number of lines to leave out at the top.
+    skip_footer
+        The number of rows to leave out at the end. 0 keeps what looks like a total.
+    where
+        Keeps the rows that have the given entry in each given column, as in
+        ``{"station": "Upper"}``. A list of entries keeps the rows that have any of them.
+
+    Returns
+    -------
+    Series
+        The `values` present, their `dates`, the count of `missing` ones, and any `notes`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, evtsim
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "flows.csv")
+    ...     _ = file.write_text("station;flow\\nUpper;1,5\\nLower;9,5\\nUpper;2,5\\n")
+    ...     evtsim.read_series(file, where={"station": "Upper"}).values
+    array([1.5, 2.5])
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be the name of a file, not a {type(path).__name__}.")
     options = checked(
         column=column,
         missing=missing,
@@ -92,35 +161,41 @@ def read_series(
         header=header,
         skip_rows=skip_rows,
         skip_footer=skip_footer,
+        where=where,
     )
+    return _read_file(path, options)[0]
+
+
+def read_with_flags(
+    path: str | os.PathLike[str], flag_column: str | int, **options: Any
+) -> tuple[Series, NDArray[np.bool_]]:
+    """`read_series`, and for each value present whether `flag_column` has 1, true or yes."""
+    return _read_file(path, checked(flag_column=flag_column, **options))
+
+
+def _read_file(path: str | os.PathLike[str], options: Options) -> tuple[Series, NDArray[np.bool_]]:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the name of a file, not a {type(path).__name__}.")
     try:
         with source.opened(path) as file:
             form = source.format_of(file)
-            if sheet is not None and form != "xlsx":
+            if options.sheet is not None and form != "xlsx":
                 raise InputError(f"it is no workbook, so leave out {flag('sheet')}.")
-            series = _read(_TABLES[form](file, options), options)
+            series, flags = _read(_TABLES[form](file, options), options)
     except InputError as error:
         name = "standard input" if path == "-" else repr(os.fspath(path))
         raise InputError(f"Cannot read {name}: {error}") from None
     finally:
         pa.default_memory_pool().release_unused()
     warn(series.notes)
-    return series
+    return series, flags
 
 
-def _read(table: _Table, options: Options) -> Series:
+def _read(table: _Table, options: Options) -> tuple[Series, NDArray[np.bool_]]:
     choice = columns.choose(table.layout, options)
     notes = list(choice.notes)
-    work = partial(_part, choice=choice, options=options)
-    threads = min(default_threads(), _MOST_THREADS)
-    found, dated = numbers.Collected(table.expected_rows), dates.Collected(table.expected_rows)
-    short: list[int] = []
-    for part in filter(None, ordered_map(work, table.blocks(choice, notes), threads)):
-        found.add(part.numbers)
-        short += part.short
-        if part.dates:
-            dated.add(part.dates)
-    values, doubts = numbers.settle(found, choice, options)
+    rows = _Rows(table, choice, options, notes)
+    values, doubts = numbers.settle(rows.found, choice, options)
     if not values.size:
         raise InputError(f"it has no rows of data left. Check {flag('skip_footer')}.")
     notes += doubts
@@ -136,22 +211,62 @@ def _read(table: _Table, options: Options) -> Series:
     low, high = float(values.min()), float(values.max())
     if options.skip_footer is None:
         plausibility.check_total(values, low, high)
-    times, doubts = dates.settle(dated, present, choice, options) if choice.dates else (None, [])
-    if short:
+        notes += [] if choice.times.dates else plausibility.net_total_notes(values, low, high)
+    times = None
+    if choice.times.dates:
+        times, doubts = dates.settle(rows.dated, present, choice, options)
+        notes += doubts
+    if short := rows.short:
         notes.append(
             f"{len(short)} row(s) have fewer cells than the table has columns, the first being "
             f"row {short[0]}. Their last cells are taken as blank."
         )
-    notes += doubts + plausibility.code_notes(values, low, high)
-    return Series(
+    notes += plausibility.code_notes(values, low, high)
+    if several := _several_series(table, rows, choice, options, times, present):
+        if choice.usgs:
+            raise InputError(f"it holds several sites or series, {several}")
+        notes.append(f"The values pool several series, {several}")
+    series = Series(
         values=values, dates=times, missing=missing, name=choice.title, notes=tuple(notes)
     )
+    flags = rows.flags.array()
+    return series, flags[present] if missing and flags.size else flags
 
 
-def _part(make: Callable[[], Block], choice: Choice, options: Options) -> _Part | None:
-    block = make()
-    if not block.lines:
+def _several_series(
+    table: _Table,
+    rows: _Rows,
+    choice: Choice,
+    options: Options,
+    times: dates.Dates | None,
+    present: NDArray[np.bool_] | None,
+) -> str | None:
+    """Words on the series that the table stacks, if it does."""
+    if named := keys.named_series(choice, rows.codes()):
+        return keys.stacked(choice, rows.keys, named)
+    if not choice.possible_keys or (times is None and choice.year is None):
         return None
+    if times is not None:
+        steps = np.diff(times.view(np.int64))
+        if (steps > 0).all() or (steps < 0).all():
+            return None
+    # Few tables get this far, so reading these again costs less than reading every column of all.
+    year = () if choice.year is None else (choice.year,)
+    wider = dataclasses.replace(choice, keys=choice.possible_keys + year)
+    rows = _Rows(table, wider, options, [])
+    codes = {at: each if present is None else each[present] for at, each in rows.codes().items()}
+    when = codes.pop(year[0]) if times is None else times.view(np.int64)
+    used = keys.separating(when, codes)
+    return keys.stacked(choice, rows.keys, used) if used else None
+
+
+def _part(make: Callable[[], Block], choice: Choice, options: Options) -> _Part:
+    block = make()
+    if choice.usgs:
+        block = rdb.without_headers(block, choice.names, choice.value)
+    block, offered = keys.chosen(block, choice)
+    if not len(block.lines):
+        return _Part(offered)
     for index, label in choice.watched.items():
         column = block.columns[index]
         if pa.types.is_floating(column.type):
@@ -162,9 +277,12 @@ def _part(make: Callable[[], Block], choice: Choice, options: Options) -> _Part 
         if filled:
             raise columns.several([choice.label, label])
     found = numbers.parse(block, choice, options)
-    if choice.site:
-        rdb.check_site(block, *choice.site)
     wanted = ~np.isnan(found.values)
     return _Part(
-        found, dates.parse(block, choice, options, wanted) if choice.dates else None, block.short
+        offered,
+        found,
+        dates.parse(block, choice, options, wanted) if choice.times.dates else None,
+        None if choice.flags is None else keys.flags(block, choice.flags, wanted),
+        {column: block.entries(column) for column in choice.keys},
+        block.short,
     )

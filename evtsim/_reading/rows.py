@@ -128,7 +128,7 @@ def _starts_footer(row: Row, above: Row, choice: Choice) -> bool:
 
 def _summary_label(row: Row, choice: Choice) -> str | None:
     """The label that makes a row one of totals. In a row with a date, no label does."""
-    if any(cells.kind(_cell(row, at)) in (Kind.DATE, Kind.NUMBER) for at in choice.dates):
+    if any(cells.kind(_cell(row, at)) in (Kind.DATE, Kind.NUMBER) for at in choice.times.dates):
         return None
     texts = [cell for cell in row.cells if cells.kind(cell) == Kind.TEXT]
     if len(texts) > 2 or cells.kind(_cell(row, choice.value)) == Kind.MISSING:

@@ -342,9 +342,9 @@ def test_two_sites_under_one_rdb_header_are_refused(read):
 
 
 def test_a_flood_of_unknown_day_keeps_its_value(read):
-    with pytest.warns(EvtsimWarning, match="1 value.* no date"):
+    with pytest.warns(EvtsimWarning, match="'1913-03-00' in row 5"):
         series = read(RDB.replace("2001-01-02", "1913-03-00"))
-    assert (series.values.tolist(), series.dates) == ([429, 1.25], None)
+    assert series.dates.astype(str).tolist() == ["1913-03-01", "2001-01-05"]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,141 @@
+"""Which columns hold the dates, and which the time of day."""
+
+import re
+from dataclasses import dataclass
+
+from evtsim._reading import cells
+from evtsim._reading.options import flag, quoted
+from evtsim._reading.profile import CALENDAR, DATE_WORDS, Column
+
+_PARTS = (
+    ("year", "month", "day"),
+    ("short year", "month", "day"),
+    ("year", "day of year"),
+    ("year", "month"),
+    ("year", "quarter"),
+)
+_BOOKKEEPING = re.compile(
+    r"(.* )?(modified|updated?|retrieved|downloaded|exported|loaded|published|revised)( .*)?"
+)
+_CLOCK_NAME = re.compile(
+    r"((local|utc|gmt|start|obs\w*|sample|event|trade) )?"
+    r"(time|time of day|zeit|uhrzeit|heure|hora|ora|tijd|tid|hour|hh ?mm( ?ss)?|hr ?mn|utc)"
+    r"( (utc|gmt|lst|local|[a-z]{1,3}[sde]t|hh ?mm( ?ss)?))?"
+)
+
+
+@dataclass(frozen=True)
+class Times:
+    """The columns of the date and of the time of day, counted from 0.
+
+    `form` is text, compact, ordinal, serial, a unit of Unix time, or parts. Then `parts` names
+    what each column of `dates` holds. `clock` has the column of each of hour, minute and second,
+    or that of "text" such as 20:40, or that of "hhmm".
+    """
+
+    dates: tuple[int, ...] = ()
+    form: str = "text"
+    parts: tuple[str, ...] = ()
+    clock: tuple[tuple[str, int], ...] = ()
+
+    @property
+    def columns(self) -> list[int]:
+        """All of them."""
+        return [*self.dates, *(index for _, index in self.clock)]
+
+
+def name_calendar(columns: list[Column]) -> None:
+    """In a table without names, call columns year, month, day and so on if they run as such."""
+    names = ("year", "month", "day", "hour", "minute")
+    for at in range(len(columns) - 3):
+        count = 0
+        for part, one in zip(names, columns[at:-1], strict=False):
+            if not (one.whole and one.within(*CALENDAR[part][1:])):
+                break
+            count += 1
+        # The fewest parts that give each row a time of its own, or else just the date.
+        times = list(zip(*(one.numbers for one in columns[at : at + count]), strict=False))
+        apart = (n for n in range(3, count + 1) if len({time[:n] for time in times}) == len(times))
+        for used in (next(apart, 3), 3) if count >= 3 else ():
+            cut = [time[:used] for time in times]
+            if cut in (sorted(cut), sorted(cut, reverse=True)) and len(set(cut)) >= 10:
+                for part, one in zip(names[:used], columns[at:], strict=False):
+                    one.words = part
+                return
+
+
+def choose(columns: list[Column], told: Column | None, notes: list[str]) -> Times:
+    """The times of a table, among its `columns` other than that of the values."""
+    dated = [column for column in columns if column.dated and not _is_bookkeeping(column)]
+    dated = dated or [one for one in columns if one.date_form() and not _is_bookkeeping(one)]
+    by_part = {column.calendar_part(): column.index for column in columns[::-1]}
+    if "day of year" not in by_part and "day" in by_part and "month" not in by_part:
+        by_part["day of year"] = by_part["day"]  # the sample may not get past January
+    parts = next((parts for parts in _PARTS if set(parts) <= by_part.keys()), None)
+    if not dated and not parts:
+        dated = [column for column in columns if column.date_form()]
+        if dated and not told:
+            notes.append(
+                f"The dates are those of {dated[0].label}, which may not say when the values were "
+                f"observed. To read no dates, use {flag('date_column', 'none')}."
+            )
+    if column := told or next(iter(dated), None):
+        if len(dated) > 1 and not told:
+            notes.append(
+                f"The dates are those of {column.label}, the first of {len(dated)} columns of "
+                f"dates. To choose another, use {flag('date_column')}."
+            )
+        form = column.date_form(told=bool(told)) or "text"
+        clock = _clock(columns, column.index) if _has_whole_days(column, form) else ()
+        return Times((column.index,), form, (), clock)
+    if parts:
+        indices = tuple(by_part[part] for part in parts)
+        clock = _clock(columns, max(indices)) if "day" in parts[-1] else ()
+        return Times(indices, "parts", parts, clock)
+    for column in columns:
+        if column.words in DATE_WORDS and not column.empty:
+            example = next(cell for cell in column.cells if not cells.is_missing(cell))
+            if column.numeric and column.words not in ("date", "datum"):
+                continue  # the seconds since a start, which are no dates
+            notes.append(
+                f"No dates are read: {column.label} has {quoted(cells.shown(example))}, which is "
+                "no known spelling of a date. Write them as 2001-12-31, or use "
+                f"{flag('date_column', 'none')}."
+            )
+    return Times()
+
+
+def _is_bookkeeping(column: Column) -> bool:
+    return bool(_BOOKKEEPING.fullmatch(column.words))
+
+
+def _has_whole_days(column: Column, form: str) -> bool:
+    if form == "text":
+        return not any(re.search(r":(?!00)|(?<!00)(?<!\b0):", cell) for cell in column.cells[:200])
+    return column.whole and column.within(0, 1e8)
+
+
+def _clock(columns: list[Column], date: int) -> tuple[tuple[str, int], ...]:
+    """The columns of the time of day. Without a name that says so, they must follow the date."""
+    by_index = {column.index: column for column in columns}
+    for column in columns:
+        if column.calendar_part() == "hour":
+            found = [("hour", column.index)]
+            for part in ("minute", "second"):
+                names, low, high = CALENDAR[part]
+                after = by_index.get(found[-1][1] + 1)
+                if not (after and re.fullmatch(names, after.words) and after.within(low, high)):
+                    break
+                if after.whole or part == "second":
+                    found.append((part, after.index))
+            return tuple(found)
+        named = _CLOCK_NAME.fullmatch(column.words)
+        if not (named or (not column.name and column.index == date + 1)):
+            continue
+        some = [cell for cell in column.cells[:200] if not cells.is_missing(cell)]
+        if sum(cells.time_of_day(cell) is not None for cell in some) > 0.9 * len(some):
+            return (("text", column.index),)
+        hhmm = column.whole and column.within(0, 2400) and max(column.numbers) >= 100
+        if named and hhmm and all(x % 100 < 60 for x in column.numbers):
+            return (("hhmm", column.index),)
+    return ()
