@@ -9,6 +9,7 @@ from evtsim._core.config import Section
 from evtsim._core.data import Floats
 from evtsim._laws.curve import Curve
 from evtsim._laws.gpd import excess_at, hazard_at, mean_excess_at
+from evtsim._laws.tabulated import TabulatedTail, inverse
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.streams import Key
 
@@ -16,7 +17,8 @@ from evtsim_kernels.streams import Key
 class Family(Section):
     """A law whose fields are its parameters in a config. Arrays in are float64, of any shape.
 
-    A new family needs only `tail_index`, `upper_quantile`, `survival` and `mean_excess`.
+    A new family needs `tail_index` and `survival`. The rest is found numerically, unless it
+    has formulas of its own.
     """
 
     @property
@@ -35,13 +37,33 @@ class Family(Section):
         return False
 
     @property
+    def independent(self) -> bool:
+        """Whether a sample is independent values, which the marginal law alone describes."""
+        return not self.dependent
+
+    @property
     def smooth(self) -> bool:
         """Whether it is continuous and precise enough to be read from tables."""
         return True
 
+    def resolved(self) -> "Family":
+        """The law that these parameters stand for, which may be built from others."""
+        return self
+
     def tail_index(self) -> float | None:
         """The extreme value index, if it is known."""
         raise NotImplementedError
+
+    def tail_index_of_size(self) -> float | None:
+        """The extreme value index of |X|, if it is known."""
+        if self.centre() is not None:
+            return self.tail_index()
+        lowest, highest = self.upper_quantile(floats([1, 0]))
+        return self.tail_index() if -lowest < highest else None
+
+    def centre(self) -> float | None:
+        """The point about which the law is symmetric, if there is one."""
+        return None
 
     def threshold(self) -> float | None:
         """The value from which on the law is exactly generalised Pareto, if there is one."""
@@ -49,15 +71,20 @@ class Family(Section):
 
     def upper_quantile(self, p: Floats) -> Floats:
         """The value exceeded with probability p."""
-        raise NotImplementedError
+        return inverse(self.survival, p)
 
     def survival(self, x: Floats) -> Floats:
         """P(X > x)."""
         raise NotImplementedError
 
+    def below(self, x: Floats) -> Floats:
+        """P(X < x)."""
+        centre = self.centre()
+        return 1 - self.survival(x) if centre is None else self.survival(2 * centre - x)
+
     def mean_excess(self, u: Floats) -> Floats:
         """E(X - u | X > u), which is 0 from the upper endpoint on. Asked only when xi < 1."""
-        raise NotImplementedError
+        return self._tail.mean_excess(u)
 
     def why_no_mean_excess(self) -> str | None:
         """Why the true mean excess function is not known, if it is not."""
@@ -70,7 +97,9 @@ class Family(Section):
 
     def draw(self, key: Key, start: int, count: int, n: int, backend: str) -> Floats:
         """Rows of n values."""
-        raise NotImplementedError
+        return self.many_quantiles(
+            kernels(backend, "draws").uniforms(key, start, count, n), backend
+        )
 
     def many_quantiles(self, p: Floats, backend: str) -> Floats:
         """`upper_quantile` of rows, to about 11 digits and in a few nanoseconds each."""
@@ -79,6 +108,10 @@ class Family(Section):
     def many_excesses(self, u: Floats, backend: str) -> Floats:
         """`mean_excess` of rows, likewise."""
         return self._excess_curve(u, backend) if self.smooth else self.mean_excess(u)
+
+    @functools.cached_property
+    def _tail(self) -> TabulatedTail:
+        return TabulatedTail(self.upper_quantile, self.survival)
 
     @functools.cached_property
     def _quantile_curve(self) -> Curve:
@@ -101,6 +134,10 @@ class Derived(Family):
     """A law made from another, whose tail it keeps unless it says otherwise."""
 
     base: Family
+
+    @property
+    def smooth(self) -> bool:
+        return self.base.smooth
 
     def tail_index(self) -> float | None:
         return self.base.tail_index()

@@ -22,7 +22,7 @@ BLOCK_VALUES = 1 << 15  # how many values to work on at once, so that they stay 
 
 @dataclass(frozen=True, kw_only=True)
 class Law:
-    """A marginal `family`, and by their keys the `modifiers`: a process and observations.
+    """A marginal `family`, and by their keys the `modifiers`, whose transforms it has had.
 
     `sources` has the hashes of a user's files. The true values are those of the rounded law if it
     is rounded, but of the clean law if it is contaminated or censored.
@@ -37,17 +37,19 @@ class Law:
     @functools.cached_property
     def xi(self) -> float | None:
         """The true extreme value index (before any rounding), or None if nobody has given it."""
-        return self.family.tail_index()
+        with np.errstate(all="ignore"):
+            return self.family.tail_index()
 
     @property
     def true_threshold(self) -> float | None:
         """Where the law's generalised Pareto part starts, if it has one."""
-        return self.family.threshold()
+        with np.errstate(all="ignore"):
+            return self.family.threshold()
 
     @property
     def censored(self) -> bool:
         """Whether samples come with censoring flags."""
-        return any(observation.censors for observation in self._sampler.observations)
+        return any(observation.censors for observation in self._observations)
 
     @property
     def dependent(self) -> bool:
@@ -105,7 +107,7 @@ class Law:
     def upper_quantile(self, p: ArrayLike) -> Floats:
         """The value exceeded with probability p."""
         with np.errstate(all="ignore"):
-            return self.truth.upper_quantile(floats(p))
+            return floats(self.truth.upper_quantile(floats(p)))
 
     def true_quantile(self, upper: float) -> float | None:
         """The value exceeded with probability `upper`, or None if it is not known."""
@@ -113,14 +115,17 @@ class Law:
 
     def true_shortfall(self, upper: float) -> float | None:
         """The mean of the highest share `upper` of the law, or None if it is not known."""
-        quantile = self.true_quantile(upper)
         if self._has_no_mean:
             return math.inf
-        if quantile is None or self.family.why_no_mean_excess():
-            return None
-        with np.errstate(all="ignore"):  # an atom at the quantile leaves less than `upper` above
-            above = float(self.truth.survival(floats(quantile))) / upper
-        return quantile + (above * float(self.mean_excess(quantile)) if above else 0.0)
+        known = self.family.has_quantiles and not self.family.why_no_mean_excess()
+        return float(self.shortfall(upper)) if known else None
+
+    def shortfall(self, p: ArrayLike) -> Floats:
+        """The mean of the highest share p of the law."""
+        quantile = self.upper_quantile(p)
+        with np.errstate(all="ignore"):  # an atom at the quantile leaves less than p above it
+            above = self.truth.survival(quantile) / floats(p)
+            return quantile + np.where(above > 0, above * self.mean_excess(quantile), 0)
 
     def mean_excess(self, u: ArrayLike) -> Floats:
         """The true E(X - u | X > u): infinite for xi >= 1, and 0 from the upper endpoint on."""
@@ -152,4 +157,4 @@ class Law:
     @functools.cached_property
     def _sampler(self) -> Sampler:
         processes = (each for each in self.modifiers.values() if isinstance(each, Process))
-        return Sampler(self.family, next(processes, None), self._observations)
+        return Sampler.of(self.family, next(processes, None), self._observations)

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import AfterValidator, PlainSerializer
 
 from evtsim._core.data import Floats
 from evtsim._laws.family import Family
@@ -16,6 +17,13 @@ Flags = NDArray[np.bool_]
 Marks = Callable[[str], Floats]
 """Gives a uniform number for each value, from a stream of the given name."""
 
+OtherLaw = Annotated[
+    Any,
+    AfterValidator(lambda given, info: info.context["law"](given)),
+    PlainSerializer(lambda law: dict(law.settings)),
+]
+"""A second law inside a modifier's value. It has independent values, and becomes a `Law`."""
+
 
 @dataclass(frozen=True)
 class Modifier:
@@ -25,9 +33,21 @@ class Modifier:
     stage: ClassVar[int] = 0  # modifiers of one sort act in this order
     value: Any
 
-    def needs_quantiles(self) -> bool:
-        """Whether this works only on a law with a quantile function, and not on a sampler."""
-        return True
+    def fault(self, family: Family) -> str | None:
+        """What the key needs and `family` lacks, as the end of a sentence, if anything."""
+        if not family.has_quantiles:
+            return "a law written as f(p). A sampler can do it for itself"
+        if not (family.independent or isinstance(self, Observation)):
+            return "a law of independent values, and this law's are not"
+        return None
+
+
+class Transform(Modifier):
+    """Makes one marginal law from another. The true values are those of the new law."""
+
+    def applied(self, family: Family) -> Family:
+        """The new law. A ValueError says why there is none."""
+        raise NotImplementedError
 
 
 class Process(Modifier):
@@ -55,6 +75,10 @@ class Observation(Modifier):
     ) -> tuple[Floats, Flags | None]:
         """Rows of `family`'s values as they are recorded, and which are censored, if any can be."""
         raise NotImplementedError
+
+    def recorded(self, family: Family) -> Family | None:
+        """The law of independent values as they are recorded, if drawing from that will do."""
+        return None
 
     def ceiling(self, lowest: Floats) -> Floats:
         """The most that a value of at most `lowest` can be recorded as."""

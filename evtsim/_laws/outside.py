@@ -20,6 +20,7 @@ _GUMBEL_DOMAIN = """chi chi2 erlang expon exponnorm exponpow exponweib fatigueli
     genlogistic gennorm gibrat gompertz gumbel_l gumbel_r halflogistic halfnorm hypsecant invgauss
     johnsonsu laplace loggamma logistic lognorm maxwell moyal nakagami ncx2 norm norminvgauss
     rayleigh rice skewnorm wald weibull_min"""
+_SYMMETRIC = ("cauchy", "gennorm", "hypsecant", "laplace", "logistic", "norm", "t")
 _GENERALISED_PARETO = ("expon", "genpareto", "lomax", "pareto", "uniform")
 
 # The extreme value index of SciPy's better known laws, from their shape parameters.
@@ -72,6 +73,12 @@ class ScipyLaw(Family):
         shapes = {k: v for k, v in self.parameters.items() if k not in ("loc", "scale")}
         return _SCIPY_XI[self.name](**shapes) + 0.0
 
+    def tail_index_of_size(self) -> float | None:
+        return super().tail_index_of_size() if self.xi is None else self.xi
+
+    def centre(self) -> float | None:
+        return self.parameters["loc"] if self.name in _SYMMETRIC else None
+
     def threshold(self) -> float | None:
         return float(self.frozen.support()[0]) if self.name in _GENERALISED_PARETO else None
 
@@ -109,6 +116,9 @@ class ScipyLaw(Family):
     def survival(self, x: Floats) -> Floats:
         return floats(self.frozen.sf(x))
 
+    def below(self, x: Floats) -> Floats:
+        return floats(self.frozen.cdf(x if self.smooth else np.nextafter(x, -np.inf)))
+
     def mean_excess(self, u: Floats) -> Floats:
         if self.smooth:
             return self._tail.mean_excess(u)
@@ -124,10 +134,6 @@ class ScipyLaw(Family):
         chance = self.survival(u)
         return np.where(chance > 0, (self.frozen.mean() - u + below) / chance, 0)
 
-    @functools.cached_property
-    def _tail(self) -> TabulatedTail:
-        return TabulatedTail(self.upper_quantile, self.survival)
-
 
 class UserLaw(Family):
     """A user's function with its parameters. A true mean excess may be its attribute."""
@@ -137,6 +143,9 @@ class UserLaw(Family):
     xi: float | None = None
 
     def tail_index(self) -> float | None:
+        return self.xi
+
+    def tail_index_of_size(self) -> float | None:
         return self.xi
 
     @property

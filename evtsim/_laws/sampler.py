@@ -34,6 +34,17 @@ class Sampler:
     family: Family
     process: Process | None
     observations: tuple[Observation, ...]
+    clean: Family  # before any observation that `family` has taken in
+
+    @classmethod
+    def of(
+        cls, family: Family, process: Process | None, observations: tuple[Observation, ...]
+    ) -> "Sampler":
+        """The sampler that has to draw the least."""
+        direct = observations and process is None and family.ordered and family.independent
+        if direct and (recorded := observations[0].recorded(family)):
+            return cls(recorded, None, observations[1:], family)
+        return cls(family, process, observations, family)
 
     @property
     def descends(self) -> bool:
@@ -57,7 +68,7 @@ class Sampler:
                 if block is None and depth >= _MOST_DEPTH:
                     raise InputError(
                         f"The {k} largest recorded values need more than {_MOST_DEPTH:,} draws. "
-                        "Use a smaller n, or less censoring."
+                        "Use a smaller n, or less censoring or contamination."
                     )
                 deeper = min(n, 3 * depth, _MOST_DEPTH)
                 blocks += [block] if block else to_depth(first + at, size, deeper)
@@ -95,7 +106,7 @@ class Sampler:
             values = self._from_scores(_largest(scores, k) if top_will_do else scores, backend)
         ceiling, flags = values[:, -1], None
         for observation in self.observations:
-            values, censored = observation.observed(values, self.family, marks, backend)
+            values, censored = observation.observed(values, self.clean, marks, backend)
             ceiling, flags = observation.ceiling(ceiling), flags if censored is None else censored
         if flags is not None:
             top, censored = _largest_with_flags(values, flags, k)

@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -27,20 +27,20 @@ from evtsim._core.user_code import is_reference, load_function
 from evtsim._laws import outside
 from evtsim._laws.family import Family
 from evtsim._laws.law import Law
-from evtsim._laws.modifiers import Modifier, Observation, Process
+from evtsim._laws.modifiers import Modifier, Process, Transform
 
 FAMILIES = Registry("evtsim._laws.families", Family)
-_PROCESSES = Registry("evtsim._laws.processes", Process)
-_OBSERVATIONS = Registry("evtsim._laws.observations", Observation)
 MODIFIERS: dict[str, type[Modifier]] = {
     name.replace("-", "_"): modifier
-    for registry in (_OBSERVATIONS, _PROCESSES)
-    for name, modifier in registry.items()
+    for package in ("transforms", "observations", "processes")
+    for name, modifier in Registry(f"evtsim._laws.{package}", Modifier).items()
 }
 """The keys that any law takes, in the order in which its settings list them."""
 
 Label = Annotated[str, Field(strict=True, min_length=1)]
 _OTHER_NAMES = {"student-t": "t"}
+# The first release took these names from SciPy. With this parameter they still mean SciPy's law.
+_ONCE_SCIPYS = {"gamma": "a"}
 _SCIPY = "scipy.stats:"
 _NUMBERS = TypeAdapter(dict[str, Real], config=ConfigDict(allow_inf_nan=False))
 _FIELDS: dict[str, Any] = {key: (each.Value | None, None) for key, each in MODIFIERS.items()}
@@ -90,20 +90,33 @@ class LawSpec(Section):
 
 def resolve_law(settings: Mapping[str, Any] | str, folder: Path = Path()) -> Law:
     """The law of a cell's settings, with a user's file looked for from `folder`."""
-    name = settings if isinstance(settings, str) else str(settings.get("name"))
-    sources = load_function(name, folder).sources if _is_users(name) else {}
-    text = json.dumps(settings if isinstance(settings, str) else dict(settings))
-    return _resolved(text, folder.absolute(), tuple(sources.values()))
+    given = {"name": settings} if isinstance(settings, str) else dict(settings)
+    return _resolved(json.dumps(given), folder.absolute(), tuple(_hashes(given, folder)))
 
 
-@functools.lru_cache(maxsize=256)
-def _resolved(settings: str, folder: Path, _hashes: tuple[str, ...]) -> Law:
+def resolve_spec(settings: Mapping[str, Any], folder: Path = Path()) -> LawSpec:
+    """Checked settings of a law. A fault is an `InputError` that names its key."""
     try:
-        return LawSpec.model_validate(json.loads(settings), context={"folder": folder}).law()
+        return LawSpec.model_validate(settings, context={"folder": folder})
     except ValidationError as error:
         first = error.errors()[0]
         key = ".".join(["law", *map(str, first["loc"])])
-        raise InputError(f"{key}: {first['msg']}") from None
+        raise InputError(f"{key}: {first['msg'].removeprefix('Value error, ')}") from None
+
+
+def _hashes(settings: Mapping[str, Any], folder: Path) -> Iterator[str]:
+    """Those of the user's files that a law, or a law inside one of its modifiers, names."""
+    if _is_users(name := str(settings.get("name"))):
+        yield from load_function(name, folder).sources.values()
+    for key in MODIFIERS:
+        inner = settings.get(key)
+        if isinstance(inner, dict) and isinstance(inner.get("law"), dict):
+            yield from _hashes(inner["law"], folder)
+
+
+@functools.lru_cache(maxsize=256)
+def _resolved(settings: str, folder: Path, _files: tuple[str, ...]) -> Law:
+    return resolve_spec(json.loads(settings), folder).law()
 
 
 def _is_users(name: str) -> bool:
@@ -115,27 +128,29 @@ def _build(spec: LawSpec, folder: Path) -> tuple[Law, str | None]:
     given = {key: value for key, value in extra.items() if key not in _Keys.model_fields}
     sources: dict[str, str] = {}
     family: Family
-    if name in FAMILIES:
+    if name in FAMILIES and _ONCE_SCIPYS.get(name) not in given:
         family, parameters, defaults = _built_in(name, given)
     elif _is_users(name):
-        family, parameters, sources = _users(spec.name, extra, folder)
-        defaults = {}
+        family, parameters, own_sources = _users(spec.name, extra, folder)
+        sources, defaults = dict(own_sources), {}
     else:
         name = name.replace("scipy.stats.", _SCIPY).removeprefix(_SCIPY)
         family, parameters, defaults = _scipys(name, given)
-        name = _SCIPY + name if name in FAMILIES else name
+        name = _SCIPY + name if name in FAMILIES and name not in _ONCE_SCIPYS else name
     rest = {key: value for key, value in extra.items() if key not in [*given, *parameters]}
-    keys = _Keys.model_validate(rest | {"rounding": spec.rounding, "ar": spec.ar})
+    keys = _Keys.model_validate(
+        rest | {"rounding": spec.rounding, "ar": spec.ar},
+        context={"law": functools.partial(_other_law, folder, sources)},
+    )
     chosen = keys.model_dump(mode="json", exclude_none=True)
+    chosen = {key: value for key, value in chosen.items() if value is not False}
     label = chosen.pop("label", None)
     modifiers = {key: MODIFIERS[key](getattr(keys, key)) for key in chosen}
-    for key, modifier in modifiers.items():
-        if modifier.needs_quantiles() and not family.has_quantiles:
-            refuse(key, f"{key} needs a law written as f(p). A sampler can do it for itself.")
+    family = _modified(family, modifiers)
     parameters |= chosen
     parameters = {k: v + 0.0 if isinstance(v, float) else v for k, v in parameters.items()}
     shown = [
-        f"{key}={value:g}" if isinstance(value, float) else f"{key}={value}"
+        f"{key}={_text(value) if key in modifiers or isinstance(value, float) else value}"
         for key, value in parameters.items()
         if key not in defaults or defaults[key] != value
     ]
@@ -147,6 +162,44 @@ def _build(spec: LawSpec, folder: Path) -> tuple[Law, str | None]:
         sources=sources,
     )
     return law, label
+
+
+def _modified(family: Family, modifiers: Mapping[str, Modifier]) -> Family:
+    """`family` after its transforms, once every modifier has been found to suit it."""
+    processes = [key for key, modifier in modifiers.items() if isinstance(modifier, Process)]
+    if len(processes) > 1:
+        refuse(processes[1], f"A law has one process, so give only one of {', '.join(processes)}.")
+    for key, modifier in sorted(modifiers.items(), key=lambda item: item[1].stage):
+        if fault := modifier.fault(family):
+            refuse(key, f"{key} needs {fault}.")
+        if isinstance(modifier, Transform):
+            try:
+                with np.errstate(all="ignore"):
+                    family = modifier.applied(family)
+            except ValueError as error:
+                refuse(key, str(error))
+    return family
+
+
+def _other_law(folder: Path, sources: dict[str, str], given: Any) -> Law:
+    """A law inside a modifier. The hashes of its files join `sources`."""
+    law = LawSpec.model_validate(given, context={"folder": folder}).law()
+    marginal = all(isinstance(modifier, Transform) for modifier in law.modifiers.values())
+    if not (marginal and law.family.independent and law.family.has_quantiles):
+        raise ValueError(
+            f"This must be a plain law of independent values, built in or written as f(p), "
+            f"unlike {law.label}."
+        )
+    sources |= law.sources
+    return law
+
+
+def _text(value: Any) -> str:
+    """A value of a law's key, as its label shows it."""
+    if isinstance(value, dict):
+        inner = ", ".join(f"{key}={_text(item)}" for key, item in value.items() if key != "name")
+        return f"{value.get('name', '')}({inner})"
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _check_keys(
@@ -166,20 +219,22 @@ def _check_keys(
 
 def _built_in(name: str, given: dict[str, Any]) -> tuple[Family, dict[str, Any], dict[str, Any]]:
     model = FAMILIES[name]
-    fields = model.model_fields
+    fields = {field.alias or key: field for key, field in model.model_fields.items()}
     defaults = {key: field.default for key, field in fields.items() if not field.is_required()}
     _check_keys(name, given, fields, [key for key in fields if key not in defaults])
     family = model.model_validate(given)
-    return family, family.model_dump(mode="json", exclude_none=True), defaults
+    with np.errstate(all="ignore"):
+        law = family.resolved()
+    return law, family.model_dump(mode="json", exclude_none=True, by_alias=True), defaults
 
 
 def _scipys(name: str, given: dict[str, Any]) -> tuple[Family, dict[str, Any], dict[str, Any]]:
     if name not in outside.scipy_laws():
-        hint = checks.near_miss(name, [*FAMILIES, *_OTHER_NAMES])
+        hint = checks.near_miss(name, [*FAMILIES, *_OTHER_NAMES, *outside.scipy_laws()])
         refuse(
             "name",
             f"There is no law {name!r}. Name one of {', '.join(FAMILIES)}, a law of scipy.stats, "
-            f"or FILE.py:FUNCTION.{hint or checks.near_miss(name, outside.scipy_laws())}",
+            f"or FILE.py:FUNCTION.{hint}",
             name,
         )
     if name == "levy_stable":

@@ -1,5 +1,6 @@
-"""The survival and mean excess functions of a continuous law, from its quantile function."""
+"""A law's functions where they have no formula, each found numerically from another."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -13,6 +14,7 @@ from evtsim._laws.gpd import hazard_at
 _STEP = 1 / 32  # between nodes, in the log odds of the upper-tail probability
 _BODY, _NEEDED, _DEEPEST = 18.0, -9.0, -56.0
 _RESOLVED = 1e-10  # the least relative gap between nodes that float64 still resolves well
+_FARTHEST = np.float64(1e300)
 
 
 class TabulatedTail:
@@ -46,7 +48,8 @@ class TabulatedTail:
     def survival(self, x: Floats) -> Floats:
         beyond = np.maximum(x - self._x[-1], 0) / self._scale
         share = np.exp(-hazard_at(beyond, self._xi))
-        return share * special.expit(self._odds(np.clip(x, self._x[0], self._x[-1])))
+        chance = share * special.expit(self._odds(np.clip(x, self._x[0], self._x[-1])))
+        return np.where(x < self._x[0], 1.0, chance)
 
     def mean_excess(self, u: Floats) -> Floats:
         if not self.has_mean:
@@ -54,6 +57,52 @@ class TabulatedTail:
         inside = np.clip(u, self._x[0], self._x[-1])
         slope = np.where(u > inside, self._xi / (1 - self._xi), -1.0)
         return np.maximum(np.exp(self._log_excess(inside)) + slope * (u - inside), 0)
+
+
+class OddsTable:
+    """A law from the log `odds` of exceeding x, at `nodes` of asinh(x / `unit`)."""
+
+    def __init__(self, unit: float, nodes: Floats, odds: Floats) -> None:
+        self._unit, self._odds, self._position = (
+            unit,
+            _extended(nodes, odds),
+            _extended(-odds, nodes),
+        )
+
+    def upper_quantile(self, p: Floats) -> Floats:
+        return self._unit * np.sinh(self._position(-special.logit(p)))
+
+    def survival(self, x: Floats) -> Floats:
+        return special.expit(self._odds(np.arcsinh(x / self._unit)))
+
+    @functools.cached_property
+    def tail(self) -> TabulatedTail:
+        return TabulatedTail(self.upper_quantile)
+
+
+def inverse(survival: Callable[[Floats], Floats], p: Floats) -> Floats:
+    """The least float64 that is exceeded with a probability of at most p, by halving its bits."""
+    low, high = (np.full(np.shape(p), sign * _FARTHEST.view(np.int64)) for sign in (-1, 1))
+    for _ in range(64):
+        middle = (low >> 1) + (high >> 1) + (low & high & 1)
+        x = np.copysign(np.asarray(np.abs(middle)).view(np.float64), middle)
+        chance = survival(x)
+        short = np.where(np.isnan(chance), x < 0, (chance > p) | (chance >= 1))
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    size = np.asarray(np.abs(high)).view(np.float64)
+    return np.copysign(np.where(size < _FARTHEST, size, np.inf), high)
+
+
+def _extended(x: Floats, y: Floats) -> Callable[[Floats], Floats]:
+    """A spline that goes on straight past its ends, as a power tail does."""
+    spline = CubicSpline(x, y)
+    before, after = spline(x[[0, -1]], 1)
+
+    def value(at: Floats) -> Floats:
+        inside = np.clip(at, x[0], x[-1])
+        return spline(inside) + (at - inside) * np.where(at > inside, after, before)
+
+    return value
 
 
 def _nodes(

@@ -22,6 +22,9 @@ def sampler(rng, n, scale=1):
 
 sampler.mean_excess = lambda u, scale=1: scale
 
+def early(p, label, tail=1, max_ar=0):
+    return p ** -tail + max_ar + len(label)
+
 def neither(size):
     pass
 """
@@ -39,6 +42,11 @@ def folder(tmp_path):
     [
         ({"name": "pareto", "alpha": 3}, {"alpha": 3.0, "name": "pareto"}),
         ("lognormal", {"name": "lognormal", "sigma": 1, "mu": -0.0}),
+        ("normal", {"name": "normal", "label": "N", "abs": False, "max_ar": None}),
+        (
+            {"name": "normal", "censoring": "normal"},
+            {"name": "normal", "censoring": {"law": "normal"}},
+        ),
         ({"name": "t", "df": 4}, {"name": "student-t", "df": 4}),
         ({"name": "gamma", "a": 2}, {"name": "scipy.stats.gamma", "scale": 1, "a": 2.0}),
         ({"name": "mine.py:quantile", "alpha": 2}, {"name": "mine.py:quantile", "alpha": 2.0}),
@@ -49,6 +57,31 @@ def test_spelling_changes_neither_settings_nor_stream(one, other, folder):
     assert repr(one.settings) == repr(other.settings)
     assert one.stream(1, 100) == other.stream(1, 100)
     assert resolve_law(one.settings, folder).settings == one.settings
+
+
+def test_scipys_gamma_keeps_the_settings_and_stream_of_the_first_release():
+    law = resolve_law({"name": "scipy.stats:gamma", "a": 2})
+    assert law.settings == {"name": "gamma", "a": 2.0, "loc": 0.0, "scale": 1.0}
+    assert law.stream(1, 1000) == (4242845562, 1475927659)
+    assert resolve_law({"name": "gamma", "shape": 2}).settings["shape"] == 2
+
+
+def test_a_users_parameter_is_its_own_though_a_later_key_has_its_name(folder):
+    settings = {"name": "mine.py:early", "label": "ab", "max_ar": 5, "tail": 2}
+    spec = LawSpec.model_validate(settings, context={"folder": folder})
+    assert (spec.settings(), spec.label, spec.law().dependent) == (settings, None, False)
+    assert spec.law().true_quantile(0.5) == 4 + 5 + 2
+    labelled = {"name": "mine.py:quantile", "alpha": 1, "label": "Ours", "max_ar": 0.5}
+    spec = LawSpec.model_validate(labelled, context={"folder": folder})
+    assert (spec.label, spec.law().dependent, "label" in spec.settings()) == ("Ours", True, False)
+
+
+def test_a_users_file_inside_a_modifier_is_a_source_and_is_loaded_afresh(folder):
+    settings = {"name": "uniform", "censoring": {"law": {"name": "mine.py:quantile", "alpha": 1}}}
+    before = resolve_law(settings, folder).sources
+    (folder / "mine.py").write_text(MINE + "# changed")
+    assert list(before) == ["mine.py"]
+    assert resolve_law(settings, folder).sources != before
 
 
 def test_a_stream_is_named_by_seed_law_and_n():
@@ -85,6 +118,15 @@ def test_a_rounded_law_rounds_the_same_samples():
         ("mine.py:neither", "name", "f(rng, n, ...)"),
         ("mine.py:quantile", "alpha", "needs a value"),
         ({"name": "mine.py:sampler", "ar": 0.5}, "ar", "f(p)"),
+        ({"name": "normal", "ar": 0.5, "max_ar": 0.5}, "max_ar", "only one"),
+        ({"name": "normal", "max_ar": 1}, "max_ar", "less than 1"),
+        ({"name": "normal", "label": 3}, "label", "string"),
+        ({"name": "normal", "censoring": 0.3}, "censoring", "{share: 0.2}"),
+        ({"name": "normal", "contamination": {"share": 0.3}}, "contamination", "share and law"),
+        ({"name": "uniform", "tail": {"threshold": 2, "xi": 0}}, "tail", "inside the law's range"),
+        ({"name": "normal", "tail": {"p": 0.1, "xi": 1, "sigma": "pareto"}}, "tail", "positive"),
+        ({"name": "garch", "alpha": 0.1, "beta": 0.8, "ar": 0.5}, "ar", "independent"),
+        ("gamma", "shape", "needs a value"),
     ],
 )
 def test_an_error_is_located_at_its_key(settings, key, words, folder):

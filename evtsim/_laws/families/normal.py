@@ -13,6 +13,9 @@ class Normal(Family):
     mu: Real = 0.0
     sigma: Positive = 1.0
 
+    def centre(self) -> float:
+        return self.mu
+
     def tail_index(self) -> float:
         return 0.0
 

@@ -13,11 +13,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 from scipy import special
-from scipy.interpolate import CubicSpline
 
 from evtsim._core.data import Floats
 from evtsim._laws.family import Family
-from evtsim._laws.tabulated import TabulatedTail
+from evtsim._laws.tabulated import OddsTable
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.stable_plan import stable_plan
 from evtsim_kernels.streams import Key
@@ -41,6 +40,15 @@ class Stable(Family):
     def tail_index(self) -> float:
         return 1 / self.alpha if self.alpha < 2 and self.beta > -1 else 0.0
 
+    def tail_index_of_size(self) -> float:
+        return 1 / self.alpha if self.alpha < 2 else 0.0
+
+    def centre(self) -> float | None:
+        return 0.0 if self.beta == 0 or self.alpha == 2 else None
+
+    def below(self, x: Floats) -> Floats:
+        return _table(self.alpha, -self.beta).survival(-x)
+
     def upper_quantile(self, p: Floats) -> Floats:
         return _table(self.alpha, self.beta).upper_quantile(p)
 
@@ -55,52 +63,24 @@ class Stable(Family):
         return kernels(backend, "stable").stable(plan, key, start, count, n)
 
 
-class _Table:
-    """The log odds of exceeding x against asinh(x / unit), both ways round."""
-
-    def __init__(self, alpha: float, beta: float) -> None:
-        self._unit = min(1.0, 1 / special.gamma(1 + 1 / max(alpha, 0.02)))  # the peak's width
-        reach = min(_DEEPEST / alpha - math.log(self._unit) + 5, 700)
-        nodes = (np.arange(-128, 128) + 1 / 3) * (reach / 128)  # halving never lands on 0
-        odds = _log_odds(alpha, beta, self._unit * np.sinh(nodes))
-        for _ in range(40):
-            clipped = np.clip(odds, -_DEEPEST, _DEEPEST)
-            allowed = _SPACING * np.maximum(1, np.abs(clipped[1:]) / 8)
-            fall = -np.diff(clipped)
-            coarse = np.flatnonzero((fall > 0) & (np.maximum(fall, np.diff(nodes)) > allowed))
-            if not coarse.size:
-                break
-            added = (nodes[coarse] + nodes[coarse + 1]) / 2
-            odds = np.insert(odds, coarse + 1, _log_odds(alpha, beta, self._unit * np.sinh(added)))
-            nodes = np.insert(nodes, coarse + 1, added)
-        kept = np.abs(odds) < _DEEPEST
-        self._odds = _extended(nodes[kept], odds[kept])
-        self._position = _extended(-odds[kept], nodes[kept])
-
-    def upper_quantile(self, p: Floats) -> Floats:
-        return self._unit * np.sinh(self._position(-special.logit(p)))
-
-    def survival(self, x: Floats) -> Floats:
-        return special.expit(self._odds(np.arcsinh(x / self._unit)))
-
-    @functools.cached_property
-    def tail(self) -> TabulatedTail:
-        return TabulatedTail(self.upper_quantile)
-
-
-_table = functools.lru_cache(maxsize=64)(_Table)
-
-
-def _extended(x: Floats, y: Floats) -> Callable[[Floats], Floats]:
-    """A spline that goes on straight past its ends, as a power tail does."""
-    spline = CubicSpline(x, y)
-    before, after = spline(x[[0, -1]], 1)
-
-    def value(at: Floats) -> Floats:
-        inside = np.clip(at, x[0], x[-1])
-        return spline(inside) + (at - inside) * np.where(at > inside, after, before)
-
-    return value
+@functools.lru_cache(maxsize=64)
+def _table(alpha: float, beta: float) -> OddsTable:
+    unit = min(1.0, 1 / special.gamma(1 + 1 / max(alpha, 0.02)))  # the peak's width
+    reach = min(_DEEPEST / alpha - math.log(unit) + 5, 700)
+    nodes = (np.arange(-128, 128) + 1 / 3) * (reach / 128)  # halving never lands on 0
+    odds = _log_odds(alpha, beta, unit * np.sinh(nodes))
+    for _ in range(40):
+        clipped = np.clip(odds, -_DEEPEST, _DEEPEST)
+        allowed = _SPACING * np.maximum(1, np.abs(clipped[1:]) / 8)
+        fall = -np.diff(clipped)
+        coarse = np.flatnonzero((fall > 0) & (np.maximum(fall, np.diff(nodes)) > allowed))
+        if not coarse.size:
+            break
+        added = (nodes[coarse] + nodes[coarse + 1]) / 2
+        odds = np.insert(odds, coarse + 1, _log_odds(alpha, beta, unit * np.sinh(added)))
+        nodes = np.insert(nodes, coarse + 1, added)
+    kept = np.abs(odds) < _DEEPEST
+    return OddsTable(unit, nodes[kept], odds[kept])
 
 
 def _log_odds(alpha: float, beta: float, x: Floats) -> Floats:

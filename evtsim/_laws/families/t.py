@@ -13,6 +13,9 @@ from evtsim._laws.family import Family
 class StudentT(Family):
     df: Positive
 
+    def centre(self) -> float:
+        return 0.0
+
     def tail_index(self) -> float:
         return 1 / self.df
 

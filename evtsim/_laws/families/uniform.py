@@ -18,5 +18,8 @@ class Uniform(ParetoFamily):
             raise ValueError(f"high must be above low = {self.low:g}, not {self.high:g}.")
         return self
 
+    def centre(self) -> float:
+        return (self.low + self.high) / 2
+
     def form(self) -> tuple[float, float, float]:
         return -1.0, self.low, self.high - self.low

@@ -46,6 +46,18 @@ def autoregression(shocks: Rows, a: float) -> Rows:
     return shocks
 
 
+def max_autoregression(shocks: Rows, a: float) -> Rows:
+    """ln X for X(t) = max(a X(t - 1), (1 - a) Z(t)), written over the Gumbel `shocks` ln Z."""
+    _max_autoregression(shocks, float(a))
+    return shocks
+
+
+def garch(shocks: Rows, omega: float, alpha: float, beta: float) -> Rows:
+    """GARCH(1, 1) series from their least variance on, written over `shocks`."""
+    _garch(shocks, float(omega), float(alpha), float(beta))
+    return shocks
+
+
 def shuffled(values: Rows, times: Rows) -> Rows:
     """Each row of `values` in the order of its `times`, which are uniform on (0, 1)."""
     out, n = np.empty(values.shape), values.shape[1]
@@ -78,6 +90,26 @@ def _autoregression(rows: Any, a: float) -> None:
         for at in range(1, row.size):
             value = a * value + scale * row[at]
             row[at] = value
+
+
+@kernel
+def _max_autoregression(rows: Any, a: float) -> None:
+    decay, scale = np.log(a), np.log1p(-a)
+    for row in rows:
+        value = row[0]
+        for at in range(1, row.size):
+            value = max(value + decay, row[at] + scale)
+            row[at] = value
+
+
+@kernel
+def _garch(rows: Any, omega: float, alpha: float, beta: float) -> None:
+    for row in rows:
+        variance = omega / (1 - beta)
+        for at in range(row.size):
+            shock = row[at]
+            row[at] = shock * np.sqrt(variance)
+            variance = omega + (alpha * shock * shock + beta) * variance
 
 
 @kernel

@@ -1,0 +1,158 @@
+"""`law`: a study's law on its own, with its true values and its samples."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from evtsim._core import checks
+from evtsim._core.data import Floats
+from evtsim._core.errors import InputError
+from evtsim._core.results import Result
+from evtsim._laws.law import Law
+from evtsim._laws.spec import resolve_spec
+
+_MOST_VALUES = 10**8
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class KnownLaw(Result):
+    """A law with its true values. Each function takes a number or an array, and gives the same.
+
+    The true values of a contaminated or censored law are those of the clean law. Those of a rounded
+    law, but for `xi` and `threshold`, are those of the rounded values.
+
+    Attributes
+    ----------
+    label
+        The law's name in a study's tables and figures.
+    settings
+        Its name and all its parameters.
+    xi
+        The extreme value index, or None if it is not known.
+    threshold
+        The value from which on the law is exactly generalised Pareto, or None if there is none.
+    """
+
+    label: str
+    settings: Mapping[str, Any]
+    xi: float | None
+    threshold: float | None
+    _law: Law
+
+    def quantile(self, p: ArrayLike) -> Any:
+        """The value with probability p at or below it."""
+        return self._true("quantiles", self._law.upper_quantile, 1 - _probabilities(p))
+
+    def shortfall(self, p: ArrayLike) -> Any:
+        """The expected shortfall: the mean above the p quantile. It is infinite for xi >= 1."""
+        return self._true("shortfall", self._law.shortfall, 1 - _probabilities(p))
+
+    def survival(self, x: ArrayLike) -> Any:
+        """P(X > x)."""
+        return self._true("survival function", self._law.truth.survival, _numbers("x", x))
+
+    def mean_excess(self, u: ArrayLike) -> Any:
+        """E(X - u | X > u). It is infinite for xi >= 1, and 0 from the upper endpoint on."""
+        return self._law.mean_excess(_numbers("u", u))[()]
+
+    def sample(self, n: int, seed: int = 0, *, replicate: int = 0) -> Floats:
+        """n values in time order: those of this replicate in a study with this seed and n."""
+        return self.censored_sample(n, seed, replicate=replicate)[0]
+
+    def censored_sample(
+        self, n: int, seed: int = 0, *, replicate: int = 0
+    ) -> tuple[Floats, NDArray[np.bool_]]:
+        """The values of `sample`, and for each whether it is only a lower bound."""
+        n, start = (
+            checks.count("n", n, 1, _MOST_VALUES),
+            checks.count("replicate", replicate, 0, 2**62),
+        )
+        drawn = self._law.samples(
+            self._law.stream(checks.seed(seed), n), start, 1, n, 1, timed=True
+        )
+        assert drawn.series is not None
+        flags = drawn.series_censored
+        return drawn.series[0], np.zeros(n, bool) if flags is None else flags[0]
+
+    def _true(self, name: str, function: Callable[[Floats], Floats], at: Floats) -> Any:
+        if not self._law.family.has_quantiles:
+            raise InputError(
+                f"The true {name} of {self.label} cannot be computed. Estimate from a large "
+                "sample, or write the law as an upper quantile function f(p)."
+            )
+        with np.errstate(all="ignore"):
+            return np.asarray(function(at))[()]
+
+    def _describe(self) -> str:
+        xi = "an unknown xi" if self.xi is None else f"xi = {self.xi:.4g}"
+        tail = (
+            "" if self.threshold is None else f", generalised Pareto from {self.threshold:.4g} on"
+        )
+        return f"The law {self.label}, with {xi}{tail}."
+
+
+def law(settings: Mapping[str, Any] | str, /, **parameters: Any) -> KnownLaw:
+    """A law as a study's config names it, with its true values and its samples.
+
+    Parameters
+    ----------
+    settings
+        A name, or a mapping with ``name`` and the law's keys. The name is that of a built-in law or
+        of one in ``scipy.stats``, or ``FILE.py:FUNCTION``, which runs that file.
+    **parameters
+        Further keys of the law, such as ``alpha=2`` or ``max_ar=0.5``.
+
+    Returns
+    -------
+    KnownLaw
+        Its ``xi`` and ``threshold``, and the functions ``quantile``, ``shortfall``, ``survival``,
+        ``mean_excess``, ``sample`` and ``censored_sample``.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> burr = evtsim.law({"name": "burr", "c": 2, "d": 1})
+    >>> burr
+    The law burr(c=2, d=1), with xi = 0.5.
+    >>> print(burr.quantile(0.9).round(6), burr.sample(1000, seed=1).shape)
+    3.0 (1000,)
+    """
+    if not isinstance(settings, str | Mapping):
+        raise InputError(f"A law is a name, or a mapping with its name, not {settings!r}.")
+    given = {"name": settings} if isinstance(settings, str) else dict(settings)
+    spec = resolve_spec({key: _listed(value) for key, value in (given | parameters).items()})
+    found = spec.law()
+    return KnownLaw(
+        label=spec.label or found.label,
+        settings=spec.settings(),
+        xi=found.xi,
+        threshold=found.true_threshold,
+        _law=found,
+    )
+
+
+def _listed(value: Any) -> Any:
+    """`value` with NumPy's numbers and arrays as Python's."""
+    if isinstance(value, Mapping):
+        return {key: _listed(item) for key, item in value.items()}
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _numbers(name: str, given: ArrayLike) -> Floats:
+    try:
+        values = np.asarray(given, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        values = np.array(np.nan)
+    if not np.isfinite(values).all():
+        raise InputError(f"{name} must be a finite number, or an array of them.")
+    return values
+
+
+def _probabilities(given: ArrayLike) -> Floats:
+    p = _numbers("p", given)
+    for value in p[(p <= 0) | (p >= 1)][:1]:
+        checks.number("p", value, 0, 1, ends="()")
+    return p
