@@ -7,7 +7,6 @@ configs/studies/verdict.yaml checks. With dependence, m is divided by tau and r*
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +14,12 @@ from numpy.typing import NDArray
 from evtsim._core.data import Floats
 from evtsim._core.results import Result
 from evtsim._tail.dependence import LEAST_EXCESSES
+from evtsim._tail.fitted import Tails
+from evtsim._tail.intervals import LikelihoodFits
 from evtsim._tail.likelihood import likelihood_rows
-from evtsim._tail.profile import Likelihood
 from evtsim._tail.rounding import rounding_rows, unrounded_excesses
 from evtsim._tail.unrounding import unrounded_fit
 
-_SHIFT, _SHRINK = 2.3, 2.0
 _FINDINGS = {
     ("frechet",): "The tail is heavy (Fréchet type)",
     ("weibull",): "The tail is bounded (Weibull type)",
@@ -92,17 +91,15 @@ def judge(
 ) -> Verdict:
     """The verdict on positive, descending excesses with the likelihood fit `xi`, `sigma`."""
     excesses, xi, sigma = unrounded_fit(excesses, step, xi, sigma)
-    z, m = NormalDist().inv_cdf((1 + level) / 2), excesses.size / tau
-    reach, shift = z * math.sqrt(tau) * (1 + _SHRINK / m), _SHIFT / math.sqrt(m)
-    highest, lowest = reach - shift, -reach - shift  # |r*| <= z, in terms of r
-    likelihood = Likelihood(excesses, xi, sigma)
-    root = likelihood.signed_root_at_zero()
+    fit = Tails(threshold=0.0, share=1.0, xi=xi, sigma=sigma)
+    fits = LikelihoodFits(excesses=excesses[None], tails=fit, n=excesses.size, tau=tau)
+    lower, upper = (float(end[0]) for end in fits.xi_interval(level))
     domains = ["weibull", "gumbel", "frechet"]
     return Verdict(
-        domains=["frechet"] if root > highest else ["weibull"] if root < lowest else domains,
+        domains=["frechet"] if lower > 0 else ["weibull"] if upper < 0 else domains,
         xi=xi,
-        xi_lower=likelihood.shape_where(highest),
-        xi_upper=likelihood.shape_where(lowest),
+        xi_lower=lower,
+        xi_upper=upper,
         level=level,
     )
 

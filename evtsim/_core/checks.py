@@ -5,9 +5,12 @@ import math
 import numbers
 import sys
 from collections.abc import Collection
+from statistics import NormalDist
 from typing import Any
 
 from evtsim._core.errors import InputError
+
+_LEAST_TAIL = 1e-12
 
 
 def number(
@@ -65,8 +68,19 @@ def eps(value: object) -> float:
 
 
 def level(value: object) -> float:
-    """A confidence level."""
-    return number("level", value, 0, 1, ends="()")
+    """A confidence level, far enough from 0 and 1 for floats to tell them apart."""
+    given = number("level", value, 0, 1, ends="()")
+    if not _LEAST_TAIL <= given <= 1 - _LEAST_TAIL:
+        raise InputError(
+            f"level must be at least {_LEAST_TAIL:g} away from 0 and from 1, not {given!r}. "
+            "A usual level is 0.95."
+        )
+    return given
+
+
+def normal_reach(level: float) -> float:
+    """The z for which a standard normal lies from -z to z with probability `level`."""
+    return -NormalDist().inv_cdf((1 - level) / 2)
 
 
 def seed(value: object) -> int:

@@ -6,7 +6,6 @@ levels Coles (2001), An Introduction to Statistical Modeling of Extreme Values, 
 
 import math
 from dataclasses import dataclass
-from statistics import NormalDist
 
 from evtsim._core import checks
 from evtsim._core.data import Floats
@@ -14,6 +13,8 @@ from evtsim._core.errors import InputError, warn
 from evtsim._core.results import Result
 from evtsim._core.words import significant
 from evtsim._laws.gpd import excess_at, layer_mean
+from evtsim._tail.fitted import Tails
+from evtsim._tail.intervals import LikelihoodFits
 
 _ROUNDING = 1e-9
 
@@ -133,15 +134,15 @@ class GpdFit(Result):
         )
 
     def _interval(self, hazard: float, level: float) -> tuple[float, float, list[str]]:
-        from evtsim._tail.profile import Likelihood
-
         xi, sigma = self._likelihood_peak
         if xi == -1:
             return math.nan, math.nan, ["The likelihood has no interior maximum, so no interval."]
         if hazard == 0:
             return 0.0, 0.0, []
-        z = NormalDist().inv_cdf((1 + level) / 2)
-        lower, upper = Likelihood(self._excesses, xi, sigma).quantile_range(hazard, z)
+        fit = Tails(threshold=0.0, share=1.0, xi=xi, sigma=sigma)
+        fits = LikelihoodFits(excesses=self._excesses[None], tails=fit, n=self.n)
+        (ends,) = fits.intervals([lambda tails: tails.sigma * excess_at(hazard, tails.xi)], level)
+        lower, upper = (float(end[0]) for end in ends)
         irregular = "For xi <= -1/2 a profile likelihood interval may not hold its level."
         return lower, upper, [irregular] if xi <= -0.5 else []
 

@@ -1,117 +1,115 @@
-"""Profile likelihoods of the generalised Pareto law: for xi, and for a quantile.
+"""Profile likelihood intervals for xi and for any risk figure, for many fits at once.
 
 See Coles (2001), An Introduction to Statistical Modeling of Extreme Values, sections 2.6.6 and
-4.3.3. Neither needs a search within a search. With theta = xi / sigma, the score for sigma
-vanishes at xi = b / (1 - b), where b is the mean of theta y / (1 + theta y), so theta traces out
-the profile for xi. And for a fixed theta the excesses are exponential on a transformed scale, so
-the likelihood region's edge is a Lambert W. Both run in s = ln(1 + theta max y).
+4.3.3. A figure's interval is its range over the region of (xi, sigma) where the log-likelihood is
+within z^2 / 2 of its maximum, so its ends lie on that region's edge.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 
 from evtsim._core.data import Floats
-from evtsim._laws.gpd import excess_at
-from evtsim._tail.roots import first_root
+from evtsim._tail.fitted import Figure, Tails
+from evtsim._tail.likelihood import LOWEST, Likelihood
+from evtsim._tail.search import first_fall, highest
+from evtsim_kernels.gpd_fit import HIGHEST
 
-_LOWEST, _HIGHEST = -40.0, 690.0  # the first is the bound xi = -1, up to rounding
+_SHIFT, _SHRINK = 2.3, 2.0
+_ANGLES = np.arange(32) * (2 * math.pi / 32)
+_ROUNDS = 5
+_NOISE = 1e-7
 
 
-class Likelihood:
-    """The likelihood of positive `excesses`, whose maximum with xi >= -1 is at `xi` and `sigma`."""
+def shape_intervals(
+    likelihood: Likelihood, xi: Floats, sigma: Floats, z: float, tau: Floats
+) -> tuple[Floats, Floats]:
+    """The xi with |r*| <= z, for fits `xi` and `sigma`. A lower end of -1 means -1 or less.
 
-    def __init__(self, excesses: Floats, xi: float, sigma: float) -> None:
-        self.unit, self.m, self.xi = float(excesses.max()), excesses.size, xi
-        self._y, self._room = excesses / self.unit, (self.unit - excesses) / self.unit
-        self._peak = math.log1p(xi * (self.unit / sigma)) if xi > -1 else _LOWEST
-        # Heights are mean log-likelihoods of the scaled excesses.
-        self._height = -math.log(sigma / self.unit) - xi - 1
+    The signed root is r(xi) = sign(estimate - xi) sqrt(2 (l(estimate) - l(xi))). It gets an
+    empirical correction for small samples, r* = (r + 2.3 / sqrt(m)) / (1 + 2 / m), which
+    configs/studies/verdict.yaml checks. With dependence, m is divided by tau and r* by sqrt(tau).
+    """
+    peak = likelihood.place_of(xi, sigma)[:, None, None]
+    top, count = likelihood.height_by_theta(peak), likelihood.observed[:, None, None]
 
-    def signed_root_at_zero(self) -> float:
-        """r(0), where r(xi) = sign(estimate - xi) sqrt(2 (l(estimate) - l(xi)))."""
-        return self._signed_root(0.0)
+    def root(s: Floats) -> Floats:
+        shape, height = likelihood.height_by_xi(s)
+        size = np.sqrt(2 * count * np.maximum(top - height, 0))
+        return np.copysign(size, xi[:, None, None] - np.maximum(shape, -1 - _NOISE))
 
-    def shape_where(self, root: float) -> float:
-        """The xi at which r(xi) = `root`, on the side of zero that r(0) implies; at least -1."""
-        low, high = (0.0, _HIGHEST) if self._signed_root(0.0) > root else (_LOWEST, 0.0)
-        if low == _LOWEST and self._signed_root(_LOWEST) <= root:
-            return -1.0
-        start = min(max(self._peak, low), high)
-        end = low if self._signed_root(start) < root else high
-        s = self._crossing(lambda s: self._signed_root(s) - root, start, end)
-        return math.inf if s == _HIGHEST else self._on_profile(s)[0]
+    m = likelihood.observed / tau
+    reach, shift = z * np.sqrt(tau) * (1 + _SHRINK / m), _SHIFT / np.sqrt(m)
+    wanted = np.column_stack([reach - shift, -reach - shift])[..., None]
+    # r(0) settles each end's side of zero, even if the profile has several peaks.
+    positive = root(np.zeros_like(peak)) > wanted
+    low, high = np.where(positive, 0, LOWEST), np.where(positive, HIGHEST, 0)
+    start = np.clip(peak, low, high)
+    way = np.where(root(start) < wanted, -1, 1)
+    end, step = np.where(way < 0, low, high), 1.5 / np.sqrt(m[:, None])
+    s = first_fall(lambda s: way * (root(s) - wanted), start[..., 0], end[..., 0], step)
+    ends = np.where(s == LOWEST, -1, np.maximum(likelihood.height_by_xi(s)[0], -1))
+    ends[s == HIGHEST] = np.inf
+    return ends[:, 0], ends[:, 1]
 
-    def quantile_range(self, hazard: float, z: float) -> tuple[float, float]:
-        """The least and the greatest excess with -ln S = `hazard`, over fits with |r| <= z."""
-        cut = self._height - z * z / (2 * self.m)
-        low, high = (
-            _LOWEST
-            if end == _LOWEST and cut <= 0
-            else self._crossing(lambda s: self._best_height(s) - cut, self._peak, end)
-            for end in (_LOWEST, _HIGHEST)
-        )
-        grid = np.union1d(np.linspace(low, high, 41), [self._peak])
-        lower, upper = (self._extreme(grid, hazard, cut, side) for side in (-1, 1))
-        return lower * self.unit, upper * self.unit
 
-    def _extreme(self, grid: Floats, hazard: float, cut: float, side: int) -> float:
-        from scipy.optimize import minimize_scalar
+def figure_ranges(
+    likelihood: Likelihood, fits: Tails, figures: Sequence[Figure], z: Floats
+) -> Floats:
+    """Each figure's least and greatest value over each row's region, by (row, figure, end).
 
-        def loss(s: float) -> float:
-            """Bounded, so that a quantile beyond the range of floats does no harm."""
-            quantile = self._edge(s, hazard, cut, side)
-            return 1e3 if math.isnan(quantile) else -side * min(math.log(quantile), 999)
+    The threshold and the share above it are held fixed.
+    """
+    edge = _Edge(likelihood, likelihood.place_of(fits.xi, fits.sigma), z)
+    threshold, share = fits.threshold[:, None, None], fits.share[:, None, None]
+    sides = np.array([[-1], [1]])
 
-        losses = [loss(s) for s in grid]
-        j = int(np.argmin(losses))
-        around = (grid[max(j - 1, 0)], grid[min(j + 1, grid.size - 1)])
-        best = minimize_scalar(loss, bounds=around, method="bounded", options={"xatol": 1e-9})
-        return self._edge(best.x if best.fun < losses[j] else grid[j], hazard, cut, side)
+    def signed(xi: Floats, sigma: Floats) -> Floats:
+        """The figures by (row, figure, end, point), negated at the lower end."""
+        values = np.empty((len(xi), len(figures), 2, xi.shape[-1]))
+        for j, figure in enumerate(figures):
+            own = np.s_[:, j % xi.shape[1]]
+            tails = Tails(threshold=threshold, share=share, xi=xi[own], sigma=sigma[own])
+            values[:, j] = np.where(np.isnan(tails.sigma), np.nan, figure(tails)) * sides
+        return values
 
-    def _edge(self, s: float, hazard: float, cut: float, side: int) -> float:
-        """The quantile at the region's lower or upper edge at s; NaN outside the region."""
-        from scipy.special import lambertw
+    angles = np.broadcast_to(_ANGLES, (len(z), 1, 1, _ANGLES.size))
+    _, found = highest(lambda at: signed(*edge.at(at)), angles, signed(*edge.at(angles)), _ROUNDS)
+    centre = signed(fits.xi[:, None, None, None], fits.sigma[:, None, None, None])
+    return np.fmax(found, centre[..., 0]) * sides[:, 0]
 
-        theta, mean_log, scale = self._moments(s)
-        slack = -math.log(scale) - mean_log - 1 - cut
-        if slack <= 0:
-            return math.nan
-        # The ratio v of the best sigma to the edge's solves v - 1 - ln v = slack.
-        branches = [-lambertw(-math.exp(-1 - max(slack, 1e-15)), b).real for b in (-1, 0)]
-        least, most = (scale / v for v in branches)
-        most = min(most, -1 / theta) if theta < 0 else most
-        sigma = most if side > 0 else least
-        return sigma * float(excess_at(hazard, theta * sigma)) if least <= most else math.nan
 
-    def _best_height(self, s: float) -> float:
-        theta, mean_log, scale = self._moments(s)
-        return -math.log(scale) - mean_log - 1 if mean_log > -1 else math.log(-theta)
+class _Edge:
+    """The closed curve on which each row's log-likelihood lies z^2 / 2 below its `peak`'s."""
 
-    def _moments(self, s: float) -> tuple[float, float, float]:
-        """theta, the mean of ln(1 + theta y), and their ratio: the best xi and sigma at s."""
-        theta = math.expm1(s)
-        logs = np.log1p(theta * self._y) if s > -1 else np.log(self._base(s))
-        mean_log = float(logs.mean())
-        return theta, mean_log, mean_log / theta if theta else float(self._y.mean())
+    def __init__(self, likelihood: Likelihood, peak: Floats, z: Floats) -> None:
+        self._likelihood, count = likelihood, likelihood.observed
+        cut = (likelihood.height_by_theta(peak) - z * z / (2 * count))[:, None, None]
+        start, limits = np.column_stack([peak, peak]), np.tile([LOWEST, HIGHEST], (len(z), 1))
+        step = (np.maximum(z, 0.1) / np.sqrt(count))[:, None]
+        ends = first_fall(lambda s: likelihood.height_by_theta(s) - cut, start, limits, step)
+        # The region may have a second part, at the bound xi = -1.
+        ends[likelihood.height_by_theta(limits[:, 0]) >= cut[:, 0, 0], 0] = LOWEST
+        self._cut, self._unit = cut[..., None], likelihood.unit[:, None, None, None]
+        self._low, self._span = ends[:, :1, None, None], np.diff(ends)[..., None, None]
 
-    def _base(self, s: float) -> Floats:
-        """1 + theta y, sound near the endpoint."""
-        return self._room + math.exp(s) * self._y
-
-    def _on_profile(self, s: float) -> tuple[float, float]:
-        """The xi whose best sigma has this s, and the height there."""
-        theta, mean_log, scale = self._moments(s)
-        inverse = 1 / self._base(s)
-        sigma = float((self._y * inverse).sum() / inverse.sum())
-        return theta * sigma, -math.log(sigma) - scale / sigma - mean_log
-
-    def _signed_root(self, s: float) -> float:
-        drop = max(self._height - self._on_profile(s)[1], 0.0)
-        return math.copysign(math.sqrt(2 * self.m * drop), self._peak - s)
-
-    def _crossing(self, function: Callable[[float], float], start: float, end: float) -> float:
-        """The first change of sign on the way from `start` to `end`, or else `end`."""
-        root = first_root(function, start, function(start), end, 3 / math.sqrt(self.m))
-        return end if root is None else root
+    def at(self, angle: Floats) -> tuple[Floats, Floats]:
+        """xi and sigma at each angle along the curve. They are NaN between the region's parts."""
+        s = self._low + self._span * (0.5 + 0.5 * np.cos(angle))
+        theta, best, mean = self._likelihood.best_scale(s)
+        slack = -np.log(best) - mean - 1 - self._cut
+        # At the edge, w = ln(best / sigma) solves e^w - 1 - w = slack. It has a root of each sign.
+        room = np.maximum(slack, 1e-30)
+        root = np.sqrt(2 * room)
+        upper = np.floor(angle / math.pi) % 2 == 0
+        w = np.where(upper, -root - room / 3, np.log1p(root + room * (2 / 3)))
+        for _ in range(4):
+            grown = np.expm1(w)
+            w -= (grown - w - room) / grown
+        sigma = best * np.exp(-w)
+        if (past := -theta * sigma).max() > 1:  # beyond xi = -1, the bound is the edge
+            sigma /= np.maximum(past, 1)
+            slack = np.where(past > 1, slack + 1 + np.log(best / sigma) - best / sigma, slack)
+        sigma[slack < -_NOISE] = np.nan
+        return theta * sigma, sigma * self._unit
