@@ -45,6 +45,7 @@ MARGINALS = [
 OBSERVED = [
     {"name": "lognormal", "rounding": 0.25},
     PARETO | {"censoring": {"share": 0.6}},
+    {"name": "t", "df": 3, "censoring": {"share": 0.01}},
     PARETO | {"censoring": {"at": 2.2}},
     PARETO | {"censoring": "lognormal", "rounding": 0.25},
     PARETO | {"contamination": {"share": 0.05, "factor": 4}, "censoring": {"share": 0.2}},
@@ -104,7 +105,13 @@ def test_the_true_values_agree_with_numerical_ones(settings):
         assert shortfall - quantile == pytest.approx(excess, rel=2e-4)
         assert law.mean_excess(quantile) == pytest.approx(excess, rel=2e-4)
     # Pickands' ratio tends to xi, if only like 1 / ln p.
-    depth = 1e-10 if law.xi < 0 or settings["name"] in ("garch", "stable") else 1e-250
+    depth = (
+        1e-10
+        if law.xi < 0 or settings["name"] in ("garch", "stable")
+        else 1e-100
+        if law.xi
+        else 1e-250
+    )
     high, middle, low = law.upper_quantile(depth * np.array([1, 2, 4]))
     assert math.log2((high - middle) / (middle - low)) == pytest.approx(law.xi, abs=0.02)
 

@@ -10,6 +10,8 @@ from evtsim._core.data import Floats
 from evtsim._laws.family import Family
 from evtsim._laws.modifiers import Flags, Marks, Observation, OtherLaw
 
+_NEVER = 1e-40  # no draw has a smaller probability of being exceeded
+
 
 class Limit(Section):
     """C is drawn from `law`, or is the number `at`, or censors a `share` at every level of X."""
@@ -46,8 +48,12 @@ class Censoring(Observation):
         if law is not None:
             limits = law.family.many_quantiles(marks("censoring"), backend)
         elif share is not None:  # P(C > x) is a power of P(X > x): Koziol and Green (1976)
-            chances = np.clip(marks("censoring") ** ((1 - share) / share), 1e-300, 1 - 2.0**-53)
-            limits = family.many_quantiles(chances, backend)
+            chances = np.minimum(marks("censoring") ** ((1 - share) / share), 1 - 2.0**-53)
+            # A limit beyond all the values censors none, and so far out a quantile can be costly.
+            least = family.survival(values.max(initial=-np.inf)) / 2 if family.smooth else 0
+            limits, within = np.full(values.shape, np.inf), chances > max(_NEVER, least)
+            if within.any():
+                limits[within] = family.many_quantiles(chances[within], backend)
         return np.minimum(values, limits), values > limits
 
     def ceiling(self, lowest: Floats) -> Floats:
