@@ -10,10 +10,11 @@ KINDS = {"coverage": coverage.KIND, "estimator": estimator.KIND}
 
 
 class OneCell:
-    def __init__(self, kind, replicates, folder=Path(), backend="numba", **grid):
+    def __init__(self, kind, replicates, folder=Path(), backend="numba", targets=None, **grid):
         self.kind = KINDS[kind]
         self.context = StudyContext(seed=1, folder=folder, backend=backend)
         document = {"kind": kind, "replicates": replicates, "grid": {"n": 10_000} | grid}
+        document |= {"targets": targets} if targets else {}
         config = self.kind.config_model.model_validate(document, context={"folder": folder})
         (self.cell,) = self.kind.cells(config, self.context)
         self.law = resolve_law(self.cell.settings["law"], folder)

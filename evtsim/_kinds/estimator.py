@@ -1,33 +1,41 @@
-"""The study kind `estimator`: the bias, spread and coverage of estimators of the tail index."""
+"""The study kind `estimator`: how well methods estimate xi, and any other targets."""
 
 import math
-import numbers
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
-from scipy import special
+from pydantic import AfterValidator, Field, model_validator
 
-from evtsim._core.config import Axis, Count, Probability
-from evtsim._core.data import as_series
-from evtsim._core.errors import InputError
-from evtsim._core.samples import Samples
+from evtsim._core.config import Axis, Count, Probability, refuse
+from evtsim._core.errors import warn
 from evtsim._core.user_code import is_reference
-from evtsim._kinds.grid import Dependence, Grid, chunk_size, method_among, sample_fault
-from evtsim._kinds.replicates import Batch, Columns, Replicates, counted, failures, messages, share
-from evtsim._kinds.user_method import OFFERED, field_of
+from evtsim._kinds import fitting, measures, user_fits
+from evtsim._kinds.grid import Dependence, Grid, chunk_size, sample_fault
+from evtsim._kinds.method_spec import MethodSpec, checked_by, split
+from evtsim._kinds.replicates import Replicates
+from evtsim._kinds.user_method import OFFERED, UserMethod, load_method
 from evtsim._laws.law import Law
-from evtsim._methods.catalogue import estimator
-from evtsim._methods.estimator import ESTIMATORS
-from evtsim._methods.select_threshold import SELECTORS
+from evtsim._methods.catalogue import any_method
+from evtsim._methods.method import Method
+from evtsim._methods.selector import Selector
+from evtsim._methods.target import Target, build_target
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 
-_BLANK = dict.fromkeys(("xi_hat", "xi_se", "xi_lower", "xi_upper"), math.nan)
-_MICROSECONDS_PER_VALUE = {"mle": 0.2, "mps": 5.0}
+_RESERVED = ("xi", "sigma", "k", "n", "law", "method", "note", "notes", "own", "targets")
+_USERS_MICROSECONDS = 5000
 
-_Method = Annotated[str, method_among([*ESTIMATORS, *SELECTORS], [a for a in OFFERED if a != "xi"])]
+
+def resolve(setting: Any, folder: Path) -> Method | UserMethod:
+    """The estimator or the selector that a cell's setting `method` names."""
+    name, options = split(setting)
+    if not is_reference(name):
+        return any_method(name, options)
+    method = load_method(name, folder, options, [each for each in OFFERED if each != "xi"])
+    user_fits.following(method)
+    return method
 
 
 class EstimatorGrid(Grid):
@@ -35,13 +43,32 @@ class EstimatorGrid(Grid):
 
     eps: Axis[Probability] = Field(default_factory=list)
     level: Axis[Probability] = Field(default=[0.95])
-    method: Axis[_Method] = Field(default=["hill"])
+    method: Axis[Annotated[MethodSpec, checked_by(resolve)]] = Field(
+        [MethodSpec.model_validate("hill")]
+    )
     dependence: Axis[Dependence] = Field(default_factory=list)
+
+
+def _as_written(given: Any) -> Any:
+    """A target's setting, in which a formula has no spaces."""
+    target = build_target(given)
+    return dict.fromkeys(given, dict(target)["at"]) if isinstance(given, dict) else given
 
 
 class EstimatorConfig(StudyConfig):
     replicates: Count
     grid: EstimatorGrid
+    targets: dict[str, Annotated[Any, AfterValidator(_as_written)]] = Field({}, max_length=100)
+
+    @model_validator(mode="after")
+    def _distinct_columns(self) -> Self:
+        for name in self.targets:
+            clashes = name in _RESERVED or name.endswith(
+                ("_hat", "_lower", "_upper", "_true", "_se")
+            )
+            if clashes or not name.replace("-", "_").isidentifier():
+                refuse("targets", f"A target cannot be named {name!r}. Choose a word such as far.")
+        return self
 
 
 class EstimatorKind:
@@ -49,155 +76,130 @@ class EstimatorKind:
     config_model = EstimatorConfig
 
     def cells(self, config: EstimatorConfig, context: StudyContext) -> Sequence[Cell]:
-        sources = config.grid.method_sources(context.folder)
-        cells = []
-        for law, settings in config.grid.crossed():
-            n, k, method = settings["n"], settings["k"], settings["method"]
-            if method in SELECTORS:  # one cell, however many k the grid has
-                if config.grid.k and k != config.grid.k[0]:
+        grid, cells = config.grid, []
+        unknown: dict[str, dict[str, None]] = {}
+        sources = grid.method_sources(context.folder)
+        for law, settings in grid.crossed():
+            method = resolve(settings["method"], context.folder)
+            if _chooses_k(method):  # one cell, however many k the grid has
+                if grid.k and settings["k"] != grid.k[0]:
                     continue
-                k = settings["k"] = None
-                cost = law.microseconds(n, n) + n * (1 if method == "guillou-hall" else 20)
-            elif is_reference(method):
-                cost = law.microseconds(n, n) + 5000
-            else:
-                drawn = n if _is_timed(settings) else k
-                cost = law.microseconds(n, drawn) + k * _MICROSECONDS_PER_VALUE.get(method, 0.01)
+                settings["k"] = None
+            settings |= {"targets": config.targets} if config.targets else {}
+            for name, target in _targets(settings).items():
+                if target.truth(law, settings["n"]) is None:
+                    unknown.setdefault(name, {})[law.label] = None
             cell = Cell(
                 settings=settings,
                 replicates=config.replicates,
-                chunk=chunk_size(cost),
-                sources={**law.sources, **sources[method]},
-                skipped=_fault(law, settings),
+                chunk=chunk_size(_microseconds(law, method, settings)),
+                sources={**law.sources, **sources[split(settings["method"])[0]]},
+                skipped=_fault(law, method, settings),
+                labels=grid.labels(settings),
             )
             cells.append(cell)
+        warn(
+            f"The target {name} has no known true value for {', '.join(laws)}, so there it is "
+            "estimated but not judged."
+            for name, laws in unknown.items()
+        )
         return cells
 
     def simulate(
         self, cell: Cell, start: int, stop: int, context: StudyContext
     ) -> Mapping[str, NDArray[Any]]:
-        samples = Replicates.of(cell, context)
-        if cell.settings["method"] in SELECTORS:
-            blank = _BLANK | {"k_hat": math.nan, "threshold": math.nan}
-            return samples.run(_selector(samples), start, stop, blank=blank, width=None)
-        if is_reference(cell.settings["method"]):
-            return samples.run(_users(samples), start, stop, blank=_BLANK, width=None)
-        return samples.run(_built_in(samples), start, stop, blank=_BLANK, width=cell.settings["k"])
+        replicates, targets = Replicates.of(cell, context), _targets(cell.settings)
+        method, n = resolve(cell.settings["method"], context.folder), cell.settings["n"]
+        names = ["xi_hat", "xi_se", "xi_lower", "xi_upper"]
+        names += ["k_hat", "threshold"] * _chooses_k(method)
+        names += [f"{name}_{end}" for name in targets for end in ("hat", "lower", "upper")]
+        if isinstance(method, UserMethod):
+            batch, width = user_fits.users(replicates, method, targets), n
+        else:
+            batch = fitting.built_in(replicates, method, targets)
+            width = n if method.timed or replicates.adjusts else method.needs(n, cell.settings["k"])
+        found = replicates.run(
+            batch, start, stop, blank=dict.fromkeys(names, math.nan), width=width
+        )
+        for name, target in targets.items():
+            truth = target.truth(replicates.law, n)
+            found[f"{name}_true"] = np.full(stop - start, math.nan if truth is None else truth)
+        return found
 
     def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
-        failed, xi = outcomes["failed"], float(outcomes["xi_true"][0])
-        row: dict[str, Any] = {"failed": int(failed.sum())}
-        row |= _accuracy(outcomes["xi_hat"][~failed], xi)
-        lower, upper = outcomes["xi_lower"], outcomes["xi_upper"]
-        absent = np.isnan(lower) | np.isnan(upper)
-        counts = share("coverage", (lower <= xi) & (xi <= upper))
-        counts["miss_low"] = float(np.mean(~absent & (xi < lower)))
-        counts["miss_high"] = float(np.mean(~absent & (xi > upper)))
-        row |= dict.fromkeys(counts, math.nan) if absent.all() and not failed.all() else counts
-        row |= {"no_interval": float(np.mean(absent)), "xi_true": xi}
+        failed = outcomes["failed"]
+        row: dict[str, Any] = {"failed": int(failed.sum()), **_judged(outcomes, "xi")}
+        row["xi_true"] = row.pop("truth")
+        del row["no_estimate"]
         if "k_hat" in outcomes:
             for name, column in (("k_mean", "k_hat"), ("threshold_mean", "threshold")):
-                found = _accuracy(outcomes[column][~failed], 0.0)
+                found = measures.accuracy(outcomes[column])
                 row |= {name: found["bias"], f"{name}_se": found["bias_se"]}
-        return row | failures(failed, lambda: outcomes["error"])
+        for name in cell.settings.get("targets", ()):
+            row |= {f"{name}.{key}": value for key, value in _judged(outcomes, name).items()}
+        row |= measures.note_counts(outcomes)
+        return row | measures.failures(failed, lambda: outcomes["error"])
 
     def finish(self, config: EstimatorConfig, study: FinishedStudy, context: StudyContext) -> None:
         from evtsim.plots._study_pages import save_figures
 
-        save_figures(study.summary, study.folder, config.title, ("bias", "rmse", "coverage"))
+        save_figures(study, config, ("bias", "rmse", "coverage"))
 
 
 KIND = EstimatorKind()
 
 
-def _is_timed(settings: Mapping[str, Any]) -> bool:
-    return bool(settings.get("dependence", "ignore") != "ignore")
+def _targets(settings: Mapping[str, Any]) -> dict[str, Target]:
+    return {name: build_target(given) for name, given in settings.get("targets", {}).items()}
 
 
-def _fault(law: Law, settings: Mapping[str, Any]) -> str | None:
-    n, k, method = settings["n"], settings["k"], settings["method"]
+def _chooses_k(method: Method | UserMethod) -> bool:
+    return not method.takes_k if isinstance(method, UserMethod) else isinstance(method, Selector)
+
+
+def _drawn(method: Method | UserMethod, settings: Mapping[str, Any]) -> int:
+    """How many values of each sample the cell draws, not counting the threshold."""
+    n, k = settings["n"], settings["k"]
+    if isinstance(method, UserMethod) or settings.get("dependence", "ignore") != "ignore":
+        return n
+    return n if method.timed or k is None or method.needs(n, k) > k + 2 else k
+
+
+def _microseconds(law: Law, method: Method | UserMethod, settings: Mapping[str, Any]) -> float:
+    n, k = settings["n"], settings["k"]
+    own = _USERS_MICROSECONDS if isinstance(method, UserMethod) else method.microseconds(n, k)
+    return law.microseconds(n, _drawn(method, settings)) + own
+
+
+def _fault(law: Law, method: Method | UserMethod, settings: Mapping[str, Any]) -> str | None:
+    n, k, name = settings["n"], settings["k"], split(settings["method"])[0]
     if law.xi is None:
         return f"The true xi of {law.label} is not known. Give it as the law's key xi."
-    if k is not None and k < (least := ESTIMATORS[method].least_k if method in ESTIMATORS else 1):
-        return f"The method {method} needs k of at least {least}, not {k}."
-    if method in SELECTORS and settings.get("dependence") == "adjust":
-        return f"The selector {method} has no adjustment for dependence."
-    return sample_fault(law, n, k, whole=method not in ESTIMATORS or _is_timed(settings))
+    if k is not None and k < (least := getattr(method, "least_k", 1)):
+        return f"The method {name} needs k of at least {least}, not {k}."
+    if isinstance(method, Selector) and settings.get("dependence") == "adjust":
+        return f"The selector {name} has no adjustment for dependence."
+    return sample_fault(law, n, k, whole=_drawn(method, settings) == n)
 
 
-def _with_interval(xi: Any, xi_se: Any, level: float) -> Columns:
-    reach = special.ndtri((1 + level) / 2) * xi_se
-    return {"xi_hat": xi, "xi_se": xi_se, "xi_lower": xi - reach, "xi_upper": xi + reach}
-
-
-def _built_in(samples: Replicates) -> Batch:
-    k, method, level = (samples.settings[key] for key in ("k", "method", "level"))
-
-    def batch(start: int, count: int) -> Columns:
-        top, tau = samples.top_and_divisor(start, count, k)
-        drawn = Samples.of_top(top, samples.settings["n"], samples.context.backend)
-        fits = (chosen := estimator(method)).estimate(drawn, k)
-        xi, xi_se = fits.xi, fits.xi_se
-        errors = messages(np.isnan(xi), lambda row: chosen.explain(drawn, fits, row)[0])
-        return _with_interval(xi, xi_se * np.sqrt(tau), level) | {"error": errors}
-
-    return batch
-
-
-def _selector(samples: Replicates) -> Batch:
-    select = SELECTORS[samples.settings["method"]]
-
-    def batch(start: int, _: int) -> Columns:
-        values = samples.top(start, 1, samples.settings["n"])[0]
-        with counted(InputError):
-            fit = select(as_series(values).values, samples.context.backend)
-        chosen = {"k_hat": int((values > fit.threshold).sum()), "threshold": fit.threshold}
-        return _with_interval(fit.xi, fit.xi_se, samples.settings["level"]) | chosen
-
-    return batch
-
-
-def _users(samples: Replicates) -> Batch:
-    level = samples.settings["level"]
-
-    def read(result: Any) -> Columns:
-        xi = result if field_of(result, "xi") is None else field_of(result, "xi")
-        if not math.isfinite(xi := _number(xi)):
-            raise InputError(f"The method returned the estimate {xi}, which is not finite.")
-        xi_se, lower, upper = (field_of(result, name) for name in ("xi_se", "xi_lower", "xi_upper"))
-        found = _with_interval(xi, math.nan if xi_se is None else _number(xi_se), level)
-        if lower is not None or upper is not None:
-            found["xi_lower"] = -math.inf if lower is None else _number(lower)
-            found["xi_upper"] = math.inf if upper is None else _number(upper)
-        if found["xi_lower"] > found["xi_upper"]:
-            raise InputError("The method returned a negative xi_se, or xi_lower above xi_upper.")
-        return found
-
-    return samples.users_method(read)
-
-
-def _number(value: Any) -> float:
-    if getattr(value, "shape", None) in ((), (1,)):
-        value = np.asarray(value).item()
-    if isinstance(value, numbers.Real):
-        return float(value)
-    raise InputError(
-        "A method of an estimator study must return a number, or an object whose xi and xi_se "
-        f"are numbers, not a {type(value).__name__}."
-    )
-
-
-def _accuracy(estimates: NDArray[Any], xi: float) -> dict[str, float]:
-    """Bias, sd and RMSE, with standard errors by the delta method."""
-    row = dict.fromkeys(("bias", "bias_se", "sd", "sd_se", "rmse", "rmse_se"), math.nan)
-    errors, root = estimates - xi, math.sqrt(estimates.size)
-    with np.errstate(all="ignore"):
-        if errors.size:
-            row |= {"bias": float(errors.mean()), "rmse": math.sqrt(np.mean(errors**2))}
-        if errors.size > 1:
-            row["sd"] = float(errors.std(ddof=1))
-            row["bias_se"] = row["sd"] / root
-            for name, centre in (("sd", row["bias"]), ("rmse", 0.0)):
-                spread = float(np.std((errors - centre) ** 2, ddof=1))
-                row[f"{name}_se"] = spread / (2 * row[name] * root) if row[name] else 0.0
-    return row
+def _judged(outcomes: Outcomes, name: str) -> dict[str, Any]:
+    """The measures of xi or of a target. A replicate with no interval counts as not covered."""
+    estimates, lower, upper = (outcomes[f"{name}_{end}"] for end in ("hat", "lower", "upper"))
+    truth, absent = float(outcomes[f"{name}_true"][0]), np.isnan(lower) | np.isnan(upper)
+    counts = measures.share("coverage", (lower <= truth) & (truth <= upper))
+    counts["miss_low"] = float(np.mean(~absent & (truth < lower)))
+    counts["miss_high"] = float(np.mean(~absent & (truth > upper)))
+    if math.isnan(truth) or (absent.all() and not outcomes["failed"].all()):
+        counts = dict.fromkeys(counts, math.nan)
+    with np.errstate(invalid="ignore"):
+        errors = estimates - (truth if math.isfinite(truth) else math.nan)
+        return {
+            "truth": truth,
+            **measures.accuracy(errors),
+            **counts,
+            "no_interval": float(np.mean(absent)),
+            **measures.median("median_bias", errors),
+            **measures.median("median_error", np.abs(errors)),
+            **measures.median("width_median", upper - lower),
+            "no_estimate": int(np.isnan(estimates).sum()),
+        }

@@ -15,6 +15,7 @@ from evtsim._core import checks
 from evtsim._core.config import Axis, Count, Section, one_of
 from evtsim._core.errors import warn
 from evtsim._core.user_code import is_reference
+from evtsim._kinds.method_spec import split
 from evtsim._kinds.user_method import load_method
 from evtsim._laws.law import Law
 from evtsim._laws.spec import LawSpec
@@ -33,7 +34,7 @@ def method_among(options: Collection[str], offered: Collection[str]) -> AfterVal
     def check(value: str, info: ValidationInfo) -> str:
         if not is_reference(value):
             return checks.choice("method, unless it is FILE.py:FUNCTION,", value, options)
-        load_method(value, Path((info.context or {}).get("folder", "")), offered)
+        load_method(value, Path((info.context or {}).get("folder", "")), needs_k=True)
         return value
 
     return AfterValidator(check)
@@ -55,21 +56,34 @@ class Grid(Section):
             ks = self.k or [min(default_k(max(n, 21)), n - 1)]
             for k, *others in itertools.product(ks, *(getattr(self, key) for key in keys)):
                 first = {"law": spec.settings(), "n": n, "k": k}
-                yield spec.law(), first | dict(zip(keys, others, strict=True))
+                yield spec.law(), first | dict(zip(keys, map(_setting, others), strict=True))
+
+    def labels(self, settings: Mapping[str, Any]) -> dict[str, str]:
+        """The labels of a cell's law and method, where the config gives any."""
+        return {
+            key: spec.label
+            for key in ("law", "method")
+            for spec in getattr(self, key)
+            if getattr(spec, "label", None) and spec.settings() == settings[key]
+        }
 
     def method_sources(self, folder: Path) -> dict[str, Mapping[str, str]]:
         """The hash of each method's file, of which a built-in method has none."""
         axes, sources = dict(self), {}
-        for name in axes["method"]:
-            method = load_method(name, folder) if is_reference(name) else None
+        for name, options in (split(_setting(spec)) for spec in axes["method"]):
+            method = load_method(name, folder, options) if is_reference(name) else None
             sources[name] = method.sources if method else {}
             warn(
                 f"{name} keeps its own default {key} = {own:g}, whatever {key} its row of the "
                 f"summary shows. Remove the default, and it is given each cell's {key}."
                 for key, own in (method.defaults if method else {}).items()
-                if any(value != own for value in axes[key])
+                if any(value != own for value in axes.get(key, ()))
             )
         return sources
+
+
+def _setting(value: Any) -> Any:
+    return value.settings() if hasattr(value, "settings") else value
 
 
 def sample_fault(law: Law, n: int, k: int | None, *, whole: bool) -> str | None:

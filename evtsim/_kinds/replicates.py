@@ -1,25 +1,31 @@
 """Running a cell's replicates in batches, with a failure kept to its own replicate."""
 
+import collections
 import contextlib
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._core.data import Floats, largest
+from evtsim._core.data import Floats
+from evtsim._core.engine import batch_rows
 from evtsim._core.errors import InputError
+from evtsim._core.samples import Samples
 from evtsim._core.user_code import describe
-from evtsim._kinds.user_method import load_method
-from evtsim._laws.law import BLOCK_VALUES, Law
-from evtsim._laws.outside import UserLaw, generator
+from evtsim._kinds.measures import failures as failures
+from evtsim._kinds.measures import share as share
+from evtsim._kinds.method_spec import split
+from evtsim._kinds.user_method import UserMethod, load_method, numbers_of
+from evtsim._laws.law import Law
+from evtsim._laws.outside import UserLaw
 from evtsim._laws.spec import resolve_law
 from evtsim._study.protocol import Cell, StudyContext
-from evtsim._tail.dependence import divisor, tau_rows
+from evtsim._tail.dependence import NOTABLE_TAU, tau_rows
 from evtsim_kernels.pool import spans
-from evtsim_kernels.streams import Key, stream_key
+from evtsim_kernels.streams import Key
 
 ANYTHING = (Exception, SystemExit)
 """What a user's code may raise."""
@@ -71,35 +77,39 @@ class Replicates:
         """How a band simulates what no table holds: with its default seed, as for a user."""
         return {"backend": self.context.backend, "threads": self.context.threads}
 
-    def top(self, start: int, count: int, k: int) -> Floats:
-        """Rows of the k largest values."""
+    @property
+    def adjusts(self) -> bool:
+        """Whether the cell allows for dependence, for which it needs samples in time order."""
+        return bool(self.settings.get("dependence", "ignore") != "ignore")
+
+    def draw(self, start: int, count: int, k: int, *, timed: bool = False) -> Samples:
+        """The k largest values of `count` replicates, and with `timed` all in time order."""
         n, backend = self.settings["n"], self.context.backend
-        return self._drawn(lambda: self.law.top(self.key, start, count, n, k, backend))
-
-    def top_and_divisor(self, start: int, count: int, k: int) -> tuple[Floats, Floats]:
-        """Rows of the k + 1 largest values, and what `dependence` divides each one's counts by."""
-        dependence, tau = self.settings.get("dependence", "ignore"), np.ones(count)
-        if dependence == "ignore":
-            return self.top(start, count, k + 1), tau
-        top = np.empty((count, k + 1))
-        for row in range(count):
-            values = self.in_time_order(start + row)
-            top[row] = largest(values, k + 1)
-            tau[row] = divisor(tau_rows(values[None], top[[row]], k)[0], dependence, dated=True)
-        return top, tau
-
-    def in_time_order(self, replicate: int) -> Floats:
-        n, backend = self.settings["n"], self.context.backend
-        return self._drawn(lambda: self.law.sample(self.key, replicate, n, backend))
-
-    def _drawn(self, draw: Callable[[], Floats]) -> Floats:
         with counted(*(ANYTHING if isinstance(self.law.family, UserLaw) else (InputError,))):
-            values = draw()
+            samples = self.law.samples(self.key, start, count, n, k, timed=timed, backend=backend)
+            values = samples.top if samples.series is None else samples.series
             if not np.isfinite(values).all():
                 raise InputError(
                     f"The law drew {values[~np.isfinite(values)][0]}, which is not finite."
                 )
-            return values
+            return samples
+
+    def top(self, start: int, count: int, k: int) -> Floats:
+        """Rows of the k largest values."""
+        return self.draw(start, count, k).top
+
+    def divisors(self, samples: Samples, k: int) -> Floats:
+        """What the cell's `dependence` divides each sample's counts by."""
+        if not self.adjusts:
+            return np.ones(len(samples))
+        assert samples.series is not None
+        tau = tau_rows(samples.series, samples.top, k)
+        return np.where((self.settings["dependence"] == "adjust") | (tau > NOTABLE_TAU), tau, 1.0)
+
+    def top_and_divisor(self, start: int, count: int, k: int) -> tuple[Floats, Floats]:
+        """Rows of the k + 1 largest values, and their `divisors`."""
+        samples = self.draw(start, count, k + 1, timed=self.adjusts)
+        return samples.top, self.divisors(samples, k)
 
     def truth(self, threshold: Floats) -> Floats:
         """The law's true mean excess at rows of thresholds."""
@@ -111,38 +121,64 @@ class Replicates:
             )
         return truth
 
-    def whole(self, replicate: int) -> Floats:
-        """All n values: descending, or in time order if they are dependent."""
-        if self.law.dependent:
-            return self.in_time_order(replicate)
-        if self.law.draws_top_alone:
-            return self.top(replicate, 1, self.settings["n"])[0]
-        return largest(self.in_time_order(replicate))
+    def _for_user(self, method: UserMethod, start: int, count: int) -> tuple[Samples, Columns]:
+        """Whole samples, descending unless their order matters, and what else a method may want."""
+        timed = self.law.dependent or method.random_order
+        samples = self.draw(start, count, self.settings["n"], timed=timed)
+        return samples, {"eps": 0.2, "dependence": "ignore", **self.settings}
 
     def users_method(self, read: Callable[[Any], Columns], **more: Any) -> Batch:
         """The cell's method, a user's own, on one replicate. `read` takes what it returns."""
-        method = load_method(self.settings["method"], self.context.folder)
-        key = stream_key(self.key[0] << 32 | self.key[1], "method")
-        offered = {"eps": 0.2, "dependence": "ignore", **self.settings, **more}
+        name, options = split(self.settings["method"])
+        method = load_method(name, self.context.folder, options, needs_k=True)
 
         def batch(replicate: int, _: int) -> Columns:
-            rng = generator(key, replicate) if "rng" in method.wanted else None
-            values = self.whole(replicate)
+            samples, offered = self._for_user(method, replicate, 1)
             with counted(*ANYTHING):
-                return read(method(values, self.settings["k"], offered | {"rng": rng}))
+                return read(method.on_row(samples, 0, offered | more))
 
         return batch
+
+    def users_numbers(
+        self, method: UserMethod, start: int, count: int, bare: str, known: Collection[str]
+    ) -> tuple[Samples, dict[str, Floats], NDArray[Any]]:
+        """The samples, the numbers that a user's method returns for them, and its exceptions.
+
+        The numbers are columns with NaN where one is absent: see `numbers_of` for the arguments.
+        """
+        (samples, offered), errors = self._for_user(method, start, count), np.full(count, None)
+        results = None
+        if method.compiled and count > 1:
+            with counted(*ANYTHING):
+                results = method.on_all(samples, offered)
+            if isinstance(first := results[0], float | int) or hasattr(first, "_fields"):
+                with contextlib.suppress(TypeError, ValueError):
+                    table = np.array(results, np.float64).reshape(count, -1).T
+                    names = getattr(first, "_fields", [bare])
+                    return samples, dict(zip(names, table, strict=True)), errors
+        found: dict[str, Floats] = collections.defaultdict(lambda: np.full(count, math.nan))
+        for row in range(count):
+            try:
+                result = results[row] if results else method.on_row(samples, row, offered)
+                for name, value in numbers_of(result, bare, known).items():
+                    found[name][row] = value
+            except ANYTHING as error:
+                if self.context.raise_errors or isinstance(error, MemoryError):
+                    raise
+                errors[row] = describe(error)
+        return samples, dict(found), errors
 
     def run(
         self, batch: Batch, start: int, stop: int, *, blank: Columns, width: int | None
     ) -> dict[str, NDArray[Any]]:
         """`batch` over the replicates, which hold `width` values each (None: one at a time).
 
-        `blank` has the columns, with the values of a failed replicate. A replicate fails if it
-        raises within `counted`, or if the batch gives it a message in the column `error`.
+        `blank` has the usual columns, with the values of a failed replicate. A batch may add notes
+        and numbers. A replicate fails if it raises within `counted`, or if the batch gives it a
+        message in the column `error`.
         """
         out = {name: np.full(stop - start, value) for name, value in blank.items()}
-        errors = np.full(stop - start, None)
+        errors, blank = np.full(stop - start, None), dict(blank)
         raised: list[BaseException] = []
 
         def attempt(at: int, count: int) -> None:
@@ -157,9 +193,12 @@ class Replicates:
                     raised[:] = raised or [failure.__cause__]
                 return
             for name, values in found.items():
+                if name != "error" and name not in out:
+                    blank[name] = False if name.startswith("note.") else math.nan
+                    out[name] = np.full(stop - start, blank[name])
                 (errors if name == "error" else out[name])[at : at + count] = values
 
-        for span in spans(stop - start, max(1, BLOCK_VALUES // width) if width else 1):
+        for span in spans(stop - start, batch_rows(self.context.backend, width) if width else 1):
             attempt(*span)
         failed = errors.astype(bool)
         if failed.any() and self.context.raise_errors:
@@ -176,17 +215,3 @@ def messages(failed: NDArray[np.bool_], explain: Callable[[int], str]) -> NDArra
     for row in np.flatnonzero(failed):
         errors[row] = explain(int(row))
     return errors
-
-
-def share(name: str, events: NDArray[Any]) -> dict[str, float]:
-    """The summary's columns for the share of replicates with an event, and its standard error."""
-    p = float(np.mean(events))
-    return {name: p, f"{name}_se": math.sqrt(p * (1 - p) / len(events))}
-
-
-def failures(failed: NDArray[Any], errors: Callable[[], NDArray[Any]]) -> dict[str, Any]:
-    """The summary's columns that point to the first failed replicate."""
-    if not failed.any():
-        return {"first_failed": None, "first_error": None}
-    first = int(np.argmax(failed))
-    return {"first_failed": first, "first_error": str(errors()[first])}

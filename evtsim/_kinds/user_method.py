@@ -1,61 +1,192 @@
-"""Calling a user's method on a replicate's whole sample."""
+"""Calling a user's method on each replicate's whole sample."""
 
+import functools
 import inspect
+import numbers
+import sys
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from evtsim._core.data import Floats
-from evtsim._core.errors import EvtsimWarning, InputError
-from evtsim._core.user_code import load_function
+import numpy as np
 
-OFFERED = ("eps", "level", "dependence", "rng", "xi")
+from evtsim._core import checks
+from evtsim._core.errors import EvtsimWarning, InputError
+from evtsim._core.samples import Samples
+from evtsim._core.user_code import load_function
+from evtsim._laws.outside import generator
+
+OFFERED = ("eps", "level", "dependence", "rng", "censored", "xi")
+_FOR_THE_FIT = ("fit", "interval")
 
 
 @dataclass(frozen=True, kw_only=True)
 class UserMethod:
-    """``f(x, k=k)``. `wanted` are its further arguments without a default, from `OFFERED`.
+    """A user's ``f(x, k=k)``, or ``f(x)``, which chooses for itself.
 
-    `defaults` has the function's own values of eps and level, which a grid cannot change.
+    Attributes
+    ----------
+    wanted
+        Its further arguments that the study fills in: k, and those of `OFFERED` with no default.
+    options
+        The arguments that the config sets.
+    fit
+        The options `fit` and `interval`, which belong to the estimator after a selector.
+    random_order
+        Whether independent values reach it in random order, and not descending.
+    defaults
+        Its own values of eps and level, which a grid cannot change.
     """
 
     function: Callable[..., Any]
-    wanted: tuple[str, ...] = ()
+    wanted: tuple[str, ...] = ("k",)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    fit: Mapping[str, Any] = field(default_factory=dict)
+    random_order: bool = False
     defaults: Mapping[str, float] = field(default_factory=dict)
     sources: Mapping[str, str]
 
-    def __call__(self, x: Floats, k: int, offered: Mapping[str, Any]) -> Any:
+    @property
+    def takes_k(self) -> bool:
+        return "k" in self.wanted
+
+    @property
+    def compiled(self) -> bool:
+        """Whether Numba can run it on a whole batch. A generator for each row needs Python."""
+        numba = sys.modules.get("numba")
+        if not (numba and numba.extending.is_jitted(self.function)) or "rng" in self.wanted:
+            return False
+        return not getattr(self.function, "targetoptions", {}).get("forceobj")
+
+    def on_row(self, samples: Samples, row: int, offered: Mapping[str, Any]) -> Any:
+        """What it returns for one sample. It gets a copy, in time order if `samples` has that."""
+        x, censored = _shown(samples.rows(row, row + 1))
+        given = {**offered, "censored": censored[0].copy()}
+        if "rng" in self.wanted:
+            given["rng"] = generator(samples.key, samples.start + row)
         with warnings.catch_warnings():  # one doubt for each replicate would flood the terminal
             warnings.simplefilter("ignore", EvtsimWarning)
-            return self.function(x, k=k, **{name: offered[name] for name in self.wanted})
+            return self.function(x[0].copy(), **self._arguments(samples, given))
+
+    def on_all(self, samples: Samples, offered: Mapping[str, Any]) -> list[Any]:
+        """What a `compiled` function returns for each sample, with no Python between them."""
+        x, censored = _shown(samples)
+        arguments = self._arguments(samples, {**offered, "censored": censored})
+        names = tuple(arguments)
+        values = (tuple(v) if isinstance(v, list) else v for v in arguments.values())
+        return _driver(self.function, names)(x, *values)
+
+    def _arguments(self, samples: Samples, offered: Mapping[str, Any]) -> dict[str, Any]:
+        wanted = [name for name in self.wanted if name != "censored?"]
+        wanted += ["censored"] * ("censored?" in self.wanted and samples.censored is not None)
+        return {name: offered[name] for name in wanted} | dict(self.options)
 
 
-def load_method(reference: str, folder: Path, offered: Collection[str] = OFFERED) -> UserMethod:
+def _shown(samples: Samples) -> tuple[Any, Any]:
+    timed = samples.series is not None
+    x, flags = (
+        (samples.series, samples.series_censored) if timed else (samples.top, samples.censored)
+    )
+    return x, np.zeros((len(samples), samples.n), bool) if flags is None else flags
+
+
+@functools.cache
+def _driver(function: Any, names: tuple[str, ...]) -> Callable[..., list[Any]]:
+    """A compiled loop over rows. It is not cached on disk, since a user's file may change."""
+    import numba
+
+    slots = [f"a{index}" for index in range(len(names))]
+    pairs = zip(names, slots, strict=True)
+    passed = "".join(f", {n}={s}{'[i].copy()' * (n == 'censored')}" for n, s in pairs)
+    source = f"lambda x, {', '.join(slots)}: [f(x[i].copy(){passed}) for i in range(len(x))]"
+    return numba.njit(eval(source, {"f": function}))
+
+
+def load_method(
+    reference: str,
+    folder: Path,
+    options: Mapping[str, Any] | None = None,
+    offered: Collection[str] = OFFERED,
+    *,
+    needs_k: bool = False,
+) -> UserMethod:
     """The method that a config names as ``FILE.py:FUNCTION`` or ``module:FUNCTION``."""
     function, sources = load_function(reference, folder)
+    options = dict(options or {})
     try:
         signature = inspect.signature(function)
     except ValueError:  # a compiled function may not tell
-        return UserMethod(function=function, sources=sources)
-    later = list(signature.parameters.values())[1:]
-    wanted = tuple(p.name for p in later if p.name in offered and p.default is p.empty)
-    defaults = {
-        p.name: p.default
-        for p in later
-        if p.name in ("eps", "level") and isinstance(p.default, float)
-    }
+        return UserMethod(function=function, options=options, sources=sources)
+    later = {p.name: p for p in list(signature.parameters.values())[1:]}
+    any_key = any(p.kind == p.VAR_KEYWORD for p in later.values())
+    order = getattr(function, "order", "sorted")
+    if "order" in options and "order" not in later:
+        order = checks.choice("order", options.pop("order"), ("sorted", "random"))
+    takes_k = needs_k or any_key or "k" in later
+    fit = {key: options.pop(key) for key in _FOR_THE_FIT if key in options and key not in later}
+    if fit and takes_k:
+        raise InputError(
+            f"{' and '.join(fit)} can follow only a selector, and {reference} takes k. A selector "
+            "is a function f(x) that returns k."
+        )
+    for key in options:
+        if key == "k" or not key.isidentifier() or not (any_key or key in later):
+            hint = "The grid sets it." if key == "k" else checks.near_miss(key, later).strip()
+            raise InputError(f"{reference}{signature} has no option {key!r}. {hint}".strip())
+    free = {name: p for name, p in later.items() if name not in options}
+    wanted = ["k"] * takes_k + [n for n, p in free.items() if n in offered and p.default is p.empty]
     try:
-        signature.bind(None, k=None, **dict.fromkeys(wanted))
+        signature.bind(None, **dict.fromkeys(wanted), **options)
     except TypeError as error:
         raise InputError(
-            f"A method is called as f(x, k=k), which does not fit {reference}{signature}: {error}. "
-            f"It may also ask for {', '.join(offered)}."
+            f"A method is called as f(x, k=k){'' if needs_k else ' or f(x)'}, which does not fit "
+            f"{reference}{signature}: {error}. It may also ask for {', '.join(offered)}, and take "
+            f'options, as in {{name: "{reference}", option: 1}}.'
         ) from None
-    return UserMethod(function=function, wanted=wanted, defaults=defaults, sources=sources)
+    if "censored" in free and "censored" not in wanted:
+        wanted.append("censored?")  # its default stays, unless the law is censored
+    own = {n: p.default for n, p in free.items() if isinstance(p.default, float)}
+    return UserMethod(
+        function=function,
+        wanted=tuple(wanted),
+        options=options,
+        fit=fit,
+        random_order=order == "random" if isinstance(order, str) else False,
+        defaults={name: own[name] for name in ("eps", "level") if name in own},
+        sources=sources,
+    )
 
 
 def field_of(result: Any, name: str) -> Any:
     """An attribute or a key of what a method returned, or None."""
     return result.get(name) if isinstance(result, Mapping) else getattr(result, name, None)
+
+
+def numbers_of(result: Any, bare: str, known: Collection[str]) -> dict[str, float]:
+    """The numbers in what a method returned, by name.
+
+    A number alone is named `bare`. A mapping gives all its numbers, and any other object its
+    `known` attributes.
+    """
+    if (alone := _number(result)) is not None:
+        return {bare: alone}
+    items = result._asdict() if hasattr(result, "_asdict") else result
+    if not isinstance(items, Mapping):
+        items = {name: getattr(result, name, None) for name in known}
+    found = {str(name): _number(value) for name, value in items.items() if value is not None}
+    wrong = [name for name in known if name.startswith(bare) and found.get(name, 0) is None]
+    if wrong or all(found.get(name) is None for name in known):
+        culprit = items[wrong[0]] if wrong else result
+        raise InputError(
+            f"This method must return a number, or a mapping or an object whose {bare} is one, not "
+            f"a {type(culprit).__name__}{'' if wrong else f' without {bare}'}."
+        )
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def _number(value: Any) -> float | None:
+    if getattr(value, "shape", None) in ((), (1,)):
+        value = np.asarray(value).item()
+    return float(value) if isinstance(value, numbers.Real) else None

@@ -10,6 +10,7 @@ from evtsim._core.errors import InputError
 from evtsim._core.registry import Registry
 from evtsim._methods.estimator import ESTIMATORS, Estimator
 from evtsim._methods.method import Method
+from evtsim._methods.selector import SELECTORS, Selector
 
 _Method = TypeVar("_Method", bound=Method)
 
@@ -35,3 +36,24 @@ def build(registry: Registry[_Method], name: object, options: Mapping[str, Any])
 def estimator(name: object, **options: Any) -> Estimator:
     """The estimator of this name."""
     return build(ESTIMATORS, name, options)
+
+
+def any_method(name: str, options: Mapping[str, Any]) -> Method:
+    """The estimator or the selector of this name. ``threshold-model-BULK`` sets that bulk."""
+    if name.startswith(prefix := "threshold-model-") and "bulk" not in options:
+        name, options = prefix[:-1], {"bulk": name.removeprefix(prefix), **options}
+    checks.choice("method, unless it is FILE.py:FUNCTION,", name, [*ESTIMATORS, *SELECTORS])
+    if name in ESTIMATORS:
+        return build(ESTIMATORS, name, options)
+    return build(SELECTORS, name, with_interval(SELECTORS[name], options))
+
+
+def with_interval(kind: type[Selector], options: Mapping[str, Any]) -> dict[str, Any]:
+    """A selector's options with `fit` built, and `interval` handed to that estimator."""
+    own = dict(options)
+    if own.get("fit") is not None or "interval" in own:
+        fit = own.get("fit") or kind.usual_fit
+        fit = dict(fit) if isinstance(fit, dict) else {"name": fit}
+        fit |= {"interval": own.pop("interval")} if "interval" in own else {}
+        own["fit"] = estimator(checks.choice("fit", fit.pop("name", None), ESTIMATORS), **fit)
+    return own

@@ -8,8 +8,9 @@ from scipy import stats
 
 from evtsim._core.samples import Samples
 from evtsim._methods.estimator import ESTIMATORS
+from evtsim._methods.selector import SELECTORS
 
-METHODS = dict(ESTIMATORS)
+METHODS = {**ESTIMATORS, **SELECTORS}
 OUTCOMES = ("k", "threshold", "share", "xi", "xi_se", "sigma")
 
 

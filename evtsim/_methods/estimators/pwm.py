@@ -34,6 +34,7 @@ class WeightedMoments(GpdEstimator):
 
     def at(self, samples: Samples, k: Integers) -> Fits:
         fits = super().at(samples, k)
+        assert fits.sigma is not None
         short = fits.xi * (samples.top[:, 0] - fits.threshold) + fits.sigma < 0
         flags = {"no_variance": fits.xi >= 0.5, "endpoint_too_low": short}
         return dataclasses.replace(fits, flags=flags)

@@ -1,0 +1,101 @@
+"""Targets: the figures of a law that a study estimates from each fit, and judges."""
+
+import ast
+import operator
+import re
+from fractions import Fraction
+from typing import Any, ClassVar
+
+from pydantic import field_validator
+
+from evtsim._core import checks
+from evtsim._core.config import Section
+from evtsim._core.errors import InputError
+from evtsim._core.registry import Registry
+from evtsim._laws.law import Law
+from evtsim._tail.fitted import Tails
+
+_OPERATORS: dict[type, Any] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: lambda base, power: Fraction(float(base) ** float(power)),
+    ast.USub: operator.neg,
+}
+
+
+class Target(Section):
+    """A config writes one as its name, or as ``{name: value}``, which sets its field `at`.
+
+    With `extrapolated`, it comes from the fitted tail beyond the threshold, and has an interval.
+    """
+
+    extrapolated: ClassVar[bool] = True
+
+    def truth(self, law: Law, n: int) -> float | None:
+        """The true value for samples of n, or None if it is not known."""
+        raise NotImplementedError
+
+    def estimate(self, tails: Tails, n: int) -> Any:
+        """The value that each fitted tail gives."""
+        raise NotImplementedError
+
+
+class AtProbability(Target):
+    """A target at a probability: a number, or a formula in n such as ``1-1/(10n)``."""
+
+    at: float | str
+
+    @field_validator("at", mode="before")
+    @classmethod
+    def _readable(cls, given: Any) -> float | str:
+        if not isinstance(given, str):
+            return checks.number("The probability", given, 0, 1, ends="()")
+        _evaluate(text := "".join(given.split()), 10**6 + 3)
+        return text
+
+    def upper(self, n: int) -> float:
+        """1 less the probability, with no loss of digits."""
+        probability = _evaluate(str(self.at), n)
+        if not 0 < probability < 1:
+            raise InputError(
+                f"The probability {self.at} is {float(probability):g} at n = {n}, and must lie "
+                "between 0 and 1."
+            )
+        return float(1 - probability)
+
+
+def _evaluate(text: str, n: int) -> Fraction:
+    def value(node: Any) -> Fraction:
+        if isinstance(node, ast.Name):
+            return {"n": Fraction(n)}[node.id]
+        if isinstance(node, ast.Constant):
+            return Fraction(repr(node.value))
+        operands = [node.operand] if isinstance(node, ast.UnaryOp) else [node.left, node.right]
+        return _OPERATORS[type(node.op)](*map(value, operands))
+
+    try:
+        formula = re.sub(r"(?<=[\d.])n", "*n", text[:200]).replace("^", "**")
+        return value(ast.parse(formula if len(text) <= 200 else "", mode="eval").body)
+    except (ArithmeticError, AttributeError, KeyError, SyntaxError, TypeError, ValueError):
+        raise InputError(
+            f"{text!r:.60} is not a probability. Give a number, or a formula in n with + - * / ^ "
+            "and brackets, such as 1-1/n."
+        ) from None
+
+
+TARGETS = Registry("evtsim._methods.targets", Target)
+
+
+def build_target(given: Any) -> Target:
+    """The target that a config writes as `given`."""
+    if isinstance(given, dict) and len(given) == 1:
+        ((name, value),), fields = given.items(), ["at"]
+    else:
+        name, value, fields = given, None, []
+    kind = TARGETS[checks.choice("A target", name, TARGETS)]
+    if list(kind.model_fields) != fields:
+        form = f"{{{name}: 0.999}}" if kind.model_fields else name
+        raise InputError(f"Write this target in the form {form}.")
+    return kind.model_validate(dict.fromkeys(fields, value))
