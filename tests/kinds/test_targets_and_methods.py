@@ -146,7 +146,7 @@ def test_a_method_can_ask_for_random_order_and_for_censoring_flags(cell):
     shares = cell({"name": "mine.py:ascents", "order": "random"}).outcomes()["xi_hat"]
     assert shares.mean() == pytest.approx(0.5, abs=4 / math.sqrt(12 * 500 * 20))
     assert set(cell("mine.py:flagged").outcomes()["xi_hat"]) == {-1}
-    law = GRID["law"] | {"censoring": 0.3}
+    law = GRID["law"] | {"censoring": {"share": 0.3}}
     assert_same(
         cell("hill", law=law).outcomes(), cell("mine.py:flagged", law=law).outcomes(), ["xi_hat"]
     )
