@@ -2,7 +2,8 @@
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -12,11 +13,15 @@ from pydantic import field_validator
 
 from evtsim._core import checks
 from evtsim._core.data import Floats
+from evtsim._core.errors import InputError
 from evtsim._core.registry import Registry
 from evtsim._core.samples import Samples
+from evtsim._methods import doubts
+from evtsim._methods.choice import Criterion, ThresholdChoice
 from evtsim._methods.estimator import ESTIMATORS, Estimator
 from evtsim._methods.method import Fits, Flags, Integers, Method
 from evtsim._tail.fitted import Figure, Tails
+from evtsim._tail.goodness import expected_values
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,13 +29,14 @@ class Choices:
     """Each sample's k, which is 0 where the selector fails. A flag must then say why.
 
     `threshold` is for a selector whose thresholds lie between X(k + 1) and X(k). `flags` and `more`
-    are as in `Fits`.
+    are as in `Fits`. `curves` is what `Selector.criterion` needs, with a row for each sample.
     """
 
     k: Integers
     threshold: Floats | None = None
     flags: Flags = field(default_factory=dict)
     more: dict[str, NDArray[Any]] = field(default_factory=dict)
+    curves: tuple[NDArray[Any], ...] = ()
 
 
 class Selector(Method):
@@ -61,6 +67,42 @@ class Selector(Method):
     def choose(self, samples: Samples) -> Choices:
         """Each sample's k, from all its values."""
         raise NotImplementedError
+
+    def check_size(self, n: int) -> None:
+        """Refuse samples so large that the choice would take more than seconds."""
+
+    def criterion(self, samples: Samples, choices: Choices) -> Criterion:
+        """What the k of a batch of one was chosen by."""
+        raise NotImplementedError
+
+    def doubts(self, top: Floats, k: int) -> Iterator[str]:
+        """The notes on a user's sample that a study has no use for."""
+        return doubts.of_the_data(top, k)
+
+    def result(self, samples: Samples) -> Any:
+        """What `select_threshold` gives for a batch of one. A failure is an `InputError`."""
+        choices = self.choose(samples)
+        fits = self.estimate_at(samples, choices)
+        notes, top, k = self.explain(samples, fits), samples.top[0], int(fits.k[0])
+        if math.isnan(fits.xi[0]):
+            raise InputError(notes[0])
+        tails, observed = self.tails(fits), top[: round(fits.share[0] * samples.n)][::-1]
+        return ThresholdChoice(
+            method=name_of(self),
+            fit=name_of(self.estimator),
+            n=samples.n,
+            k=k,
+            threshold=float(fits.threshold[0]),
+            xi=float(fits.xi[0]),
+            xi_se=float(fits.xi_se[0]),
+            sigma=float(tails.sigma[0]),
+            profile=self.criterion(samples, choices),
+            notes=(*notes, *self.doubts(top, k)),
+            _titles=(f"{self.title} ({self.source.replace(' (', ', ')}", self.estimator.title),
+            _tails=tails,
+            _observed=observed,
+            _expected=expected_values(lambda q: tails.quantile(q * fits.share), observed.size),
+        )
 
     def estimate(self, samples: Samples, k: Any = None) -> Fits:
         """The estimator's fits at the chosen k."""
@@ -94,6 +136,11 @@ class Selector(Method):
         self, samples: Samples, fits: Fits, figures: Sequence[Figure], level: float
     ) -> list[tuple[Floats, Floats]]:
         return self.estimator.intervals(samples, fits, figures, level)
+
+
+def name_of(method: Method) -> str:
+    """A method's name in its registry, which is that of its file."""
+    return type(method).__module__.rpartition(".")[2].replace("_", "-")
 
 
 def _with_thresholds(samples: Samples, choices: Choices) -> Samples:
