@@ -81,7 +81,7 @@ class EstimatorKind:
         sources = grid.method_sources(context.folder)
         for law, settings in grid.crossed():
             method = resolve(settings["method"], context.folder)
-            if _chooses_k(method):  # one cell, however many k the grid has
+            if chooses_k(method):  # one cell, however many k the grid has
                 if grid.k and settings["k"] != grid.k[0]:
                     continue
                 settings["k"] = None
@@ -92,9 +92,9 @@ class EstimatorKind:
             cell = Cell(
                 settings=settings,
                 replicates=config.replicates,
-                chunk=chunk_size(_microseconds(law, method, settings)),
+                chunk=chunk_size(microseconds(law, method, settings)),
                 sources={**law.sources, **sources[split(settings["method"])[0]]},
-                skipped=_fault(law, method, settings),
+                skipped=fault(law, method, settings),
                 labels=grid.labels(settings),
             )
             cells.append(cell)
@@ -108,23 +108,7 @@ class EstimatorKind:
     def simulate(
         self, cell: Cell, start: int, stop: int, context: StudyContext
     ) -> Mapping[str, NDArray[Any]]:
-        replicates, targets = Replicates.of(cell, context), _targets(cell.settings)
-        method, n = resolve(cell.settings["method"], context.folder), cell.settings["n"]
-        names = ["xi_hat", "xi_se", "xi_lower", "xi_upper"]
-        names += ["k_hat", "threshold"] * _chooses_k(method)
-        names += [f"{name}_{end}" for name in targets for end in ("hat", "lower", "upper")]
-        if isinstance(method, UserMethod):
-            batch, width = user_fits.users(replicates, method, targets), n
-        else:
-            batch = fitting.built_in(replicates, method, targets)
-            width = n if method.timed or replicates.adjusts else method.needs(n, cell.settings["k"])
-        found = replicates.run(
-            batch, start, stop, blank=dict.fromkeys(names, math.nan), width=width
-        )
-        for name, target in targets.items():
-            truth = target.truth(replicates.law, n)
-            found[f"{name}_true"] = np.full(stop - start, math.nan if truth is None else truth)
-        return found
+        return simulated(Replicates.of(cell, context), start, stop)
 
     def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
         failed = outcomes["failed"]
@@ -149,11 +133,31 @@ class EstimatorKind:
 KIND = EstimatorKind()
 
 
+def simulated(replicates: Replicates, start: int, stop: int) -> dict[str, NDArray[Any]]:
+    """The outcomes of a cell's replicates from `start` to `stop` - 1."""
+    settings, targets = replicates.settings, _targets(replicates.settings)
+    method, n = resolve(settings["method"], replicates.context.folder), settings["n"]
+    names = ["xi_hat", "xi_se", "xi_lower", "xi_upper"]
+    names += ["k_hat", "threshold"] * chooses_k(method)
+    names += [f"{name}_{end}" for name in targets for end in ("hat", "lower", "upper")]
+    if isinstance(method, UserMethod):
+        batch, width = user_fits.users(replicates, method, targets), n
+    else:
+        batch = fitting.built_in(replicates, method, targets)
+        width = n if method.timed or replicates.adjusts else method.needs(n, settings["k"])
+    found = replicates.run(batch, start, stop, blank=dict.fromkeys(names, math.nan), width=width)
+    for name, target in targets.items():
+        truth = target.truth(replicates.law, n)
+        found[f"{name}_true"] = np.full(stop - start, math.nan if truth is None else truth)
+    return found
+
+
 def _targets(settings: Mapping[str, Any]) -> dict[str, Target]:
     return {name: build_target(given) for name, given in settings.get("targets", {}).items()}
 
 
-def _chooses_k(method: Method | UserMethod) -> bool:
+def chooses_k(method: Method | UserMethod) -> bool:
+    """Whether a method is a selector."""
     return not method.takes_k if isinstance(method, UserMethod) else isinstance(method, Selector)
 
 
@@ -165,13 +169,15 @@ def _drawn(method: Method | UserMethod, settings: Mapping[str, Any]) -> int:
     return n if method.timed or k is None or method.needs(n, k) > k + 2 else k
 
 
-def _microseconds(law: Law, method: Method | UserMethod, settings: Mapping[str, Any]) -> float:
+def microseconds(law: Law, method: Method | UserMethod, settings: Mapping[str, Any]) -> float:
+    """A rough time for one of a cell's replicates."""
     n, k = settings["n"], settings["k"]
     own = _USERS_MICROSECONDS if isinstance(method, UserMethod) else method.microseconds(n, k)
     return law.microseconds(n, _drawn(method, settings)) + own
 
 
-def _fault(law: Law, method: Method | UserMethod, settings: Mapping[str, Any]) -> str | None:
+def fault(law: Law, method: Method | UserMethod, settings: Mapping[str, Any]) -> str | None:
+    """Why a cell cannot exist, if so."""
     n, k, name = settings["n"], settings["k"], split(settings["method"])[0]
     if law.xi is None:
         return f"The true xi of {law.label} is not known. Give it as the law's key xi."

@@ -1,6 +1,7 @@
 """Estimators of xi at a given k: closed forms, and fits of the generalised Pareto law."""
 
 import math
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -79,7 +80,13 @@ class ClosedForm(Estimator):
 
     The formulas get `k` with one row for all samples or one for each, and give arrays with a row
     for each sample and a column for each of k's.
+
+    One that is plain arithmetic on the log moments may also set `of_moments`, the pair
+    ``formula(M1, M2)`` and ``k_times_variance(max(xi, 0), min(xi, 0))``. The kind `curves` then
+    compiles those into one kernel with the draws. A subclass does not inherit that.
     """
+
+    of_moments: ClassVar[tuple[Callable[..., Any], Callable[..., Any]]]
 
     def formula(self, samples: Samples, k: Integers) -> Floats:
         """The estimates. What is not finite counts as undefined."""
@@ -158,6 +165,8 @@ class GpdEstimator(Estimator):
 
 def ranked(samples: Samples, rank: Integers) -> Floats:
     """X(rank), for ranks with one row for all samples or one for each."""
+    if len(rank) == 1:
+        return samples.top.take(rank[0] - 1, axis=1)
     return np.take_along_axis(samples.top, rank - 1, axis=1)
 
 

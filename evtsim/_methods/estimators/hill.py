@@ -19,6 +19,7 @@ class Hill(ClosedForm):
     least_k = 1
     logarithms = True
     censoring = True
+    of_moments = (lambda first, _: first, lambda heavy, _: heavy * heavy)
 
     def formula(self, samples: Samples, k: Integers) -> Floats:
         hill = log_moments(samples, k)[0]

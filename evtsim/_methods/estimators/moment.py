@@ -13,24 +13,32 @@ from evtsim._methods.estimator import ClosedForm, log_moments, ranked
 from evtsim._methods.method import Fits, Integers
 
 
+def _formula(first: Any, second: Any) -> Any:
+    return first + 0.5 - first * first / (2 * (second - first * first))
+
+
+def _variance(heavy: Any, bounded: Any) -> Any:
+    above = (1 - bounded) * (1 - bounded) * (1 - 2 * bounded) * (1 + bounded * (6 * bounded - 1))
+    return heavy * heavy + above / ((1 - 3 * bounded) * (1 - 4 * bounded))
+
+
 class Moment(ClosedForm):
     title = "moment"
     source = "Dekkers, Einmahl and de Haan (1989)"
     least_k = 2
     logarithms = True
+    of_moments = (_formula, _variance)
 
     def formula(self, samples: Samples, k: Integers) -> Floats:
-        first, second = log_moments(samples, k, 2)
-        variance = np.where(samples.top[:, :1] > ranked(samples, k), second - first**2, np.nan)
-        return first + 0.5 - first**2 / (2 * variance)
+        untied = samples.top[:, :1] > ranked(samples, k)
+        return np.where(untied, _formula(*log_moments(samples, k, 2)), np.nan)
 
     def error(self, samples: Samples, k: Integers, xi: Floats) -> Floats:
         return np.sqrt(self.variance(xi) / k)
 
     def variance(self, xi: Floats) -> Floats:
         """k times the asymptotic variance."""
-        bounded = (1 - xi) ** 2 * (1 - 2 * xi) * (1 - xi + 6 * xi**2)
-        return np.where(xi < 0, bounded / ((1 - 3 * xi) * (1 - 4 * xi)), 1 + xi**2)
+        return _variance(np.maximum(xi, 0), np.minimum(xi, 0))
 
     def bounded_covariance(self, xi: Floats) -> Floats:
         """k times the covariance of the estimate with the log of Hill's, for xi < 0."""

@@ -1,0 +1,157 @@
+"""The study kind `curves`: the bias, RMSE and coverage of estimators of xi at every k.
+
+To the runner, a "replicate" is a block of many, of which only the sums at each k are stored.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, model_validator
+
+from evtsim._core.config import Count, Section, refuse
+from evtsim._core.files import write_csv
+from evtsim._kinds.curve_sums import SUMS, block_sums, microseconds
+from evtsim._kinds.estimator import EstimatorGrid, chooses_k, fault, resolve
+from evtsim._kinds.method_spec import split
+from evtsim._kinds.replicates import Replicates
+from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
+from evtsim._study.summary import flatten
+
+_MOST_BLOCKS, _MOST_POINTS = 64, 10**5
+_MOST_FAILED = 0.01  # the share of replicates that the best k may lose
+
+
+class Steps(Section):
+    """k = first, first + step, ... up to last. By default, from the method's least k to n - 1."""
+
+    first: Count | None = None
+    last: Count | None = None
+    step: Count = 1
+
+
+def _all_steps(given: Any) -> Any:
+    if isinstance(given, dict) or given == "all":
+        return {} if given == "all" else given
+    raise ValueError("Write all, or a range such as {first: 10, last: 500, step: 10}.")
+
+
+class CurvesConfig(StudyConfig):
+    replicates: Count
+    grid: EstimatorGrid
+    k: Annotated[Steps, BeforeValidator(_all_steps)] = Steps()
+
+    @model_validator(mode="after")
+    def _one_range(self) -> Self:
+        if self.grid.k:
+            refuse("grid", "Curves take k beside the grid, as k: all or k: {first: 10, last: 500}.")
+        if (self.k.first or 1) > (self.k.last or math.inf):
+            refuse("k", f"first = {self.k.first} is above last = {self.k.last}.")
+        return self
+
+
+class CurvesKind:
+    revision = 1
+    config_model = CurvesConfig
+
+    def cells(self, config: CurvesConfig, context: StudyContext) -> Sequence[Cell]:
+        grid, cells = config.grid, []
+        sources = grid.method_sources(context.folder)
+        for law, settings in grid.crossed():
+            method, name = resolve(settings["method"], context.folder), split(settings["method"])[0]
+            first = config.k.first or getattr(method, "least_k", 1)
+            ks = range(first, (config.k.last or settings["n"] - 1) + 1, config.k.step) or [first]
+            if chooses_k(method):
+                skipped = f"{name} chooses its own k, so it has no curve. Use the kind estimator."
+            elif len(ks) > _MOST_POINTS:
+                skipped = (
+                    f"{len(ks):,} values of k are more than {_MOST_POINTS:,}. Set last or step."
+                )
+            else:
+                skipped = fault(law, method, settings | {"k": ks[-1]})
+            seconds = (
+                0 if skipped else config.replicates * microseconds(law, method, settings, ks) / 1e6
+            )
+            steps = {"first": first, "last": ks[-1], "step": config.k.step}
+            cell = Cell(
+                settings=settings | {"k": steps, "replicates": config.replicates},
+                replicates=max(1, min(math.ceil(seconds), _MOST_BLOCKS, config.replicates)),
+                chunk=1,
+                sources={**law.sources, **sources[name]},
+                skipped=skipped,
+                labels=grid.labels(settings),
+            )
+            cells.append(cell)
+        return cells
+
+    def simulate(
+        self, cell: Cell, start: int, stop: int, context: StudyContext
+    ) -> Mapping[str, NDArray[Any]]:
+        replicates = Replicates.of(cell, context)
+        edges = [cell.settings["replicates"] * b // cell.replicates for b in range(start, stop + 1)]
+        sums = np.array(
+            [block_sums(replicates, _ks(cell), *edges[b : b + 2]) for b in range(stop - start)]
+        )
+        truth = {"xi_true": np.full(stop - start, replicates.true_xi)}
+        return dict(zip(SUMS, sums.swapaxes(0, 1), strict=True)) | truth
+
+    def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
+        curve, count = _curve(cell, outcomes), cell.settings["replicates"]
+        sound = (curve["failed"] <= _MOST_FAILED * count) & ~np.isnan(curve["rmse"])
+        best = int(np.argmin(np.where(sound, curve["rmse"], np.inf)))
+        row = {"replicates": count, "xi_true": float(outcomes["xi_true"][0])}
+        for name, values in curve.items():
+            measure, _, error = name.partition("_")
+            column = f"{measure}_best{'_se' if error else ''}"
+            row[column] = values[best].item() if sound.any() else None
+        return row | {"failed_most": int(curve["failed"].max())}
+
+    def finish(self, config: CurvesConfig, study: FinishedStudy, context: StudyContext) -> None:
+        import pandas as pd
+
+        from evtsim.plots._study_pages import save_curves
+
+        frames = []
+        for cell in (cell for cell in study.cells if cell.skipped is None):
+            settings = flatten({key: value for key, value in cell.settings.items() if key != "k"})
+            settings |= {f"{key}.label": label for key, label in cell.labels.items()}
+            outcomes = study.arrays(cell)
+            settings["xi_true"] = outcomes["xi_true"][0]
+            frames.append(pd.DataFrame(settings | _curve(cell, outcomes)))
+        if frames:
+            frame = pd.concat(frames, ignore_index=True)
+            first = [name for name in study.summary if name in frame]
+            frame = frame[first + [name for name in frame if name not in first]]
+            write_csv(study.folder / "curves.csv", {name: frame[name].tolist() for name in frame})
+            save_curves(frame, study.folder, config)
+
+
+KIND = CurvesKind()
+
+
+def _ks(cell: Cell) -> NDArray[np.int64]:
+    steps = cell.settings["k"]
+    return np.arange(steps["first"], steps["last"] + 1, steps["step"])
+
+
+def _curve(cell: Cell, outcomes: Outcomes) -> dict[str, NDArray[Any]]:
+    """The measures at each k, as the estimator kind defines them."""
+    count = cell.settings["replicates"]
+    defined, *powers, covered = (
+        outcomes[name].reshape(cell.replicates, -1).sum(0) for name in SUMS
+    )
+    with np.errstate(all="ignore"):
+        bias, square, fourth = (total / defined for total in powers)
+        coverage = covered / count if covered.any() else np.full(covered.size, np.nan)
+        return {
+            "k": _ks(cell),
+            "bias": bias,
+            "bias_se": np.sqrt(np.maximum(square - bias**2, 0) / (defined - 1)),
+            "rmse": np.sqrt(square),
+            "rmse_se": np.sqrt(np.maximum(fourth - square**2, 0) / (4 * square * (defined - 1))),
+            "coverage": coverage,
+            "coverage_se": np.sqrt(coverage * (1 - coverage) / count),
+            "failed": (count - defined).astype(np.int64),
+        }
