@@ -1,4 +1,4 @@
-"""``evtsim run``, ``status``, ``collect`` and ``list``."""
+"""``evtsim run``, ``status``, ``export``, ``collect`` and ``list``."""
 
 import os
 import signal
@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from evtsim._cli.output import INCOMPLETE, show, show_json, tell
+from evtsim._core.errors import InputError
 
 app = typer.Typer()
 
@@ -177,6 +178,49 @@ def collect(folder: FolderArgument, workers: Workers = None) -> None:
         show(result._describe())
     if isinstance(result, Status) and not result.complete:
         raise typer.Exit(INCOMPLETE)
+
+
+@app.command()
+def export(
+    folder: FolderArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A .tex, .md or .csv file. Without it, print the table."),
+    ] = None,
+    rows: Annotated[
+        list[str] | None, typer.Option(metavar="KEYS", help="Settings down the side, as in law,n.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None, typer.Option(metavar="KEYS", help="Settings across. By default, method.")
+    ] = None,
+    measure: Annotated[
+        list[str] | None, typer.Option(metavar="NAMES", help="Such as bias,rmse or coverage.")
+    ] = None,
+    target: Annotated[str, typer.Option(metavar="NAME", help="xi, or a target's name.")] = "xi",
+    reference: Annotated[
+        str | None,
+        typer.Option(metavar="METHOD", help="Give ratios to this, or to method=hill,k=50."),
+    ] = None,
+) -> None:
+    """Write a finished study's table, rounded to its Monte Carlo error, with the best marked."""
+    from evtsim._study.output.table import StudyTable
+    from evtsim._study.run import load_study
+
+    writers = {
+        ".tex": StudyTable.to_latex,
+        ".md": StudyTable.to_markdown,
+        ".csv": StudyTable.to_csv,
+    }
+    if out is not None and out.suffix.lower() not in writers:
+        raise InputError(f"--out must end in .tex, .md or .csv, which {out.name!r} does not.")
+    if out is not None and (out.is_dir() or out.resolve() == (folder / "summary.csv").resolve()):
+        raise InputError(f"--out would replace {str(out)!r}. Choose another name.")
+    table = load_study(folder).table(rows, columns, measure, target, reference=reference)
+    if out is None:
+        show(table)
+    else:
+        writers[out.suffix.lower()](table, out)
+        show(f"Wrote {out}")
 
 
 @app.command("show")

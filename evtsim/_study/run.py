@@ -36,6 +36,8 @@ def run_study(
     config
         A YAML file, the name of a bundled config, a mapping, or a study's folder. A config that
         names a Python file runs that file.
+    out
+        The folder for the results.
     workers
         Local processes, by default one for each CPU. With 1, all runs in this process.
     shard
@@ -48,8 +50,22 @@ def run_study(
         Replaces other keys: ``{"replicates": 100, "grid.k": [50]}``.
     data_dir
         Where the kinds that read published data sets find them.
+    redo_changed
+        If one of your files was edited since the folder's last run, simulate the cells that use
+        it anew and keep the others. Without this, such a run is refused.
 
-    The summary has the same bytes however the work was split.
+    Returns
+    -------
+    Study
+        Its summary has the same bytes however the work was split.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> grid = {"law": {"name": "pareto", "alpha": 2}, "n": 500, "k": 50, "method": ["hill", "mle"]}
+    >>> study = evtsim.run_study({"kind": "estimator", "replicates": 200, "grid": grid}, "results")
+    >>> study.summary["rmse"].round(1).tolist()
+    [0.1, 0.2]
     """
     job = prepare(
         config,
@@ -63,7 +79,25 @@ def run_study(
 
 
 def load_study(folder: Folder) -> Study:
-    """Open the study in `folder`, finished or not. It needs nothing outside the folder."""
+    """Open a study, finished or not. It needs nothing outside its folder, and runs no user's file.
+
+    Parameters
+    ----------
+    folder
+        What was given as `out`. Its files are checked as they are read.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> config = {"kind": "estimator", "replicates": 10, "grid": {"law": "normal", "n": 100}}
+    >>> _ = evtsim.run_study(config, "results", shard="2/2")
+    >>> evtsim.load_study("results").complete
+    False
+    """
     store = Store(folder)
     plan = store.load_plan()
     doubts = [
@@ -78,8 +112,29 @@ def load_study(folder: Folder) -> Study:
 def rerun_replicate(study: Study | Folder, cell: int, replicate: int) -> dict[str, Any]:
     """Simulate one replicate alone in this process, and return its outcomes. Nothing is stored.
 
-    `cell` and `replicate` are as in ``study.outcomes()``. An exception in a user's method or law
-    is raised, with its traceback, and not counted. The user's file is run as it is now.
+    An exception in a user's method or law is raised, with its traceback, and not counted. The
+    user's file is run as it is now.
+
+    Parameters
+    ----------
+    study
+        A study, or its folder.
+    cell, replicate
+        As in the columns of ``study.outcomes()``.
+
+    Returns
+    -------
+    dict
+        The replicate's outcomes by name.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> grid = {"law": {"name": "pareto", "alpha": 2}, "n": 500, "k": 50}
+    >>> config = {"kind": "estimator", "replicates": 10, "grid": grid}
+    >>> study = evtsim.run_study(config, "results", shard="2/2")
+    >>> round(evtsim.rerun_replicate(study, 0, 7)["xi_hat"], 1) > 0
+    True
     """
     study = study if isinstance(study, Study) else load_study(study)
     plan = study._plan

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -26,10 +27,29 @@ from evtsim._study.workers import Workers
 if TYPE_CHECKING:
     import pandas as pd
 
+    from evtsim._study.output.comparison import Reference
+    from evtsim._study.output.layout import Keys
+    from evtsim._study.output.measures import Results
+    from evtsim._study.output.table import StudyTable
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Study(Result):
-    """A study's results. `cells[i]` is row i of `summary`, and cell i of `outcomes`."""
+    """A study's results.
+
+    Attributes
+    ----------
+    folder
+        Where the study is stored.
+    cells
+        Its cells. ``cells[i]`` is row i of `summary`, and cell i of `outcomes`.
+    summary
+        One row for each cell, as in ``summary.csv``.
+    complete
+        Whether every replicate is stored.
+    notes
+        Skipped cells, failed replicates, damaged files and other doubts.
+    """
 
     folder: Path
     cells: Sequence[Cell]
@@ -60,7 +80,18 @@ class Study(Result):
         return pd.DataFrame(filled, columns=columns)
 
     def arrays(self, cell: Cell | int) -> StoredOutcomes:
-        """A finished cell's outcomes as arrays, by column and in replicate order."""
+        """A finished cell's outcomes as arrays, by column and in replicate order.
+
+        Parameters
+        ----------
+        cell
+            One of `cells`, or its row of the summary.
+
+        Returns
+        -------
+        Mapping
+            A column is read when it is asked for.
+        """
         holding = self._holding(self._cell(cell))
         if holding.gaps:
             raise InputError(
@@ -72,8 +103,18 @@ class Study(Result):
     def outcomes(self, cell: int | None = None, /, **settings: Any) -> pd.DataFrame:
         """The stored outcomes, one row for each replicate, beside ``cell`` and ``replicate``.
 
-        Give a row of the summary, or settings such as ``k=100, law="pareto"``, or nothing for
-        all. A row of numbers becomes the columns ``name.0``, ``name.1`` and so on.
+        Parameters
+        ----------
+        cell
+            A row of the summary. By default all of them.
+        **settings
+            Only the cells that have these, as in ``k=100, method="Ours"``. A label goes before a
+            name: "mle" means the cells without a label if there are any.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row of numbers becomes the columns ``name.0``, ``name.1`` and so on.
         """
         import pandas as pd
 
@@ -98,6 +139,88 @@ class Study(Result):
             return pd.DataFrame({"cell": [], "replicate": []}, dtype="int64")
         return pd.concat(frames, ignore_index=True)
 
+    def compare(
+        self, reference: Reference, measure: str | None = None, target: str = "xi"
+    ) -> pd.DataFrame:
+        """Each cell's measure over that of a reference method on the same samples.
+
+        The errors are paired, replicate by replicate, so they are far smaller than the two cells'
+        own errors suggest when the methods move together.
+
+        Parameters
+        ----------
+        reference
+            A method's label or name, or settings such as ``{"method": "hill", "k": 50}``. A cell
+            meets the reference's cell that has all its other settings. A selector has no k, and
+            gets a row for each k of the reference.
+        measure
+            A column of the summary, such as "rmse", "bias", "median_error", "coverage",
+            "width_median" or "rejection". By default the kind's main one.
+        target
+            "xi", or one of the config's ``targets``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The cell's settings, its measure, ``ratio`` and ``difference`` with their ``_se``, and
+            the counts of failures and notes. Each measure is the summary's, so bias and RMSE are
+            over the replicates in which that method did not fail.
+        """
+        import pandas as pd
+
+        from evtsim._study.output.comparison import compare
+
+        results = self._results()
+        return pd.DataFrame(compare(results, reference, results.measure(measure, target)))
+
+    def table(
+        self,
+        rows: Keys = None,
+        columns: Keys = None,
+        measures: Keys = None,
+        target: str = "xi",
+        *,
+        reference: Reference | None = None,
+    ) -> StudyTable:
+        """A table for a paper: rounded to the Monte Carlo error, with the best entries marked.
+
+        Parameters
+        ----------
+        rows, columns
+            A setting or a list of them, such as "law", "n", "method" or "law.alpha". "measure"
+            places the measures. By default the methods go across. Any other setting that varies
+            is added, so that no cell is averaged or left out.
+        measures
+            Columns of the summary, as for `compare`. In a test study, "size" and "power" are the
+            rejection rate with the best entry marked.
+        target
+            "xi", or one of the config's ``targets``.
+        reference
+            As for `compare`. The entries are then ratios to it, with their paired errors.
+
+        Returns
+        -------
+        StudyTable
+            It prints as text, and has ``to_latex()``, ``to_markdown()`` and ``to_csv()``.
+        """
+        from evtsim._study.output.layout import tabulate
+
+        return tabulate(
+            self._results(),
+            rows=rows,
+            columns=columns,
+            measures=measures,
+            target=target,
+            reference=reference,
+            title=str(self._plan.config.get("title", "")),
+        )
+
+    def _results(self) -> Results:
+        from evtsim._study.output.measures import Results
+
+        settings = [summary.settings_of(cell) for cell in self.cells]
+        return Results(self._table.records(), settings, functools.lru_cache(2)(self.arrays))
+
     def _select(self, cell: int | None, wanted: Mapping[str, Any]) -> list[int]:
         rows = dict(enumerate(summary.settings_of(each) for each in self.cells))
         for key in wanted:
@@ -106,7 +229,6 @@ class Study(Result):
             index = checks.count("cell", cell, 0, len(rows) - 1)
             rows = {index: rows[index]}
         chosen = list(rows)
-        # "mle" means the plain one if there is one, and otherwise also those with a label.
         for key, value in wanted.items():
             chosen = [i for i in chosen if value in (rows[i].get(key), rows[i].get(f"{key}.label"))]
         for key, value in wanted.items():

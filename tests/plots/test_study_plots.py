@@ -1,17 +1,19 @@
 """The plots of a study's summary."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 from scipy import stats
 
 import evtsim
 from evtsim import plots
-from evtsim.plots._studies import plottable
-from evtsim.plots._study_pages import pages
+from evtsim.plots import _fonts, _study_pages, _style
+from evtsim.plots._study_panels import plottable
 
 
 def _summary(alphas=(2, 4), ks=(50, 500), methods=("exact", "$\\mine$")):
@@ -47,11 +49,89 @@ def test_a_summary_without_the_column_is_refused():
         plots.rmse(_summary().drop(columns="rmse"))
 
 
+def _figures(summary, column, against, **options):
+    config = evtsim.StudyConfig(kind="any", title="Title", figures=options)
+    pages = _study_pages.pages("name", *plottable(summary, column), against, config)
+    return [_study_pages.draw_page(page) for page in pages]
+
+
+def _crosses(ax):
+    return [x for line in ax.lines if line.get_marker() == "x" for x in line.get_xdata()]
+
+
 def test_a_large_grid_is_cut_into_pages_that_say_so():
-    rows = plottable(_summary(alphas=range(2, 16), methods=["exact"]), "coverage")
-    figures = pages(rows, "coverage", "k", "Title")
+    figures = _figures(_summary(alphas=range(2, 16), methods=["exact"]), "coverage", "k")
     assert [len(figure.axes) for figure in figures] == [12, 2]
     assert "panels 13 to 14 of 14" in figures[1].get_suptitle()
+
+
+@pytest.mark.parametrize(("size", "width"), [(None, 7), ("column", 3.4), ([5, 3], 5)])
+def test_a_page_has_its_width_one_legend_and_one_scale(size, width):
+    summary = _summary().assign(rmse=lambda rows: rows["law.alpha"] / 10)
+    (figure,) = _figures(summary, "rmse", "k", size=size, title="", style="grey")
+    assert figure.get_figwidth() == width and not figure.get_suptitle()
+    assert len(figure.legends) == 1 and not any(ax.get_legend() for ax in figure.axes)
+    ((low, high),) = {ax.get_ylim() for ax in figure.axes}
+    assert low < 0.2 and high > 0.4
+    one, other = figure.legends[0].legend_handles
+    assert one.get_marker() != other.get_marker() and one.get_linestyle() != other.get_linestyle()
+
+
+def test_a_pdf_embeds_truetype():
+    pdf = _style.render(_figures(_summary(alphas=[2]), "bias", "k")[0], "pdf")
+    assert b"/FontFile2" in pdf and b"/Type3" not in pdf
+
+
+def test_selectors_and_targets_go_against_n(tmp_path, monkeypatch):
+    cells = {"law": "normal", "n": [100, 400] * 2, "k": [20, 50, None, None], "level": 0.95}
+    cells |= {"method": ["hill", "hill", "eqd", "eqd"], "method.label": [None, None, "A", "A"]}
+    numbers = {"replicates": 100, "failed": [0, 4, 40, 0], "rmse": 0.1, "rmse_se": 0.01}
+    summary = pd.DataFrame(cells | numbers | {"far.truth": [4, 5] * 2, "far.rmse": [2, 1, 4, 3]})
+    drawn = {}
+    monkeypatch.setattr(_style, "save_quietly", lambda f, _, name: drawn.update({name: f}) or [])
+    study = SimpleNamespace(summary=summary, folder=tmp_path)
+    _study_pages.save_figures(study, evtsim.StudyConfig(kind="any"), ("bias", "rmse"))
+    assert list(drawn) == ["rmse_n", "far_rmse_n"]
+    (ax,) = drawn["far_rmse_n"].axes
+    assert [list(bars[0].get_ydata()) for bars in ax.containers] == [[0.5, 0.2], [1, 0.6]]
+    assert _crosses(ax) == [100]
+    texts = [text.get_text().strip() for text in drawn["rmse_n"].legends[0].get_texts()]
+    assert texts == ["hill", "A", "5% or more failed"]
+
+
+def test_a_curve_shows_its_minimum_and_where_it_failed(tmp_path, monkeypatch):
+    k = np.arange(2, 5000)
+    rmse = np.hypot(30 / k, k / 1e4)
+    frame = pd.DataFrame({"law": "normal", "n": 5000, "method": "hill", "k": k, "rmse": rmse})
+    drawn = {}
+    monkeypatch.setattr(_style, "save_quietly", lambda f, _, name: drawn.update({name: f}) or [])
+    config = SimpleNamespace(replicates=100, title="", figures=evtsim.StudyConfig(kind="").figures)
+    _study_pages.save_curves(frame.assign(failed=np.where(k > 4000, 40, 0)), tmp_path, config)
+    (ax,) = drawn["rmse_k"].axes
+    low, high = ax.get_ylim()
+    assert low < rmse.min() < high < 4 * rmse.min()
+    assert list(ax.lines[1].get_xdata()) == [k[rmse.argmin()]]
+    assert min(_crosses(ax)) > 4000
+
+
+@pytest.fixture
+def bundled_fonts_only(monkeypatch):
+    fonts = [entry for entry in font_manager.fontManager.ttflist if entry.name == "STIXGeneral"]
+    monkeypatch.setattr(_fonts, "_installed", lambda: fonts)
+    yield
+    _fonts._further_families.cache_clear()
+
+
+@pytest.mark.usefixtures("bundled_fonts_only")
+def test_a_name_gets_a_font_that_has_it_or_else_a_note(recwarn):
+    figure, (ax,) = _style.new_figure()
+    _style.prepare(ax, "\N{SCRIPT SMALL G}", "")  # which DejaVu Sans lacks
+    figure.draw_without_rendering()
+    assert "STIXGeneral" in ax.xaxis.label.get_fontfamily() and not recwarn
+    figure.suptitle("流量")
+    _style.render(figure)
+    (note,) = recwarn
+    assert note.category is evtsim.EvtsimWarning and "流量" in str(note.message)
 
 
 @pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")

@@ -1,0 +1,1 @@
+"""From a finished study to a paper: paired comparisons and tables."""
