@@ -77,9 +77,14 @@ class ThresholdModel:
         )
 
     def _bulk_tails(self, x: Any) -> tuple[Floats, Floats]:
-        location, scale, shapes = _standard(self.bulk, self.parameters)
-        with np.errstate(all="ignore"):
-            return BULKS[self.bulk].tails((np.asarray(x) - location) / scale, *shapes)
+        return bulk_tails(self.bulk, self.parameters, x)
+
+
+def bulk_tails(bulk: str, parameters: Mapping[str, Any], x: Any) -> tuple[Floats, Floats]:
+    """The bulk's own P(X <= x) and P(X > x)."""
+    location, scale, shapes = _standard(bulk, parameters)
+    with np.errstate(all="ignore"):
+        return BULKS[bulk].tails((np.asarray(x) - location) / scale, *shapes)
 
 
 def bulk_quantile(bulk: str, parameters: Mapping[str, float], p: Floats, q: Floats) -> Floats:

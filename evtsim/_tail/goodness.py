@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from scipy import special
 
 from evtsim._core.data import Floats
 
 
-def moran_test(log_spacings: float, n: int, parameters: int) -> tuple[float, float]:
+def moran_test(log_spacings: Any, n: int, parameters: int) -> tuple[Any, Any]:
     """Moran's statistic as Cheng and Stephens (1989) scale it, and its chi-squared p-value."""
+    from scipy import special
+
     count = n + 1
     mean = count * (math.log(count) + np.euler_gamma) - 0.5 - 1 / (12 * count)
     sd = math.sqrt(count * (math.pi**2 / 6 - 1) - 0.5 - 1 / (6 * count))
     statistic = n + (parameters / 2 - log_spacings - mean) * math.sqrt(2 * n) / sd
-    return statistic, float(special.chdtrc(n, max(statistic, 0.0)))
+    return statistic, special.chdtrc(n, np.maximum(statistic, 0.0))
 
 
 def expected_values(upper_quantile: Callable[[Floats], Floats], count: int) -> Floats:

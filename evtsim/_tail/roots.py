@@ -1,44 +1,44 @@
-"""A root of a smooth function. Importing SciPy's would take longer than a whole analysis."""
+"""A root of a smooth function, from one source that runs in Python and compiles into kernels."""
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 
 def first_root(
-    function: Callable[[float], float], start: float, value: float, end: float, step: float
+    function: Callable[..., float],
+    start: float,
+    value: float,
+    end: float,
+    step: float,
+    data: Any = (),
 ) -> float | None:
     """The first change of sign from `start`, where `function` has `value`, towards `end`.
 
     Steps that grow from `step` bracket it, and the method of Anderson and Björck (1973) closes in
-    to 1e-11. The last call of `function` is at the root. None if the sign never changes.
+    to 1e-11. The last call ``function(x, *data)`` is at the root. None if the sign never changes.
     """
     a, fa, step = start, value, math.copysign(step, end - start)
-    while a != end:
+    while True:
         b = a + step if abs(step) < abs(end - a) else end
-        fb = function(b)
-        if math.isnan(fb):
+        fb = function(b, *data)
+        if a == end or math.isnan(fb):
             return None
         if fb == 0 or fa == 0 or (fa > 0) != (fb > 0):
-            return _close_in(function, a, fa, b, fb)
+            break
         a, fa, step = b, fb, 1.6 * step
-    return None
-
-
-def _close_in(
-    function: Callable[[float], float], a: float, fa: float, b: float, fb: float
-) -> float:
     rounds = 0
     while fb != 0 and abs(b - a) > 1e-11:
         rounds += 1
         c = b - fb * (b - a) / (fb - fa)
-        if rounds > 12 or not min(a, b) <= c <= max(a, b):  # rounding noise, or a wild function
+        if rounds > 12 or not (c - a) * (c - b) <= 0:  # rounding noise, or a wild function
             c = (a + b) / 2
         elif abs(c - b) < 1e-13:
             break
-        fc = function(c)
+        fc = function(c, *data)
         if (fc > 0) != (fb > 0):
             a, fa = b, fb
         else:
-            fa *= shrink if (shrink := 1 - fc / fb) > 0 else 0.5
+            fa *= 1 - fc / fb if fc / fb < 1 else 0.5
         b, fb = c, fc
     return b

@@ -7,64 +7,127 @@ s = ln(1 + theta) alone, on excesses whose maximum is 1.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from evtsim._core.data import Floats
+from evtsim._tail.likelihood import likelihood_rows
 from evtsim._tail.roots import first_root
+from evtsim_kernels.cpu.elementary import expm1, log
+from evtsim_kernels.cpu.jit import helper, kernel
+from evtsim_kernels.cpu.lanes import (
+    DOUBLES,
+    absolute,
+    convert,
+    iota,
+    load,
+    maximum,
+    minimum,
+    select,
+    splat,
+    store,
+    total,
+)
 
 _FARTHEST = 600.0
+_first_root = helper(first_root)
+
+
+def spacings_rows(excesses: Floats, backend: str = "numba") -> Floats:
+    """xi, sigma and the objective, for descending rows that may end in zeros.
+
+    They are those of the peak nearest to the likelihood fit, and NaN if there is none. A single
+    excess has an objective, but no xi.
+    """
+    start = likelihood_rows(excesses, backend)
+    return _from(excesses, start.xi, start.sigma)
 
 
 def fit_spacings(excesses: Floats, xi: float, sigma: float) -> tuple[float, float]:
-    """xi and sigma at the peak nearest to the likelihood fit that is given; NaN if there is none.
+    """xi and sigma for one sample in any order, whose likelihood fit is given."""
+    found = _from(-np.sort(-excesses)[None], np.array([xi]), np.array([sigma]))
+    return float(found[0, 0]), float(found[1, 0])
 
-    Zeros are left out.
+
+def _from(excesses: Floats, xi: Floats, sigma: Floats) -> Floats:
+    out, work = np.full((3, len(xi)), np.nan), np.empty((7, excesses.shape[1] + 2 * DOUBLES))
+    _fit_rows(np.require(excesses, np.float64, ["C", "W"]), xi, sigma, work, out)
+    return out
+
+
+@kernel
+def _fit_rows(excesses: Any, xi: Any, sigma: Any, work: Any, out: Any) -> None:
+    for row in range(xi.size):
+        y, m, unit = excesses[row], 0, excesses[row, 0]
+        while m < y.size and y[m] > 0:
+            m += 1
+        if m == 1:
+            out[2, row] = -math.log(4 * unit)
+        if math.isnan(xi[row]) or y[m - 1] == unit:
+            continue
+        for at in range(0, m + DOUBLES, DOUBLES):
+            upper = load(y, at, DOUBLES, 0.0)
+            store(work[0], at, upper / unit)
+            store(work[1], at, (unit - upper) / unit)
+            store(work[2], at, (upper - load(y, at + 1, DOUBLES, 0.0)) / unit)
+        here = math.log1p(xi[row] * (unit / sigma[row])) if xi[row] > -1 else -math.log(m)
+        slope = _slope(here, work, m)
+        end = math.copysign(_FARTHEST, slope)
+        s = _first_root(_slope, here, slope, end, 4 / math.sqrt(m), (work, m))
+        if s is not None:
+            rate, terms = work[6, 0], splat(0.0, DOUBLES)
+            for at in range(0, m, DOUBLES):
+                h = maximum(load(work[3], at, DOUBLES, 0.0) * rate, 1e-300)
+                density = load(work[5], at, DOUBLES, 0.0) * (expm1(-h) / -h)
+                term = log(density) - h * convert(iota(at + 1, DOUBLES), np.float64)
+                terms += select(iota(at, DOUBLES) < m, term, 0.0)
+            out[0, row], out[1, row] = math.expm1(s) / rate, unit / rate
+            out[2, row] = total(terms) + m * math.log(rate / unit)
+
+
+@helper
+def _slope(s: float, work: Any, m: int) -> float:
+    """The objective's slope in s. It leaves the best 1 / sigma for that s in work[6, 0].
+
+    Gap i runs down from excess i. `work` has rows for the excesses, their distances from the
+    maximum and the gaps, and then for what is found here: sigma times the rise of -ln S over each
+    gap, the slope in s of its logarithm, and that rise over the gap's width.
     """
-    y = np.sort(excesses[excesses > 0])
-    if math.isnan(xi) or y[0] == y[-1]:
-        return math.nan, math.nan
-    profile = _Profile(y)
-    here = math.log1p(xi * (y[-1] / sigma)) if xi > -1 else -math.log(y.size)
-    slope = profile.slope(here)
-    s = first_root(profile.slope, here, slope, math.copysign(_FARTHEST, slope), 4 / y.size**0.5)
-    if s is None:
-        return math.nan, math.nan
-    return math.expm1(s) / profile.rate, float(y[-1]) / profile.rate
-
-
-class _Profile:
-    """The objective's slope in s, which leaves the best 1 / sigma for that s in `rate`."""
-
-    def __init__(self, ascending: Floats) -> None:
-        edges, unit = np.concatenate([[0.0], ascending]), ascending[-1]
-        self.edges, self.room = edges / unit, (unit - edges) / unit
-        self.gaps = np.diff(edges) / unit
-        self.later = np.arange(ascending.size, 0, -1.0)
-        self.rate = math.nan
-
-    def slope(self, s: float) -> float:
-        growth = math.exp(s)
-        base = self.room + growth * self.edges  # 1 + theta y, sound near the endpoint
-        reach, ratio = self.gaps / base[:-1], base[1:] / base[:-1]
-        x = math.expm1(s) * reach
-        small = np.abs(x) < 1e-4
-        with np.errstate(all="ignore"):
-            logs = np.where(x < -0.5, np.log(ratio), np.log1p(x))
-            shrink = np.where(x == 0, 1.0, logs / x)
-            bend = np.where(small, x * (5 / 12 - 3 / 8 * x) - 0.5, (1 / (ratio * shrink) - 1) / x)
-        hazards = reach * shrink  # the rise of -ln S over each gap, times sigma
-        exposure = (self.later * hazards).sum()
-        rate = hazards.size / (exposure + hazards.sum() / 2)
-        for _ in range(50):
-            h = np.clip(rate * hazards, 1e-300, 700)
-            weights = h / np.expm1(h)
-            step = (weights.sum() - rate * exposure) / (
-                rate * exposure + (weights * (weights + h - 1)).sum()
-            )
-            if abs(step) < 1e-13:
-                break
-            rate *= 1 + step
-        self.rate = float(rate)
-        hazard_slopes = (bend * reach - self.edges[:-1]) * (growth / base[:-1])
-        return float((hazard_slopes * (weights - rate * self.later * hazards)).sum())
+    growth, theta = math.exp(s), math.expm1(s)
+    exposures = sums = splat(0.0, DOUBLES)
+    for at in range(0, m, DOUBLES):
+        lower = load(work[0], at + 1, DOUBLES, 0.0)
+        base = load(work[1], at + 1, DOUBLES, 1.0) + lower * growth  # 1 + theta y, never below 0
+        above = load(work[1], at, DOUBLES, 1.0) + load(work[0], at, DOUBLES, 0.0) * growth
+        inverse = 1.0 / base
+        reach = load(work[2], at, DOUBLES, 0.0) * inverse
+        x = reach * theta
+        ratio = select(x < -0.5, above * inverse, x + 1.0)
+        shrink = select(ratio == 1.0, 1.0, log(ratio) / (ratio - 1.0))
+        series = x * (5 / 12 - x * 0.375) - 0.5
+        bend = select(absolute(x) < 1e-4, series, (1.0 / (ratio * shrink) - 1.0) / x)
+        hazard = reach * shrink
+        store(work[3], at, hazard)
+        store(work[4], at, (bend * reach - lower) * (inverse * growth))
+        store(work[5], at, shrink * inverse)
+        sums += hazard
+        exposures += hazard * convert(iota(at + 1, DOUBLES), np.float64)
+    exposure, slopes = total(exposures), sums
+    rate = m / (exposure + total(sums) / 2)
+    for _ in range(50):
+        weights = curves = slopes = splat(0.0, DOUBLES)
+        for at in range(0, m, DOUBLES):
+            rise = load(work[3], at, DOUBLES, 0.0) * rate
+            h = minimum(maximum(rise, 1e-300), 700.0)
+            weight = select(iota(at, DOUBLES) < m, h / expm1(h), 0.0)
+            weights += weight
+            curves += weight * (weight + h - 1.0)
+            later = convert(iota(at + 1, DOUBLES), np.float64)
+            slopes += load(work[4], at, DOUBLES, 0.0) * (weight - rise * later)
+        step = (total(weights) - rate * exposure) / (rate * exposure + total(curves))
+        if abs(step) < 1e-13:
+            break
+        rate *= 1 + step
+    work[6, 0] = rate
+    return total(slopes)

@@ -1,8 +1,8 @@
 """The coordinates in which each bulk is fitted.
 
-They are free of the data's units and of bounds, and they are chosen so that a family's limits (the
-Weibull's as its location recedes, the Burr's as `a` grows or vanishes) lie along the last axis
-alone. A cap on that axis is a fold, at which the objective has an ordinary smooth maximum.
+They are free of the data's units and of bounds. A family's limits, such as the Weibull's as its
+location recedes, lie along the last axis alone. That axis is mirrored where its parameter reaches a
+cap, so a fit that would run on to the limit ends at an ordinary smooth maximum on the mirror.
 """
 
 import math
@@ -12,8 +12,9 @@ import numpy as np
 
 from evtsim._core.data import Floats
 from evtsim._tail.newton import closed, opened
+from evtsim._threshold_model.sample import Spaced
 
-_AT_CAP = 1e-3  # how near a fold a fit must end to be on it
+_AT_CAP = 1e-3  # how near a mirror a fit must end to be on it
 _LN_LN2 = math.log(math.log(2))
 _HAZARD_QUARTILES = math.log(math.log(4) / math.log(4 / 3))  # the rise of ln H between them
 _SPIKE = 1e-3  # a scale so far below the data's smallest gap fits ties alone
@@ -22,26 +23,30 @@ _SPREADS = np.log([1, 0.5, 0.2, 0.03, 1e-3, 1e-6])
 
 
 class Coordinates:
-    """A bulk's coordinates for one sample, whose values are `origin` + `unit` * `y`.
+    """A bulk's coordinates for samples whose values are `origin` + `unit` * `y`, by row.
 
-    `location` is the user's fixed location, if any. `gap` is the smallest positive `y`.
+    `location` is the user's fixed location, if any. `low`, `middle` and `high` are the quartiles of
+    the distinct `y`, and `gap` is the distance between the two smallest. All are columns.
     """
 
     kernel: ClassVar[str]
     size: int
     floating = False  # whether the lower end of the support is fitted
 
-    def __init__(self, values: Floats, location: float | None = None) -> None:
+    def __init__(self, samples: Spaced, location: float | None = None) -> None:
         self.location = location
-        distinct = values[np.diff(values, prepend=-np.inf) > 0]
-        last = distinct.size - 1
-        quartiles = distinct[[last // 4, last // 2, last - last // 4]]
-        self.origin, self.unit = map(float, self._frame(values[0], *quartiles))
+        values, last = samples.values, samples.lower[:, -1:]
+        second, *quartiles = (
+            np.take_along_axis(values, (samples.lower < rank).sum(axis=1, keepdims=True), axis=1)
+            for rank in (np.minimum(last, 1), last // 4, last // 2, last - last // 4)
+        )
+        self.origin, self.unit = self._frame(values[:, :1], *quartiles)
         self.y = (values - self.origin) / self.unit
-        self.low, self.middle, self.high = (quartiles - self.origin) / self.unit
-        self.gap = (distinct[1] - distinct[0]) / self.unit
+        self.log_gaps = samples.log_gaps - np.log(self.unit)
+        self.low, self.middle, self.high = (np.array(quartiles) - self.origin) / self.unit
+        self.gap = (second - values[:, :1]) / self.unit
 
-    def _frame(self, least: float, low: float, middle: float, high: float) -> tuple[float, float]:
+    def _frame(self, least: Any, low: Any, middle: Any, high: Any) -> tuple[Any, Any]:
         origin = least if self.location is None else self.location
         return origin, middle - origin
 
@@ -50,26 +55,26 @@ class Coordinates:
         raise NotImplementedError
 
     def starts(self) -> Floats:
-        """Starting points by (group, option): the best option of each group is followed."""
+        """Starting points by (sample, group, option). Each group's best option is followed."""
         raise NotImplementedError
 
-    def parameters(self, z: Floats) -> dict[str, float]:
-        """One point as the bulk's parameters, in the data's units."""
-        location, scale, shape = map(float, self.laws(z[None])[0])
+    def parameters(self, z: Floats) -> dict[str, Floats]:
+        """Each sample's point as the bulk's parameters, in the data's units."""
+        location, scale, shape = self.laws(z).T[..., None]
         location = self.origin + self.unit * location
         return {"location": location, "scale": self.unit * scale, "shape": shape}
 
     def unfolded(self, z: Floats) -> Floats:
-        """The same points on one side of the folds, so that they can be interpolated."""
+        """The same points on one side of the mirrors, so that they can be interpolated."""
         return z
 
-    def sound(self, z: Floats) -> Any:
+    def sound(self, z: Floats, rows: Any) -> Any:
         """Whether each point is a law that the data could show, and not a spike on tied values."""
         return True
 
-    def limit(self, z: Floats) -> str | None:
-        """What the point has run into, if it lies at a cap."""
-        return None
+    def limit(self, z: Floats) -> Any:
+        """What each point has run into, in words, if it lies at a cap."""
+        return np.full(len(z), "")
 
 
 class _Shifted(Coordinates):
@@ -79,32 +84,32 @@ class _Shifted(Coordinates):
     tends_to: ClassVar[str]
     shape_size: ClassVar[int] = 2
 
-    def __init__(self, values: Floats, location: float | None = None) -> None:
-        super().__init__(values, location)
+    def __init__(self, samples: Spaced, location: float | None = None) -> None:
+        super().__init__(samples, location)
         self.floating = location is None
         self.size = self.shape_size + self.floating
 
     def _distance(self, z: Floats) -> Any:
         return 1 / opened(z[:, -1], 1 / self.farthest) if self.floating else np.zeros(len(z))
 
-    def _options(self, distance: float) -> Floats:
+    def _options(self, distance: Any) -> Floats:
         raise NotImplementedError
 
     def starts(self) -> Floats:
         if not self.floating:
-            return self._options(0.0)[None]
-        groups = []
-        for distance in (min(self.gap, 0.1), 1.0)[: self.shape_size]:
-            options = self._options(distance)
-            groups.append(np.insert(options, self.shape_size, math.asinh(distance**-0.5), axis=1))
-        return np.array(groups)
+            return self._options(0 * self.gap)[:, None]
+        distances = (np.minimum(self.gap, 0.1), np.ones_like(self.gap))[: self.shape_size]
+        groups = [
+            _rows(*np.moveaxis(self._options(d), 2, 0), np.arcsinh(d**-0.5)) for d in distances
+        ]
+        return np.stack(groups, axis=1)
 
     def unfolded(self, z: Floats) -> Floats:
         return np.column_stack([z[:, :-1], np.abs(z[:, -1])]) if self.floating else z
 
-    def limit(self, z: Floats) -> str | None:
-        capped = self.floating and abs(z[-1]) < _AT_CAP
-        return f"its location recedes, towards {self.tends_to}" if capped else None
+    def limit(self, z: Floats) -> Any:
+        capped = self.floating & (np.abs(z[:, -1]) < _AT_CAP)
+        return np.where(capped, f"its location recedes, towards {self.tends_to}", "")
 
 
 class Weibull(_Shifted):
@@ -117,9 +122,9 @@ class Weibull(_Shifted):
         shape = np.exp(z[:, 1]) * (1 + distance)
         return np.column_stack([-distance, (1 + distance) * np.exp(-z[:, 0] / shape), shape])
 
-    def _options(self, distance: float) -> Floats:
-        shape = _HAZARD_QUARTILES / math.log((self.high + distance) / (self.low + distance))
-        return _rows(_LN_LN2, math.log(shape / (1 + distance)) + _SPREADS)
+    def _options(self, distance: Any) -> Floats:
+        shape = _HAZARD_QUARTILES / np.log((self.high + distance) / (self.low + distance))
+        return _rows(_LN_LN2, np.log(shape / (1 + distance)) + _SPREADS)
 
 
 class Exponential(_Shifted):
@@ -130,10 +135,10 @@ class Exponential(_Shifted):
     def laws(self, z: Floats) -> Floats:
         return _rows(-self._distance(z), np.exp(z[:, 0]), 1.0)
 
-    def _options(self, distance: float) -> Floats:
-        return _rows(-_LN_LN2 - _SPREADS)
+    def _options(self, distance: Any) -> Floats:
+        return _rows(0 * distance - _LN_LN2 - _SPREADS)
 
-    def parameters(self, z: Floats) -> dict[str, float]:
+    def parameters(self, z: Floats) -> dict[str, Floats]:
         return {name: value for name, value in super().parameters(z).items() if name != "shape"}
 
 
@@ -147,8 +152,8 @@ class Gamma(_Shifted):
         mean, variance = np.exp(z[:, 0]) + distance, np.exp(2 * z[:, 1])
         return np.column_stack([-distance, variance / mean, mean * mean / variance])
 
-    def _options(self, distance: float) -> Floats:
-        spread = math.log((self.high - self.low) / 1.3)
+    def _options(self, distance: Any) -> Floats:
+        spread = np.log((self.high - self.low) / 1.3)
         return _rows(np.log1p(np.expm1(-_SPREADS) * (self.high - self.low) / 2), spread - _SPREADS)
 
 
@@ -158,13 +163,13 @@ class Normal(Coordinates):
     kernel = "student"
     shapes: ClassVar[int] = 0
 
-    def __init__(self, values: Floats, location: float | None = None) -> None:
-        super().__init__(values, location)
+    def __init__(self, samples: Spaced, location: float | None = None) -> None:
+        super().__init__(samples, location)
         self.size = 1 + (location is None) + self.shapes
 
-    def _frame(self, least: float, low: float, middle: float, high: float) -> tuple[float, float]:
+    def _frame(self, least: Any, low: Any, middle: Any, high: Any) -> tuple[Any, Any]:
         origin = middle if self.location is None else self.location
-        return origin, math.hypot((high - low) / 1.35, middle - origin)
+        return origin, np.hypot((high - low) / 1.35, middle - origin)
 
     def laws(self, z: Floats) -> Floats:
         scale = np.exp(z[:, -1 - self.shapes])
@@ -172,13 +177,13 @@ class Normal(Coordinates):
         return _rows(z[:, 0] if self.location is None else 0.0, scale, eta)
 
     def starts(self) -> Floats:
-        columns = [0.0] * (self.location is None) + [-_SPREADS] + [0.5] * self.shapes
-        return _rows(*columns)[None]
+        columns = [0.0] * (self.location is None) + [0 * self.gap - _SPREADS] + [0.5] * self.shapes
+        return _rows(*columns)[:, None]
 
-    def parameters(self, z: Floats) -> dict[str, float]:
+    def parameters(self, z: Floats) -> dict[str, Floats]:
         found = super().parameters(z)
         eta = found.pop("shape")
-        return found | {"nu": 1 / eta} if eta else found
+        return found | {"nu": 1 / eta} if self.shapes else found
 
 
 class Student(Normal):
@@ -189,18 +194,35 @@ class Student(Normal):
     def starts(self) -> Floats:
         """Also a narrow law with heavy tails, on the lower quartile: data may have two modes."""
         usual = super().starts()
-        return np.vstack([usual, usual + np.array([self.low, -2.0, 0.7])[-self.size :]])
+        return np.hstack([usual, usual + _rows(self.low, -2.0, 0.7)[:, None, :, -self.size :]])
 
     def unfolded(self, z: Floats) -> Floats:
         return np.column_stack([z[:, :-1], np.abs(z[:, -1])])
 
-    def sound(self, z: Floats) -> Any:
+    def sound(self, z: Floats, rows: Any) -> Any:
         """With a small nu, ties let the objective grow as the scale shrinks, until rounding."""
         gaps = np.diff(self.y)
-        return self.laws(z)[:, 1] > _SPIKE * gaps[gaps > 0].min()
+        return self.laws(z)[:, 1] > _SPIKE * gaps.min(axis=1, where=gaps > 0, initial=np.inf)[rows]
 
-    def limit(self, z: Floats) -> str | None:
-        return "nu grows, towards the normal law" if abs(z[-1]) < _AT_CAP else None
+    def limit(self, z: Floats) -> Any:
+        return np.where(np.abs(z[:, -1]) < _AT_CAP, "nu grows, towards the normal law", "")
+
+
+class StandardStudent(Student):
+    """Only nu is fitted, as in Wong and Li's simulations."""
+
+    def __init__(self, samples: Spaced, location: float | None = None) -> None:
+        super().__init__(samples, location or 0.0)
+        self.size = 1
+
+    def _frame(self, least: Any, low: Any, middle: Any, high: Any) -> tuple[Any, Any]:
+        return self.location, 1.0
+
+    def laws(self, z: Floats) -> Floats:
+        return super().laws(_rows(0.0, z[:, 0]))
+
+    def starts(self) -> Floats:
+        return _rows(0 * self.gap + [0.2, 0.5, 1.0])[:, None]
 
 
 class Burr12(Coordinates):
@@ -210,7 +232,7 @@ class Burr12(Coordinates):
     sign: ClassVar[int] = 1
     tends_to: ClassVar[tuple[str, str]] = "Weibull's law", "Pareto's law"
 
-    def _frame(self, least: float, low: float, middle: float, high: float) -> tuple[float, float]:
+    def _frame(self, least: Any, low: Any, middle: Any, high: Any) -> tuple[Any, Any]:
         return 0.0, middle
 
     def laws(self, z: Floats) -> Floats:
@@ -221,20 +243,22 @@ class Burr12(Coordinates):
         return np.column_stack([-(rise + np.log(share)) / c, 1 / eta, c])
 
     def starts(self) -> Floats:
-        slope = math.log(math.log(3) / math.log(self.high / self.low))
-        return np.array([_rows(_LN_LN2, slope + _SPREADS, fold) for fold in (0.5, 1.3)])
+        slope = np.log(math.log(3) / np.log(self.high / self.low))
+        return np.stack([_rows(_LN_LN2, slope + _SPREADS, last) for last in (0.5, 1.3)], axis=1)
 
-    def parameters(self, z: Floats) -> dict[str, float]:
-        log_scale, a, c = self.laws(z[None])[0]
-        return {"scale": float(self.unit * np.exp(log_scale)), "a": float(a), "c": float(abs(c))}
+    def parameters(self, z: Floats) -> dict[str, Floats]:
+        log_scale, a, c = self.laws(z).T[..., None]
+        return {"scale": self.unit * np.exp(log_scale), "a": a, "c": np.abs(c)}
 
     def unfolded(self, z: Floats) -> Floats:
         return np.column_stack([z[:, :2], np.arcsin(np.abs(np.sin(z[:, 2])))])
 
-    def limit(self, z: Floats) -> str | None:
-        if abs(math.sin(z[2])) < _AT_CAP:
-            return f"a grows, towards {self.tends_to[0]}"
-        return f"a vanishes, towards {self.tends_to[1]}" if abs(math.cos(z[2])) < 0.07 else None
+    def limit(self, z: Floats) -> Any:
+        capped = [np.abs(np.sin(z[:, 2])) < _AT_CAP, np.abs(np.cos(z[:, 2])) < 0.07]
+        grows, vanishes = self.tends_to
+        return np.select(
+            capped, [f"a grows, towards {grows}", f"a vanishes, towards {vanishes}"], ""
+        )
 
 
 class Burr3(Burr12):
@@ -251,11 +275,9 @@ COORDINATES: dict[str, type[Coordinates]] = {
     "t": Student,
     "burr12": Burr12,
     "burr3": Burr3,
+    "standard-t": StandardStudent,
 }
 
 
 def _rows(*columns: Any) -> Floats:
-    rows = np.empty((np.broadcast(*columns).size, len(columns)))
-    for index, column in enumerate(columns):
-        rows[:, index] = column
-    return rows
+    return np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=float)

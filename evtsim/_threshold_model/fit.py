@@ -1,26 +1,31 @@
-"""The threshold model's fit with one bulk, and the doubts that it deserves."""
+"""The threshold model's fits with one bulk, and the doubts that they deserve."""
 
-import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from evtsim._core.errors import InputError
+from evtsim._core.data import Floats
 from evtsim._laws.bulks import BULKS
-from evtsim._laws.spliced import ThresholdModel
-from evtsim._tail.goodness import expected_values, moran_test, scaled_error
+from evtsim._laws.spliced import bulk_tails
+from evtsim._tail.goodness import moran_test
 from evtsim._tail.likelihood import NO_STANDARD_ERROR
 from evtsim._threshold_model.coordinates import COORDINATES
-from evtsim._threshold_model.result import ThresholdFit, ThresholdProfile
-from evtsim._threshold_model.sample import Sample
-from evtsim._threshold_model.search import Integers, Sweep, by_usual_rule, search
+from evtsim._threshold_model.sample import Spaced
+from evtsim._threshold_model.search import Search
+
+Columns = dict[str, Any]
+"""Arrays with a row for each sample: the fits' figures, the flags of `NOTES` and their words."""
 
 LEAST_K = 10
 RIVAL = 1.92  # half the 95% point of chi-squared with one degree of freedom
+_LEAST_DISTINCT = 4  # in the bulk, which has up to three parameters
+_WIDEST = 1e300
 _NEAR_CAP = 0.95
 _MANY_TIES = 0.05
 
 NOTES = {
+    "refused": "{reason}",
     "some_not_converged": "The fit did not converge at {failed} of {tried} values of k, which were "
     "left out.{cause}",
     "coarse_search": "The search skipped {skipped:,} of the {candidates:,} candidates: it tried a "
@@ -46,90 +51,132 @@ NOTES = {
 
 
 def fit_model(
-    sample: Sample, bulk: str, k: Integers, location: float | None = None, backend: str = "numba"
-) -> ThresholdFit:
-    """The best of the candidates `k`, by maximum product of spacings (Wong and Li, 2010)."""
-    x, n = sample.values, sample.values.size
-    check_support(bulk, float(x[0]), location)
-    chart = COORDINATES[bulk](x, location)
-    sweep = search(sample, chart, k, backend)
-    if (best := sweep.best) is None:
-        raise InputError(
-            f"With the {BULKS[bulk].title} bulk, the fit converged at no k from {k[0]} to {k[-1]}."
-            f"{_likely_cause(sample)} Try another bulk, or fit_gpd at a threshold of your choice."
-        )
-    chosen, xi, sigma = int(sweep.k[best]), float(sweep.xi[best]), float(sweep.sigma[best])
-    model = ThresholdModel(
-        bulk=bulk,
-        parameters=chart.parameters(sweep.points[best]),
-        threshold=float(x[n - chosen - 1]),
-        xi=xi,
-        sigma=sigma,
-    )
-    share = model.tail_probability
-    information = n * share if xi > -0.5 and share > 0 else math.nan
-    moran, p_value = moran_test(
-        by_usual_rule(sample, chart, sweep, best, backend), n, chart.size + 2
-    )
-    objective = sweep.values - (sample.ties - sweep.shared + 1) * math.log(sample.resolution)
-    expected = expected_values(lambda q: model.quantile(1 - q, q), n)
-    in_tail = expected_values(lambda q: model.quantile(1 - share * q, share * q), chosen)
-    facts = _doubts(sweep, best, k, (1 + xi) / math.sqrt(information), sample, p_value)
-    limit = chart.limit(sweep.points[best])
-    facts |= {"bulk_at_limit": bool(limit), "limit": limit, "title": BULKS[bulk].title}
-    notes = [text.format(n=n, k=chosen, **facts) for name, text in NOTES.items() if facts[name]]
-    return ThresholdFit(
-        bulk=bulk,
-        n=n,
-        k=chosen,
-        threshold=model.threshold,
-        xi=xi,
-        xi_se=(1 + xi) / math.sqrt(information),
-        sigma=sigma,
-        sigma_se=sigma * math.sqrt(2 * (1 + xi) / information),
-        bulk_parameters=dict(model.parameters),
-        tail_probability=share,
-        log_spacings=float(objective[best]),
-        moran=moran,
-        p_value=p_value,
-        ties=sample.ties,
-        resolution=sample.resolution if sample.ties else math.nan,
-        asae=scaled_error(x, expected),
-        asae_tail=scaled_error(x[n - chosen :], in_tail),
-        skipped=k.size - sweep.k.size,
-        profile=ThresholdProfile(
-            k=sweep.k, threshold=x[n - sweep.k - 1], xi=sweep.xi, log_spacings=objective
-        ),
-        notes=tuple(notes),
-        _facts=facts,
-        _model=model,
-        _observed=x,
-        _expected=expected,
-    )
+    samples: Spaced, name: str, location: float | None, least: int, most: int
+) -> tuple[Columns, Columns, Columns]:
+    """Each sample's best k from `least` to `most`, by maximum product of spacings.
 
-
-def check_support(bulk: str, least: float, location: float | None) -> None:
-    """Refuse a bulk that cannot reach down to the data's `least` value."""
+    It gives the fits, the bulk's parameters, and the fits at every candidate.
+    """
+    x, (count, n), rows = samples.values, samples.values.shape, np.arange(len(samples.values))
+    bulk, reasons = name.removeprefix("standard-"), np.full(count, "", dtype=object)
     title = BULKS[bulk].title
+
+    def refuse(wrong: Any, why: Callable[[int], str]) -> None:
+        for row in np.flatnonzero(wrong & (reasons == "")):
+            reasons[row] = why(row)
+
+    k = _candidates(samples, least, most, refuse)
+    _check_support(bulk, x[:, 0], location, refuse)
+    k[reasons != ""] = 0
+    chart = COORDINATES[name](samples, location)
+    search, size, cap = Search(samples, chart, k), np.count_nonzero(k, axis=1), k.max(axis=1)
+    values, tried = search.values, search.tried.sum(axis=1)
+    best, failed = np.fmax(values, -np.inf).argmax(axis=1), tried - np.isfinite(values).sum(axis=1)
+    causes = np.full(count, "", dtype=object)
+    causes[failed > 0] = [_likely_cause(row) for row in x[failed > 0]]
+    refuse(
+        failed == tried,
+        lambda row: (
+            f"With the {title} bulk, the fit converged at no k from {k[row, 0]} to "
+            f"{cap[row]}.{causes[row]} Try another bulk, or fit_gpd at a threshold of your choice."
+        ),
+    )
+    good, point = reasons == "", search.points[rows, best]
+    chosen, xi = k[rows, best] * good, np.where(good, search.xi[rows, best], np.nan)
+    threshold, parameters = x[rows, n - 1 - chosen], chart.parameters(point)
+    share = bulk_tails(bulk, parameters, threshold[:, None])[1][:, 0]
+    information = np.where((xi > -0.5) & (share > 0), n * share, np.nan)
+    xi_se, sigma = (1 + xi) / np.sqrt(information), search.sigma[rows, best]
+    moran, p_value = moran_test(search.by_usual_rule(best), n, chart.size + 2)
+    objective = values - ((samples.ties - search.shared + 1) * np.log(samples.resolution))[:, None]
+    apart = np.abs(search.xi.T - xi) > np.where(np.isnan(xi_se), 0.5 / np.sqrt(chosen), xi_se)
+    behind = np.fmin(np.where(apart, values[rows, best] - values.T, np.inf), np.inf)
+    rival, limit = behind.argmin(axis=0), chart.limit(point)
+    maxima = np.count_nonzero(x == x[:, -1:], axis=1)
+    flags = {
+        "some_not_converged": failed > 0,
+        "coarse_search": tried < size,
+        "flat_profile": behind[rival, rows] < RIVAL,
+        "k_at_cap": (at_cap := (size > 1) & (chosen >= _NEAR_CAP * cap)),
+        "k_at_floor": (size > 1) & (best == 0) & ~at_cap,
+        "tiny_k": chosen < LEAST_K,
+        "bulk_at_limit": limit != "",
+        "tied_minimum": search.shared > 1,
+        "tied_maximum": maxima > 2,
+        "no_standard_error": xi <= -0.5,
+        "many_ties": (tied := samples.ties > _MANY_TIES * n),
+        "rejected": ~tied & (p_value < 0.01),
+    }
+    fits = {flag: raised & good for flag, raised in flags.items()} | {"refused": ~good}
+    fits |= {"k": chosen, "threshold": threshold, "tail_probability": share, "model_xi": xi}
+    fits |= {"xi_se": xi_se, "sigma": sigma, "sigma_se": sigma * xi_se * np.sqrt(2 / (1 + xi))}
+    fits |= {"log_spacings": objective[rows, best], "moran": moran, "p_value": p_value}
+    fits |= {"ties": samples.ties, "resolution": np.where(samples.ties, samples.resolution, np.nan)}
+    # The rest are for the notes' texts.
+    fits |= {"reason": reasons, "title": np.full(count, title), "limit": limit, "cause": causes}
+    fits |= {"failed": failed, "tried": tried, "skipped": size - tried, "candidates": size}
+    fits |= {"rival_k": k[rows, rival], "rival_xi": search.xi[rows, rival], "cap": cap}
+    fits |= {"minimum": x[:, 0], "minima": search.shared, "maximum": x[:, -1], "maxima": maxima}
+    fits["behind"] = behind[rival, rows]
+    return fits, parameters, {"k": k * search.tried, "xi": search.xi, "log_spacings": objective}
+
+
+def _candidates(samples: Spaced, least: int, most: int, refuse: Any) -> Any:
+    """Each sample's k that split no ties and leave enough distinct values, padded with zeros."""
+    x, n, k = samples.values, samples.values.shape[1], np.arange(least, most + 1)
+    below, distinct = samples.lower[:, n - k - 1] + 1, samples.lower[:, -1:] + 1
+    exact, extent = samples.lower[:, n - k] == below, np.abs(x).max(axis=1)
+    usable = exact & (below >= _LEAST_DISTINCT) & (distinct - below >= min(least, 2))
+    refuse(
+        ~(extent < _WIDEST),
+        lambda row: f"The data reach {extent[row]:g}, too near overflow. Use larger units.",
+    )
+    refuse(
+        (least == most) & ~exact[:, 0],
+        lambda row: (
+            f"No threshold has exactly k = {least} values above it: X({least}) and "
+            f"X({least + 1}) are both {x[row, n - least]:g}, and "
+            f"{(x[row] > x[row, n - least]).sum()} values exceed that. Choose another k."
+        ),
+    )
+    refuse(
+        ~usable.any(axis=1),
+        lambda row: (
+            f"The data take only {distinct[row, 0]} distinct values, and no k from {least} "
+            f"to {most} leaves {_LEAST_DISTINCT} of them in the bulk and 2 in the tail. The "
+            "threshold model needs data that are nearly continuous."
+        ),
+    )
+    return np.sort(np.where(usable, k, n)) % n
+
+
+def _check_support(bulk: str, least: Floats, location: float | None, refuse: Any) -> None:
+    """Refuse a bulk that cannot reach down to a sample's `least` value."""
+    the_bulk = f"The {BULKS[bulk].title} bulk"
     if "location" not in BULKS[bulk].parameters:
-        if location not in (None, 0):
-            raise InputError(
-                f"The {title} bulk starts at 0, so it cannot have location {location:g}."
-            )
-        if least <= 0:
-            raise InputError(
-                f"The {title} bulk needs positive data, but the minimum is {least:g}. "
+        refuse(
+            bool(location),
+            lambda _: f"{the_bulk} starts at 0, so it cannot have location {location:g}.",
+        )
+        refuse(
+            least <= 0,
+            lambda row: (
+                f"{the_bulk} needs positive data, but the minimum is {least[row]:g}. "
                 "Use a bulk with a location, such as weibull."
-            )
-    elif location is not None and bulk not in ("normal", "t") and location >= least:
-        raise InputError(
-            f"The {title} bulk's location must be below the data's minimum, {least:g}, not "
-            f"{location:g}. Lower it, or leave it out to have it fitted."
+            ),
+        )
+    elif location is not None and bulk not in ("normal", "t"):
+        refuse(
+            location >= least,
+            lambda row: (
+                f"{the_bulk}'s location must be below the data's minimum, {least[row]:g}, "
+                f"not {location:g}. Lower it, or leave it out to have it fitted."
+            ),
         )
 
 
-def _likely_cause(sample: Sample) -> str:
-    values, counts = np.unique(sample.values, return_counts=True)
+def _likely_cause(x: Floats) -> str:
+    values, counts = np.unique(x, return_counts=True)
     index = -1 if counts[-1] > 1 else counts.argmax()
     if counts[index] == 1:
         return ""
@@ -137,42 +184,3 @@ def _likely_cause(sample: Sample) -> str:
         f" The value {values[index]:g} occurs {counts[index]} times, and ties can make the "
         "product of spacings unbounded."
     )
-
-
-def _doubts(
-    sweep: Sweep, best: int, k: Integers, xi_se: float, sample: Sample, p_value: float
-) -> dict[str, Any]:
-    """Whether the fit deserves each of the notes, and the figures in their texts."""
-    x, chosen, xi = sample.values, sweep.k[best], sweep.xi[best]
-    apart = np.abs(sweep.xi - xi) > (0.5 / math.sqrt(chosen) if math.isnan(xi_se) else xi_se)
-    behind = np.where(apart & ~np.isnan(sweep.values), sweep.values[best] - sweep.values, np.inf)
-    rival, at_cap = behind.argmin(), k.size > 1 and chosen >= _NEAR_CAP * k[-1]
-    return {
-        "some_not_converged": (failed := int(np.isnan(sweep.values).sum())) > 0,
-        "coarse_search": (skipped := k.size - sweep.k.size) > 0,
-        "flat_profile": behind[rival] < RIVAL,
-        "k_at_cap": at_cap,
-        "k_at_floor": k.size > 1 and chosen == k[0] and not at_cap,
-        "tiny_k": chosen < LEAST_K,
-        "tied_minimum": sweep.shared > 1,
-        "tied_maximum": (maxima := int((x == x[-1]).sum())) > 2,
-        "no_standard_error": xi <= -0.5,
-        "many_ties": (tied := sample.ties > _MANY_TIES * x.size),
-        "rejected": not tied and p_value < 0.01,
-        "failed": failed,
-        "tried": sweep.k.size,
-        "skipped": skipped,
-        "candidates": k.size,
-        "rival_k": sweep.k[rival],
-        "rival_xi": sweep.xi[rival],
-        "behind": behind[rival],
-        "minimum": x[0],
-        "minima": sweep.shared,
-        "maximum": x[-1],
-        "maxima": maxima,
-        "model_xi": xi,
-        "cap": k[-1],
-        "ties": sample.ties,
-        "p_value": p_value,
-        "cause": _likely_cause(sample) if failed else "",
-    }

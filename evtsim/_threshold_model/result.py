@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from evtsim._core import checks
 from evtsim._core.data import Floats, checked_array, like_given
-from evtsim._core.errors import warn
+from evtsim._core.errors import InputError, warn
+from evtsim._core.memory import available_bytes
 from evtsim._core.results import Result
 from evtsim._core.words import with_error
 from evtsim._laws.bulks import BULKS
@@ -18,10 +19,20 @@ from evtsim._laws.spliced import ThresholdModel
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.streams import stream_key
 
+_BYTES_A_DRAW = 100  # at the peak, with the arrays in between
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ThresholdProfile(Result):
-    """The best fit at each candidate `k` that was tried, with NaN where none converged."""
+    """The best fit at each candidate `k` that was tried.
+
+    Attributes
+    ----------
+    k, threshold
+        The candidates, and their thresholds.
+    xi, log_spacings
+        The tail index and the objective, with NaN where the fit did not converge.
+    """
 
     k: NDArray[np.intp]
     threshold: Floats
@@ -36,11 +47,29 @@ class ThresholdProfile(Result):
 class ThresholdFit(Result):
     """A bulk up to `threshold`, and a generalised Pareto law for the `k` values above it.
 
-    The standard errors take the threshold as known, and are NaN for xi <= -1/2. `log_spacings` is
-    the maximised objective, in the data's units. `moran` and `p_value` test the whole law, with
-    `ties` tied spacings taken as one `resolution` wide. `asae` is the average scaled absolute
-    error of all values, and `asae_tail` that of the exceedances. `skipped` counts the candidates
-    that were not tried. With ``bulk="all"``, `ranking` holds every bulk's fit, the best first.
+    Attributes
+    ----------
+    bulk, bulk_parameters
+        The law below the threshold, and its parameters.
+    n, k, threshold, tail_probability
+        k of the n values exceed the threshold, which the fitted law does with this probability.
+    xi, sigma, xi_se, sigma_se
+        The tail's parameters. Their standard errors take the threshold as known, and are NaN for
+        xi <= -1/2.
+    log_spacings
+        The maximised objective, in the data's units.
+    moran, p_value
+        Moran's test of the whole law.
+    ties, resolution
+        The number of tied spacings, and the width that the test gives each.
+    asae, asae_tail
+        The average scaled absolute error of all values, and of those above the threshold.
+    profile, skipped
+        The fits at the candidates for k that were tried, and how many were not.
+    ranking
+        With ``bulk="all"``, every bulk's fit, the best first.
+    notes
+        Any doubts.
     """
 
     method: str = "mps"
@@ -65,7 +94,6 @@ class ThresholdFit(Result):
     profile: ThresholdProfile
     ranking: tuple["ThresholdFit", ...] = ()
     notes: tuple[str, ...] = ()
-    _facts: Mapping[str, Any]
     _model: ThresholdModel
     _observed: Floats
     _expected: Floats
@@ -86,7 +114,13 @@ class ThresholdFit(Result):
     def sample(self, size: int, *, seed: int = 0) -> Floats:
         """Independent draws from the fitted law."""
         key = stream_key(checks.seed(seed), "threshold-model")
-        upper = kernels("numpy", "draws").uniforms(key, 0, 1, checks.count("size", size, 0))[0]
+        size = checks.count("size", size, 0)
+        if size > (most := available_bytes() // _BYTES_A_DRAW):
+            raise InputError(
+                f"size is {size:,}, but memory holds only about {most:,} draws. "
+                "Draw them in parts, each with its own seed."
+            )
+        upper = kernels("numpy", "draws").uniforms(key, 0, 1, size)[0]
         return self._model.quantile(1 - upper, upper)
 
     def premium(self, retention: Any, limit: float = math.inf) -> Any:

@@ -1,6 +1,7 @@
-"""A sample as the product of spacings sees it: sorted, with its ties and its resolution."""
+"""Samples as the product of spacings sees them: ascending, with their ties and resolution."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,36 +12,47 @@ _FINEST = 1000  # the most steps of the data's grid that are looked for within t
 
 
 @dataclass(frozen=True)
-class Sample:
-    """`values` ascend, and `gaps[i]` is the distance down to the value before: 0 at a tie."""
+class Spaced:
+    """Samples by row.
+
+    Attributes
+    ----------
+    values
+        In ascending order.
+    lower
+        The number of distinct values below each value.
+    log_gaps
+        The logarithm of the distance down to the value before. A tie counts as one `resolution`.
+    ties
+        The number of values that repeat another.
+    resolution
+        The step of the grid that the smallest gaps lie on, or else the smallest gap.
+    """
 
     values: Floats
-    gaps: Floats
-    ties: int
-    resolution: float
-
-    def log_gaps(self, unit: float) -> Floats:
-        """ln(gap / unit), where a tie counts as one step of the data's resolution."""
-        return np.log(np.where(self.gaps > 0, self.gaps, self.resolution) / unit)
+    lower: Any
+    log_gaps: Floats
+    ties: Any
+    resolution: Floats
 
 
-def prepare(values: Floats) -> Sample:
-    """Sort values that are not all equal, and make ties of the gaps that are rounding error."""
-    x = np.sort(values)
-    gaps = np.diff(x, prepend=x[0])
-    typical = np.median(gaps[gaps > 0])
+def prepare(top: Floats) -> Spaced:
+    """Reverse descending rows, and make ties of the gaps that are rounding error."""
+    x, n = top[:, ::-1], top.shape[1]
+    gaps = np.diff(x, prepend=x[:, :1])
+    zeros = np.count_nonzero(gaps == 0, axis=1, keepdims=True)
+    middle = np.minimum((n + zeros - [0, 1]) // 2, n - 1)
+    typical = np.take_along_axis(np.sort(gaps), middle, axis=1).mean(axis=1, keepdims=True)
     apart = gaps > np.minimum(_ROUNDING * np.abs(x), 1e-5 * typical)
-    apart[0] = True
-    x = x[apart][np.cumsum(apart) - 1]
-    gaps = np.diff(x, prepend=x[0])
-    ties = x.size - int(apart.sum())
-    steps = gaps[gaps > 0]
-    return Sample(x, gaps, ties, _resolution(steps) if ties else float(steps.min()))
-
-
-def _resolution(gaps: Floats) -> float:
-    """The step of the grid that the smallest gaps lie on, or else the smallest gap."""
-    smallest = np.sort(gaps)[:50]
-    multiples = np.arange(1, _FINEST + 1)[:, None] * (smallest / smallest[0])
-    on_grid = (np.abs(multiples - np.rint(multiples)) < 0.01).all(axis=1)
-    return float(smallest[0] / (1 + on_grid.argmax()))
+    x = np.maximum.accumulate(np.where(apart, x, x[:, :1]), axis=1)
+    gaps, lower = np.diff(x, prepend=x[:, :1]), np.cumsum(apart, axis=1)
+    ties, smallest = n - 1 - lower[:, -1], np.sort(np.where(apart, gaps, np.inf))[:, :50]
+    resolution, unknown = smallest[:, 0].copy(), np.flatnonzero(ties)
+    for steps in np.arange(1, _FINEST + 1).reshape(-1, 50):
+        multiples = steps[:, None] * (smallest[unknown] / smallest[unknown, :1])[:, None]
+        on_grid = ~(np.abs(multiples - np.rint(multiples)) >= 0.01).any(axis=2)
+        found = on_grid.any(axis=1)
+        resolution[unknown[found]] /= steps[on_grid[found].argmax(axis=1)]
+        if not (unknown := unknown[~found]).size:
+            break
+    return Spaced(x, lower, np.log(np.where(apart, gaps, resolution[:, None])), ties, resolution)

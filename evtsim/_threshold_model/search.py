@@ -1,29 +1,26 @@
-"""The search over k for the threshold model of Wong and Li (2010).
+"""The search over k for the threshold model of Wong and Li (2010), in many samples at once.
 
 Given k, the sum of log spacings splits into the bulk's part and the tail's, which are maximised
 apart. Here a tie counts as the density times the data's resolution, so the sum has no units.
 """
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import exprel
 
 from evtsim._core.data import Floats
 from evtsim._core.progress import progress
-from evtsim._tail.newton import Maxima, maximise
+from evtsim._tail.newton import maximise
+from evtsim._tail.spacings import spacings_rows
 from evtsim._threshold_model.coordinates import Coordinates
-from evtsim._threshold_model.sample import Sample
-from evtsim_kernels.backends import host_kernels
+from evtsim._threshold_model.sample import Spaced
+from evtsim_kernels.cpu import spacings
 
 Integers = NDArray[np.intp]
 
 EXHAUSTIVE = 25 * 10**6  # the largest (values times candidates) at which every candidate is fitted
-_GRID = 200  # candidates in the first pass of a larger search
+GRID = 200  # candidates in the first pass of a larger search
 _LEADERS = 12  # the best candidates, beside which such a search leaves none out
 _ANCHORS = 6  # candidates that are fitted from scratch, to start the others
 _BATCH = 5 * 10**6  # values times candidates between two reports of progress
@@ -31,195 +28,157 @@ _BETTER = 1e-3  # a gain that shows another local maximum
 _REACH = 16  # neighbours on either side to which such a maximum is carried
 
 
-@dataclass(frozen=True, kw_only=True)
-class Sweep:
-    """The candidates that were fitted. `values` is NaN where either part did not converge.
+class Search:
+    """The fits at candidates `k`, which has an ascending row for each sample, padded with zeros.
 
-    `shared` is the number of tied minima that share the first spacing: 1 under the usual rule.
+    Within the class, a candidate is known by its position in the flattened `k`.
+
+    Attributes
+    ----------
+    tried
+        Which candidates were fitted: all, unless that is too much work.
+    values, xi, sigma
+        The objective, which is NaN where either part did not converge, and the tail's parameters.
+    points
+        The bulk's coordinates.
+    shared
+        For each sample, how many tied minima share the first spacing: 1 under the usual rule.
     """
 
-    k: Integers
-    values: Floats
-    xi: Floats
-    sigma: Floats
-    points: Floats
-    shared: int
+    def __init__(self, samples: Spaced, chart: Coordinates, k: Integers) -> None:
+        self._samples, self._chart, self._k, self._width = samples, chart, k.ravel(), k.shape[1]
+        self._counts, self.shared = np.count_nonzero(k, axis=1), np.ones(len(k), np.intp)
+        self._points, self._bulk = np.zeros((k.size, chart.size)), np.full(k.size, -np.inf)
+        self._tails = np.full((3, k.size), np.nan)
+        self._fitted, self._tried = np.zeros((2, k.size), dtype=bool)
+        self.points, self.tried = self._points.reshape(*k.shape, -1), self._tried.reshape(k.shape)
+        self._from_scratch(self._spread(rows := np.flatnonzero(self._counts), _ANCHORS))
+        self._share_minima()
+        self._sweep(rows)
+        self._sweep(self._share_minima())
+        self.xi, self.sigma, tail = self._tails.reshape(3, *k.shape)
+        bulk = self._bulk.reshape(k.shape)
+        self.values = np.where(np.isfinite(bulk), bulk + tail, np.nan)
 
-    @property
-    def best(self) -> int | None:
-        """The position of the best candidate, or None if no fit converged."""
-        return None if np.isnan(self.values).all() else int(np.nanargmax(self.values))
+    def by_usual_rule(self, best: Integers) -> Floats:
+        """Each sample's objective with the density for every tie, on which bulks are compared."""
+        rows, shared = np.arange(best.size), self.shared
+        first, tied, _ = self._spacings(self.points[rows, best], rows, 0 * rows, shared)
+        return self.values[rows, best] + first + tied - shared * (first - np.log(shared))
 
+    def _share_minima(self) -> Integers:
+        """Start afresh where tied minima let the density, and so the objective, grow for ever."""
+        minima = np.count_nonzero(self._samples.lower == 0, axis=1)
+        failed = (self._fitted & np.isinf(self._bulk)).reshape(-1, self._width).any(axis=1)
+        again = failed & (minima > self.shared) & self._chart.floating
+        self.shared[again], cleared = minima[again], again.repeat(self._width)
+        self._fitted[cleared] = self._tried[cleared] = False
+        self._bulk[cleared], self._tails[:, cleared] = -np.inf, np.nan
+        self._from_scratch(self._spread(rows := np.flatnonzero(again), _ANCHORS))
+        return rows
 
-def candidates(sample: Sample, least: int, most: int) -> Integers:
-    """The k in a range that have exactly k values above X(k + 1)."""
-    k = np.arange(least, most + 1)
-    return k[sample.gaps[sample.values.size - k] > 0]
+    def _sweep(self, rows: Integers) -> None:
+        """Fit all candidates of these samples, or a grid and then ever closer to the best."""
+        n, width = self._samples.values.shape[1], self._width
+        whole = n * self._counts[rows] <= EXHAUSTIVE
+        every, grid = self._of(rows[whole], self._k), self._spread(rows[~whole], GRID)
+        new, batch = np.union1d(every, grid), max(1, _BATCH // n)
+        with progress("Searching for the threshold", every.size + 2 * grid.size) as advance:
+            while new.size:
+                starts, guessed = self._interpolated(new)
+                for part in (slice(at, at + batch) for at in range(0, new.size, batch)):
+                    at = new[part]
+                    fresh = ~self._fitted[at]
+                    self._improve(at[fresh & guessed[part]], starts[part][fresh & guessed[part]])
+                    self._from_scratch(at[fresh & np.isinf(self._bulk[at])])
+                    self._fit_tails(at)
+                    advance(at.size)
+                self._mend(at := self._of(np.unique(new // width), self._tried))
+                order = np.lexsort((-(self._bulk + self._tails[2])[at], owner := at // width))
+                leaders = order[np.arange(at.size) - np.searchsorted(owner, owner) < _LEADERS]
+                beside = np.clip([leaders - 1, leaders + 1], 0, at.size - 1)
+                new = np.setdiff1d(
+                    ((at[leaders] + at[beside]) // 2)[owner[beside] == owner[leaders]], at
+                )
 
+    def _fit_tails(self, at: Integers) -> None:
+        rows, k = at // self._width, self._k[at]
+        top = self._samples.values[rows, : -k.max() - 2 : -1]
+        self._tails[:, at] = spacings_rows(np.maximum(top - top[np.arange(k.size), k, None], 0))
+        log_gaps = self._samples.log_gaps[rows[0] : rows[-1] + 1, : -k.max() - 1 : -1]
+        self._tails[2, at] += np.cumsum(log_gaps, axis=1)[rows - rows[0], k - 1]
+        self._tried[at] = True
 
-def search(sample: Sample, chart: Coordinates, k: Integers, backend: str = "numba") -> Sweep:
-    """Fit the model at the candidates `k`: at all of them, unless that is too much work."""
-    module = host_kernels(backend, "spacings")
-    minima = int((sample.values == sample.values[0]).sum()) if chart.floating else 1
-    bulk = _Bulk(sample, chart, k, module, 1)
-    # With tied minima the density there, and so the objective, can grow without bound.
-    if minima == 1 or bulk.converged[bulk.fitted].all():
-        sweep = _sweep(sample, bulk, module)
-        if minima == 1 or bulk.converged[bulk.fitted].all():
-            return sweep
-    return _sweep(sample, _Bulk(sample, chart, k, module, minima), module)
+    def _interpolated(self, at: Integers) -> tuple[Floats, Any]:
+        """Starts between the same sample's nearest fits, and whether it has any."""
+        known = np.r_[-1, np.flatnonzero(np.isfinite(self._bulk)), self._k.size]
+        left, right = known[np.searchsorted(known, at) - [[1], [0]]]
+        has_left, has_right = np.array([left, right]) // self._width == at // self._width
+        left = np.where(has_left, left, np.where(has_right, right, at))
+        right = np.where(has_right, right, left)
+        weight = ((at - left) / np.maximum(right - left, 1))[:, None]
+        start = self._points[left]
+        return start + weight * (self._points[right] - start), has_left | has_right
 
-
-def _sweep(sample: Sample, bulk: "_Bulk", module: Any) -> Sweep:
-    k, n = bulk.k, sample.values.size
-    tails = np.full((3, k.size), np.nan)
-    tried = np.zeros(k.size, dtype=bool)
-    exhaustive = n * k.size <= EXHAUSTIVE
-    new = np.arange(k.size) if exhaustive else _spread(k.size, _GRID)
-    batch = max(1, _BATCH // n)
-    with progress("Searching for the threshold", new.size * (1 if exhaustive else 2)) as advance:
-        while new.size:
-            for start in range(0, new.size, batch):
-                rows = new[start : start + batch]
-                bulk.fit(rows)
-                tails[:, rows] = fit_tails(sample, k[rows], module)
-                advance(rows.size)
-            tried[new] = True
-            rows = np.flatnonzero(tried)
-            bulk.mend(rows)
-            values = np.where(bulk.converged, bulk.values + tails[0], np.nan)[rows]
-            leaders = np.argsort(-values)[:_LEADERS]
-            beside = np.clip([leaders - 1, leaders + 1], 0, rows.size - 1)
-            new = np.setdiff1d((rows[leaders] + rows[beside]) // 2, rows)
-    xi, sigma = tails[1:, rows]
-    return Sweep(
-        k=k[rows], values=values, xi=xi, sigma=sigma, points=bulk.points[rows], shared=bulk.shared
-    )
-
-
-def by_usual_rule(
-    sample: Sample, chart: Coordinates, sweep: Sweep, row: int, backend: str
-) -> float:
-    """A fit's objective with the density for every tie, on which all bulks can be compared."""
-    if sweep.shared == 1:
-        return float(sweep.values[row])
-    kernel, laws = (
-        getattr(host_kernels(backend, "spacings"), chart.kernel),
-        chart.laws(sweep.points[[row]]),
-    )
-    first, tied, _ = _run(
-        kernel, chart.y, sample.log_gaps(chart.unit), laws, np.array([sweep.shared])
-    )[0]
-    return float(sweep.values[row] + first + tied - sweep.shared * (first - math.log(sweep.shared)))
-
-
-def fit_tails(sample: Sample, k: Integers, module: Any) -> Floats:
-    """Rows of the tail's sum of log spacings, xi and sigma; NaN where a fit does not converge."""
-    top = sample.values[::-1][: k.max() + 1].copy()
-    log_gaps = np.append(0.0, sample.log_gaps(1.0)[::-1][: k.max()])
-
-    def objective(z: Floats, rows: Integers) -> Floats:
-        laws = np.column_stack([z[:, 0], np.exp(z[:, 1])])
-        return _run(module.gpd, top, log_gaps, laws, k[rows] + 1).sum(axis=1)
-
-    # Start where the largest excess and the middle one both have their expected hazards.
-    middle, largest, hazard = (k + 1) // 2, top[0] - top[k], np.log(k + 1.0)
-    share = np.clip((top[middle] - top[k]) / largest, 1e-200, 1 - 1e-9)
-    target, bend = np.log((k + 1) / (middle + 1)) / hazard, np.full(k.size, 1e-9)
-    with np.errstate(all="ignore"):
-        for step in 2.0 ** np.arange(6, -5, -1):
-            above = np.log1p(share * np.expm1(bend)) / bend > target
-            bend += np.where(above, -step, step)
-        bend = np.where(k > 1, np.maximum(bend, -20), 0.0)
-        fits = maximise(objective, np.column_stack([bend, np.log(hazard)]))
-        bend, hazard = fits.points[:, 0], np.exp(fits.points[:, 1])
-        xi = np.where(k > 1, bend / hazard, np.nan)  # one excess says nothing of the shape
-        found = [fits.values, xi, largest / (hazard * exprel(bend))]
-    return np.where(fits.converged, found, np.nan)
-
-
-class _Bulk:
-    """The bulk's fits at the candidates, each started from those already made."""
-
-    def __init__(
-        self, sample: Sample, chart: Coordinates, k: Integers, module: Any, shared: int
-    ) -> None:
-        self.chart, self.k, self.shared = chart, k, shared
-        self._kernel = getattr(module, chart.kernel)
-        self._y, self._log_gaps = chart.y[shared - 1 :], sample.log_gaps(chart.unit)[shared - 1 :]
-        self.points, self.values = np.zeros((k.size, chart.size)), np.full(k.size, -np.inf)
-        self.fitted, self.converged = np.zeros((2, k.size), dtype=bool)
-        self._from_scratch(_spread(k.size, _ANCHORS))
-
-    def fit(self, rows: Integers) -> None:
-        rows, known = rows[~self.fitted[rows]], np.flatnonzero(self.converged)
-        if not rows.size:
-            return
-        if known.size:
-            starts = [np.interp(rows, known, column) for column in self.points[known].T]
-            self._improve(rows, np.column_stack(starts))
-        if (failed := rows[~self.converged[rows]]).size:
-            self._from_scratch(failed)
-
-    def mend(self, rows: Integers) -> None:
+    def _mend(self, at: Integers) -> None:
         """Refit wherever a neighbour's parameters beat a candidate's own local maximum."""
-        source, target = self._pairs(rows, np.arange(rows.size), 1)
-        rivals = self._objective(self.points[rows[source]], rows[target])
-        beaten = rivals > self.values[rows[target]] + _BETTER
+        source, target = self._pairs(at, np.arange(at.size), 1)
+        beaten = self._objective(self._points[source], target) > self._bulk[target] + _BETTER
         source, target = source[beaten], target[beaten]
         while source.size:
-            before = self.values[rows]
-            self._improve(rows[target], self.points[rows[source]])
-            improved = np.flatnonzero(self.values[rows] > before + _BETTER)
-            source, target = self._pairs(rows, improved, _REACH)
+            before = self._bulk[at]
+            self._improve(target, self._points[source])
+            improved = np.flatnonzero(self._bulk[at] > before + _BETTER)
+            source, target = self._pairs(at, improved, _REACH)
 
-    def _pairs(self, rows: Integers, sources: Integers, reach: int) -> tuple[Integers, Integers]:
-        """Converged sources and the positions within `reach`: each only once, if that is far."""
+    def _pairs(self, at: Integers, sources: Integers, reach: int) -> tuple[Integers, Integers]:
+        """Converged sources and the candidates within `reach`: each only once, if that is far."""
         offsets = np.setdiff1d(np.arange(-reach, reach + 1), 0)
-        sources = sources[self.converged[rows[sources]]]
+        sources = sources[np.isfinite(self._bulk[at[sources]])]
         source, target = sources.repeat(offsets.size), (sources[:, None] + offsets).ravel()
-        inside = (target >= 0) & (target < rows.size)
-        if reach > 1:
-            inside &= np.isin(np.arange(target.size), np.unique(target, return_index=True)[1])
-        return source[inside], target[inside]
+        inside = (target >= 0) & (target < at.size)
+        source, target = at[source[inside]], at[target[inside]]
+        kept = np.flatnonzero(source // self._width == target // self._width)
+        kept = kept[np.unique(target[kept], return_index=True)[1]] if reach > 1 else kept
+        return source[kept], target[kept]
 
-    def _from_scratch(self, rows: Integers) -> None:
-        options = self.chart.starts()
-        groups, choices, size = options.shape
-        points = np.tile(options.reshape(-1, size), (rows.size, 1))
-        values = self._objective(points, rows.repeat(groups * choices)).reshape(-1, choices)
-        best = np.where(np.isnan(values), -np.inf, values).argmax(axis=1)
-        self._improve(rows.repeat(groups), points[np.arange(best.size) * choices + best])
+    def _from_scratch(self, at: Integers) -> None:
+        if at.size:
+            options = self._chart.starts()[at // self._width]
+            _, groups, choices, size = options.shape
+            points = options.reshape(-1, size)
+            values = self._objective(points, at.repeat(groups * choices)).reshape(-1, choices)
+            best = np.fmax(values, -np.inf).argmax(axis=1)
+            self._improve(at.repeat(groups), points[np.arange(best.size) * choices + best])
 
-    def _improve(self, rows: Integers, starts: Floats) -> None:
-        """Keep, for each row, the best converged fit so far. A row may be given several starts."""
-        fits: Maxima = maximise(lambda z, which: self._objective(z, rows[which]), starts)
-        self.fitted[rows] = True
+    def _improve(self, at: Integers, starts: Floats) -> None:
+        """Keep each candidate's best converged fit so far. It may be given several starts."""
+        fits = maximise(lambda z, which: self._objective(z, at[which]), starts)
+        self._fitted[at] = True
         order = np.argsort(-fits.values, kind="stable")
-        converged = fits.converged & self.chart.sound(fits.points)
-        order = order[converged[order] & (fits.values[order] > self.values[rows[order]])]
-        kept = order[np.unique(rows[order], return_index=True)[1]]
-        self.points[rows[kept]] = self.chart.unfolded(fits.points[kept])
-        self.values[rows[kept]], self.converged[rows[kept]] = fits.values[kept], True
+        converged = fits.converged & self._chart.sound(fits.points, at // self._width)
+        order = order[converged[order] & (fits.values[order] > self._bulk[at[order]])]
+        kept = order[np.unique(at[order], return_index=True)[1]]
+        self._points[at[kept]] = self._chart.unfolded(fits.points[kept])
+        self._bulk[at[kept]] = fits.values[kept]
 
-    def _objective(self, z: Floats, rows: Integers) -> Floats:
-        k = self.k[rows]
-        with np.errstate(all="ignore"):
-            laws = self.chart.laws(z)
-            first, inner, last = _run(
-                self._kernel, self._y, self._log_gaps, laws, self._y.size - k
-            ).T
-            return self.shared * (first - math.log(self.shared)) + inner + (k + 1) * last
+    def _objective(self, z: Floats, at: Integers) -> Floats:
+        k, shared = self._k[at], self.shared[rows := at // self._width]
+        first, inner, last = self._spacings(z, rows, shared - 1, self._chart.y.shape[1] - k)
+        return shared * (first - np.log(shared)) + inner + (k + 1) * last
 
+    def _spacings(self, z: Floats, rows: Integers, start: Integers, stop: Integers) -> Floats:
+        chart, out = self._chart, np.empty((rows.size, 3))
+        spans = np.column_stack([rows, start, stop])
+        getattr(spacings, chart.kernel)(chart.y, chart.log_gaps, chart.laws(z), spans, out)
+        return out.T
 
-def _run(
-    kernel: Callable[..., None], x: Floats, log_gaps: Floats, laws: Floats, counts: Integers
-) -> Floats:
-    out = np.empty((counts.size, 3))
-    kernel(x, log_gaps, laws, counts, out)
-    return out
+    def _of(self, rows: Integers, chosen: Any) -> Integers:
+        """These samples' candidates, where `chosen` is not zero."""
+        at = (rows[:, None] * self._width + np.arange(self._width)).ravel()
+        return at[chosen[at] != 0]
 
-
-def _spread(size: int, count: int) -> Integers:
-    """About `count` positions among `size`, both ends included, closer together at the start."""
-    return np.unique(np.rint(np.linspace(0, 1, count) ** 2 * (size - 1)).astype(np.intp))
+    def _spread(self, rows: Integers, count: int) -> Integers:
+        """About `count` candidates of each sample, both ends included, denser at the start."""
+        places = np.rint(np.linspace(0, 1, count) ** 2 * (self._counts[rows, None] - 1))
+        return np.unique(rows[:, None] * self._width + places.astype(np.intp))

@@ -2,7 +2,16 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from evtsim import EvtsimWarning, InputError, fit_extended_gpd, fit_gpd, select_threshold
+from evtsim import (
+    EvtsimWarning,
+    InputError,
+    fit_extended_gpd,
+    fit_gpd,
+    select_threshold,
+    tail_index,
+)
+from evtsim._core.samples import Samples
+from evtsim._methods.selector import SELECTORS
 from threshold_peers import model_sample
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::evtsim.EvtsimWarning")
@@ -108,3 +117,18 @@ def test_extended_gpd_says_when_xi_is_not_determined(x, words):
 def test_extended_gpds_bad_input(options, words):
     with pytest.raises(InputError, match=words):
         fit_extended_gpd(GRID**-0.5, **options)
+
+
+def test_the_extended_gpd_flags_the_edge_on_a_light_tail():
+    x = np.sort(np.random.default_rng(2).gamma(2, size=(40, 1000)))[:, ::-1]
+    fits = SELECTORS["extended-gpd"]().estimate(Samples.of_top(x))
+    assert fits.flags["at_edge"].mean() > 0.9
+    assert np.isnan(fits.xi_se[fits.flags["at_edge"]]).all()
+
+
+@pytest.mark.parametrize("name", ["extended-gpd", "threshold-model", "guillou-hall"])
+def test_the_option_fit_puts_an_estimator_at_the_chosen_k(name):
+    x = 1 + np.random.default_rng(3).pareto(2, 300) * 4
+    own, other = (SELECTORS[name](fit=fit).estimate(Samples.of(x)) for fit in (None, "moment"))
+    assert own.k == other.k
+    assert other.xi[0] == tail_index(x, k=int(own.k[0]), method="moment").xi != own.xi[0]

@@ -7,7 +7,8 @@ from scipy import integrate, optimize, stats
 
 import evtsim
 from evtsim import EvtsimWarning, InputError, select_threshold
-from evtsim._methods.select_threshold import SELECTORS
+from evtsim._core.samples import Samples
+from evtsim._methods.selector import SELECTORS
 from evtsim._tail import newton
 from evtsim._tail.goodness import moran_test
 from evtsim._threshold_model import search
@@ -63,10 +64,37 @@ def test_the_tail_at_every_k_is_the_spacings_fit_of_fit_gpd():
     np.testing.assert_allclose(profile.xi, expected, atol=2e-5)
 
 
-def test_the_numpy_back_end_agrees():
-    top = np.sort(model_sample("exponential", n=48))[::-1]
-    ours, twin = (SELECTORS["threshold-model-exponential"](top, b) for b in ("numba", "numpy"))
-    np.testing.assert_allclose(ours.profile.log_spacings, twin.profile.log_spacings, atol=1e-7)
+@pytest.mark.parametrize("options", [{"bulk": "all"}, {"bulk": "gamma", "min_k": 2}])
+@pytest.mark.parametrize("exhaustive", [search.EXHAUSTIVE, 0])
+def test_a_batch_of_awkward_samples_gives_each_ones_own_result(options, exhaustive, monkeypatch):
+    monkeypatch.setattr(search, "EXHAUSTIVE", exhaustive)
+    monkeypatch.setattr(search, "GRID", 5)
+    x = model_sample(n=120)
+    floored = np.maximum(np.random.default_rng(6).weibull(0.8, 120), 0.05)
+    rows = [x, x.round(1), 0 * x, floored, x - 3, np.minimum(x, np.sort(x)[-40]), x * 1e300]
+    method, samples = (
+        SELECTORS["threshold-model"](**options),
+        Samples.of_top(-np.sort(-np.array(rows))),
+    )
+    fits = method.estimate(samples)
+    assert fits.flags["refused"].tolist() == [False, False, True, False, False, True, True]
+    for row in range(len(rows)):
+        notes = method.explain(samples, fits, row)
+        if fits.flags["refused"][row]:
+            with pytest.raises(InputError) as refusal:
+                method.result(samples.rows(row, row + 1))
+            assert notes == [str(refusal.value)]
+            continue
+        one = method.result(samples.rows(row, row + 1))
+        assert (one.k, one.xi, one.moran) == (fits.k[row], fits.xi[row], fits.more["moran"][row])
+        assert list(one.notes[: len(notes)]) == notes
+        assert method.tails(fits).quantile(1e-3)[row] == pytest.approx(one.quantile(1 - 1e-3))
+
+
+def test_too_much_work_is_refused_before_it_starts():
+    x = np.arange(1_000_001.0)
+    with pytest.raises(InputError, match="at most 1,000,000 values"):
+        select_threshold(x)
 
 
 @pytest.mark.parametrize("bulk", PEERS)
@@ -281,6 +309,7 @@ def test_bad_arguments_of_the_fitted_law():
         lambda: fit.premium(3, -1),
         lambda: fit.premium(-np.inf, 1),
         lambda: fit.sample(-1),
+        lambda: fit.sample(10**11),
     ):
         with pytest.raises(InputError):
             call()

@@ -2,13 +2,9 @@
 
 from typing import Any
 
-import numpy as np
-
 from evtsim._core.data import Floats
 from evtsim._core.samples import Samples
 from evtsim._methods.estimator import GpdEstimator
-from evtsim._tail.likelihood import likelihood_rows
-from evtsim._tail.spacings import fit_spacings
 
 
 class Spacings(GpdEstimator):
@@ -19,7 +15,7 @@ class Spacings(GpdEstimator):
         return 5.0 * k
 
     def fit(self, excesses: Floats, samples: Samples) -> tuple[Floats, Floats, None]:
-        start = likelihood_rows(excesses, samples.backend)
-        rows = zip(excesses, start.xi, start.sigma, strict=True)
-        xi, sigma = np.transpose([fit_spacings(*row) for row in rows])
+        from evtsim._tail.spacings import spacings_rows
+
+        xi, sigma, _ = spacings_rows(excesses, samples.backend)
         return xi, sigma, None

@@ -10,16 +10,20 @@ from evtsim._core.config import Count, Real, one_of
 from evtsim._core.errors import InputError
 from evtsim._core.samples import Samples
 from evtsim._laws.bulks import BULKS
+from evtsim._laws.spliced import ThresholdModel
 from evtsim._methods.method import Fits
 from evtsim._methods.selectors._model import Model
-from evtsim._threshold_model.fit import LEAST_K, NOTES, fit_model
-from evtsim._threshold_model.result import ThresholdFit
-from evtsim._threshold_model.sample import Sample, prepare
-from evtsim._threshold_model.search import Integers, candidates
+from evtsim._tail.goodness import expected_values, scaled_error
+from evtsim._threshold_model.fit import LEAST_K, NOTES, Columns, fit_model
+from evtsim._threshold_model.result import ThresholdFit, ThresholdProfile
+from evtsim._threshold_model.sample import Spaced, prepare
+from evtsim._threshold_model.search import GRID
 
 _LEAST_BULK = 10  # values, at or below the threshold
-_LEAST_DISTINCT = 4  # in the bulk, which has up to three parameters
-_WIDEST = 1e300
+_MOST_VALUES = 10**6  # in a full search, which then takes minutes
+_OUTCOMES = {"share": "tail_probability", "xi": "model_xi"}
+_OUTCOMES |= {name: name for name in ("threshold", "xi_se", "sigma")}
+_START = 10  # the work of starting a search, in candidates
 
 
 class BulkAndTail(Model):
@@ -31,7 +35,8 @@ class BulkAndTail(Model):
 
     title = "the threshold model"
     source = "Wong and Li (2010)"
-    notes: ClassVar[dict[str, str]] = {"refused": "{reason}", **NOTES}
+    notes: ClassVar[dict[str, str]] = NOTES
+    least_k: ClassVar[int] = 2
 
     bulk: Annotated[str, one_of("bulk", [*BULKS, "all"])] = "weibull"
     location: Real | None = None
@@ -40,24 +45,24 @@ class BulkAndTail(Model):
     max_k: Count | None = None
 
     def own_fits(self, samples: Samples) -> Fits:
-        rows: list[dict[str, Any]] = []
-        for row in range(len(samples)):
-            try:
-                fit = self.result(samples.rows(row, row + 1))
-                rows.append(vars(fit) | dict(fit._facts))
-            except InputError as error:
-                rows.append({"refused": True, "reason": str(error)})
-
-        def column(name: str, blank: Any = np.nan, dtype: Any = None) -> Any:
-            return np.array([row.get(name, blank) for row in rows], dtype)
-
-        facts = {"reason"}.union(*(row.get("_facts", ()) for row in rows)) - self.notes.keys()
+        try:
+            spaced, limits = self._prepared(samples)
+        except InputError as error:
+            blank = np.full((5, len(samples)), np.nan)
+            found = dict(zip(_OUTCOMES.values(), blank, strict=True)) | {
+                "k": np.zeros(len(samples), int)
+            }
+            found |= {"refused": found["k"] == 0, "reason": np.full(len(samples), str(error))}
+        else:
+            found, *others = (fit_model(spaced, b, self.location, *limits)[0] for b in self._bulks)
+            for other in others:
+                better = ~other["refused"] & ~(found["moran"] <= other["moran"])
+                found = {name: np.where(better, other[name], found[name]) for name in found}
         return Fits(
-            k=column("k", 0),
-            share=column("tail_probability"),
-            **{name: column(name) for name in ("threshold", "xi", "xi_se", "sigma")},
-            flags={name: column(name, False, bool) for name in self.notes},
-            more={name: column(name, None, object) for name in facts},
+            k=found.pop("k"),
+            **{field: found[name] for field, name in _OUTCOMES.items()},
+            flags={name: found.pop(name) for name in NOTES if name in found},
+            more=found,
         )
 
     def scale_moments(self, fits: Fits) -> tuple[Any, Any]:
@@ -67,62 +72,76 @@ class BulkAndTail(Model):
 
     def result(self, samples: Samples) -> ThresholdFit:
         """The fit to a batch of one."""
-        values = samples.top[0]
-        if not (extent := float(np.abs(values).max())) < _WIDEST:
-            raise InputError(f"The data reach {extent:g}, too near overflow. Use larger units.")
-        if values[0] == values[-1]:
-            raise InputError(f"The data are constant: all {values.size} values are {values[0]:g}.")
-        sample = prepare(values)
-        ks = _candidates(sample, self.k, self.min_k, self.max_k)
-        if self.bulk != "all":
-            return fit_model(sample, self.bulk, ks, self.location, samples.backend)
-        fits, refusals = [], []
-        for name in BULKS:
-            try:
-                fits.append(fit_model(sample, name, ks, self.location, samples.backend))
-            except InputError as error:
-                refusals.append((name, error))
+        with np.errstate(all="ignore"):
+            spaced, limits = self._prepared(samples)
+            found = {bulk: fit_model(spaced, bulk, self.location, *limits) for bulk in self._bulks}
+        reasons = {bulk: one[0]["reason"][0] for bulk, one in found.items() if one[0]["refused"][0]}
+        fits = [_result(spaced.values[0], b, *one) for b, one in found.items() if b not in reasons]
         if not fits:
-            raise refusals[0][1]
+            raise InputError(reasons[self._bulks[0]])
+        if self.bulk != "all":
+            return fits[0]
         fits.sort(key=lambda fit: fit.moran)
-        left_out = [f"The ranking leaves out {name}. {error}" for name, error in refusals]
+        left_out = [f"The ranking leaves out {bulk}. {why}" for bulk, why in reasons.items()]
         return dataclasses.replace(fits[0], ranking=tuple(fits), notes=(*fits[0].notes, *left_out))
 
+    @property
+    def _bulks(self) -> list[str]:
+        return list(BULKS) if self.bulk == "all" else [self.bulk]
 
-def _candidates(sample: Sample, k: int | None, min_k: int | None, max_k: int | None) -> Integers:
-    x, n = sample.values, sample.values.size
-    if n < _LEAST_BULK + 2:
-        raise InputError(
-            f"The data have only {n} values; the threshold model needs at least {4 * LEAST_K}."
-        )
-    if k is not None:
-        if min_k is not None or max_k is not None:
-            name = "max_k" if min_k is None else "min_k"
+    def _prepared(self, samples: Samples) -> tuple[Spaced, tuple[int, int]]:
+        """The samples and the range of k, once the options are known to suit their size."""
+        n = samples.n
+        if n < _LEAST_BULK + 2:
+            raise InputError(
+                f"The data have only {n} values; the threshold model needs at least {4 * LEAST_K}."
+            )
+        given = {
+            name: checks.count(name, value, self.least_k, n - _LEAST_BULK)
+            for name in ("min_k", "max_k", "k")
+            if (value := getattr(self, name)) is not None
+        }
+        if "k" in given and len(given) > 1:
+            name = next(iter(given))
             raise InputError(f"{name} applies only to a search, and k is given. Leave it out.")
-        least = most = checks.count("k", k, 2, n - _LEAST_BULK)
-    else:
-        least = LEAST_K if min_k is None else checks.count("min_k", min_k, 2, n - _LEAST_BULK)
-        most = n // 4 if max_k is None else checks.count("max_k", max_k, 2, n - _LEAST_BULK)
+        least, most = self.k or self.min_k or LEAST_K, self.k or self.max_k or n // 4
         if most < least:
-            cap = f"n/4 = {most}" if max_k is None else f"max_k = {most}"
+            cap = f"n/4 = {most}" if self.max_k is None else f"max_k = {most}"
             raise InputError(
                 f"There is no k from min_k = {least} to {cap}, with {n} values. The defaults "
                 f"need at least {4 * LEAST_K} values. Lower min_k, or raise max_k."
             )
-    ks = candidates(sample, least, most)
-    if k is not None and not ks.size:
-        above = int((x > x[n - least - 1]).sum())
-        raise InputError(
-            f"No threshold has exactly k = {least} values above it: X({least}) and X({least + 1}) "
-            f"are both {x[n - least]:g}, and {above} values exceed that. Choose another k."
-        )
-    distinct = np.cumsum(sample.gaps > 0) + 1
-    below = distinct[n - ks - 1]
-    ks = ks[(below >= _LEAST_DISTINCT) & (distinct[-1] - below >= 2)]
-    if not ks.size:
-        raise InputError(
-            f"The data take only {distinct[-1]} distinct values, and no k from {least} to {most} "
-            f"leaves {_LEAST_DISTINCT} of them in the bulk and 2 in the tail. The threshold "
-            "model needs data that are nearly continuous."
-        )
-    return ks
+        if n > (room := _MOST_VALUES * (GRID + _START) // (min(most - least + 1, GRID) + _START)):
+            raise InputError(
+                f"The threshold model fits all the data at each k, so for k from {least:,} to "
+                f"{most:,} it takes at most {room:,} values, not {n:,}. Give k, use a random "
+                "subsample, or choose a method that looks at the tail alone."
+            )
+        return prepare(samples.top), (least, most)
+
+
+def _result(x: Any, bulk: str, fits: Columns, parameters: Columns, every: Columns) -> ThresholdFit:
+    """The first sample's fit, with its QQ plot. `x` is that sample, ascending."""
+    fit = {name: column.tolist()[0] for name, column in fits.items()}
+    fit |= {"n": x.size, "bulk": bulk, "xi": fit["model_xi"]}
+    fit["bulk_parameters"] = {name: column.item() for name, column in parameters.items()}
+    model = ThresholdModel(
+        parameters=fit["bulk_parameters"],
+        **{name: fit[name] for name in ("bulk", "threshold", "xi", "sigma")},
+    )
+    profile = {name: column[every["k"] > 0] for name, column in every.items()}
+    share, expected = (
+        model.tail_probability,
+        expected_values(lambda q: model.quantile(1 - q, q), x.size),
+    )
+    in_tail = expected_values(lambda q: model.quantile(1 - share * q, share * q), fit["k"])
+    return ThresholdFit(
+        **{one.name: fit[one.name] for one in dataclasses.fields(ThresholdFit) if one.name in fit},
+        asae=scaled_error(x, expected),
+        asae_tail=scaled_error(x[-fit["k"] :], in_tail),
+        profile=ThresholdProfile(**profile, threshold=x[-profile["k"] - 1]),
+        notes=tuple(text.format(**fit) for name, text in NOTES.items() if fit[name]),
+        _model=model,
+        _observed=x,
+        _expected=expected,
+    )

@@ -7,39 +7,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._core.data import Floats, as_series
+from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._core.samples import Samples
 from evtsim._laws.spec import resolve_law
-from evtsim._methods.selectors.extended_gpd import fit_above
-from evtsim._methods.selectors.guillou_hall import GuillouHallRule
+from evtsim._methods.estimator import ESTIMATORS
+from evtsim._methods.selector import SELECTORS
 from evtsim._study.protocol import Cell, Outcomes, StudyContext
-from evtsim._threshold_model.coordinates import COORDINATES, Student
-from evtsim._threshold_model.fit import LEAST_K, check_support
-from evtsim._threshold_model.sample import prepare
-from evtsim._threshold_model.search import candidates, fit_tails, search
-from evtsim_experiments.wong_li.config import STANDARD_T, Method, WongLiConfig
-from evtsim_kernels.backends import host_kernels
+from evtsim._threshold_model.fit import LEAST_K
+from evtsim_experiments.wong_li.config import WongLiConfig
 
 COLUMNS = ("k", "threshold", "xi", "xi_gpd")
 _CHUNK = 100
+_VALUES = 10**6  # in a batch
 
 
-class _StandardT(Student):
-    """Only nu is fitted."""
+class _Model(SELECTORS["threshold-model"]):  # type: ignore[misc]
+    """As in the paper, a tail may have one value, and so no xi, and a bulk may be a standard t."""
 
-    def __init__(self, values: Floats, location: float | None = None) -> None:
-        super().__init__(values, location or 0.0)
-        self.size = 1
+    least_k = 1
+    bulk: str
 
-    def _frame(self, least: float, low: float, middle: float, high: float) -> tuple[float, float]:
-        return self.location or 0.0, 1.0
 
-    def laws(self, z: Floats) -> Floats:
-        return super().laws(np.column_stack([np.zeros(len(z)), z]))
+class _Spacings(ESTIMATORS["mps"]):  # type: ignore[misc]
+    """The paper also fits two values."""
 
-    def starts(self) -> Floats:
-        return np.array([[[0.2], [0.5], [1.0]]])
+    least_k = 2
 
 
 def cells(config: WongLiConfig) -> list[Cell]:
@@ -59,16 +52,22 @@ def cells(config: WongLiConfig) -> list[Cell]:
 
 def simulate(cell: Cell, start: int, stop: int, context: StudyContext) -> dict[str, NDArray[Any]]:
     law, n = resolve_law(cell.settings["law"], context.folder), cell.settings["n"]
-    method, key = Method(**cell.settings["method"]), law.stream(context.seed, n)
-    rows = np.full((stop - start, len(COLUMNS)), np.nan)
-    for replicate, row in enumerate(rows, start):
-        top = law.top(key, replicate, 1, n, n, context.backend)[0]
-        try:
-            row[:] = _estimates(as_series(top).values, method, context.backend)
-        except InputError:
-            if context.raise_errors:
-                raise
-    return dict(zip(COLUMNS, rows.T.copy(), strict=True))
+    options, key = dict(cell.settings["method"]), law.stream(context.seed, n)
+    name = options.pop("name")
+    if options.get("k"):
+        del options["min_k"]
+    method = (_Model if name == "mps" else SELECTORS[name])(**options)
+    found, size = [], max(1, _VALUES // n)
+    for first in range(start, stop, size):
+        top = law.top(key, first, min(size, stop - first), n, n, context.backend)
+        fits = method.estimate(samples := Samples.of_top(top, n, context.backend))
+        if context.raise_errors and not fits.k.all():
+            raise InputError(method.explain(samples, fits, int(fits.k.argmin()))[0])
+        gpd = (
+            _Spacings().estimate(samples, fits.k).xi if name == "guillou-hall" else fits.xi * np.nan
+        )
+        found.append(np.where(fits.k > 0, [fits.k, fits.threshold, fits.xi, gpd], np.nan))
+    return dict(zip(COLUMNS, np.hstack(found), strict=True))
 
 
 def summarise(outcomes: Outcomes) -> dict[str, Any]:
@@ -88,25 +87,3 @@ def moments(values: Floats) -> dict[str, float]:
     mean, sd, root = float(values.mean()), float(values.std(ddof=1)), math.sqrt(count)
     sd_se = float(np.std((values - mean) ** 2, ddof=1)) / (2 * sd * root) if sd else 0.0
     return {"count": count, "mean": mean, "mean_se": sd / root, "sd": sd, "sd_se": sd_se}
-
-
-def _estimates(top: Floats, method: Method, backend: str) -> tuple[float, float, float, float]:
-    """The values of `COLUMNS`. A tail of one value has a threshold, but no xi."""
-    if method.name == "extended-gpd":
-        fit = fit_above(top, method.threshold or float(top[-1]))
-        return fit.k, fit.threshold, fit.xi, math.nan
-    sample = prepare(top)
-    if method.name == "guillou-hall":
-        rule = GuillouHallRule(critical=method.critical).result(Samples.of_top(top))
-        tail = fit_tails(sample, np.array([rule.k]), host_kernels(backend, "spacings"))
-        return rule.k, rule.threshold, rule.xi, tail[1, 0]
-    if method.bulk != STANDARD_T:
-        check_support(method.bulk, float(top[-1]), method.location)
-    most = min(method.k or top.size // 4, top.size - LEAST_K)
-    if not (k := candidates(sample, method.k or method.min_k, most)).size:
-        raise InputError("There is no candidate for k.")
-    chart = COORDINATES.get(method.bulk, _StandardT)(sample.values, method.location)
-    sweep = search(sample, chart, k, backend)
-    if (best := sweep.best) is None:
-        raise InputError("The fit converged at no k.")
-    return sweep.k[best], top[sweep.k[best]], sweep.xi[best], math.nan

@@ -1,4 +1,10 @@
-"""Log spacings of a sorted sample under many laws of one family. See the twin for the arguments.
+"""Log spacings of ascending samples under many laws of one family (Cheng and Amin, 1983).
+
+Each row of `laws` is one law, and its row of `spans` is (sample, start, stop): it applies to
+``xs[sample, start:stop]``. Its row of `out` receives the log probability before the first value,
+the sum of the log probabilities between neighbours, and the log probability beyond the last value.
+`gaps` holds the logarithm of each value's distance from the one before or, at a tie, of the width
+that the density is to be multiplied by.
 
 A law with a closed form takes each spacing from its cumulative hazard. The gamma and Student laws
 expand the mean density over a narrow gap about its middle, which costs one logarithm, and turn to
@@ -36,10 +42,12 @@ _CLOSE = 1e-5
 
 
 @kernel
-def weibull(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
-    hazard, log_density = np.empty(x.size), np.empty(x.size)
-    for row in range(counts.size):
-        location, scale, shape, count = laws[row, 0], laws[row, 1], laws[row, 2], counts[row]
+def weibull(xs: Any, gaps: Any, laws: Any, spans: Any, out: Any) -> None:
+    """Laws are (location, scale, shape)."""
+    hazard, log_density = np.empty(xs.shape[1]), np.empty(xs.shape[1])
+    for row in range(len(spans)):
+        x, log_gaps, count = _span(xs, gaps, spans[row])
+        location, scale, shape = laws[row, 0], laws[row, 1], laws[row, 2]
         constant = math.log(shape / scale)
         for i in range(0, count, DOUBLES):
             log_z = log((load(x, i, DOUBLES, 1.0) - location) * (1.0 / scale))
@@ -52,13 +60,17 @@ def weibull(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
 
 
 @kernel
-def burr(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
-    log_x, hazard, log_density = np.empty(x.size), np.empty(x.size), np.empty(x.size)
-    for i in range(x.size):
-        log_x[i] = math.log(x[i])
-    for row in range(counts.size):
-        log_scale, a, c, count = laws[row, 0], laws[row, 1], laws[row, 2], counts[row]
+def burr(xs: Any, gaps: Any, laws: Any, spans: Any, out: Any) -> None:
+    """Laws are (ln scale, a, c): type XII for c > 0, and type III with exponent -c for c < 0."""
+    hazard, log_density = np.empty(xs.shape[1]), np.empty(xs.shape[1])
+    log_x = np.empty(xs.shape[1])
+    for row in range(len(spans)):
+        x, log_gaps, count = _span(xs, gaps, spans[row])
+        log_scale, a, c = laws[row, 0], laws[row, 1], laws[row, 2]
         constant = math.log(a * abs(c))
+        if row == 0 or spans[row, 0] != spans[row - 1, 0] or spans[row, 1] != spans[row - 1, 1]:
+            for i in range(0, x.size, DOUBLES):
+                store(log_x, i, log(load(x, i, DOUBLES, 1.0)))
         for i in range(0, count, DOUBLES):
             v = load(log_x, i, DOUBLES, 0.0)
             t = (v - log_scale) * c
@@ -73,33 +85,12 @@ def burr(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
 
 
 @kernel
-def gpd(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
-    hazard, log_density = np.empty(x.size), np.empty(x.size)
-    for row in range(counts.size):
-        bend, top, count = laws[row, 0], laws[row, 1], counts[row]
-        bend = bend if abs(bend) > 1e-14 else 1e-14
-        threshold, rise, growth = x[count - 1], math.expm1(bend), math.exp(bend)
-        unit = 1.0 / (x[0] - threshold)
-        constant = math.log(top * rise / bend) + math.log(unit)
-        for i in range(0, count, DOUBLES):
-            value = load(x, i, DOUBLES, threshold)
-            share = (value - threshold) * unit
-            # ln(1 + rise * share), from a sum of positive terms and what rounding took from it
-            inside = (x[0] - value) * unit + share * growth
-            lost = select(inside > 0.5, (share * rise - (inside - 1.0)) / inside, 0.0)
-            log_inside = log(inside) + lost
-            store(hazard, i, log_inside * (top / bend))
-            store(log_density, i, log_inside * (-1.0 - top / bend) + constant)
-        out[row, 0] = -top
-        out[row, 1] = _from_hazards(hazard, log_density, log_gaps, count)
-        out[row, 2] = 0.0
-
-
-@kernel
-def gamma(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
-    terms = np.empty(x.size)
-    for row in range(counts.size):
-        location, scale, shape, count = laws[row, 0], laws[row, 1], laws[row, 2], counts[row]
+def gamma(xs: Any, gaps: Any, laws: Any, spans: Any, out: Any) -> None:
+    """Laws are (location, scale, shape)."""
+    terms = np.empty(xs.shape[1])
+    for row in range(len(spans)):
+        x, log_gaps, count = _span(xs, gaps, spans[row])
+        location, scale, shape = laws[row, 0], laws[row, 1], laws[row, 2]
         constant, power = -math.lgamma(shape) - math.log(scale), shape - 1.0
         for i in range(1, count, DOUBLES):
             z, width = _gap(x, i, location, scale)
@@ -119,10 +110,12 @@ def gamma(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
 
 
 @kernel
-def student(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
-    terms = np.empty(x.size)
-    for row in range(counts.size):
-        location, scale, eta, count = laws[row, 0], laws[row, 1], laws[row, 2], counts[row]
+def student(xs: Any, gaps: Any, laws: Any, spans: Any, out: Any) -> None:
+    """Laws are (location, scale, 1 / degrees of freedom), with 0 for the normal law."""
+    terms = np.empty(xs.shape[1])
+    for row in range(len(spans)):
+        x, log_gaps, count = _span(xs, gaps, spans[row])
+        location, scale, eta = laws[row, 0], laws[row, 1], laws[row, 2]
         constant, c = student_log_peak(eta) - math.log(scale), 1.0 + eta
         for i in range(1, count, DOUBLES):
             z, width = _gap(x, i, location, scale)
@@ -143,6 +136,11 @@ def student(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
         out[row, 0] = student_tails((x[0] - location) / scale, eta)[0]
         out[row, 1] = _sum_from_second(terms, count)
         out[row, 2] = student_tails((x[count - 1] - location) / scale, eta)[1]
+
+
+@inline
+def _span(xs: Any, gaps: Any, span: Any) -> tuple[Any, Any, int]:
+    return xs[span[0]][span[1] :], gaps[span[0]][span[1] :], span[2] - span[1]
 
 
 @helper

@@ -1,12 +1,4 @@
-"""Log spacings of a sorted sample under many laws of one family (Cheng and Amin, 1983).
-
-Each row of `laws` is one law, and applies to the first ``counts[row]`` values of `x`. Its row of
-`out` receives three numbers: the log probability before the first value, the sum of the log
-probabilities between neighbours, and the log probability beyond the last value.
-
-``log_gaps[i]`` is the logarithm of the distance from ``x[i - 1]`` to ``x[i]``. Where they are
-tied, it is the logarithm of the width that the density is to be multiplied by.
-"""
+"""The spacings kernels in plain SciPy, for the first `counts` values of one sample."""
 
 from collections.abc import Callable
 from typing import Any
@@ -49,23 +41,6 @@ def burr(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
         return (near, far, density) if c > 0 else (far, near, density)
 
     _fill(logs, x, log_gaps, laws, counts, out)
-
-
-def gpd(x: Any, log_gaps: Any, laws: Any, counts: Any, out: Any) -> None:
-    """Here `x` descends, and the last value counted is the threshold.
-
-    With y the largest excess, laws are (ln(1 + xi y / sigma), -ln S(y)): any real first entry and
-    any positive second give a law whose support holds the data.
-    """
-
-    def logs(values: Any, bend: float, top: float) -> tuple[Any, Any, Any]:
-        excess, xi = values - values[-1], bend / top
-        sigma = excess[0] / top * (bend / np.expm1(bend) if bend else 1.0)
-        lower, upper, density = _logs(stats.genpareto, excess, xi, 0, sigma)
-        return upper, lower, density
-
-    _fill(logs, x, log_gaps, laws, counts, out)
-    out[:, 2] = 0.0
 
 
 def _logs(law: Any, values: Any, *parameters: float) -> tuple[Any, Any, Any]:
