@@ -29,11 +29,12 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class Block:
-    """Arrow arrays by column number, the line of each row, and the lines of the short rows."""
+    """Arrow arrays by column number, the line of each row, and the lines of doubtful rows."""
 
     columns: dict[int, Any]
     lines: Sequence[int] | Positions
-    short: list[int] = field(default_factory=list)
+    short: list[int] = field(default_factory=list)  # with too few cells
+    tagged: list[int] = field(default_factory=list)  # that start with #
 
     def place(self, column: int, row: int | np.integer) -> Place:
         """The cell at a row of this block."""
@@ -47,7 +48,11 @@ class Block:
         rows, lines = np.flatnonzero(keep), self.lines
         lines = rows + lines.start if isinstance(lines, range) else np.asarray(lines)[rows]
         columns = {index: take(column, rows) for index, column in self.columns.items()}
-        return Block(columns, lines, np.intersect1d(self.short, lines).astype(int).tolist())
+        kept = (
+            np.intersect1d(some, lines).tolist() if some else []
+            for some in (self.short, self.tagged)
+        )
+        return Block(columns, lines, *kept)
 
     def entries(self, column: int) -> tuple[list[str], NDArray[np.int32]]:
         """A column's distinct cells as they are shown, and each row's index among them."""

@@ -51,6 +51,15 @@ def is_comment(line: str) -> bool:
     return _COMMENT.match(line[:200]) is not None
 
 
+def as_tagged_row(row: Row, separator: str | None, width: int) -> Row:
+    """The cells of a comment such as ``#AB,1`` that is a full row with a number; else the row."""
+    if separator is None or len(row.cells) != 1 or not re.match(r"\s*#[^\s#]", row.cells[0]):
+        return row
+    fields = _fields(row.cells[0], separator)
+    full = len(fields) == width > 1 and Kind.NUMBER in map(cells.kind, fields[1:])
+    return Row(row.line, fields) if full else row
+
+
 def has_comment(piece: bytes) -> bool:
     """Whether any line of a piece of text is a comment."""
     lines = re.finditer(rb"\n[ \t]*#.*", b"\n" + piece)
@@ -109,6 +118,8 @@ def separator_of(text: str, options: Options) -> str:
     if options.separator:
         return options.separator
     lines = [line for line in text.split("\n") if line.strip() and not is_comment(line)]
+    if not any(re.search(r"\d", line) for line in lines):  # every row may start with a tag
+        lines = [line for line in text.split("\n") if line.strip()]
     if lines and (hint := re.fullmatch(r'"?sep=([^\w"])"?', lines[0], re.IGNORECASE)):
         return hint[1] if hint[1].isascii() else ","
     lines = lines[:300]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from evtsim._core.errors import InputError
 from evtsim._reading import cells, rdb
 from evtsim._reading.cells import Kind, Row
-from evtsim._reading.dialect import is_comment
+from evtsim._reading.dialect import as_tagged_row, is_comment
 from evtsim._reading.options import Options, flag, quoted
 
 _RULE = re.compile(r"[-=_+:|\s]*[-=_]{4}[-=_+:|\s]*|```\w*|sep=.?")
@@ -17,6 +17,11 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _TYPED = (Kind.NUMBER, Kind.DATE)
+_MOST_DETAILS = 8  # rows above the header that look like data
+_TIME_NAME = re.compile(
+    r"(.*[\W_])?(date|datum|dato|fecha|time|datetime|timestamp|zeit|day|month|year|jahr)([\W_].*)?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(kw_only=True)
@@ -30,12 +35,16 @@ class Layout:
     formats: list[str] | None = None
     titles: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    tagged: bool = False  # whether a row may start with a label such as #AB
     serial_epoch: int = 25569  # a spreadsheet's serial number of 1970-01-01
 
 
 def find_layout(rows: list[Row], options: Options, separator: str | None = None) -> Layout:
     """The layout of the table that `rows` begin. A sheet has no `separator`."""
     rows = [row for row in rows if not cells.is_blank(row.cells)]
+    tagged = _may_be_tagged([row for row in rows if not is_remark(row, separator)], separator)
+    if tagged:
+        rows = _with_tagged(rows, separator)
     comments = [row for row in rows if is_remark(row, separator)]
     rows = [row for row in rows if not is_remark(row, separator)]
     if not rows:
@@ -46,17 +55,18 @@ def find_layout(rows: list[Row], options: Options, separator: str | None = None)
     width, columns = _columns(kinds)
     if not columns:
         raise _no_numbers(rows)
-    first = _first_data(rows, kinds, columns, width)
+    top = _header_below_details(rows, kinds, columns, width, options)
+    first = top + _first_data(rows[top:], kinds[top:], columns, width)
     if options.header is not None:
         above = [row for row in rows[: first + 1] if len(row.cells) >= min(width, 2)]
         if options.header is False:
             first = rows.index(above[0]) if above else first
         elif first == 0 or not above[:-1]:
             first += 1
-    if first >= len(rows) or first > max(30, len(rows) - first):
+    if first >= len(rows) or first - top > max(30, len(rows) - first):
         raise _no_numbers(rows)
     layout = Layout(names=[""] * width, sample=rows[first:], start=rows[first].line)
-    layout.separator = separator
+    layout.separator, layout.tagged = separator, tagged
     if options.header is not False:
         _name_columns(layout, rows[:first], comments, options)
     if not any(layout.names) and options.header is None:
@@ -71,6 +81,21 @@ def is_remark(row: Row, separator: str | None) -> bool:
     first = row.cells[0]
     alone = len(row.cells) == 1 or (separator is None and cells.is_blank(row.cells[1:]))
     return alone and "#" in first and is_comment(first)
+
+
+def _may_be_tagged(rows: list[Row], separator: str | None) -> bool:
+    """Whether the first column holds labels, so that one of them may start with #."""
+    first = [cells.kind(row.cells[0]) for row in rows[-50:]]
+    return separator is not None and first.count(Kind.TEXT) > len(first) / 2
+
+
+def _with_tagged(rows: list[Row], separator: str | None) -> list[Row]:
+    """The rows, with such as ``#AB,1`` as data unless they stand above the header."""
+    plain = [row for row in rows if not is_remark(row, separator)]
+    width = Counter(len(row.cells) for row in plain[::-1]).most_common(1)[0][0]
+    top = next(row for row in plain if len(row.cells) == width)
+    start = 0 if Kind.NUMBER in _pattern(top) else top.line
+    return [as_tagged_row(row, separator, width) if row.line > start else row for row in rows]
 
 
 def _rdb(rows: list[Row], comments: list[Row], separator: str | None) -> Layout | None:
@@ -94,7 +119,8 @@ def _columns(kinds: list[list[Kind]]) -> tuple[int, dict[int, Kind]]:
     body = [row for row in kinds if Kind.NUMBER in row or Kind.DATE in row]
     if not body:
         return 0, {}
-    width = Counter(map(len, body[::-1])).most_common(1)[0][0]
+    late = body[::-1][: max(20, len(body) // 2)]  # details above a short table may outnumber it
+    width = Counter(map(len, late)).most_common(1)[0][0]
     columns = {}
     for index in range(width):
         seen = Counter(row[index] for row in body[::-1] if index < len(row))
@@ -102,6 +128,46 @@ def _columns(kinds: list[list[Kind]]) -> tuple[int, dict[int, Kind]]:
         if seen and (usual := seen.most_common(1)[0][0]) in _TYPED:
             columns[index] = usual
     return width, columns
+
+
+def _header_below_details(
+    rows: list[Row], kinds: list[list[Kind]], columns: dict[int, Kind], width: int, options: Options
+) -> int:
+    """The index of a row of names that stands apart from what is above it; else 0.
+
+    Details and citations may hold separators and numbers, but they do not run on as the data do.
+    """
+    dated = [index for index, kind in columns.items() if kind == Kind.DATE]
+    top = like_data = 0
+    for at, (row, kind) in enumerate(zip(rows, kinds, strict=True)):
+        if len(row.cells) < width:
+            continue
+        if any(kind[index] == Kind.DATE for index in dated) or like_data > _MOST_DETAILS:
+            break
+        filled = [cell for cell in row.cells if cell.strip()]
+        named = kind.count(Kind.TEXT) == len(filled)
+        named = named and not any(_is_spoilt(cell.strip()[:100], None) for cell in filled)
+        if _has_numbers_as_names(rows[at : at + 2], kind, columns):
+            named = any(Kind.DATE in below for below in kinds[at + 1 : at + 2])
+        if not named or len(filled) < max(2, width - 1) or _is_units(row) or _is_rule(row):
+            like_data += all(kind[index] == usual for index, usual in columns.items())
+            continue
+        if not at or any(row.cells == above.cells for above in rows[:at]):
+            continue  # the second of two tables is refused later
+        above = rows[at - 1]
+        narrower = sum(bool(cell.strip()) for cell in above.cells) < width - 1
+        after_detail = bool(dated) and Kind.NUMBER in kinds[at - 1]
+        apart = row.line > above.line + 1 + "".join(above.cells).count("\n")
+        apart = apart or (narrower and not like_data) or after_detail
+        follows = (
+            len(below) >= width and all(below[i] in (k, Kind.MISSING) for i, k in columns.items())
+            for below in kinds[at + 1 : at + 4]
+        )
+        asked = cells.folded(str(options.column))
+        passed = like_data and any(asked in map(cells.folded, one.cells) for one in rows[:at])
+        if apart and any(follows) and not (passed and asked not in map(cells.folded, row.cells)):
+            top = at
+    return top
 
 
 def _first_data(
@@ -178,8 +244,16 @@ def _has_numbers_as_names(rows: list[Row], kinds: list[Kind], columns: dict[int,
         return (0 in columns and kinds[0] != Kind.NUMBER) or (
             len(numbers) == len(names) and not any(map(_is_whole, rows[1].cells))
         )
-    titled = any(kinds[at] == Kind.TEXT for at in columns if at < len(kinds))
-    return titled and all(re.fullmatch(r"(18|19|20)\d\d", name) for name in numbers)
+    titles = [names[at] for at in columns if at < len(kinds) and kinds[at] == Kind.TEXT]
+    if titles and all(re.fullmatch(r"(18|19|20)\d\d", name) for name in numbers):
+        return True
+    # Gauges go by number. That shows in a word above the dates, or in whole numbers of a size
+    # that the values do not have.
+    over_dates = columns.get(0) == Kind.DATE and not re.search(r"\d", names[0])
+    below = [cell for cell, kind in zip(rows[1].cells, kinds, strict=True) if kind == Kind.NUMBER]
+    ids = all(re.fullmatch(r"\d{5,}", name) for name in numbers)
+    ids = ids and not any(re.fullmatch(r"\d{4,}", cells.shown(cell)) for cell in below)
+    return any(_TIME_NAME.fullmatch(title[:100]) for title in titles) or (over_dates and ids)
 
 
 def _is_whole(cell: str) -> bool:
@@ -194,9 +268,11 @@ def _name_columns(layout: Layout, above: list[Row], comments: list[Row], options
     rest = list(above)
     while len(rest) > 1 and _is_units(rest[-1]) and rest[-2].line == rest[-1].line - 1:
         rest.pop()
-    if not rest:
-        layout.names = _commented_names(layout, comments) or layout.names
-        return
+    if not rest or (len(rest) == 1 and _is_units(rest[0]) and not named):
+        commented = _commented_names(layout, comments, asked)
+        if commented or not rest:
+            layout.names = commented or layout.names
+            return
     header = named[-1] if named else rest[-1]
     names = [" ".join(cells.shown(cell).split()) for cell in header.cells]
     used = max(at + 1 for row in layout.sample[:1] for at, cell in enumerate(row.cells) if cell)
@@ -242,12 +318,21 @@ def _counts_rows(sample: list[Row]) -> bool:
     return [row.cells[0].strip() for row in sample[:3]] == ["1", "2", "3"]
 
 
-def _commented_names(layout: Layout, comments: list[Row]) -> list[str] | None:
-    """The names in a comment just above the data, where NumPy's savetxt puts them."""
-    text = next((row.cells[0] for row in comments if row.line == layout.start - 1), ":")
-    names = [name.strip('" ') for name in text.strip().lstrip("# ").split(layout.separator)]
-    fits = len(names) == len(layout.names) and Kind.NUMBER not in map(cells.kind, names)
-    return names if fits and ":" not in text else None
+def _commented_names(layout: Layout, comments: list[Row], asked: str) -> list[str] | None:
+    """The names in the last comments above the data, where a row of units may follow them."""
+    found: list[list[str]] = []
+    above = [row for row in comments if row.line < layout.start]
+    texts = [row.cells[0].strip().lstrip("# ") for row in above[-30:]]
+    texts = [text for text in texts if text and not _RULE.fullmatch(text[:100])]
+    for back, text in enumerate(reversed(texts)):
+        names = [name.strip('" ') for name in text.split(layout.separator)]
+        fits = len(names) == len(layout.names) and Kind.NUMBER not in map(cells.kind, names)
+        if fits and asked in map(cells.folded, names):
+            return names
+        if fits and ":" not in text and back == len(found) < 2:
+            found.append(names)
+    units = [sum(bool(_UNIT.fullmatch(name[:100])) for name in names[1:]) for names in found]
+    return found[-1] if units[1:] and units[0] >= max(units[1], 1) else next(iter(found), None)
 
 
 def _doubt_first_row(layout: Layout) -> None:

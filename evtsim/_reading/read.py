@@ -51,6 +51,7 @@ class _Part:
     flags: NDArray[np.bool_] | None = None
     entries: dict[int, keys.Entries] = field(default_factory=dict)
     short: list[int] = field(default_factory=list)
+    tagged: list[int] = field(default_factory=list)
 
 
 class _Rows:
@@ -62,6 +63,7 @@ class _Rows:
         self.flags = Growing(0 if choice.flags is None else expected, np.bool_)
         self.keys = {column: keys.Key(expected) for column in choice.keys}
         self.short: list[int] = []
+        self.tagged: list[int] = []
         offered: dict[int, dict[str, None]] = {}
         work = partial(_part, choice=choice, options=options)
         threads = min(default_threads(), _MOST_THREADS)
@@ -77,6 +79,7 @@ class _Rows:
             if part.flags is not None:
                 self.flags.add(part.flags)
             self.short += part.short
+            self.tagged += part.tagged
         keys.check_found(choice, offered)
 
     def codes(self) -> dict[int, keys.Codes]:
@@ -221,6 +224,11 @@ def _read(table: _Table, options: Options) -> tuple[Series, NDArray[np.bool_]]:
             f"{len(short)} row(s) have fewer cells than the table has columns, the first being "
             f"row {short[0]}. Their last cells are taken as blank."
         )
+    if 0 < len(rows.tagged) < values.size / 2:
+        notes.append(
+            f"{len(rows.tagged)} row(s) start with # but are full rows, and are read as data, the "
+            f"first being row {rows.tagged[0]}. To make one a comment, put a space after its #."
+        )
     notes += plausibility.code_notes(values, low, high)
     if several := _several_series(table, rows, choice, options, times, present):
         if choice.usgs:
@@ -285,4 +293,5 @@ def _part(make: Callable[[], Block], choice: Choice, options: Options) -> _Part:
         None if choice.flags is None else keys.flags(block, choice.flags, wanted),
         {column: block.entries(column) for column in choice.keys},
         block.short,
+        block.tagged,
     )

@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from evtsim._core.errors import InputError
 from evtsim._reading import cells
 from evtsim._reading.block import Block, text_array
 from evtsim._reading.cells import Kind, Row
 from evtsim._reading.columns import Choice
+from evtsim._reading.dialect import as_tagged_row, is_comment
 from evtsim._reading.layout import Layout, is_remark
 from evtsim._reading.options import Options, flag, quoted
 
@@ -27,9 +28,7 @@ _SUMMARY = re.compile(
 def to_block(rows: Iterable[Row], layout: Layout, choice: Choice) -> Block:
     """The wanted columns of rows, without the empty rows and the comments."""
     width, kept, short = len(layout.names), [], []
-    for row in rows:
-        if not is_data(row, layout):
-            continue
+    for row in _data_rows(rows, layout):
         if len(row.cells) != width:
             if layout.separator is not None:
                 _check_width(row, layout, choice)
@@ -38,21 +37,28 @@ def to_block(rows: Iterable[Row], layout: Layout, choice: Choice) -> Block:
             row = Row(row.line, row.cells + [""] * (width - len(row.cells)))
         kept.append(row)
     columns = {at: text_array([row.cells[at] for row in kept]) for at in choice.wanted}
-    return Block(columns, [row.line for row in kept], short)
+    joined = (layout.separator or "").join
+    marked = (row for row in kept if layout.tagged and "#" in row.cells[0])
+    tagged = [row.line for row in marked if is_comment(joined(row.cells))]
+    return Block(columns, [row.line for row in kept], short, tagged)
 
 
-def is_data(row: Row, layout: Layout) -> bool:
-    """Whether a row is neither empty nor a comment."""
-    if len(layout.names) == 1 and _TOO_WIDE.fullmatch(row.cells[0] if row.cells else ""):
-        return True
-    return not (cells.is_blank(row.cells) or is_remark(row, layout.separator))
+def _data_rows(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
+    """The rows that are neither empty nor comments."""
+    width = len(layout.names)
+    for row in rows:
+        if layout.tagged:
+            row = as_tagged_row(row, layout.separator, width)
+        too_wide = width == 1 and _TOO_WIDE.fullmatch(row.cells[0] if row.cells else "")
+        if too_wide or not (cells.is_blank(row.cells) or is_remark(row, layout.separator)):
+            yield row
 
 
 def without_footer(
     rows: list[Row], layout: Layout, choice: Choice, options: Options, notes: list[str]
 ) -> list[Row]:
     """A table's last rows without the text below them. A row of totals is refused."""
-    rows = [row for row in rows if is_data(row, layout)]
+    rows = list(_data_rows(rows, layout))
     if options.skip_footer is not None:
         if options.skip_footer > len(rows):
             raise InputError(f"it has too few rows for {flag('skip_footer', options.skip_footer)}.")

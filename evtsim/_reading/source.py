@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import stat
 import sys
 import tempfile
@@ -19,6 +20,8 @@ from evtsim._reading.options import quoted
 
 MOST_BYTES = 2 << 30
 MOST_ROWS = 50_000_000
+MOST_COLUMNS = 16_384  # of a text or a sheet, as in a spreadsheet program
+LONGEST_LINE = 1 << 22
 _IN_MEMORY = 32 << 20
 _PIECE = 1 << 20
 
@@ -111,6 +114,34 @@ def check_rows(count: int) -> None:
         )
 
 
+def check_columns(count: int, most: int = MOST_COLUMNS) -> None:
+    """Refuse a table past the limit of columns."""
+    if count > most:
+        raise InputError(
+            f"it has {count:,} columns or more, and the limit is {most}. Put the observations in "
+            "rows, and save only the columns needed."
+        )
+
+
+def check_lines(text: bytes) -> None:
+    """Refuse lines that are too long or have too many cells, whichever their separator is."""
+    for line in text.splitlines():
+        if len(line) > LONGEST_LINE:
+            raise line_too_long()
+        if len(line) > MOST_COLUMNS and not line.startswith(b"# "):
+            bare = re.sub(rb'"[^"]*"', b"q", line)
+            marks = max(map(bare.count, (b",", b";", b"\t", b"|")))
+            check_columns(max(marks + 1, len(bare.split(None, MOST_COLUMNS))))
+
+
+def line_too_long() -> InputError:
+    """The error for a line past the limit of length."""
+    return InputError(
+        f"it has a line longer than the limit of {LONGEST_LINE >> 20} MiB. "
+        "Put each observation on a line of its own."
+    )
+
+
 def expected_lines(file: IO[bytes]) -> int:
     """A little more than a text's start suggests. If that is too many, they are counted at once."""
     first = start(file, _PIECE)
@@ -125,6 +156,10 @@ def expected_lines(file: IO[bytes]) -> int:
 def count_byte(data: bytes, byte: bytes) -> int:
     """As ``data.count(byte)``, but faster and without holding the interpreter's lock."""
     return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(byte)))
+
+
+def _is_text(first: bytes) -> bool:
+    return not first.startswith((*_FORMATS, *_FOREIGN)) and b"\0" not in first[:4096]
 
 
 def _open(path: str | os.PathLike[str]) -> IO[bytes]:
@@ -151,6 +186,9 @@ def _spooled(stream: Any) -> Iterator[IO[bytes]]:
     with tempfile.SpooledTemporaryFile(_IN_MEMORY) as copy:
         lines = 0
         while piece := stream.read(_PIECE):
+            if not copy.tell() and _is_text(piece):  # no need to unpack all to see these
+                piece += stream.read(LONGEST_LINE)
+                check_lines(b"\n".join(piece.splitlines()[:3]))
             check_bytes(copy.tell() + len(piece))
             check_rows(lines := lines + count_byte(piece, b"\n"))
             copy.write(piece)

@@ -24,7 +24,6 @@ from evtsim._reading.options import Options, flag
 PIECE = 1 << 20
 SAMPLE_ROWS = 1000
 _SAMPLE_BYTES = 1 << 18
-_LONGEST_LINE = 1 << 22
 _DIGIT = re.compile(rb"\d")
 _FILLER = b' \t\r\n,;|"'
 _NEWLINE, _RETURN, _SPACE = b"\n\r "
@@ -39,9 +38,12 @@ class TextTable:
         dialect.check_text(source.start(file, 4096).decode(self._encoding or "latin-1", "replace"))
         self.expected_rows = source.expected_lines(file)
         first, head = options.skip_rows + 1, self._head()
+        source.check_lines(head)
         self._separator = dialect.separator_of(head.decode(), options)
         sample = dialect.split(self._tidy(head).decode(), first, self._separator, whole=False)
-        self.layout = find_layout(list(sample), options, self._separator)
+        found = list(sample)
+        source.check_columns(max((len(row.cells) for row in found), default=0))
+        self.layout = find_layout(found, options, self._separator)
 
     def blocks(self, choice: Choice, notes: list[str]) -> Iterator[Callable[[], Block]]:
         """For each piece of the data in turn, a function that parses it."""
@@ -92,11 +94,8 @@ class TextTable:
                     data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             end = data.rfind(b"\n") + 1
             data, rest = data[:end], data[end:] + rest
-            if len(rest) > _LONGEST_LINE:
-                raise InputError(
-                    f"it has a line longer than the limit of {_LONGEST_LINE >> 20} MiB. "
-                    "Put each observation on a line of its own."
-                )
+            if len(rest) > source.LONGEST_LINE:
+                raise source.line_too_long()
             if skip:
                 *skipped, data = data.split(b"\n", min(skip, len(data)))
                 skip -= len(skipped)

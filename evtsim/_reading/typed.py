@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from evtsim._core.errors import InputError
-from evtsim._reading import rows, source
-from evtsim._reading.block import Block
+from evtsim._core.narrow import as_float64
+from evtsim._reading import cells, rows, source
+from evtsim._reading.block import Block, take, text_array, view
 from evtsim._reading.cells import Row
 from evtsim._reading.columns import Choice
 from evtsim._reading.layout import Layout
@@ -21,6 +22,7 @@ from evtsim._reading.workbook import as_text
 _BATCH = 1 << 17
 _SAMPLE_ROWS = 200
 _MOST_COLUMNS = 2000
+_MOST_UNPACKED = 1 << 27  # bytes of text that are unpacked at once
 
 Batches = Callable[[list[int], int], Iterator[list[Any]]]
 
@@ -34,8 +36,8 @@ class TypedTable:
         self.expected_rows = count
         if self._end <= self._first or not names:
             raise InputError("it has no rows of data. Check that the export worked.")
-        head = next(batches(list(range(len(names))), _SAMPLE_ROWS))
-        texts = [map(as_text, _simple(column).to_pylist()) for column in head]
+        head = (next(batches([index], _SAMPLE_ROWS))[0] for index in range(len(names)))
+        texts = [list(map(as_text, _simple(column).to_pylist())) for column in head]
         sample = [Row(line, list(row)) for line, row in enumerate(zip(*texts, strict=True), 1)]
         self.layout = Layout(names=[name.strip() for name in names], sample=sample)
 
@@ -56,22 +58,65 @@ def parquet_table(file: IO[bytes], options: Options) -> TypedTable:
     from pyarrow import parquet
 
     with source.guarded("Parquet file"):
-        reader = parquet.ParquetFile(file)
-        facts, names = reader.metadata, reader.schema_arrow.names
+        plain = parquet.ParquetFile(file)
+        facts, schema = plain.metadata, plain.schema_arrow
         source.check_rows(facts.num_rows)
-        source.check_bytes(
-            sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
-        )
-    _check_width(len(names))
+        source.check_columns(facts.num_columns, _MOST_COLUMNS)
+        groups = [facts.row_group(at) for at in range(facts.num_row_groups)]
+        source.check_bytes(sum(group.total_byte_size for group in groups))
+        # The stated sizes count a repeated text once, so texts stay in dictionaries.
+        leaves = np.cumsum([0, *(_leaves(field.type) for field in schema)]).tolist()
+        chunks = [[group.column(leaf) for group in groups] for leaf in leaves[:-1]]
+        texts = [
+            at for at, own in enumerate(chunks) if own and own[0].physical_type == "BYTE_ARRAY"
+        ]
+        stepwise = {at for at in texts if any("DELTA" in " ".join(c.encodings) for c in chunks[at])}
+        encoded = [leaves[at] for at in texts if at not in stepwise]
+        reader = parquet.ParquetFile(file, metadata=facts, read_dictionary=encoded).reader
+
+    def column(index: int, size: int) -> Iterator[Any]:
+        kind = schema.types[index]
+        wide = pa.types.is_fixed_size_binary(kind) and kind.byte_width > cells.LONGEST
+        if (
+            getattr(kind, "storage_type", kind).num_fields or wide
+        ):  # one cell may be of any size, and none is a number
+            for at in range(0, facts.num_rows, size):
+                yield _repeated(f"(of type {kind})", min(size, facts.num_rows - at))
+            return
+        for number, chunk in enumerate(chunks[index]):
+            unpacked = chunk.total_uncompressed_size
+            if index in texts and unpacked > 100 * chunk.total_compressed_size:
+                source.check_bytes(unpacked, _MOST_UNPACKED)
+            # Texts that share their starts may each be as long as the whole chunk.
+            step = max(1, min(size, 2 * _MOST_UNPACKED // unpacked)) if index in stepwise else size
+            for batch in reader.iter_batches(step, [number], [leaves[index]], use_threads=False):
+                yield _simple(batch.column(0))
 
     def batches(wanted: list[int], size: int) -> Iterator[list[Any]]:
-        unique = len(set(names)) == len(names) and not any("." in name for name in names)
         with source.guarded("Parquet file"):
-            chosen = [names[index] for index in wanted] if unique else None
-            for batch in reader.iter_batches(size, columns=chosen):
-                yield batch.columns if unique else [batch.column(index) for index in wanted]
+            pieces = [_in_batches(column(index, size), size) for index in wanted]
+            yield from map(list, zip(*pieces, strict=True))
 
-    return TypedTable(names, facts.num_rows, batches, options)
+    return TypedTable(schema.names, facts.num_rows, batches, options)
+
+
+def _leaves(kind: Any) -> int:
+    """The number of columns in which Parquet stores a type."""
+    kind = getattr(kind, "storage_type", kind)
+    return sum(_leaves(kind.field(at).type) for at in range(kind.num_fields)) or 1
+
+
+def _in_batches(pieces: Iterator[Any], size: int) -> Iterator[Any]:
+    """The pieces of a column, joined and cut into arrays of one size."""
+    held, count = [], 0
+    for piece in pieces:
+        held.append(piece)
+        if (count := count + len(piece)) >= size:
+            whole = pa.concat_arrays(held) if len(held) > 1 else piece
+            yield whole[:size]
+            held, count = [whole[size:]] if count > size else [], count - size
+    if count:
+        yield pa.concat_arrays(held)
 
 
 def npy_table(file: IO[bytes], options: Options) -> TypedTable:
@@ -86,12 +131,13 @@ def npy_table(file: IO[bytes], options: Options) -> TypedTable:
             )
         source.check_bytes(math.prod(shape) * dtype.itemsize)
         source.check_rows(max(shape, default=1))
+        axes = [length for length in shape if length != 1]
+        source.check_columns(axes[1] if len(axes) == 2 else len(dtype.names or ()), _MOST_COLUMNS)
         file.seek(0)
         array = np.atleast_1d(npy.read_array(file, allow_pickle=False).squeeze())
     fields = array.dtype.names
     if array.ndim > (1 if fields else 2):
         raise InputError(f"it holds an array of shape {shape}. Save a vector or a matrix.")
-    _check_width(array.shape[1] if array.ndim == 2 else 1)
     columns = [array[name] for name in fields] if fields else list(np.atleast_2d(array.T))
     for column in columns:
         if column.ndim > 1 or column.dtype.kind not in "fiubMUS":
@@ -107,7 +153,7 @@ def npy_table(file: IO[bytes], options: Options) -> TypedTable:
 
 def _from_numpy(column: np.ndarray) -> Any:
     kind = {"M": "datetime64[us]", "U": "U", "S": "U", "b": "bool"}.get(column.dtype.kind, "f8")
-    column = column.astype(kind)
+    column = as_float64(column) if kind == "f8" else column.astype(kind)
     return pa.array(column.tolist() if kind == "U" else column)
 
 
@@ -119,7 +165,12 @@ def _simple(column: Any) -> Any:
     """The column as floats with NaN for none, as times on the local clock, or as texts."""
     kind = column.type
     if pa.types.is_dictionary(kind):
-        return _simple(column.dictionary_decode())
+        entries = _simple(column.dictionary)  # first, so that long texts are cut before they repeat
+        return _simple(entries.take(column.indices))
+    if pa.types.is_float32(kind) or pa.types.is_float16(kind):
+        wide = as_float64(view(column, np.float32 if kind.bit_width == 32 else np.float16))
+        valid = column.is_valid().buffers()[1] if column.null_count else None
+        column = pa.Array.from_buffers(pa.float64(), len(column), [valid, pa.py_buffer(wide)])
     if pa.types.is_decimal(kind):
         return _simple(column.cast(pa.string()).cast(pa.float64()))  # rounds correctly
     if pa.types.is_floating(kind) or pa.types.is_integer(kind):
@@ -129,15 +180,20 @@ def _simple(column: Any) -> Any:
         return local.cast(pa.timestamp("us"), safe=False)
     if not pa.types.is_duration(kind):
         try:
-            return column.cast(pa.string()).fill_null("")
+            return _short(column.cast(pa.string()).fill_null(""))
         except pa.ArrowException:
             pass
-    return pa.repeat(f"(of type {kind})", len(column))
+    return _repeated(f"(of type {kind})", len(column))
 
 
-def _check_width(count: int) -> None:
-    if count > _MOST_COLUMNS:
-        raise InputError(
-            f"it has {count} columns, and the limit is {_MOST_COLUMNS}. Put the observations in "
-            "rows, and save only the columns needed."
-        )
+def _short(texts: Any) -> Any:
+    """The texts, with those cut that are too long for a number or a date."""
+    if not len(texts) or pc.max(pc.binary_length(texts)).as_py() <= cells.LONGEST:
+        return texts
+    long = pc.greater(pc.binary_length(texts), cells.LONGEST)
+    starts = pc.binary_join_element_wise(pc.utf8_slice_codeunits(texts, 0, 100), "...", "")
+    return pc.if_else(long, starts, texts)
+
+
+def _repeated(text: str, count: int) -> Any:
+    return take(text_array([text[:100]]), np.zeros(count, np.intp))

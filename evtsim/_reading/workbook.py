@@ -19,6 +19,12 @@ from evtsim._reading.text import SAMPLE_ROWS
 
 MOST_BYTES = 256 << 20
 MOST_CELLS = 10_000_000
+_MOST_SHEET_ROWS = 2**20  # as in a spreadsheet program
+_MOST_IN_A_ROW = 8 * source.MOST_COLUMNS  # elements of XML
+_MOST_ELEMENTS = 1_000_000  # in a part such as the styles
+_SAMPLE_CELLS = 250_000
+_EPOCH_1904 = 24107  # the serial number of 1970-01-01, in workbooks that count from 1904
+_ROW = re.compile(rb"<(?:\w+:)?row[\s/>]")
 _UNCOMPUTED = re.compile(rb"</f>\s*(?:<v\s*/>|<v></v>|</c>)")
 
 
@@ -39,9 +45,13 @@ class SheetTable:
         self.expected_rows = len(self._rows)
         sample = self._rows[:SAMPLE_ROWS]
         width = max((len(row.cells) for row in sample), default=0)
+        source.check_columns(width)
+        sample = sample[: max(30, _SAMPLE_CELLS // max(width, 1))] if width > 250 else sample
         sample = [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in sample]
-        self._rows[:SAMPLE_ROWS] = sample
+        self._rows[: len(sample)] = sample
         self.layout = find_layout(sample, options)
+        if book.epoch.year == 1904:
+            self.layout.serial_epoch = _EPOCH_1904
 
     def blocks(self, choice: columns.Choice, notes: list[str]) -> Iterator[Callable[[], Block]]:
         """A function that gives all the data as one block."""
@@ -65,11 +75,43 @@ def _inspect(archive: zipfile.ZipFile) -> bool:
     names = archive.namelist()
     if not any(re.fullmatch(r"xl/workbook\d*\.xml", name) for name in names):
         raise InputError(f"it is a zip archive, but no xlsx workbook. {source.SUPPORTED}")
+    _check_elements(archive)
     sheets = (archive.read(name) for name in names if name.startswith("xl/worksheets/"))
     return any(
         b't="str"' not in xml[xml.rfind(b"<c ", 0, found.start()) : found.start()]
         for xml in sheets
         for found in _UNCOMPUTED.finditer(xml)
+    )
+
+
+def _check_elements(archive: zipfile.ZipFile) -> None:
+    """Count what the XML holds before it is parsed, which takes far more time and memory."""
+    cell_count = 0
+    for name in archive.namelist():
+        sheet, strings = "/worksheets/" in name, "sharedStrings" in name
+        if not (sheet or strings or re.search(r"(styles|workbook\d*|\])\.xml$|\.rels$", name)):
+            continue  # such as the cache of a pivot table, which is never parsed
+        most = (4 * MOST_CELLS if sheet else MOST_CELLS / 2) if sheet or strings else _MOST_ELEMENTS
+        elements = in_row = sheet_rows = 0
+        with archive.open(name) as part:
+            while piece := part.read(1 << 18):
+                count = source.count_byte(piece, b"<") - piece.count(b"</")
+                elements += count
+                if sheet:
+                    started = len(_ROW.findall(piece)) if b"row" in piece else 0
+                    in_row = 0 if started else in_row + count
+                    sheet_rows += started
+                    cell_count += sum(map(piece.count, (b"<c ", b"c/>", b"<c>", b":c ")))
+                if in_row > _MOST_IN_A_ROW:
+                    source.check_columns(in_row)
+                if elements > most or cell_count > MOST_CELLS or sheet_rows > _MOST_SHEET_ROWS:
+                    raise _too_large()
+
+
+def _too_large() -> InputError:
+    return InputError(
+        f"it is too large: the limit for a workbook is {MOST_CELLS:,} cells, and what a "
+        "spreadsheet program can hold. Save the sheet as CSV."
     )
 
 
@@ -104,9 +146,7 @@ def _rows(sheet: Any, skip: int) -> Iterator[Row]:
     count = 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
         if (count := count + len(values) + 1) > MOST_CELLS:
-            raise InputError(
-                f"it is too large: the limit for a sheet is {MOST_CELLS:,} cells. Save it as CSV."
-            )
+            raise _too_large()
         texts = [as_text(value) for value in values]
         while texts and not texts[-1]:
             texts.pop()

@@ -141,7 +141,7 @@ class TestBeyondTheSample:
         with pytest.raises(InputError, match="--column"):
             read("x,y", "1.5,", "1.5,2")
 
-    @pytest.mark.parametrize("odd", ["", ",", " , ", "#b,7", "# a, b", '"",""'])
+    @pytest.mark.parametrize("odd", ["", ",", " , ", "# b,7", "#b,7,8", "# a, b", '"",""'])
     def test_an_empty_row_or_a_comment_is_no_missing_value(self, read, odd):
         series = read("d,x", "a,1.5", odd)
         assert (len(series), series.missing) == (2000, 0)

@@ -5,19 +5,9 @@ import re
 import numpy as np
 import pytest
 
-from evtsim import EvtsimWarning, InputError, read_series
+from evtsim import EvtsimWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def run(content, *arguments, **options):
-        path = tmp_path / "data.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_series(path, *arguments, **options)
-
-    return run
 
 
 def lines(text):
