@@ -90,6 +90,8 @@ def choose(layout: Layout, options: Options) -> Choice:
     times = Times()
     if told or options.date_column is None:
         times = time_columns.choose(others, told, notes)
+        if not times.dates:
+            times = time_columns.yearly(others, [columns[index] for index in where])
     styles = {cells.style(cell) for other in others if other.numeric for cell in other.cells}
     marks = [mark for style, mark in ((Style.POINT, "."), (Style.COMMA, ",")) if style in styles]
     spare = [one for one in others if one.index not in (*times.columns, *where, flags)]

@@ -123,7 +123,7 @@ def _columns(kinds: list[list[Kind]]) -> tuple[int, dict[int, Kind]]:
     width = Counter(map(len, late)).most_common(1)[0][0]
     columns = {}
     for index in range(width):
-        seen = Counter(row[index] for row in body[::-1] if index < len(row))
+        seen = Counter(row[index] for row in body[::-1] if len(row) >= width)
         del seen[Kind.MISSING]
         if seen and (usual := seen.most_common(1)[0][0]) in _TYPED:
             columns[index] = usual
@@ -155,7 +155,7 @@ def _header_below_details(
         if not at or any(row.cells == above.cells for above in rows[:at]):
             continue  # the second of two tables is refused later
         above = rows[at - 1]
-        narrower = sum(bool(cell.strip()) for cell in above.cells) < width - 1
+        narrower = sum(bool(cell.strip()) for cell in above.cells) < len(filled)
         after_detail = bool(dated) and Kind.NUMBER in kinds[at - 1]
         apart = row.line > above.line + 1 + "".join(above.cells).count("\n")
         apart = apart or (narrower and not like_data) or after_detail

@@ -98,7 +98,7 @@ def _from_parts(part: dict[str, Wholes]) -> Dates:
     if "day of year" in part:
         dates = from_calendar(year, 1, 1) + (part["day of year"] - 1).astype("timedelta64[D]")
         return np.where(dates.astype("datetime64[Y]").view(np.int64) + 1970 == year, dates, NONE)
-    month = part["month"] if "month" in part else 3 * part["quarter"] - 2
+    month = part["month"] if "month" in part else 3 * part.get("quarter", 1) - 2
     return from_calendar(year, month, part.get("day", 1))
 
 

@@ -79,6 +79,8 @@ def choose(columns: list[Column], told: Column | None, notes: list[str]) -> Time
                 f"The dates are those of {dated[0].label}, which may not say when the values were "
                 f"observed. To read no dates, use {flag('date_column', 'none')}."
             )
+    if told and told.whole and told.within(*CALENDAR["year"][1:]):
+        return Times((told.index,), "parts", ("year",))
     if column := told or next(iter(dated), None):
         if len(dated) > 1 and not told:
             notes.append(
@@ -102,6 +104,16 @@ def choose(columns: list[Column], told: Column | None, notes: list[str]) -> Time
                 "no known spelling of a date. Write them as 2001-12-31, or use "
                 f"{flag('date_column', 'none')}."
             )
+    return Times()
+
+
+def yearly(columns: list[Column], conditions: list[Column]) -> Times:
+    """A column of years as the dates, if each series that `conditions` pick has one row a year."""
+    for year in columns:
+        if year.calendar_part() == "year" and len(year.cells) >= 10:
+            rows = set(zip(year.cells, *(one.cells for one in conditions), strict=False))
+            if len(rows) == len(year.cells) and all(cells.shown(y).isdigit() for y in year.cells):
+                return Times((year.index,), "parts", ("year",))
     return Times()
 
 

@@ -1,7 +1,4 @@
-"""Autocorrelation, and autoregression by Yule-Walker, with the conventions of R's `acf` and `ar`.
-
-See Brockwell and Davis (1991), Time Series: Theory and Methods, sections 5.2, 7.2 and 8.1.
-"""
+"""Autocorrelation, and autoregression by Yule-Walker, with the conventions of R's `acf` and `ar`."""
 
 import math
 from dataclasses import dataclass
@@ -22,9 +19,18 @@ _MOST_DIRECT_LAGS = 200
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Autocorrelation(Result):
-    """The sample autocorrelation at `lags` 0, 1, ...
+    """The sample autocorrelation of a series.
 
-    For independent data of finite variance, 95% of the `values` after lag 0 lie within ±`bound`.
+    Attributes
+    ----------
+    lags, values
+        The lags 0, 1, ..., and the autocorrelation at each.
+    bound
+        For independent data of finite variance, 95% of the values after lag 0 lie within ±`bound`.
+    n
+        The number of observations.
+    notes
+        Any doubts.
     """
 
     lags: NDArray[np.int64]
@@ -46,7 +52,16 @@ class Autocorrelation(Result):
 class Autoregression(Result):
     """The model x[t] − mean = Σ coefficients[i − 1]·(x[t − i] − mean) + e[t].
 
-    `variance` is that of e. The first `order` observations have no residual.
+    Attributes
+    ----------
+    order, coefficients, mean
+        Those of the model.
+    variance
+        The variance of e.
+    residuals
+        The estimates of e, with their dates. The first `order` observations have none.
+    notes
+        Any doubts.
     """
 
     order: int
@@ -66,7 +81,30 @@ class Autoregression(Result):
 
 
 def autocorrelation(x: Any, *, lags: int | None = None) -> Autocorrelation:
-    """The sample autocorrelation up to lag `lags`, by default ⌊10·log10 n⌋."""
+    """The sample autocorrelation of a series.
+
+    Parameters
+    ----------
+    x
+        The data. With dates they are put in time order, and otherwise taken as given.
+    lags
+        The highest lag, by default ⌊10·log10 n⌋.
+
+    Returns
+    -------
+    Autocorrelation
+        The `values` from lag 0, and the `bound` of independent data.
+
+    References
+    ----------
+    Brockwell and Davis (1991), Time Series: Theory and Methods, section 7.2.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> evtsim.autocorrelation([1, 2, 3, 4], lags=1).values.round(2)
+    array([1.  , 0.25])
+    """
     series = in_time_order(x)
     n = len(series)
     lags = _default_lags(n) if lags is None else checks.count("lags", lags, 1, n - 1)
@@ -85,8 +123,29 @@ def autocorrelation(x: Any, *, lags: int | None = None) -> Autocorrelation:
 def fit_ar(x: Any, *, order: int | None = None, max_order: int | None = None) -> Autoregression:
     """Fit an autoregression by Yule-Walker.
 
-    Without `order`, the order is the one from 0 to `max_order` (by default ⌊10·log10 n⌋) that has
-    the least AIC. Data with dates are put in time order first.
+    Parameters
+    ----------
+    x
+        The data. With dates they are put in time order, and otherwise taken as given.
+    order
+        The number of coefficients. By default the one that has the least AIC.
+    max_order
+        The highest order tried, by default ⌊10·log10 n⌋.
+
+    Returns
+    -------
+    Autoregression
+        With the `coefficients` and the `residuals`.
+
+    References
+    ----------
+    Brockwell and Davis (1991), Time Series: Theory and Methods, sections 5.2 and 8.1.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> evtsim.fit_ar([1, 2, 3, 4], order=1).coefficients.round(2)
+    array([0.25])
     """
     series = in_time_order(x)
     n = len(series)

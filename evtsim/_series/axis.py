@@ -86,8 +86,10 @@ def time_axis(series: Series) -> TimeAxis:
         per_year, doubts = grid.per_year * a_date, _absent_notes(grid, distinct, days, series)
     else:
         kind, (steps, step) = "events", record.common_step(distinct, days, single=a_date == 1)
-        per_year, doubts = _event_rate(series, distinct, days, a_date)
-        if grid and not doubts and (regular or (single and grid.unbroken >= _PERHAPS_REGULAR)):
+        # A gap of up to a year may be a season without events, unless all other days have some.
+        daily = grid and regular and not grid.seasonal
+        per_year, doubts = _event_rate(series, distinct, days, a_date, 1 if daily else DAYS_A_YEAR)
+        if grid and not doubts and single and grid.unbroken >= _PERHAPS_REGULAR:
             doubts = _gap_notes(per_year, grid.per_year * a_date, distinct, days)
     counted = rows
     if steps is not None:
@@ -156,17 +158,20 @@ def _absent_notes(grid: record.Record, dates: Dates, days: Floats, series: Serie
 
 
 def _event_rate(
-    series: Series, dates: Dates, days: Floats, a_date: float
+    series: Series, dates: Dates, days: Floats, a_date: float, quiet: float
 ) -> tuple[float, list[str]]:
-    """The events a year between the first date and the last, missing values included."""
+    """The events a year between the first date and the last, missing values included.
+
+    A gap of up to `quiet` days raises no doubt.
+    """
     a_year = DAYS_A_YEAR * a_date
     rate = float(a_year / days.mean())
     if series.missing:  # they may lie outside the dates' span, so the usual step caps the rate
         usual = days[days < 1.2 * np.median(days)].mean()
         rate = min(rate * (1 + series.missing / len(series)), max(rate, float(a_year / usual)))
-    if days.max() <= DAYS_A_YEAR:  # such a gap may be a season without events
+    if days.max() <= quiet:
         return rate, []
-    recorded = days[days <= max(DAYS_A_YEAR, _LONG_GAP * np.median(days))]
+    recorded = days[days <= max(quiet, _LONG_GAP * np.median(days))]
     return rate, _gap_notes(rate, a_year / recorded.mean(), dates, days)
 
 

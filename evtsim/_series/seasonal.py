@@ -1,7 +1,6 @@
 """Seasons of a daily series, by calendar day.
 
-Filling follows Das and Ghosh (2013), and scaling Ghosh and Resnick (2010). A calendar day is a
-month and a day, not a day number, which would shift after every 29 February.
+A calendar day is a month and a day, not a day number, which would shift after every 29 February.
 """
 
 import dataclasses
@@ -22,7 +21,30 @@ _DAY = np.timedelta64(1, "D")
 def fill_gaps(x: Any, *, dates: Any = None) -> Series:
     """A daily series with every absent day, and every NaN, set to its calendar day's mean.
 
-    The result is in time order, with one value for each day from the first date to the last.
+    Parameters
+    ----------
+    x
+        A daily series of two years or more.
+    dates
+        One date for each value, in place of the data's own.
+
+    Returns
+    -------
+    Series
+        In time order, with one value for each day from the first date to the last.
+
+    References
+    ----------
+    Das and Ghosh (2013), Weak limits for exploratory plots in the analysis of extremes.
+
+    Examples
+    --------
+    >>> import numpy as np, evtsim
+    >>> days = np.arange("2001", "2003", dtype="datetime64[D]")
+    >>> x = np.arange(730.0)
+    >>> x[400] = np.nan
+    >>> float(evtsim.fill_gaps(x, dates=days).values[400])
+    35.0
     """
     given = with_dates(x, dates)
     series = in_time_order(given, nan_policy="omit")
@@ -59,6 +81,29 @@ def scale_by_season(x: Any, *, dates: Any = None) -> Series:
     """Each value over the standard deviation of its calendar day over the years, in time order.
 
     No mean is subtracted. 29 February is a day of its own if it has two distinct values.
+
+    Parameters
+    ----------
+    x
+        A daily series of two years or more.
+    dates
+        One date for each value, in place of the data's own.
+
+    Returns
+    -------
+    Series
+        The scaled values, with their dates.
+
+    References
+    ----------
+    Ghosh and Resnick (2010), A discussion on mean excess plots.
+
+    Examples
+    --------
+    >>> import numpy as np, evtsim
+    >>> days = np.arange("2001", "2003", dtype="datetime64[D]")
+    >>> evtsim.scale_by_season(np.repeat([1, 3], 365), dates=days).values[[0, -1]].round(3)
+    array([0.707, 2.121])
     """
     series = in_time_order(x, dates)
     days = required_dates(series, "Scaling by season").astype("datetime64[D]")

@@ -21,8 +21,24 @@ _DENSE, _BLOCKS = 5000, 20_000
 def series(result: Any, ax: Axes | None = None) -> Axes:
     """Draw data against their dates, or against their numbers if they have none.
 
-    For the result of `fit_ar` it draws the residuals, and for that of `decluster` the data with
-    the threshold and the peaks.
+    Parameters
+    ----------
+    result
+        Data, or the result of `fit_ar` (for its residuals), or that of `decluster` (for the data
+        with the threshold and the peaks).
+    ax
+        The axes to draw on. By default a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> evtsim.plots.series([3, 1, 4, 1, 5, 9, 2, 6]).get_xlabel()
+    'Observation'
     """
     if isinstance(result, Autoregression):
         data, label = result.residuals, "Residual"
@@ -51,7 +67,23 @@ def series(result: Any, ax: Axes | None = None) -> Axes:
 def autocorrelation(result: Any, ax: Axes | None = None) -> Axes:
     """Draw an autocorrelation with the 95% bounds of independent data.
 
-    `result` is that of `autocorrelation`, that of `fit_ar` (for its residuals), or data.
+    Parameters
+    ----------
+    result
+        Data, or the result of `autocorrelation`, or that of `fit_ar` (for its residuals).
+    ax
+        The axes to draw on. By default a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> evtsim.plots.autocorrelation([3, 1, 4, 1, 5, 9, 2, 6]).get_xlabel()
+    'Lag'
     """
     if isinstance(result, Autoregression):
         result = result.residuals

@@ -54,7 +54,7 @@ def test_a_case_is_read_rightly_or_its_note_names_the_remedy(name, case):
             "2001-02-03T01:02:03.5",
         ),
         (
-            "#YY MM DD hh mm x // #yr mo dy hr mn m // 2001 02 03 04 10 1.5 // 2001 02 03 04 00 2.5",
+            "#YY MM DD hh mm x // #yr mo dy hr mn m // 2001 2 3 4 10 1.5 // 2001 2 3 4 0 2.5",
             "2001-02-03T04:10",
         ),
         ("year,doy,hour,x // 2004,366,5,1.5 // 2005,1,5,2.5", "2004-12-31T05"),
@@ -81,6 +81,13 @@ def test_a_case_is_read_rightly_or_its_note_names_the_remedy(name, case):
 def test_more_ways_to_write_the_time(read, text, first):
     series = read(lines(text))
     assert (series.values[:2].tolist(), series.dates[0]) == ([1.5, 2.5], np.datetime64(first))
+
+
+def test_years_are_dates_if_each_has_one_row(read):
+    text = "year,x\n" + "".join(f"{year},{year % 7}.5\n" for year in range(1950, 1970))
+    assert read(text).dates[1] == np.datetime64("1951-01-01")
+    assert read(text + "1969,1\n").dates is None
+    assert read(text + "1969,1\n", date_column="year").dates.size == 21
 
 
 def test_hours_need_no_header(read):

@@ -47,6 +47,7 @@ SUMMERS = S.index[S.index.month.isin([7, 8])]
         (S.index[S.index.month.isin([12, 1])], "seasonal", 62),
         (MONTHS[MONTHS.month.isin([4, 5, 6, 7, 8, 9])][:60], "seasonal", 6),
         (at_random(2000, 3652), "events", 200),
+        (at_random(8000, 3652), "events", 800),
         (at_random(40_000, 3652), "events", 4000),
         (at_random(2000, 3652, "s"), "events", 200),
         (S.index.repeat(3), "events", 3 * 365.25),
@@ -97,6 +98,14 @@ def test_half_the_rows_absent_is_a_doubt_unless_they_are_blank():
     kept = np.random.default_rng(4).random(7305) > 0.5
     assert "without the gaps it is 365.25" in axis(S[kept]).rate_notes[0]
     assert (axis(S.where(kept)).kind, axis(S.where(kept)).rate_notes) == ("regular", ())
+
+
+def test_a_break_in_a_dense_list_of_events_is_a_doubt():
+    dates = at_random(40_000, 3652)
+    assert (
+        "1973-12-31 to 1974-07-01"
+        in axis(dates[(dates.year != 1974) | (dates.month > 6)]).rate_notes[0]
+    )
 
 
 def test_positions_have_gaps_for_absent_rows_but_not_for_closed_days():
