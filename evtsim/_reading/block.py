@@ -48,11 +48,8 @@ class Block:
         rows, lines = np.flatnonzero(keep), self.lines
         lines = rows + lines.start if isinstance(lines, range) else np.asarray(lines)[rows]
         columns = {index: take(column, rows) for index, column in self.columns.items()}
-        kept = (
-            np.intersect1d(some, lines).tolist() if some else []
-            for some in (self.short, self.tagged)
-        )
-        return Block(columns, lines, *kept)
+        doubtful = (np.array(some, np.intp) for some in (self.short, self.tagged))
+        return Block(columns, lines, *(some[np.isin(some, lines)].tolist() for some in doubtful))
 
     def entries(self, column: int) -> tuple[list[str], NDArray[np.int32]]:
         """A column's distinct cells as they are shown, and each row's index among them."""

@@ -89,7 +89,7 @@ def separating(times: Codes, keys: dict[int, Codes]) -> list[int]:
     Claims of one date also differ in their categories, but only as often as chance has it.
     """
     pairs = left = _pairs(times)
-    series = np.zeros(times.size, np.int64)
+    series: Codes = np.zeros(times.size, np.int64)
     used: list[int] = []
     times = np.unique(times, return_inverse=True)[1]
     while left and len(used) < min(3, len(keys)):

@@ -259,8 +259,8 @@ def _several_series(
         if (steps > 0).all() or (steps < 0).all():
             return None
     # Few tables get this far, so reading these again costs less than reading every column of all.
-    year = () if choice.year is None else (choice.year,)
-    wider = dataclasses.replace(choice, keys=choice.possible_keys + year)
+    year = [] if choice.year is None else [choice.year]
+    wider = dataclasses.replace(choice, keys=(*choice.possible_keys, *year))
     rows = _Rows(table, wider, options, [])
     codes = {at: each if present is None else each[present] for at, each in rows.codes().items()}
     when = codes.pop(year[0]) if times is None else times.view(np.int64)

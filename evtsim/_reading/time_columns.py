@@ -69,8 +69,11 @@ def choose(columns: list[Column], told: Column | None, notes: list[str]) -> Time
     dated = [column for column in columns if column.dated and not _is_bookkeeping(column)]
     dated = dated or [one for one in columns if one.date_form() and not _is_bookkeeping(one)]
     by_part = {column.calendar_part(): column.index for column in columns[::-1]}
-    if "day of year" not in by_part and "day" in by_part and "month" not in by_part:
-        by_part["day of year"] = by_part["day"]  # the sample may not get past January
+    if {"year", "day"} <= by_part.keys() and "month" not in by_part:
+        by_index = {column.index: column.numbers for column in columns}
+        days = list(zip(by_index[by_part["year"]], by_index[by_part["day"]], strict=False))
+        if days == sorted(days):  # the sample does not get past January
+            by_part.setdefault("day of year", by_part["day"])
     parts = next((parts for parts in _PARTS if set(parts) <= by_part.keys()), None)
     if not dated and not parts:
         dated = [column for column in columns if column.date_form()]

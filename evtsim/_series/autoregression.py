@@ -1,4 +1,4 @@
-"""Autocorrelation, and autoregression by Yule-Walker, with the conventions of R's `acf` and `ar`."""
+"""Autocorrelation, and autoregression by Yule-Walker, with conventions as in R's `acf` and `ar`."""
 
 import math
 from dataclasses import dataclass

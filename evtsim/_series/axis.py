@@ -81,6 +81,8 @@ def time_axis(series: Series) -> TimeAxis:
     a_date = (len(series) - extra) / distinct.size
     single = a_date < _NOTABLE
 
+    steps: Wholes | None
+    step: float | None
     if grid and single and _is_record(grid, values, later, series.missing):
         kind, steps, step = "seasonal" if grid.seasonal else "regular", grid.steps, grid.step
         per_year, doubts = grid.per_year * a_date, _absent_notes(grid, distinct, days, series)

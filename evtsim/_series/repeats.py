@@ -17,11 +17,13 @@ def find(given: Dates, dates: Dates, values: Floats, *, regular: bool) -> tuple[
     """
     first = np.append(True, dates[1:] != dates[:-1])
     extra = dates.size - int(first.sum())
-    # A record has one row a date: its repeats are few, or come from pieces laid end to end.
+    # A record has one row a date: its repeats are few, or come from pieces that overlap.
     steps = np.diff(given.view(np.int64))
     pieces = 1 + min(np.count_nonzero(steps <= 0), np.count_nonzero(steps >= 0))
-    if regular and pieces <= max(2, dates.size / 50) and dates.size >= 20:
-        again = np.flatnonzero(~first)
+    again = np.flatnonzero(~first)
+    apart = np.diff(again)  # 2 all through a stretch in which each date has two rows
+    overlaps = np.count_nonzero(apart != 2) < extra / 20 and extra < 0.45 * dates.size
+    if regular and (overlaps or pieces <= max(2, dates.size / 50)) and dates.size >= 20:
         if _clock_changes(dates[again], dates[first]):
             return extra, []
         same = bool((values[again] == values[again - 1]).all())

@@ -140,6 +140,7 @@ CLAIMS = pd.Series(np.random.default_rng(5).pareto(2, 2000), at_random(2000, 365
         (pd.concat([S, S]).sort_index(), "7305 row(s), from 2000-01-01 to 2019-12-31, are rep"),
         (pd.concat([S[:400], S[399:]]), "1 row(s), on 2001-02-03, are repeated"),
         (pd.concat([S[:400] * 1.01, S[300:]]), "100 row(s), from 2000-10-27 to 2001-02-03, have"),
+        (pd.concat([S[:900] * 1.01, S[300:]]).sort_index(), "600 row(s), from 2000-10-27"),
         (pd.concat([CLAIMS, CLAIMS]), "2000 row(s)"),
         (pd.concat([CLAIMS[:"1974"], CLAIMS["1974":]]), f"{CLAIMS['1974'].size} row(s)"),
     ],
