@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from evtsim._kinds import coverage, estimator
+from evtsim._kinds import coverage, estimator, size_and_power
 from evtsim._laws.spec import resolve_law
 from evtsim._study.protocol import StudyContext
 
-KINDS = {"coverage": coverage.KIND, "estimator": estimator.KIND}
+KINDS = {"coverage": coverage.KIND, "estimator": estimator.KIND, "test": size_and_power.KIND}
 
 
 class OneCell:

@@ -42,7 +42,8 @@ def block_sums(replicates: Replicates, ks: Integers, start: int, stop: int) -> F
         for at, rows in spans(count, size):
             found = _paths(replicates, method, ks, first + at, rows) if quick else None
             found = found or _one_k_at_a_time(replicates, ks, first + at, rows)
-            path_sums.add_rows(*map(np.ascontiguousarray, found), replicates.true_xi, sums)
+            xi, lower, upper = map(np.ascontiguousarray, found)
+            path_sums.add_rows(xi, lower, upper, replicates.true_xi, sums)
     return sums
 
 

@@ -63,6 +63,7 @@ class CurvesKind:
             method, name = resolve(settings["method"], context.folder), split(settings["method"])[0]
             first = config.k.first or getattr(method, "least_k", 1)
             ks = range(first, (config.k.last or settings["n"] - 1) + 1, config.k.step) or [first]
+            skipped: str | None
             if chooses_k(method):
                 skipped = f"{name} chooses its own k, so it has no curve. Use the kind estimator."
             elif len(ks) > _MOST_POINTS:

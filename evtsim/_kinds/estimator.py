@@ -16,7 +16,7 @@ from evtsim._kinds import fitting, measures, user_fits
 from evtsim._kinds.grid import Dependence, Grid, chunk_size, sample_fault
 from evtsim._kinds.method_spec import MethodSpec, checked_by, split
 from evtsim._kinds.replicates import Replicates
-from evtsim._kinds.user_method import OFFERED, UserMethod, load_method
+from evtsim._kinds.user_method import OFFERED, USERS_MICROSECONDS, UserMethod, load_method
 from evtsim._laws.law import Law
 from evtsim._methods.catalogue import any_method
 from evtsim._methods.method import Method
@@ -25,7 +25,6 @@ from evtsim._methods.target import Target, build_target
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 
 _RESERVED = ("xi", "sigma", "k", "n", "law", "method", "note", "notes", "own", "targets")
-_USERS_MICROSECONDS = 5000
 
 
 def resolve(setting: Any, folder: Path) -> Method | UserMethod:
@@ -172,7 +171,7 @@ def _drawn(method: Method | UserMethod, settings: Mapping[str, Any]) -> int:
 def microseconds(law: Law, method: Method | UserMethod, settings: Mapping[str, Any]) -> float:
     """A rough time for one of a cell's replicates."""
     n, k = settings["n"], settings["k"]
-    own = _USERS_MICROSECONDS if isinstance(method, UserMethod) else method.microseconds(n, k)
+    own = USERS_MICROSECONDS if isinstance(method, UserMethod) else method.microseconds(n, k)
     return law.microseconds(n, _drawn(method, settings)) + own
 
 

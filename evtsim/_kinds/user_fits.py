@@ -14,7 +14,7 @@ from evtsim._core.data import Floats
 from evtsim._core.samples import Samples
 from evtsim._kinds.fitting import columns
 from evtsim._kinds.replicates import Batch, Columns, Replicates, messages
-from evtsim._kinds.user_method import UserMethod
+from evtsim._kinds.user_method import UserMethod, own_columns
 from evtsim._methods.catalogue import with_interval
 from evtsim._methods.estimator import ranked
 from evtsim._methods.method import Fits, Integers, Method
@@ -82,9 +82,8 @@ def users(replicates: Replicates, method: UserMethod, targets: Mapping[str, Targ
             found["k_hat"], found["threshold"] = np.where(stated, [k, threshold], math.nan)
             if method.takes_k:
                 found["note.chose_another_k"] = np.abs(given["k"] - replicates.settings["k"]) > 0
-        for name in sorted(name for name in returned if name == "sigma" or name not in known):
-            taken = name in (*found, "cell", "replicate", "failed") or name.endswith("_true")
-            found[f"own.{name}" if taken else name] = returned[name]
+        others = {name: v for name, v in returned.items() if name == "sigma" or name not in known}
+        found |= own_columns(others, found)
         return found | {"error": np.where(errors.astype(bool), errors, found["error"])}
 
     return batch

@@ -19,6 +19,7 @@ from evtsim._core.user_code import load_function
 from evtsim._laws.outside import generator
 
 OFFERED = ("eps", "level", "dependence", "rng", "censored", "xi")
+USERS_MICROSECONDS = 5000  # a guess at one call, which sets the chunks
 _FOR_THE_FIT = ("fit", "interval")
 
 
@@ -184,6 +185,15 @@ def numbers_of(result: Any, bare: str, known: Collection[str]) -> dict[str, floa
             f"a {type(culprit).__name__}{'' if wrong else f' without {bare}'}."
         )
     return {name: value for name, value in found.items() if value is not None}
+
+
+def own_columns(returned: Mapping[str, Any], taken: Collection[str]) -> dict[str, Any]:
+    """A method's other numbers as outcomes. One whose name is a study's own becomes own.NAME."""
+    ours = (*taken, "cell", "replicate", "failed", "error")
+    return {
+        f"own.{name}" if name in ours or name.endswith("_true") or "." in name else name: values
+        for name, values in sorted(returned.items())
+    }
 
 
 def _number(value: Any) -> float | None:

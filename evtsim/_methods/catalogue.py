@@ -6,13 +6,14 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from evtsim._core import checks
+from evtsim._core.config import Section
 from evtsim._core.errors import InputError
 from evtsim._core.registry import Registry
 from evtsim._methods.estimator import ESTIMATORS, Estimator
 from evtsim._methods.method import Method
 from evtsim._methods.selector import SELECTORS, Selector
 
-_Method = TypeVar("_Method", bound=Method)
+_Method = TypeVar("_Method", bound=Section)
 
 
 def build(registry: Registry[_Method], name: object, options: Mapping[str, Any]) -> _Method:

@@ -31,6 +31,15 @@ def look_up(xi: float, k: float, level: float, statistic: float) -> dict[str, fl
     return next(filter(None, entries), None)
 
 
+def p_values(xi: Floats, k: float, statistic: Floats) -> Floats:
+    """The p-values of many samples of one size, or NaN where no table reaches."""
+    found = np.full(xi.size, np.nan)
+    for table in candidates(KIND, "straightness"):
+        own = _p_values(table, _at(table, "critical", xi, k), statistic)
+        found = np.where(np.isnan(found), own, found)
+    return found
+
+
 def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str, list[Any]]:
     """The critical values at the selected xi, k and level, as columns."""
     nodes = {axis: table.axes[axis].tolist() for axis in AXES}
@@ -64,20 +73,33 @@ def _entry(
     table: Table, xi: float, k: float, level: float, statistic: float = math.nan
 ) -> dict[str, float] | None:
     """`beyond` is 1 or -1 if the statistic lies above or below all quantiles, and else 0."""
-    xis, ks, levels = (table.axes[axis] for axis in AXES)
-    k = min(k, max(ks[-1], _SETTLED))
-    if not (xis[0] <= xi <= xis[-1] and ks[0] <= k <= ks[-1] and levels[0] <= level <= levels[-1]):
-        return None
-    i, by_xi = stencil(np.log1p(xis).tolist(), math.log1p(xi), 2)
-    j, by_k = stencil((-1 / ks).tolist(), -1 / k, 2)
-    values, errors = (
-        np.einsum("i,j,ijl->l", by_xi, by_k, table.arrays[name][i, j])
-        for name in ("critical", "critical_se")
+    levels = table.axes["level"]
+    (values,), (errors,) = (
+        _at(table, name, np.array([xi]), k) for name in ("critical", "critical_se")
     )
+    if np.isnan(values[0]) or not levels[0] <= level <= levels[-1]:
+        return None
     rarity, wanted = -np.log1p(-levels), -math.log1p(-level)  # quantiles are nearly linear in it
     return {
         "critical": float(np.interp(wanted, rarity, values)),
         "critical_se": float(np.interp(wanted, rarity, errors)),
-        "p_value": round(math.exp(-np.interp(statistic, values, rarity)), 12),
+        "p_value": float(_p_values(table, values[None], np.array([statistic]))[0]),
         "beyond": int(statistic > values[-1]) - int(statistic < values[0]),
     }
+
+
+def _at(table: Table, name: str, xi: Floats, k: float) -> Floats:
+    """An array's entries with a row for each xi and a column for each level; NaN out of reach."""
+    xis, ks = table.axes["xi"], table.axes["k"]
+    k = min(k, max(ks[-1], _SETTLED))
+    j, by_k = stencil((-1 / ks).tolist(), -1 / k, 2)
+    by_level = np.einsum("j,ijl->li", by_k, table.arrays[name][:, j])
+    reached = np.where((xis[0] <= xi) & (xi <= xis[-1]) & (ks[0] <= k <= ks[-1]), xi, np.nan)
+    found = np.transpose([np.interp(np.log1p(reached), np.log1p(xis), row) for row in by_level])
+    return np.where(np.isnan(reached)[:, None], np.nan, found)
+
+
+def _p_values(table: Table, critical: Floats, statistic: Floats) -> Floats:
+    rarity = -np.log1p(-table.axes["level"])
+    passed = np.clip((statistic[:, None] - critical[:, :-1]) / np.diff(critical), 0, 1)
+    return np.exp(-rarity[0] - (passed * np.diff(rarity)).sum(axis=1)).round(12)

@@ -34,6 +34,7 @@ GROUP = DOUBLES
 """The replicates that `walker` takes, or leaves, together."""
 
 _LOWEST, _WIDTH, _PIECES, _TERMS = -48.0, 0.5, 103, 10
+_AHEAD = 16
 _TOLERANCE = 1e-8  # of a piece's rise
 
 
@@ -47,7 +48,10 @@ def log_quantile_pieces(upper_quantile: Callable[[Any], Any]) -> Any:
         pieces = (rises[:, None, ::2] * np.linalg.inv(powers[::2])).sum(axis=2)
         error = np.abs((pieces[:, None] * powers).sum(axis=2) - rises).max(axis=1)
         pieces[:, 0] += values[:, 0]
-        pieces[~(error < _TOLERANCE * np.abs(rises[:, -1]))] = np.nan
+        # In the bulk an estimate is a mean over all the rises above, and one of them may be flat.
+        sizes, bulk = np.abs(rises[:, -1]), v[:, 0] >= -1
+        sizes[bulk] = np.fmax.accumulate(sizes[bulk])
+        pieces[~(error < _TOLERANCE * sizes)] = np.nan
     return pieces
 
 
@@ -68,6 +72,20 @@ def add_rows(xi: Any, lower: Any, upper: Any, truth: float, sums: Any) -> None:
             terms = _terms(error, (low <= truth) & (high >= truth), error == error)
             for j in range(len(terms)):
                 store(sums[j], at, load(sums[j], at, DOUBLES, 0.0) + terms[j])
+
+
+@inline
+def _draw_ahead(paths: Any, first: int, n: int, spent: Any, out: Any) -> Any:
+    """v for the next ranks. Short loops with no branch let the CPU overlap their turns."""
+    for j in range(0, _AHEAD, 2):
+        store(out, j * DOUBLES, random.uniform(random.draw(paths, first + j)))
+        store(out, (j + 1) * DOUBLES, random.uniform(random.draw(paths, first + j + 1)))
+    for j in range(_AHEAD):
+        spent = fma(log_unchecked(load(out, j * DOUBLES, DOUBLES, 0.5)), 1 / (first + j - n), spent)
+        store(out, j * DOUBLES, spent)
+    for j in range(_AHEAD):
+        store(out, j * DOUBLES, log_unchecked(load(out, j * DOUBLES, DOUBLES, 0.5)))
+    return spent
 
 
 @inline
@@ -113,15 +131,18 @@ def walker(formula: Callable[..., Any], variance: Callable[..., Any]) -> Callabl
         own: Any,
         left: Any,
     ) -> None:
+        ahead = np.empty(_AHEAD * DOUBLES)
         for group in range(left.size):
             paths = random.words(key, iota(start + group * DOUBLES, DOUBLES))
             wanted = iota(group * DOUBLES, DOUBLES) < count
             spent = first = second = log = splat(0.0, DOUBLES)
             piece = column = 0
+            size = total(select(wanted, 1.0, 0.0))
             for above in range(k[-1] + 1):
-                spent = fma(random.exponential(random.draw(paths, above)), 1 / (n - above), spent)
-                previous = log
-                log, piece = _log_quantile(pieces, piece, log_unchecked(spent))
+                if above % _AHEAD == 0:
+                    spent = _draw_ahead(paths, above, n, spent, ahead)
+                previous, v = log, load(ahead, above % _AHEAD * DOUBLES, DOUBLES, 0.0)
+                log, piece = _log_quantile(pieces, piece, v)
                 step = (previous - log) * float(above)
                 second = fma(previous - log, fma(first, 2.0, step), second)
                 first = first + step
@@ -129,8 +150,9 @@ def walker(formula: Callable[..., Any], variance: Callable[..., Any]) -> Callabl
                     xi = formula(first * (1 / above), second * (1 / above))
                     error, spread = xi - truth, variance(maximum(xi, 0.0), minimum(xi, 0.0))
                     terms = _terms(error, error * error <= spread * (z * z / above), wanted)
-                    for j in range(len(terms)):
-                        own[j, column] = total(terms[j])
+                    own[0, column], own[1, column] = size, total(terms[1])
+                    own[2, column], own[3, column] = total(terms[2]), total(terms[3])
+                    own[4, column] = total(terms[4])
                     if not math.isfinite(own[3, column]):
                         left[group] = True
                         break
