@@ -9,13 +9,13 @@ import dataclasses
 import math
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-Verdict = Literal["reproduced", "not reproduced", "erratum", "no data"]
-VERDICTS: tuple[Verdict, ...] = ("reproduced", "not reproduced", "erratum", "no data")
+Verdict = Literal["reproduced", "not reproduced", "erratum", "needs full run", "no data"]
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 
 _TAIL = 0.005  # a number from one sample must lie in the central 99% of the replicates
 _ENOUGH = round(1 / _TAIL) - 1  # with fewer, even the most extreme rank is not that rare
@@ -110,7 +110,7 @@ def by_percentile(what: str, printed: str, replicates: ArrayLike) -> Claim:
         f"whose central 99% run from {low:.4g} to {high:.4g}."
     )
     if beyond == 0 and count < _ENOUGH:
-        verdict = "no data"
+        verdict = "needs full run"
         reason = f"Outside all {count} replicates, but a verdict needs {_ENOUGH} or more."
     return Claim(
         what=what,
@@ -161,10 +161,15 @@ def by_check(what: str, printed: str, ours: str, holds: bool, reason: str) -> Cl
 
 
 def no_data(what: str, printed: str, reason: str, *, ours: str = "") -> Claim:
-    """A claim that cannot be judged. `ours` may show what a stand-in gave."""
+    """A claim whose data are not at hand. `ours` may show what a stand-in gave."""
     return Claim(
         what=what, printed=printed, ours=ours, verdict="no data", judged_by="", reason=reason
     )
+
+
+def needs_full_run(what: str, printed: str, reason: str, *, ours: str = "") -> Claim:
+    """A claim that has too few replicates for a verdict."""
+    return dataclasses.replace(no_data(what, printed, reason, ours=ours), verdict="needs full run")
 
 
 def erratum(as_printed: Claim, repaired: Claim, explanation: str) -> Claim:

@@ -8,10 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from evtsim._core import checks
-from evtsim._core.data import Series
-from evtsim._core.errors import InputError
-from evtsim._reading.read import read_series
+from evtsim import InputError, read_series
+from evtsim._papers import Series, checks
 
 _HOST = "https://raw.githubusercontent.com"
 _TIMEOUT = 5.0  # seconds without an answer

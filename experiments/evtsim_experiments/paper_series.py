@@ -7,9 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
-from evtsim._core.data import Series
-from evtsim_kernels.reference.draws import uniforms
-from evtsim_kernels.streams import stream_key
+from evtsim._papers import Series, uniforms
 
 _YEAR = 365.2425
 _PERSISTENCE = 0.8
@@ -23,7 +21,7 @@ class PaperSeries:
     stand_in: str
     xi: float
     span: tuple[str, str] | None = None
-    assumed_size: int = 0  # ours, where the paper gives neither the dates nor the length
+    largest_k: int = 0  # of the paper's figure, where it gives neither the dates nor the length
 
     @property
     def days(self) -> np.ndarray | None:
@@ -35,7 +33,8 @@ class PaperSeries:
 
     @property
     def size(self) -> int:
-        return self.assumed_size if self.days is None else self.days.size
+        """The length that a stand-in's ranks are scaled from."""
+        return 4 * self.largest_k if self.days is None else self.days.size
 
 
 PAPER_SERIES = {
@@ -43,7 +42,7 @@ PAPER_SERIES = {
         description="the Chapel Hill web response sizes",
         stand_in="web_response_sizes",
         xi=0.6,
-        assumed_size=67_000,
+        largest_k=15_000,
     ),
     "hudson": PaperSeries(
         description="the Hudson's daily discharge (USGS site 01318500)",
@@ -91,12 +90,12 @@ def mismatch(name: str, series: Series, path: Path) -> str | None:
 
 
 def synthetic(name: str, seed: int) -> Series:
-    """A made-up series of the paper's length, with generalised Pareto noise.
+    """A made-up series of length `size`, with generalised Pareto noise.
 
     Without dates it is the noise itself. With them it is a seasonal AR(1) process.
     """
     wanted = PAPER_SERIES[name]
-    chances = uniforms(stream_key(seed, f"stand-in:{name}"), 0, 1, wanted.size)[0]
+    chances = uniforms(seed, f"stand-in:{name}", wanted.size)
     noise = -special.boxcox(chances, -wanted.xi)
     if wanted.days is None:
         return Series(values=1e5 * (1 + wanted.xi * noise), name="Synthetic value")

@@ -31,8 +31,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
 
-from evtsim._core.errors import EvtsimWarning, warn
-from evtsim._core.files import csv_text, write_atomic
+from evtsim import EvtsimWarning
+from evtsim._papers import csv_text, warn, write_atomic
 from evtsim_experiments.claims import Claim
 
 NAMES = ("ghosh-resnick", "das-ghosh", "gardes", "wong-li")

@@ -5,23 +5,31 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from evtsim._core.data import Floats
-from evtsim._kinds.replicates import Replicates
-from evtsim._laws.law import BLOCK_VALUES
-from evtsim._laws.spec import resolve_law
-from evtsim._study.protocol import Cell, StudyContext
+from evtsim import Cell, StudyContext
+from evtsim._papers import Floats, Replicates, resolve_law
 from evtsim_experiments.claims import median_and_error
-from evtsim_kernels.pool import spans
+
+_BLOCK = 1 << 15  # values at once, so that they stay in the cache
 
 
 def top_batches(
     cell: Cell, start: int, stop: int, k: int, context: StudyContext
 ) -> Iterator[Floats]:
     """The k largest values of each replicate, descending, a few rows at a time."""
-    samples = Replicates.of(cell, context)
-    for at, count in spans(stop - start, max(1, BLOCK_VALUES // k)):
-        yield samples.top(start + at, count, k)
+    samples, size = Replicates.of(cell, context), max(1, _BLOCK // k)
+    for at in range(start, stop, size):
+        yield samples.top(at, min(size, stop - at), k)
+
+
+def counts_above(top: Floats, levels: Floats) -> NDArray[np.int64]:
+    """How many of each descending row's values exceed each of its `levels`, by bisection."""
+    size, counts = top.shape[1], np.zeros((len(top), levels.shape[-1]), np.int64)
+    for step in 1 << np.arange(size.bit_length())[::-1]:
+        more = np.minimum(counts + step, size)
+        counts = np.where(np.take_along_axis(top, more - 1, axis=1) > levels, more, counts)
+    return counts
 
 
 def spread(name: str, values: Floats, tail: float) -> dict[str, float]:

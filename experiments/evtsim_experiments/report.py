@@ -7,9 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from evtsim._core.files import csv_text, write_atomic
-from evtsim._report.page import render_page
-from evtsim._study.configs import read_document
+from evtsim._papers import csv_text, read_document, render_page, write_atomic
 from evtsim_experiments.claims import VERDICTS
 from evtsim_experiments.papers import (
     CLAIM_COLUMNS,
@@ -57,14 +55,16 @@ def write_report(out: Path, experiments: Sequence[Experiment], *, quick: bool) -
         entries=entries,
         credits=list(dict.fromkeys(line for e in entries for line in e.findings.credits)),
         quick=quick,
-        verdicts=VERDICTS,
+        verdicts=[v for v in VERDICTS if v != "needs full run" or _tally(entries)[v]],
         tally=_tally,
     )
     write_atomic(out / "index.html", page)
     width, lines = max(map(len, by_paper), default=0), []
     for name, own in by_paper.items():
         counts = _tally(own)
-        lines.append(f"{name:<{width}}  " + ", ".join(f"{counts[v]} {v}" for v in VERDICTS))
+        words = [f"{counts[v]} {v}" for v in VERDICTS if v != "needs full run"]
+        waiting = f"; {n} left for the full run" if (n := counts["needs full run"]) else ""
+        lines.append(f"{name:<{width}}  {', '.join(words)}{waiting}")
     if quick:
         lines.append("This was a quick run, with fewer replicates and paths.")
     return "\n".join([*lines, f"The report is {out / 'index.html'}, with claims.csv beside it."])

@@ -10,13 +10,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from pathlib import Path
 
-from evtsim._core import checks
-from evtsim._core.errors import EvtsimWarning, InputError
-from evtsim._core.files import output_folder
-from evtsim._core.progress import silenced
-from evtsim._study.configs import bundled_configs
-from evtsim._study.job import count_workers
-from evtsim._study.run import run_study
+from evtsim import EvtsimWarning, InputError, run_study
+from evtsim._papers import bundled_configs, checks, count_workers, output_folder, silenced
 from evtsim_experiments.papers import NAMES, Experiment, load_paper
 from evtsim_experiments.report import write_report
 

@@ -9,14 +9,18 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 import evtsim
-from evtsim._core import checks
-from evtsim._core.config import Count, Section, refuse
-from evtsim._core.data import Series, as_series
-from evtsim._core.errors import InputError, warn
-from evtsim._kinds.grid import MOST_HELD
-from evtsim._laws.spec import LawSpec
-from evtsim._series.autoregression import Autoregression
-from evtsim._study.protocol import StudyConfig, StudyContext
+from evtsim import InputError, StudyConfig, StudyContext
+from evtsim._papers import (
+    MOST_HELD,
+    Count,
+    LawSpec,
+    Section,
+    Series,
+    as_series,
+    checks,
+    refuse,
+    warn,
+)
 from evtsim_experiments import datasets
 from evtsim_experiments.claims import Claim, withheld
 from evtsim_experiments.paper_series import PAPER_SERIES, STAND_INS, mismatch, synthetic
@@ -91,7 +95,7 @@ class Sample:
     label: str
     given: Series
     scaled: Series | None = None
-    model: Autoregression | None = None
+    model: Any | None = None
     filled: int = 0
     original: str | None = None
     stands_for: str | None = None
@@ -109,8 +113,8 @@ class Sample:
         """How a stand-in's settings follow from the config's."""
         scaled = f", so ranks are the config's times {self.ratio:.3g}" if self.ratio != 1 else ""
         note = f"The stand-in has {len(self.given):,} values{scaled}."
-        if assumed := PAPER_SERIES[str(self.stands_for)].assumed_size:
-            note += f" The paper does not print its own n; {assumed:,} is our assumption."
+        if largest := PAPER_SERIES[str(self.stands_for)].largest_k:
+            note += f" The paper prints no n, so its largest k, {largest:,}, becomes a quarter."
         return note
 
     def judged(self, claims: list[Claim]) -> list[Claim]:

@@ -4,9 +4,8 @@ import numpy as np
 
 import evtsim
 from evtsim import plots
-from evtsim._core.ranks import thinned
-from evtsim._methods.estimator import ESTIMATORS
-from evtsim.plots import _style
+from evtsim._papers import ESTIMATORS
+from evtsim._papers.figures import _style
 from evtsim_experiments.samples import Sample
 from evtsim_experiments.sheets import TRUTH, Sheet, minus, unless_undefined
 
@@ -50,7 +49,7 @@ def estimator_panel(
         if method != "pickands":  # these take logarithms
             last = max(min(last, int((values > 0).sum()) - 1), 4)
         even = np.linspace(4, last, _PATH_POINTS).astype(np.int64)
-        k = np.union1d(even, thinned(4, last, _PATH_POINTS // 5))
+        k = np.union1d(even, np.rint(np.geomspace(4, last, _PATH_POINTS // 5)).astype(np.int64))
         path = evtsim.tail_index_path(values, method=method, k=k)
         plots.tail_index_path(path, ax, reciprocal=reciprocal)
         ax.lines[0].set_label("_")

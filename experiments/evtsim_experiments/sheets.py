@@ -15,9 +15,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, LogLocator, NullFormatter
 
-from evtsim._core.errors import InputError, warn
-from evtsim._core.files import write_csv
-from evtsim.plots import _style
+from evtsim import InputError
+from evtsim._papers import warn, write_csv
+from evtsim._papers.figures import _style
 from evtsim_experiments.papers import Picture
 
 _NAME = "figure"

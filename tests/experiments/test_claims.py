@@ -57,7 +57,7 @@ def test_a_true_number_fails_the_rank_test_once_in_a_hundred():
 
 
 def test_too_few_replicates_cannot_refute_a_number():
-    assert claims.by_percentile("x", "7.0", SAMPLE[::100]).verdict == "no data"
+    assert claims.by_percentile("x", "7.0", SAMPLE[::100]).verdict == "needs full run"
     assert claims.by_percentile("x", "7.0", [math.nan]).verdict == "no data"
 
 

@@ -82,9 +82,9 @@ def test_a_real_stand_in_skips_the_cut_and_scales_its_ranks(run, data_dir):
     study, found, texts = run("ghosh-resnick/fig7", data_dir=data_dir)
     assert "Apache" in texts[0] and "Elastic" in found.credits[0]
     assert len(pd.read_csv(study.folder / "series.csv")) == 9331
-    assert f"(d) Order statistics 42 to {math.ceil(12_500 * 9331 / 67_000):,}" in texts
+    assert f"(d) Order statistics 47 to {math.ceil(12_500 * 9331 / 60_000):,}" in texts
     assert any("no cut" in note for note in found.notes)
-    assert any("67,000 is our assumption" in note for note in found.notes)
+    assert any("15,000, becomes a quarter" in note for note in found.notes)
     assert set(verdicts(found)) == {"no data"}
 
 

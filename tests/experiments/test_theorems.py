@@ -24,7 +24,7 @@ def test_the_printed_gumbel_unit_gives_the_height_one_over_ln_2(run):
 
 def test_a_wrong_limit_and_a_wrong_stable_law_are_not_reproduced(run, monkeypatch):
     monkeypatch.setattr(limits, "random_limit", lambda t, xi, s: (t**xi, t * (s - 1)))
-    monkeypatch.setattr(limit, "stable_limit", lambda xi: limits.StableLaw(1.0, math.pi / 2, 2.5))
+    monkeypatch.setattr(limits, "stable_limit", lambda xi: limits.StableLaw(1.0, math.pi / 2, 2.5))
     _, found, _ = run("ghosh-resnick/theorem3-4b", {"replicates": 200})
     assert verdicts(found) == ["not reproduced"] * 2
 

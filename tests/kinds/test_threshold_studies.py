@@ -69,12 +69,19 @@ def test_a_simulated_number_is_judged_at_three_standard_errors():
 
 @pytest.mark.parametrize(
     ("count", "mean", "expected"),
-    [(5, 0.7, "no data"), (5, 1.7, "not reproduced"), (50, 0.5, "reproduced")],
+    [(5, 0.7, "needs full run"), (5, 1.7, "not reproduced"), (50, 0.5, "reproduced")],
 )
 def test_a_mean_is_not_reproduced_by_a_test_that_could_hardly_fail(count, mean, expected):
     entry = next(e for e in published.simulated() if e.what == "Table 4.1 (a), n = 500: ξ")
     claim = tables._mean(entry, mean + np.linspace(-0.3, 0.3, count))
-    assert tables._unless_vague(claim).verdict == expected
+    assert tables._unless_vague(claim, entry).verdict == expected
+
+
+def test_a_short_run_confirms_nothing_that_a_long_one_could_call_an_erratum():
+    for count, expected in [(20, "needs full run"), (200, "reproduced")]:
+        for entry in filter(lambda entry: entry.repair, published.simulated()):
+            claim = tables._mean(entry, float(entry.mean) + np.linspace(-1e-3, 1e-3, count))
+            assert tables._unless_vague(claim, entry).verdict == expected
 
 
 def test_another_experiment_gets_no_verdict(tmp_path):

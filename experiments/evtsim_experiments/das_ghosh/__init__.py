@@ -1,7 +1,17 @@
 """Das and Ghosh (2016), Detecting tail behavior: mean excess plots with confidence bounds."""
 
-from evtsim_experiments.das_ghosh.kind import DasGhosh
-from evtsim_experiments.papers import Paper
+from evtsim import StudyContext
+from evtsim._papers import FinishedStudy
+from evtsim_experiments.das_ghosh.kind import Config, Simulation
+from evtsim_experiments.papers import Paper, publish
+
+
+class DasGhosh(Simulation):
+    def finish(self, config: Config, study: FinishedStudy, context: StudyContext) -> None:
+        from evtsim_experiments.das_ghosh.figure import findings
+
+        publish(study.folder, lambda: findings(config, study, context))
+
 
 KIND = DasGhosh()
 

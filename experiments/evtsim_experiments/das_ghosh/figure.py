@@ -4,18 +4,14 @@ import itertools
 import math
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
 import evtsim
-from evtsim import plots
-from evtsim._bands.boxes import band_from, boxes
-from evtsim._bands.result import Band
-from evtsim._core.data import largest
-from evtsim._core.errors import warn
-from evtsim._laws.law import Law
-from evtsim._methods.estimator import ESTIMATORS
-from evtsim._study.protocol import FinishedStudy, StudyContext
-from evtsim.plots import _style
+from evtsim import StudyContext, plots
+from evtsim._papers import ESTIMATORS, FinishedStudy, Law, warn
+from evtsim._papers.figures import _style
+from evtsim._papers.mean_excess import band_from, boxes
 from evtsim_experiments import sheets
 from evtsim_experiments.das_ghosh import published
 from evtsim_experiments.das_ghosh.kind import Config, critical, has_mean_excess
@@ -105,7 +101,7 @@ def _published(
     else:
         xi = hypothesis
     found = [critical(xi, eps, level, "published", config.paths, context) for level in config.level]
-    top = largest(values, k)
+    top = -np.sort(-values)[:k]
     bands, covers = [], {}
     for one in found:
         bands.append(band := band_from(top, k, one, xi_estimated=estimated))
@@ -144,7 +140,7 @@ def _exact(
         _record(sheet, band, true_mean_excess=math.nan if truth is None else truth)
 
 
-def _legend(ax: Axes, bands: list[Band], dashed: str | None) -> None:
+def _legend(ax: Axes, bands: list[Any], dashed: str | None) -> None:
     """Short labels, in room made for them above the band."""
     handles = [*ax.collections, *(line for line in ax.lines if line.get_linestyle() == "--")]
     labels = [
@@ -158,7 +154,7 @@ def _legend(ax: Axes, bands: list[Band], dashed: str | None) -> None:
     _style.legend(ax, handles=handles, labels=labels, **_TIGHT)
 
 
-def _record(sheet: sheets.Sheet, band: Band, **more: Any) -> None:
+def _record(sheet: sheets.Sheet, band: Any, **more: Any) -> None:
     names = ("k", "eps", "level", "xi", *_POINTS)
     sheet.record(f"{band.method}-bands", **{name: getattr(band, name) for name in names}, **more)
 

@@ -8,27 +8,31 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from evtsim._bands.boxes import Boxes, boxes
-from evtsim._bands.exact import PLUG_INS, exact_rows
-from evtsim._core import checks
-from evtsim._core.config import Axis, Count, Probability, refuse
-from evtsim._core.data import Floats
-from evtsim._core.errors import InputError
-from evtsim._core.samples import Samples
-from evtsim._kinds.grid import chunk_size
-from evtsim._kinds.replicates import share
-from evtsim._laws.law import Law
-from evtsim._laws.spec import resolve_law
-from evtsim._methods.catalogue import estimator
-from evtsim._simulation.critical import (
-    CriticalValues,
+from evtsim import Cell, InputError, StudyContext
+from evtsim._papers import (
+    ESTIMATORS,
+    Axis,
+    Count,
+    Floats,
+    Law,
+    Outcomes,
+    Probability,
+    Samples,
+    checks,
+    chunk_size,
+    refuse,
+    resolve_law,
+    share,
+)
+from evtsim._papers.mean_excess import (
+    PLUG_INS,
+    boxes,
+    checked_paths,
     checked_xi,
+    exact_rows,
     find_critical_values,
     tail_probability,
 )
-from evtsim._simulation.quantiles import checked_paths
-from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
-from evtsim_experiments.papers import publish
 from evtsim_experiments.replicates import top_batches
 from evtsim_experiments.samples import LEAST_N, SampleConfig
 
@@ -74,18 +78,18 @@ class Config(SampleConfig):
 
 def critical(
     xi: float, eps: float, level: float, method: str, paths: int | None, context: StudyContext
-) -> CriticalValues:
+) -> Any:
     """Critical values, simulated once in a process however many panels and cells use them."""
     return _critical(xi, eps, level, method, paths, context.seed, context.backend, context.threads)
 
 
 @functools.lru_cache(maxsize=256)
-def _critical(*settings: Any) -> CriticalValues:
+def _critical(*settings: Any) -> Any:
     *arguments, seed, backend, threads = settings
     return find_critical_values(*arguments, seed=seed, backend=backend, threads=threads)
 
 
-class DasGhosh:
+class Simulation:
     revision = 1
     config_model = Config
 
@@ -117,11 +121,6 @@ class DasGhosh:
         shares = (share(name, outcomes[name]) for name in _SHARES if name in outcomes)
         return {column: value for one in shares for column, value in one.items()}
 
-    def finish(self, config: Config, study: FinishedStudy, context: StudyContext) -> None:
-        from evtsim_experiments.das_ghosh.figure import findings
-
-        publish(study.folder, lambda: findings(config, study, context))
-
 
 def has_mean_excess(law: Law) -> bool:
     """Whether the law's true mean excess function is known and finite."""
@@ -147,7 +146,7 @@ def _outcomes(law: Law, top: Floats, cell: Cell, context: StudyContext) -> dict[
         "meets_line": _meets_line(published, xi),
         "corrected_covers_line": corrected.hold_set(xi),
         **{
-            method: estimator(method).estimate(Samples.of_top(top), k).xi
+            method: ESTIMATORS[method]().estimate(Samples.of_top(top), k).xi
             for method in ("pickands", "moment")
         },
     }
@@ -159,7 +158,7 @@ def _outcomes(law: Law, top: Floats, cell: Cell, context: StudyContext) -> dict[
     return found
 
 
-def _meets_line(found: Boxes, xi: float) -> Any:
+def _meets_line(found: Any, xi: float) -> Any:
     """Whether the limit line passes through some box."""
     u, e = found.limit(xi)
     slope = xi / (1 - xi)

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from evtsim._simulation.critical import CriticalValues
-from evtsim._study.protocol import FinishedStudy, Outcomes
-from evtsim._tail.limits import limit_points
+from evtsim._papers import FinishedStudy, Outcomes
+from evtsim._papers.mean_excess import limits
 from evtsim_experiments.claims import Claim, by_check, by_digits, by_share, erratum
 from evtsim_experiments.das_ghosh.kind import Config
 from evtsim_experiments.replicates import is_law
@@ -35,7 +34,7 @@ class Panel:
     """A published band on the figure's sample. `covers` says by level if it holds the line."""
 
     xi: float
-    critical: Sequence[CriticalValues]
+    critical: Sequence[Any]
     covers: dict[float, bool]
 
 
@@ -108,7 +107,7 @@ def _estimates(name: str, xi: float, outcomes: Outcomes) -> Claim:
 
 
 def _slope(xi: float) -> Claim:
-    across, up = limit_points(np.array([0.2, 1.0]), xi, "weibull")
+    across, up = limits.limit_points(np.array([0.2, 1.0]), xi, "weibull")
     slope, what = float(np.diff(up)[0] / np.diff(across)[0]), "The slope of the limit line"
     return erratum(
         by_digits(what, "-0.5", slope),

@@ -1,7 +1,17 @@
 """Gardes (2003), Double-thresholded estimator of extreme value index."""
 
-from evtsim_experiments.gardes.kind import Gardes
-from evtsim_experiments.papers import Paper
+from evtsim import StudyContext
+from evtsim._papers import FinishedStudy
+from evtsim_experiments.gardes.kind import Config, Simulation
+from evtsim_experiments.papers import Paper, publish
+
+
+class Gardes(Simulation):
+    def finish(self, config: Config, study: FinishedStudy, context: StudyContext) -> None:
+        from evtsim_experiments.gardes.figure import findings
+
+        publish(study.folder, lambda: findings(config, study))
+
 
 KIND = Gardes()
 

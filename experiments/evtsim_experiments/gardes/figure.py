@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from evtsim._core.data import Floats
-from evtsim._laws.law import Law
-from evtsim._study.protocol import FinishedStudy, Outcomes
-from evtsim.plots import _style
+from evtsim._papers import FinishedStudy, Floats, Law, Outcomes
+from evtsim._papers.figures import _style
 from evtsim_experiments import sheets
 from evtsim_experiments.claims import (
     Claim,

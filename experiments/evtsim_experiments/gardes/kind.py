@@ -14,17 +14,21 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from evtsim._core.config import Count, Section, refuse
-from evtsim._core.data import Floats
-from evtsim._core.samples import Samples
-from evtsim._kinds.grid import chunk_size
-from evtsim._laws.law import Law
-from evtsim._laws.outside import UserLaw
-from evtsim._laws.spec import LawSpec, resolve_law
-from evtsim._methods.catalogue import estimator
-from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
-from evtsim_experiments.papers import publish
-from evtsim_experiments.replicates import top_batches
+from evtsim import Cell, StudyConfig, StudyContext
+from evtsim._papers import (
+    ESTIMATORS,
+    Count,
+    Floats,
+    Law,
+    LawSpec,
+    Outcomes,
+    Samples,
+    Section,
+    chunk_size,
+    refuse,
+    resolve_law,
+)
+from evtsim_experiments.replicates import counts_above, top_batches
 
 _MOST_N, _MOST_POINTS = 10**6, 1000
 _SCORES = np.linspace(-30, 4, 171)  # ln E for a standard exponential E, by the trapezoid rule
@@ -48,7 +52,7 @@ class Config(StudyConfig):
     @model_validator(mode="after")
     def _feasible(self) -> Self:
         law, k = self.law.law(), self.k
-        if isinstance(law.family, UserLaw) or law.modifiers:
+        if hasattr(law.family, "function") or law.modifiers:
             refuse("law", "u and v need a built-in or SciPy law, of independent, exact values.")
         if law.xi is None or law.xi >= 0:
             refuse("law", f"The estimator needs a bounded tail (xi < 0), unlike {law.label}.")
@@ -111,7 +115,7 @@ def errors(estimates: Floats, xi: float) -> dict[str, Any]:
     return found | {"undefined": len(estimates) - count}
 
 
-class Gardes:
+class Simulation:
     """One cell, whose replicates hold a row of estimates: every k shares the same samples."""
 
     revision = 1
@@ -126,15 +130,14 @@ class Gardes:
         k, (u, v) = ks(cell.settings), thresholds(cell)
         above_u, above_v, moment = [], [], []
         for top in top_batches(cell, start, stop, cell.settings["n"], context):
-            for row in top:
-                above_u.append(np.searchsorted(-row, -u * row[0]))
-                above_v.append(np.searchsorted(-row, -v * row[0]))
-            moment += list(estimator("moment").path(Samples.of_top(top), k)[0])
-        upper, lower = np.array(above_u), np.array(above_v)
+            above_u.append(counts_above(top, u * top[:, :1]))
+            above_v.append(counts_above(top, v * top[:, :1]))
+            moment.append(ESTIMATORS["moment"]().path(Samples.of_top(top), k)[0])
+        upper, lower = np.vstack(above_u), np.vstack(above_v)
         with np.errstate(all="ignore"):
             gardes = -np.log((1 - u) / (1 - v)) / np.log(upper / lower)
         gardes[np.isinf(gardes)] = np.nan
-        return {"gardes": gardes, "moment": np.array(moment), "above_u": upper, "above_v": lower}
+        return {"gardes": gardes, "moment": np.vstack(moment), "above_u": upper, "above_v": lower}
 
     def summarise(self, cell: Cell, outcomes: Outcomes) -> dict[str, Any]:
         xi = resolve_law(cell.settings["law"]).xi
@@ -146,8 +149,3 @@ class Gardes:
             row[f"{method}_best_k"] = int(ks(cell.settings)[best])
             row |= {f"{method}_best_{key}": float(found[key][best]) for key in ("mse", "mse_se")}
         return row
-
-    def finish(self, config: Config, study: FinishedStudy, context: StudyContext) -> None:
-        from evtsim_experiments.gardes.figure import findings
-
-        publish(study.folder, lambda: findings(config, study))

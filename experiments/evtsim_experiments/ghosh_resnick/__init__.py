@@ -1,7 +1,17 @@
 """Ghosh and Resnick (2010), A discussion on mean excess plots."""
 
-from evtsim_experiments.ghosh_resnick.kind import GhoshResnick
-from evtsim_experiments.papers import Paper
+from evtsim import StudyContext
+from evtsim._papers import FinishedStudy
+from evtsim_experiments.ghosh_resnick.kind import Config, Simulation
+from evtsim_experiments.papers import Paper, publish
+
+
+class GhoshResnick(Simulation):
+    def finish(self, config: Config, study: FinishedStudy, context: StudyContext) -> None:
+        from evtsim_experiments.ghosh_resnick.figure import findings
+
+        publish(study.folder, lambda: findings(config, study, context))
+
 
 KIND = GhoshResnick()
 

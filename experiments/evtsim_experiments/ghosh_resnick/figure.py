@@ -1,11 +1,10 @@
 """A figure of Ghosh and Resnick: the whole mean excess plot, its windows and their companions."""
 
+from typing import Any
+
 import evtsim
-from evtsim import plots
-from evtsim._bands.qq import QQPoints
-from evtsim._core.errors import warn
-from evtsim._study.protocol import FinishedStudy, StudyContext
-from evtsim._tail.excess import MeanExcessSlope
+from evtsim import StudyContext, plots
+from evtsim._papers import FinishedStudy, warn
 from evtsim_experiments import sheets
 from evtsim_experiments.ghosh_resnick import published
 from evtsim_experiments.ghosh_resnick.kind import Config
@@ -58,7 +57,7 @@ def _columns(panels: int) -> int:
 
 def _mean_excess_panels(
     sheet: sheets.Sheet, sample: Sample, config: Config
-) -> dict[tuple[int, int], MeanExcessSlope]:
+) -> dict[tuple[int, int], Any]:
     """The fitted lines, by the config's windows."""
     values, lines = sample.series.values, {}
     whole = evtsim.mean_excess(values)
@@ -78,7 +77,7 @@ def _mean_excess_panels(
     return lines
 
 
-def _qq_panels(sheet: sheets.Sheet, sample: Sample, config: Config) -> dict[int, QQPoints]:
+def _qq_panels(sheet: sheets.Sheet, sample: Sample, config: Config) -> dict[int, Any]:
     """The QQ plots, by the config's k."""
     values, found = sample.series.values, {}
     most = min(int((values > 0).sum()), values.size - 1)
@@ -93,7 +92,7 @@ def _qq_panels(sheet: sheets.Sheet, sample: Sample, config: Config) -> dict[int,
     return found
 
 
-def _slopes(study: FinishedStudy, lines: dict[tuple[int, int], MeanExcessSlope]) -> Table:
+def _slopes(study: FinishedStudy, lines: dict[tuple[int, int], Any]) -> Table:
     rows = []
     for row in study.summary.itertuples():
         line = lines.get((row.first, row.last))
@@ -115,8 +114,8 @@ def _slopes(study: FinishedStudy, lines: dict[tuple[int, int], MeanExcessSlope])
 def _settings_used(
     config: Config,
     sample: Sample,
-    lines: dict[tuple[int, int], MeanExcessSlope],
-    qq: dict[int, QQPoints],
+    lines: dict[tuple[int, int], Any],
+    qq: dict[int, Any],
 ) -> list[str]:
     if sample.stands_for is None:
         return []

@@ -6,13 +6,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from evtsim._core.config import Count, refuse
-from evtsim._core.samples import Samples
-from evtsim._kinds.grid import chunk_size
-from evtsim._methods.catalogue import estimator
-from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
-from evtsim._tail.excess import excess_path, window_line
-from evtsim_experiments.papers import publish
+from evtsim import Cell, StudyContext
+from evtsim._papers import ESTIMATORS, Count, Outcomes, Samples, chunk_size, refuse
+from evtsim._papers.mean_excess import excess_path, window_line
 from evtsim_experiments.replicates import spread, top_batches
 from evtsim_experiments.samples import Flag, SampleConfig
 
@@ -44,7 +40,7 @@ class Config(SampleConfig):
         return self
 
 
-class GhoshResnick:
+class Simulation:
     revision = 1
     config_model = Config
 
@@ -71,7 +67,7 @@ class GhoshResnick:
                 slopes.append(window_line(top, excess_path(top)[0], first, last)[0])
                 if hill:
                     k = np.arange(first, last)
-                    lowest += list(estimator("hill").path(Samples.of_top(top), k)[0].min(axis=1))
+                    lowest += list(ESTIMATORS["hill"]().path(Samples.of_top(top), k)[0].min(axis=1))
             slope = np.concatenate(slopes)
             outcomes = {"slope": slope, "xi": np.where(slope > -1, slope / (1 + slope), np.nan)}
         return outcomes | ({"hill_lowest": np.array(lowest)} if hill else {})
@@ -79,8 +75,3 @@ class GhoshResnick:
     def summarise(self, cell: Cell, outcomes: Outcomes) -> dict[str, Any]:
         undefined = int(np.isnan(outcomes["slope"]).sum())
         return {"failed": undefined} | spread("slope", outcomes["slope"], 0.005)
-
-    def finish(self, config: Config, study: FinishedStudy, context: StudyContext) -> None:
-        from evtsim_experiments.ghosh_resnick.figure import findings
-
-        publish(study.folder, lambda: findings(config, study, context))

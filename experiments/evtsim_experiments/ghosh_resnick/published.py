@@ -3,9 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from evtsim._bands.qq import QQPoints
-from evtsim._study.protocol import FinishedStudy, Outcomes
-from evtsim._tail.excess import MeanExcessSlope
+from evtsim._papers import FinishedStudy, Outcomes
 from evtsim_experiments.claims import Claim, by_digits, by_percentile, by_share, erratum
 from evtsim_experiments.ghosh_resnick.kind import Config
 from evtsim_experiments.replicates import is_law
@@ -103,7 +101,7 @@ def _of_window(printed: Simulated, outcomes: Outcomes) -> list[Claim]:
 
 
 def of_data(
-    config: Config, sample: Sample, lines: dict[Window, MeanExcessSlope], qq: dict[int, QQPoints]
+    config: Config, sample: Sample, lines: dict[Window, Any], qq: dict[int, Any]
 ) -> list[Claim]:
     """The claims on a series of the paper, or its stand-in, if it was prepared as there."""
     printed = OBSERVED.get(sample.original or sample.stands_for or "")

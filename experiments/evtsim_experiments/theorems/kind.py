@@ -11,18 +11,23 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from evtsim._core.config import Count, Probability, Section, refuse
-from evtsim._core.data import Floats
-from evtsim._core.ranks import first_rank
-from evtsim._kinds.grid import MOST_HELD, chunk_size, sample_fault
-from evtsim._laws.law import Law
-from evtsim._laws.outside import UserSampler
-from evtsim._laws.spec import LawSpec, resolve_law
-from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
-from evtsim._tail import limits
-from evtsim._tail.excess import excess_path
-from evtsim_experiments.papers import publish
-from evtsim_experiments.replicates import spread, top_batches
+from evtsim import Cell, StudyConfig, StudyContext
+from evtsim._papers import (
+    MOST_HELD,
+    Count,
+    Floats,
+    Law,
+    LawSpec,
+    Outcomes,
+    Probability,
+    Section,
+    chunk_size,
+    refuse,
+    resolve_law,
+    sample_fault,
+)
+from evtsim._papers.mean_excess import excess_path, first_rank, limits
+from evtsim_experiments.replicates import counts_above, spread, top_batches
 
 _THRESHOLDS = 10
 _LEAST_ABOVE = 50  # values expected above the highest threshold
@@ -55,7 +60,7 @@ class Config(StudyConfig):
             refuse("law", f"The true xi of {law.label} is not known. Give it as the law's xi.")
         if self.theorem == "linear" and law.xi >= 1:
             refuse("law", f"With xi = {law.xi:g} the mean excess is infinite; xi must be below 1.")
-        if isinstance(law.family, UserSampler) and (self.theorem == "linear" or law.xi >= 1):
+        if not law.family.has_quantiles and (self.theorem == "linear" or law.xi >= 1):
             refuse("law", "This experiment needs the law's quantiles. Write the law as f(p).")
         for size in self.sizes:
             if fault := sample_fault(law, size.n, size.k, whole=False):
@@ -92,7 +97,7 @@ def fixed_thresholds(law: Law, n: int) -> Floats:
     return np.linspace(lowest, highest, _THRESHOLDS)
 
 
-class Theorem:
+class Simulation:
     revision = 1
     config_model = Config
 
@@ -130,12 +135,6 @@ class Theorem:
         slope = outcomes["slope"]
         return {"slope": slope.mean(), "slope_se": slope.std(ddof=1) / math.sqrt(slope.size)}
 
-    def finish(self, config: Config, study: FinishedStudy, context: StudyContext) -> None:
-        from evtsim_experiments.theorems import limit, linear
-
-        findings = limit.findings if config.theorem == "limit" else linear.findings
-        publish(study.folder, lambda: findings(config, study, context))
-
 
 def _distances(law: Law, n: int, top: Floats, eps: float) -> dict[str, Floats]:
     """The largest relative distance of a point from its limit, and what else a theorem names.
@@ -157,7 +156,7 @@ def _distances(law: Law, n: int, top: Floats, eps: float) -> dict[str, Floats]:
 
 
 def _mean_excesses(thresholds: Floats, top: Floats) -> dict[str, Floats]:
-    above = np.array([np.searchsorted(-row, -thresholds) for row in top])
+    above = counts_above(top, thresholds)
     sums = np.take_along_axis(np.cumsum(top, axis=1), above - 1, axis=1)
     means = np.where(above > 0, sums / above - thresholds, np.nan)
     centred = thresholds - thresholds.mean()

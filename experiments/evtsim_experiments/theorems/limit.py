@@ -5,12 +5,10 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
-from evtsim._core.data import Floats
-from evtsim._laws.law import Law
-from evtsim._laws.spec import resolve_law
-from evtsim._study.protocol import Cell, FinishedStudy, StudyContext
-from evtsim._tail.limits import stable_limit
-from evtsim.plots import _style
+from evtsim import Cell, StudyContext
+from evtsim._papers import FinishedStudy, Floats, Law, resolve_law
+from evtsim._papers.figures import _style
+from evtsim._papers.mean_excess import limits
 from evtsim_experiments import sheets
 from evtsim_experiments.claims import Claim, by_check, by_digits, erratum
 from evtsim_experiments.papers import Findings, Table
@@ -77,7 +75,7 @@ def findings(config: Config, study: FinishedStudy, context: StudyContext) -> Fin
 
 def stable_probability(xi: float, values: Floats) -> Floats:
     """The distribution function of S, by numerical integration."""
-    alpha, scale, location = stable_limit(xi)
+    alpha, scale, location = limits.stable_limit(xi)
     standard = resolve_law({"name": "stable", "alpha": alpha}).family
     return 1 - standard.survival((values - location) / scale)
 

@@ -5,11 +5,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from evtsim._core.data import Floats
-from evtsim._laws.family import ParetoFamily
-from evtsim._laws.law import Law
-from evtsim._study.protocol import FinishedStudy, StudyContext
-from evtsim.plots import _style
+from evtsim import StudyContext
+from evtsim._papers import FinishedStudy, Floats, Law
+from evtsim._papers.figures import _style
 from evtsim_experiments import sheets
 from evtsim_experiments.claims import Claim, by_check, by_standard_errors, erratum
 from evtsim_experiments.papers import Findings
@@ -45,7 +43,7 @@ def findings(config: Config, study: FinishedStudy, context: StudyContext) -> Fin
     numbers = {"mean": mean, "mean_se": error, "lower": lower, "upper": upper, "formula": formula}
     sheet.record("mean-excess", panel="a, b", threshold=u, **numbers)
 
-    plain = isinstance(law.family, ParetoFamily) and not law.modifiers
+    plain = law.settings.get("name") in ("gpd", "pareto") and not law.modifiers
     notes = [_WILD] if law.xi >= 0.5 else [] if plain and law.xi > 0 else [_UNJUDGED]
     caption = f"{heading}. The mean excess over fixed thresholds, against the law's formula."
     return Findings(

@@ -5,7 +5,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
+from evtsim import Cell, StudyContext
+from evtsim._papers import FinishedStudy, Outcomes
 from evtsim_experiments.papers import Paper, write_findings
 from evtsim_experiments.wong_li import simulation
 from evtsim_experiments.wong_li.config import WongLiConfig

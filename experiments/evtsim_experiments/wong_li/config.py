@@ -2,33 +2,32 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from evtsim._core.config import Axis, Count, Positive, Real, Section, one_of
-from evtsim._laws.bulks import BULKS
-from evtsim._laws.spec import LawSpec
-from evtsim._methods.selectors.guillou_hall import CRITICAL
-from evtsim._study.protocol import StudyConfig
-from evtsim._threshold_model.fit import LEAST_K
+from evtsim import StudyConfig
+from evtsim._papers import BULKS, SELECTORS, Axis, Count, LawSpec, Section, checks
 
+LEAST_K = 10
 STANDARD_T = "standard-t"  # Student's law with neither location nor scale, for simulations
 _OWN_KEYS = {
     "mps": ("bulk", "location", "k", "min_k"),
     "guillou-hall": ("critical",),
     "extended-gpd": ("threshold",),
 }
+_Real = Annotated[float, Field(strict=True)]
+_Bulk = Annotated[str, BeforeValidator(lambda v: checks.choice("bulk", v, [*BULKS, STANDARD_T]))]
 
 
 class Method(Section):
     """A way to fit, with the options of `select_threshold` or `fit_extended_gpd`."""
 
     name: Literal["mps", "guillou-hall", "extended-gpd"] = "mps"
-    bulk: Annotated[str, one_of("bulk", [*BULKS, STANDARD_T])] = "weibull"
-    location: Real | None = None
+    bulk: _Bulk = "weibull"
+    location: _Real | None = None
     k: Count | None = None
     min_k: Count = LEAST_K
-    critical: Positive = CRITICAL
-    threshold: Positive | None = None
+    critical: Annotated[_Real, Field(gt=0)] = 1.25
+    threshold: Annotated[_Real, Field(gt=0)] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -45,6 +44,15 @@ class Method(Section):
     def settings(self) -> dict[str, Any]:
         """Plain JSON that is the same however the method was spelled."""
         return self.model_dump(include={"name", *_OWN_KEYS[self.name]}, exclude_none=True)
+
+    def selector(self, model: Any = None) -> Any:
+        """The registry's selector with these options. `model` replaces the threshold model."""
+        options = self.model_dump(
+            exclude={"name", "min_k" if self.k else ""}, exclude_defaults=True
+        )
+        if self.name == "mps":
+            return (model or SELECTORS["threshold-model"])(**options)
+        return SELECTORS[self.name](**options)
 
     @property
     def label(self) -> str:
@@ -67,7 +75,7 @@ class Simulation(Section):
 
 class Premiums(Section):
     fit: Method
-    retentions: list[Real] = Field(min_length=1)
+    retentions: list[_Real] = Field(min_length=1)
 
 
 class WongLiConfig(StudyConfig):

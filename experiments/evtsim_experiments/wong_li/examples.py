@@ -1,19 +1,14 @@
 """The two data examples of Section 5: fits, QQ plots and premiums."""
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from evtsim._core.data import Floats
-from evtsim._core.errors import EvtsimWarning
-from evtsim._core.files import csv_text, write_atomic, write_csv
-from evtsim._methods.select_threshold import select_threshold
-from evtsim._methods.selectors.extended_gpd import fit_extended_gpd
-from evtsim._study.protocol import StudyContext
+from evtsim import StudyContext
+from evtsim._papers import Samples, csv_text, write_atomic, write_csv
 from evtsim_experiments import claims, datasets
 from evtsim_experiments.claims import Claim
 from evtsim_experiments.papers import OTHER_EXPERIMENT, Findings, Picture, Table
@@ -52,7 +47,7 @@ def findings(config: WongLiConfig, data: str, folder: Path, context: StudyContex
     else:
         x = x / 1e6 if data == "secura" else x[x > 1]
         priced = [config.premiums.fit] if config.premiums else []
-        fits = {method: _fit(x, method) for method in dict.fromkeys([*shown, *priced])}
+        fits = {one: one.selector().result(Samples.of(x)) for one in {*shown, *priced}}
     absent = "".join(notes)
     judged = [
         *_judge(published.FITS, data, config.fits, fits, absent),
@@ -73,15 +68,6 @@ def findings(config: WongLiConfig, data: str, folder: Path, context: StudyContex
         notes=notes + [f"{m.label}: {note}" for m in config.fits for note in fits[m].notes],
         credits=[datasets.CREDITS[data]],
     )
-
-
-def _fit(x: Floats, method: Method) -> Any:
-    options = method.model_dump(exclude={"name"}, exclude_defaults=True)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", EvtsimWarning)  # the report shows the notes
-        if method.name == "extended-gpd":
-            return fit_extended_gpd(x, **options)
-        return select_threshold(x, method=method.name, **options)
 
 
 def _value(fit: Any, field: str) -> float:
@@ -164,14 +150,15 @@ def _premiums_table(asked: Premiums, fits: Fits, folder: Path) -> Table:
 
 
 def _qq_figure(data: str, methods: Sequence[Method], fits: Fits, folder: Path) -> Picture:
-    from evtsim.plots import _style, _thresholds
+    from evtsim import plots
+    from evtsim._papers.figures import _style
 
     columns = min(3, len(methods))
     figure, panels = _style.new_figure(math.ceil(len(methods) / columns), columns)
     rows = []
     for method, ax in zip(methods, panels, strict=False):
         fit = fits[method]
-        _thresholds.threshold_qq(fit, ax, log=False)
+        plots.threshold_qq(fit, ax, log=False)
         _style.title(ax, method.label[0].upper() + method.label[1:])
         rows += [(method.label, *pair) for pair in zip(fit._expected, fit._observed, strict=True)]
     for ax in panels[len(methods) :]:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from evtsim._laws.spec import resolve_law
+from evtsim._papers import resolve_law
 from evtsim_experiments.wong_li.config import STANDARD_T, Method
 
 REPLICATES = 1000

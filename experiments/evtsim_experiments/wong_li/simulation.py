@@ -1,5 +1,6 @@
 """The simulations of Section 4. A cell is one method on the samples of one law and size."""
 
+import functools
 import json
 import math
 from typing import Any
@@ -7,26 +8,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._core.data import Floats
-from evtsim._core.errors import InputError
-from evtsim._core.samples import Samples
-from evtsim._laws.spec import resolve_law
-from evtsim._methods.estimator import ESTIMATORS
-from evtsim._methods.selector import SELECTORS
-from evtsim._study.protocol import Cell, Outcomes, StudyContext
-from evtsim._threshold_model.fit import LEAST_K
-from evtsim_experiments.wong_li.config import WongLiConfig
+from evtsim import Cell, InputError, StudyContext
+from evtsim._papers import ESTIMATORS, SELECTORS, Floats, Outcomes, Samples, resolve_law
+from evtsim_experiments.wong_li.config import LEAST_K, Method, WongLiConfig
 
 COLUMNS = ("k", "threshold", "xi", "xi_gpd")
 _CHUNK = 100
 _VALUES = 10**6  # in a batch
 
 
-class _Model(SELECTORS["threshold-model"]):  # type: ignore[misc]
-    """As in the paper, a tail may have one value, and so no xi, and a bulk may be a standard t."""
+@functools.cache
+def _model() -> type:
+    class AsPublished(SELECTORS["threshold-model"]):  # type: ignore[misc]
+        """A tail may have one value, and so no xi, and a bulk may be a standard t."""
 
-    least_k = 1
-    bulk: str
+        least_k = 1
+        bulk: str = "weibull"
+
+    return AsPublished
 
 
 class _Spacings(ESTIMATORS["mps"]):  # type: ignore[misc]
@@ -52,11 +51,8 @@ def cells(config: WongLiConfig) -> list[Cell]:
 
 def simulate(cell: Cell, start: int, stop: int, context: StudyContext) -> dict[str, NDArray[Any]]:
     law, n = resolve_law(cell.settings["law"], context.folder), cell.settings["n"]
-    options, key = dict(cell.settings["method"]), law.stream(context.seed, n)
-    name = options.pop("name")
-    if options.get("k"):
-        del options["min_k"]
-    method = (_Model if name == "mps" else SELECTORS[name])(**options)
+    given, key = Method(**cell.settings["method"]), law.stream(context.seed, n)
+    method = given.selector(_model())
     found, size = [], max(1, _VALUES // n)
     for first in range(start, stop, size):
         top = law.top(key, first, min(size, stop - first), n, n, context.backend)
@@ -64,7 +60,9 @@ def simulate(cell: Cell, start: int, stop: int, context: StudyContext) -> dict[s
         if context.raise_errors and not fits.k.all():
             raise InputError(method.explain(samples, fits, int(fits.k.argmin()))[0])
         gpd = (
-            _Spacings().estimate(samples, fits.k).xi if name == "guillou-hall" else fits.xi * np.nan
+            _Spacings().estimate(samples, fits.k).xi
+            if given.name == "guillou-hall"
+            else fits.xi * np.nan
         )
         found.append(np.where(fits.k > 0, [fits.k, fits.threshold, fits.xi, gpd], np.nan))
     return dict(zip(COLUMNS, np.hstack(found), strict=True))

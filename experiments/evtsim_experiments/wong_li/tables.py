@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from evtsim._core.data import Floats
-from evtsim._laws.bulks import BULKS
-from evtsim._laws.families.threshold_model import ThresholdLaw
-from evtsim._study.protocol import Cell, FinishedStudy, Outcomes
+from evtsim import Cell
+from evtsim._papers import BULKS, FinishedStudy, Floats, Outcomes, resolve_law
 from evtsim_experiments import claims
 from evtsim_experiments.claims import Claim
 from evtsim_experiments.papers import OTHER_EXPERIMENT, Findings, Table
@@ -73,7 +71,7 @@ def _entries(ran: Ran) -> Iterator[Claim]:
             if entry.repair and entry.repair[0] in ran:
                 repaired = judge(entry, ran[entry.repair[0]][entry.column])
                 claim = claims.erratum(claim, repaired, f"{entry.repair[1]} ({repaired.ours})")
-            yield _unless_vague(claim)
+            yield _unless_vague(claim, entry)
 
 
 def _mean(entry: published.Entry, values: Floats) -> Claim:
@@ -89,13 +87,18 @@ def _mean(entry: published.Entry, values: Floats) -> Claim:
     )
 
 
-def _unless_vague(claim: Claim) -> Claim:
+def _unless_vague(claim: Claim, entry: published.Entry) -> Claim:
     """No confirmation from so few replicates that the test could hardly fail."""
     count, se = claim.replicates or _ENOUGH, claim.se or 0.0
-    if claim.verdict == "reproduced" and count < _ENOUGH and 6 * se > abs(float(claim.printed)):
+    if claim.verdict != "reproduced" or count >= _ENOUGH:
+        return claim
+    if 6 * se > abs(float(claim.printed)):
         reason = f"With {count} replicates, even an error of half the printed value would pass."
-        return claims.no_data(claim.what, claim.printed, reason, ours=claim.ours)
-    return claim
+    elif entry.repair:
+        reason = f"This may be an erratum, which {count} replicates are too few to rule out."
+    else:
+        return claim
+    return claims.needs_full_run(claim.what, claim.printed, reason, ours=claim.ours)
 
 
 def _sd(entry: published.Entry, values: Floats) -> Claim:
@@ -103,7 +106,9 @@ def _sd(entry: published.Entry, values: Floats) -> Claim:
     what, count = f"{entry.what}, standard deviation", int(ours["count"])
     sd, se = ours["sd"], ours["sd_se"]
     if values.size < _ENOUGH:
-        return claims.no_data(what, entry.sd, _TOO_FEW, ours=f"{sd:.3f}" if count > 1 else "")
+        return claims.needs_full_run(
+            what, entry.sd, _TOO_FEW, ours=f"{sd:.3f}" if count > 1 else ""
+        )
     if count < 2:
         return claims.by_check(what, entry.sd, "undefined", False, "The method fails here.")
     if entry.sd.startswith("<"):
@@ -121,8 +126,7 @@ def _model_key(row: str, n: int) -> str:
 
 
 def _true_threshold(row: str) -> float:
-    parameters = {key: value for key, value in published.row_law(row).items() if key != "name"}
-    return ThresholdLaw(**parameters).model.threshold
+    return resolve_law(published.row_law(row)).true_threshold or math.nan
 
 
 def _thresholds(ran: Ran) -> Iterator[Claim]:
@@ -165,8 +169,8 @@ def _convergence(ran: Ran) -> Iterator[Claim]:
     mean = "Section 4: the threshold's RMSE at n = 250 over that at 500, mean of the seven bulks"
     halves = "Section 4: the threshold's RMSE as n doubles"
     if count < _ENOUGH:
-        yield claims.no_data(mean, published.RMSE_RATIO, _TOO_FEW, ours=ours)
-        yield claims.no_data(halves, "halves", _TOO_FEW, ours=ours)
+        yield claims.needs_full_run(mean, published.RMSE_RATIO, _TOO_FEW, ours=ours)
+        yield claims.needs_full_run(halves, "halves", _TOO_FEW, ours=ours)
         return
     printed_se = se * math.sqrt(count / published.REPLICATES)
     yield claims.by_standard_errors(
