@@ -47,12 +47,6 @@ class Boxes:
         across, up = limit_points(self.rank / self.rank[-1], xi, self.case)
         return self.origin + self.unit * across, self.unit * up
 
-    def hold_matched(self, xi: float) -> NDArray[np.bool_]:
-        """Whether every box holds the limit line's point of its own rank."""
-        u, e = self.limit(xi)
-        inside = (abs(u - self.threshold) <= self.halfwidth) & (self.lower <= e) & (e <= self.upper)
-        return np.asarray(inside.all(axis=-1))
-
     def hold_set(self, xi: float) -> NDArray[np.bool_]:
         """Whether the limit line, between its first and last point, lies in the boxes' union."""
         u, e = self.limit(xi)

@@ -12,6 +12,7 @@ from evtsim._core.engine import Engine, engine
 from evtsim._core.errors import InputError
 from evtsim._core.ranks import first_rank
 from evtsim._tables import envelopes
+from evtsim._tables.envelope_rows import deviation_rows
 from evtsim._tables.envelope_scale import count_nodes, pivots
 from evtsim._tables.format import Table
 
@@ -59,18 +60,23 @@ class Envelopes:
         `counts` are the numbers of values above the points, as one vector or with a row for each
         row. They are divided by the row's `tau`, but a mean never counts for less than one value.
         """
-        first, last = first_rank(self.k, self.eps) - 1, self.k - 1
-        if self.table is None:
-            nodes, deviations = self._simulated(xi, first, last, tau)
-        else:
-            window = np.maximum(first / tau, 1), last / tau
-            score = envelopes.scores(self.table, xi, *window, self.level)
-            nodes, deviations = (
-                self.table.arrays["count_nodes"],
-                envelopes.deviations(self.table, xi, score),
-            )
+        nodes, deviations = self.at_nodes(xi, tau)
         counts = counts if (tau == 1).all() else counts / tau[:, None]
         return pivots(xi, deviations, nodes, np.maximum(counts, 1))
+
+    def at_nodes(self, xi: Floats, tau: Floats, *, compiled: bool = False) -> tuple[Floats, Floats]:
+        """The counts between which `edges` interpolates, and the deviations (side, row, node).
+
+        `compiled` is quicker, once the kernel is loaded, and so suits a study.
+        """
+        first, last = first_rank(self.k, self.eps) - 1, self.k - 1
+        if self.table is None:
+            return self._simulated(xi, first, last, tau)
+        window = np.maximum(first / tau, 1), last / tau
+        if compiled:
+            return deviation_rows(self.table, xi, *window, self.level, last)
+        score = envelopes.scores(self.table, xi, *window, self.level)
+        return self.table.arrays["count_nodes"], envelopes.deviations(self.table, xi, score)
 
     def _simulated(self, xi: Floats, first: int, last: int, tau: Floats) -> tuple[Floats, Floats]:
         from evtsim._bands import calibration

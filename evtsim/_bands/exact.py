@@ -5,12 +5,12 @@ law that depends on xi alone, and dividing by their envelope gives a band.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._bands.envelope import checked_xi, envelope, envelopes_for
+from evtsim._bands.envelope import Envelopes, checked_xi, envelope, envelopes_for
 from evtsim._core.data import Floats
 from evtsim._core.ranks import first_rank
 from evtsim._core.samples import Samples
@@ -21,7 +21,7 @@ from evtsim._tail.dependence import LEAST_EXCESSES
 from evtsim._tail.excess import excess_path
 from evtsim._tail.rounding import rounding_rows, unrounded_excesses
 
-__all__ = ["ExactRows", "envelope", "exact_rows", "plausible_xi"]
+__all__ = ["ExactRows", "envelope", "exact_plan", "exact_rows", "plausible_xi"]
 
 _LOWEST_ESTIMATE = -1.0
 _WIDEST_ABOVE = 0.8  # beyond this xi, the envelope's upper edge comes down again
@@ -52,6 +52,20 @@ class ExactRows:
     notes: tuple[str, ...]
 
 
+class ExactPlan(NamedTuple):
+    """For each sample: its values with rounding's ties made exact, the xi at which the two `sides`
+    of its envelope are read, its divisor `tau`, and whether its band is open above."""
+
+    top: Floats
+    envelopes: Envelopes
+    sides: Floats
+    tau: Floats
+    xi: Floats
+    xi_upper: Floats
+    is_open: NDArray[np.bool_]
+    failed: NDArray[np.bool_]
+
+
 def exact_rows(
     top: Floats,
     k: int,
@@ -68,11 +82,44 @@ def exact_rows(
     k columns. `tau` holds each row's divisor for dependence, from `dependence.divisor`.
     `simulation` (paths, seed, backend, threads) serves where no table reaches.
     """
-    first, tau = first_rank(k, eps), np.ones(1) if tau is None else tau
-    top, step = rounding_rows(top[:, : k + 1])
+    plan = exact_plan(top, k, eps, level, xi, tau=tau, **simulation)
+    top, sides, tau, first = plan.top, plan.sides, plan.tau, first_rank(k, eps)
     means, above = excess_path(top[:, :k])
-    means, above = means[:, first - 1 :], above[:, first - 1 :]
-    rank, defined = np.arange(first, k + 1), above > 0
+    means, above, rank = means[:, first - 1 :], above[:, first - 1 :], np.arange(first, k + 1)
+    untied = bool((above == rank - 1).all())
+    shared = untied and (tau == 1).all() and (sides == sides[:, :1]).all()
+    rows = slice(1 if shared else None)
+    lo, hi = plan.envelopes.edges(sides[:, rows], rank - 1 if untied else above, tau[rows])
+    lower, upper = means / hi, means / lo
+    upper[plan.is_open] += np.inf
+    lower[plan.failed] = upper[plan.failed] = np.nan
+    return ExactRows(
+        threshold=top[:, first - 1 : k],
+        mean_excess=means,
+        lower=lower,
+        upper=upper,
+        defined=above > 0,
+        failed=plan.failed,
+        rank=rank,
+        xi=plan.xi,
+        xi_upper=plan.xi_upper,
+        notes=plan.envelopes.notes,
+    )
+
+
+def exact_plan(
+    top: Floats,
+    k: int,
+    eps: float,
+    level: float,
+    xi: float | str | None = None,
+    *,
+    tau: Floats | None = None,
+    **simulation: Any,
+) -> ExactPlan:
+    """Which envelope each row's band takes. The arguments are those of `exact_rows`."""
+    tau = np.ones(1) if tau is None else tau
+    top, step = rounding_rows(top[:, : k + 1])
     if xi is None or isinstance(xi, str):
         estimate, m = _estimates(top, step, xi or "mle", simulation.get("backend", "numba"))
         failed = np.isnan(estimate) | (m < LEAST_EXCESSES * tau)
@@ -91,26 +138,9 @@ def exact_rows(
         failed = np.broadcast_to((tau > 1) & (k < LEAST_EXCESSES * tau), len(top))
         source = envelopes_for((xi, xi), k, eps, level, **simulation)
         sides, is_open = np.full((2, len(top)), xi), np.zeros(len(top), dtype=bool)
-    failed = failed | ~defined[:, -1]
-    tau = np.where(failed, 1, tau)
-    untied = bool((above == rank - 1).all())
-    shared = untied and (tau == 1).all() and (sides == sides[:, :1]).all()
-    rows = slice(1 if shared else None)
-    lo, hi = source.edges(sides[:, rows], rank - 1 if untied else above, tau[rows])
-    lower, upper = means / hi, means / lo
-    upper[is_open] += np.inf
-    lower[failed] = upper[failed] = np.nan
-    return ExactRows(
-        threshold=top[:, first - 1 : k],
-        mean_excess=means,
-        lower=lower,
-        upper=upper,
-        defined=defined,
-        failed=failed,
-        rank=rank,
-        xi=estimate,
-        xi_upper=xi_upper,
-        notes=source.notes,
+    failed = failed | (top[:, 0] == top[:, k - 1])
+    return ExactPlan(
+        top, source, sides, np.where(failed, 1, tau), estimate, xi_upper, is_open, failed
     )
 
 

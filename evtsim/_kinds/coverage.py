@@ -68,20 +68,25 @@ class CoverageKind:
     ) -> Mapping[str, NDArray[Any]]:
         samples, method = Replicates.of(cell, context), cell.settings["method"]
         blank: Columns = dict.fromkeys(_EVENTS, False) | {"width": math.nan}
-        width: int | None = cell.settings["k"]
-        estimated = _estimator(cell.settings) is not None
-        if estimated:
+        n, k = cell.settings["n"], cell.settings["k"]
+        width: int | None = k
+        # Twice the usual rows on a CPU, to spread the cost of looking a batch up in the tables.
+        tall = k if context.backend == "jax" else k // 2
+        if _estimator(cell.settings):
             blank["xi_hat"] = math.nan
         if _is_fused(samples.law, cell.settings):
             batch, width = methods.exact_fused(samples), 1
         elif _shares_envelope(cell.settings):
             batch = methods.exact_known(samples)
         elif method == "exact":
-            batch = methods.exact(samples)
+            batch, width = (
+                methods.exact(samples),
+                n if cell.settings["dependence"] != "ignore" else tall,
+            )
         elif method == "pointwise":
             batch = methods.pointwise(samples)
         elif method in critical.METHODS:
-            batch, width = methods.box(samples), None if estimated else width
+            batch, width = methods.box(samples), tall
             blank |= dict.fromkeys(_LIMIT_EVENTS if samples.true_xi < 1 else (), False)
         else:
             batch, width = methods.users(samples), None
@@ -150,6 +155,11 @@ def _microseconds(law: Law, settings: Mapping[str, Any]) -> float:
 def _fault(law: Law, settings: Mapping[str, Any]) -> str | None:
     """Why the cell cannot exist, if so."""
     k, method, estimator = settings["k"], settings["method"], _estimator(settings)
+    if law.censored:
+        return (
+            "The bands make no allowance for censoring, so they cannot hold the uncensored law's "
+            "mean excess function. Leave censoring out, or use the kind estimator."
+        )
     if fault := sample_fault(law, settings["n"], k, whole=_needs_whole_sample(settings)):
         return fault
     if fault := law.family.why_no_mean_excess():

@@ -8,27 +8,31 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from evtsim._bands.boxes import Boxes, boxes
-from evtsim._bands.exact import envelope, exact_rows
+from evtsim._bands.exact import envelope, exact_plan
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._core.ranks import first_rank
 from evtsim._core.samples import Samples
-from evtsim._kinds.replicates import Batch, Columns, Replicates, counted, messages
+from evtsim._kinds.replicates import Batch, Columns, Replicates, messages
 from evtsim._kinds.user_method import field_of
 from evtsim._laws.family import floats
-from evtsim._methods.tail_index import estimate
-from evtsim._simulation.critical import CriticalValues, checked_xi, find_critical_values
-from evtsim._tables.critical import look_up
+from evtsim._methods.catalogue import estimator
+from evtsim._simulation import critical
+from evtsim._tables.critical_rows import NAMES, look_up_rows
 from evtsim._tail.dependence import LEAST_EXCESSES
 from evtsim._tail.excess import excess_path
-from evtsim._tail.limits import checked_origin_and_unit
+from evtsim._tail.limits import (
+    checked_origin_and_unit,
+    limit_points,
+    normalisation,
+    origin_and_unit,
+)
 from evtsim_kernels.backends import host_kernels, kernels
 
 _PATHS_BEYOND = 1000
 _ALL_EQUAL = "The {k} largest values are all equal, so they have no mean excess."
 _known_envelope = functools.lru_cache(maxsize=16)(envelope)
-_critical_values = functools.lru_cache(maxsize=256)(find_critical_values)
+_critical_values = functools.lru_cache(maxsize=256)(critical.find_critical_values)
 
 
 def plug_in(method: str, xi: str) -> str | None:
@@ -71,70 +75,106 @@ def exact_known(samples: Replicates) -> Batch:
 def exact(samples: Replicates) -> Batch:
     """The exact band with xi estimated, or with an allowance for dependence."""
     k, eps, level = (samples.settings[key] for key in ("k", "eps", "level"))
-    estimator = plug_in("exact", samples.settings["xi"])
+    name = plug_in("exact", samples.settings["xi"])
 
     def batch(start: int, count: int) -> Columns:
         top, tau = samples.top_and_divisor(start, count, k)
-        xi = estimator or samples.true_xi
-        rows = exact_rows(top, k, eps, level, xi, tau=tau, **samples.simulation)
+        xi = name or samples.true_xi
+        plan = exact_plan(top, k, eps, level, xi, tau=tau, **samples.simulation)
 
         def why(row: int) -> str:
             above = np.count_nonzero(top[row] > top[row, k])
-            if estimator and above >= LEAST_EXCESSES * tau[row] and np.isnan(rows.xi[row]):
-                return f"The {estimator} estimate of xi is undefined on this sample."
-            if not rows.defined[row, -1]:
+            if name and above >= LEAST_EXCESSES * tau[row] and np.isnan(plan.xi[row]):
+                return f"The {name} estimate of xi is undefined on this sample."
+            if plan.top[row, 0] == plan.top[row, k - 1]:
                 return _ALL_EQUAL.format(k=k)
             return (
                 f"The {above} values above the threshold count as {above / tau[row]:.1f} "
                 f"independent ones; {LEAST_EXCESSES} are needed."
             )
 
-        found = judged(samples, rows.threshold, rows.lower, rows.upper, rows.defined)
-        found |= {"xi_hat": rows.xi} if estimator else {}
-        return found | {"error": messages(rows.failed, why)}
+        truth = samples.truth(plan.top[:, first_rank(k, eps) - 1 : k])
+        envelopes = plan.envelopes.at_nodes(plan.sides, plan.tau, compiled=True)
+        low, high, width = (
+            _kernels().exact_verdicts(plan.top[:, :k], truth, plan.sides, *envelopes, plan.tau).T
+        )
+        width = np.where(np.isinf(truth[:, -1]), np.nan, np.where(plan.is_open, np.inf, width))
+        found = _verdict(low > 0, (high > 0) & ~plan.is_open)
+        found |= {"xi_hat": plan.xi} if name else {}
+        return found | {
+            "unbounded": plan.is_open,
+            "width": width,
+            "error": messages(plan.failed, why),
+        }
 
     return batch
 
 
 def box(samples: Replicates) -> Batch:
     """The corrected or the published band."""
+    k, method = samples.settings["k"], samples.settings["method"]
+    name, first = plug_in(method, samples.settings["xi"]), first_rank(k, samples.settings["eps"])
+
+    def batch(start: int, count: int) -> Columns:
+        drawn = Samples.of_top(samples.top(start, count, k + 1), None, samples.context.backend)
+        top, fits = drawn.top[:, :k], estimator(name).estimate(drawn, k) if name else None
+        xi = np.full(count, samples.true_xi) if fits is None else fits.xi
+        exists = (xi >= critical.LOWEST_XI) & (xi < 1) & (xi != 0.5)
+        found = np.full((count, 5), np.nan)
+        failed = np.ones(count, dtype=bool)
+        for kind in (xi < 0, xi == 0, (xi > 0) & (xi < 0.5), xi > 0.5):  # each has its formulas
+            if (rows := np.flatnonzero(kind & exists & (top[:, first - 1] < top[:, 0]))).size:
+                found[rows], failed[rows] = _box_verdicts(samples, top[rows], xi[rows], bool(name))
+
+        def why(row: int) -> str:
+            if name and fits and np.isnan(xi[row]):
+                return estimator(name).explain(drawn, fits, row)[0]
+            try:
+                case = normalisation(critical.checked_xi(xi[row], method), method)
+                checked_origin_and_unit(top[row], k, case)
+            except InputError as error:
+                return str(error)
+            return f"The band's first point, X({first}), is tied with the maximum."
+
+        low, high, _, line, whole = found.T > 0
+        columns = _verdict(low, high) | {"width": found[:, 2], "error": messages(failed, why)}
+        columns |= {"covered_line": line, "covered_set": whole} if samples.true_xi < 1 else {}
+        return columns | ({"xi_hat": xi} if name else {})
+
+    return batch
+
+
+def _box_verdicts(
+    samples: Replicates, top: Floats, xi: Floats, estimated: bool
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """The verdicts on rows whose xi share their formulas, and which rows cannot be normalised."""
     k, eps, level, method = (samples.settings[key] for key in ("k", "eps", "level", "method"))
-    estimator = plug_in(method, samples.settings["xi"])
+    case, heavy, true_xi = normalisation(xi[0], method), bool(xi[0] > 0.5), samples.true_xi
+    origin, unit = origin_and_unit(top, k, case)
+    values = look_up_rows(xi, eps, level, method)
+    # Where no table reaches, an estimate gets a short simulation of its own, good to about 1%.
+    paths = round(_PATHS_BEYOND / min(level, 1 - level)) if estimated else None
+    for one in np.unique(xi[np.isnan(values[0]) & (unit > 0)]):
+        found = _critical_values(float(one), eps, level, method, paths, **samples.simulation)
+        values[:, xi == one] = floats([[getattr(found, name)] for name in NAMES])
+    c, d, down, up = values
+    if not heavy:
+        down, up = -unit * d / math.sqrt(k), unit * d / math.sqrt(k)
+    else:  # the corrected line lies at the point minus a multiple of T
+        down, up = top[:, 0] * np.array([-up, -down] if method == "corrected" else [down, up])
+    sizes = np.column_stack([origin, unit, unit * c / math.sqrt(k), down, up])
+    rank = np.arange(first_rank(k, eps), k + 1)
+    # Normalised for the wrong sign of xi, the plot has no limit line for the boxes to hold.
+    has_line = true_xi < 1 and {"frechet": true_xi > 0, "weibull": true_xi < 0}.get(case, True)
+    limit = limit_points(rank / k, true_xi, case) if has_line else np.full((2, rank.size), np.nan)
+    truth = samples.truth(top[:, rank[0] - 1 :])
+    verdicts = _kernels().box_verdicts(top, truth, sizes, heavy, limit, true_xi)
+    verdicts[np.isinf(truth[:, 0]), 2] = np.nan
+    return verdicts, ~(unit > 0)
 
-    def outcomes(top: Floats, critical: CriticalValues) -> Columns:
-        with np.errstate(invalid="ignore"):
-            found = boxes(top, k, critical)
-            columns = judged(samples, found.threshold, found.lower, found.upper)
-            # Normalised for the wrong sign of xi, the plot has no limit line for the boxes to hold.
-            sign = {"frechet": 1, "weibull": -1}.get(found.case)
-            if samples.true_xi < 1 and sign in (None, np.sign(samples.true_xi)):
-                columns["covered_line"] = found.hold_matched(samples.true_xi)
-                columns["covered_set"] = found.hold_set(samples.true_xi)
-        failed = np.isnan(found.lower[:, 0])
-        return columns | {"error": messages(failed, lambda row: _why_no_boxes(top[row], found))}
 
-    def known(start: int, count: int) -> Columns:
-        critical = _critical_values(samples.true_xi, eps, level, method, **samples.simulation)
-        return outcomes(samples.top(start, count, k), critical)
-
-    def estimated(start: int, _: int) -> Columns:
-        assert estimator is not None
-        top = samples.top(start, 1, k + 1)
-        found = estimate(Samples.of_top(top, None, samples.context.backend), k, estimator)
-        xi = found.xi
-        with counted(InputError):
-            if math.isnan(xi):
-                raise InputError(found.notes[0])
-            checked_xi(xi, method)
-        where: dict[str, Any] = {"xi": xi, "eps": eps, "level": level, "method": method}
-        if entry := look_up(**where):
-            critical = CriticalValues(**where, **entry, source="table")
-        else:  # a short simulation, good to about 1%, since it serves one replicate
-            paths = round(_PATHS_BEYOND / min(level, 1 - level))
-            critical = find_critical_values(**where, paths=paths, **samples.simulation)
-        return outcomes(top, critical) | {"xi_hat": xi}
-
-    return estimated if estimator else known
+def _kernels() -> Any:
+    return kernels("numba", "bands")
 
 
 def pointwise(samples: Replicates) -> Batch:
@@ -192,14 +232,6 @@ def judged(
 
 def _verdict(miss_low: Any, miss_high: Any) -> Columns:
     return {"covered": ~(miss_low | miss_high), "miss_low": miss_low, "miss_high": miss_high}
-
-
-def _why_no_boxes(top: Floats, found: Boxes) -> str:
-    try:
-        checked_origin_and_unit(top, int(found.rank[-1]), found.case)
-    except InputError as error:
-        return str(error)
-    return f"The band's first point, X({found.rank[0]}), is tied with the maximum."
 
 
 def _users_band(result: Any) -> Floats:

@@ -179,7 +179,14 @@ class ParetoFamily(Family):
         return self.upper_quantile(p)
 
     def many_excesses(self, u: Floats, backend: str) -> Floats:
-        return self.mean_excess(u)
+        xi, location, scale = self.form()
+        excess = u - location
+        below = excess < 0
+        excess *= xi / (1 - xi)
+        excess += scale / (1 - xi)
+        if below.any():
+            excess[below] = self.mean_excess(u[below])
+        return np.maximum(excess, 0, out=excess) if xi < 0 else excess
 
 
 def floats(x: object) -> Floats:

@@ -14,6 +14,7 @@ from evtsim_kernels.cpu.lanes import (
     fma,
     iota,
     load,
+    maximum,
     minimum,
     select,
     splat,
@@ -61,12 +62,7 @@ def _fit_rows(
     sigma_se: Any,
 ) -> None:
     for row in range(excesses.shape[0]):
-        m, largest, sound = 0, 0.0, True
-        for value in excesses[row]:
-            work[m] = value
-            m += value > 0
-            largest = _larger(largest, value)
-            sound &= value >= 0
+        m, largest, sound = _positive(excesses[row], work)
         counts[row] = m
         if m < 2 or not sound or largest == np.inf:
             continue
@@ -95,6 +91,30 @@ def _fit_rows(
             status[row] = INTERIOR if best[1] > -1 else AT_BOUND
             if best[1] > -0.5:
                 xi_se[row], sigma_se[row] = best[3], best[4] * sigma[row]
+
+
+@helper
+def _positive(values: Any, work: Any) -> tuple[int, float, bool]:
+    """Copy the positive values to `work`. Gives their count, their largest, and whether all the
+    others are zero."""
+    highest = others = splat(0.0, DOUBLES)
+    for at in range(0, values.size, DOUBLES):
+        y = load(values, at, DOUBLES, 0.0)
+        highest = maximum(y, highest)
+        others += select(y > 0.0, 0.0, 1.0)
+        store(work, at, y)
+    store(work, values.size, highest)
+    largest = 0.0
+    for value in work[values.size :]:
+        largest = _larger(largest, value)
+    if total(others) == -values.size % DOUBLES:  # only the last lanes' filling
+        return values.size, largest, True
+    m, sound = 0, True
+    for value in values:
+        work[m] = value
+        m += value > 0
+        sound &= value >= 0
+    return m, largest, sound
 
 
 @helper
@@ -169,14 +189,20 @@ def _profile(y: Any, m: int, s: float) -> tuple[float, float, float, float, floa
         p = 1 + theta
         return theta * sigma, sigma, p * (sigma + theta * first), p * first / sigma, p * p * bend
     logs = shares = squares = splat(0.0, DOUBLES)
-    for at in range(0, m, DOUBLES):
-        scaled = load(y, at, DOUBLES, 0.0) * theta
-        u = scaled + 1.0
-        inverse = 1.0 / u
-        logs += fma(scaled - (u - 1.0), inverse, log_unchecked(u))
-        share = scaled * inverse
-        shares += share
-        squares = fma(share, share, squares)
+    # One logarithm serves a product, unless that would overflow or round away a small sum.
+    run = DOUBLES * (1 if abs(s) < 0.1 else _larger(1, math.floor(700 / _larger(abs(s), 20.0))))
+    for start in range(0, m, run):
+        product = splat(1.0, DOUBLES)
+        for at in range(start, m if m < start + run else start + run, DOUBLES):
+            scaled = load(y, at, DOUBLES, 0.0) * theta
+            u = scaled + 1.0
+            inverse = 1.0 / u
+            product *= u
+            logs = fma(scaled - (u - 1.0), inverse, logs)
+            share = scaled * inverse
+            shares += share
+            squares = fma(share, share, squares)
+        logs += log_unchecked(product)
     xi, b, c = total(logs) / m, total(shares) / m, total(squares) / m
     p = (1 + theta) / theta
     return xi, xi / theta, p * b, p * (b / xi - 1), p * p * (c / xi + (b / xi) ** 2 + c - 1)
