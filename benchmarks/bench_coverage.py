@@ -1,4 +1,4 @@
-"""A coverage study's time per replicate on one core: exact band, n = 10000, k = 1000.
+"""A coverage study's time per replicate on one core, at n = 10000 and k = 1000.
 
 Our time is what each further replicate adds to `run_study`, so it includes the store and the
 summary. The baselines get their envelope for nothing.
@@ -6,6 +6,7 @@ summary. The baselines get their envelope for nothing.
 
 import math
 import tempfile
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -21,9 +22,9 @@ PARETO = {"name": "pareto", "alpha": ALPHA}
 RNG = np.random.default_rng(0)
 
 
-def ours(law: Any, xi: str, replicates: int) -> float:
+def ours(law: Any, xi: str, replicates: int, method: str = "exact") -> float:
     def run(count: int) -> None:
-        grid = {"law": law, "n": N, "k": K, "method": "exact", "xi": xi}
+        grid = {"law": law, "n": N, "k": K, "method": method, "xi": xi}
         with tempfile.TemporaryDirectory() as out:
             config = {"kind": "coverage", "replicates": count, "grid": grid}
             evtsim.run_study(config, out=out, workers=1)
@@ -51,6 +52,12 @@ def numpy_loop(
     return seconds(run) / replicates
 
 
+def one_call(method: str) -> float:
+    x = evtsim.law(PARETO).sample(N)
+    with warnings.catch_warnings(action="ignore"):
+        return seconds(lambda: evtsim.mean_excess_band(x, K, method=method), 200)
+
+
 def lognormal_excess(u: Any) -> Any:
     z = np.log(u)
     return math.exp(0.5) * special.ndtr(1 - z) / special.ndtr(-z) - u
@@ -67,10 +74,16 @@ def main() -> None:
     )
     speedup(
         "a replicate on Pareto(3), xi estimated",
-        ours(PARETO, "estimated", 20_000),
+        ours(PARETO, "estimated", 50_000),
         "that loop with genpareto.fit",
         numpy_loop(*pareto, 30, fit=True),
-        goal=30,
+        goal=200,
+    )
+    speedup(
+        "a replicate of the corrected band on Pareto(3), xi estimated",
+        ours(PARETO, "estimated", 20_000, "corrected"),
+        "a call of mean_excess_band",
+        one_call("corrected"),
     )
     speedup(
         "a replicate on the lognormal law, xi known",

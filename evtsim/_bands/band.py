@@ -35,21 +35,64 @@ def mean_excess_band(
     backend: str = "numba",
     threads: int | None = None,
 ) -> Band:
-    """A band that holds the mean excess function at X(i), for all i from `eps` k to `k` at once.
+    """A confidence band for the mean excess plot, which holds at all its thresholds at once.
 
-    By default k is n^(2/3), and at least 20. `method` is one of:
+    The thresholds are the order statistics X(i), counted from the largest, for i from `eps` k to k.
 
-    - "exact", for any xi < 1. With `xi` given, it has its `level` at every k if the tail is
-      generalised Pareto. With xi estimated it allows for the estimate's error, and has no upper
-      edge if the mean may be infinite. It allows for rounded values.
-    - "corrected", the asymptotic band of Das and Ghosh (2016) with its limit rederived.
-    - "published", their band as printed, which needs `xi`.
+    Parameters
+    ----------
+    x
+        The data: an array, a list, or a pandas Series or result of `read_series`, with any dates.
+    k
+        How many of the largest values make the tail. By default n^(2/3), and at least 20.
+    eps
+        The share of those values, from the top, that gets no point in the band.
+    level
+        The probability that the whole band holds the true mean excess function.
+    method
+        ``"exact"`` serves any xi < 1, and allows for rounded values. With `xi` given, it has its
+        level at every k if the tail is generalised Pareto. With xi estimated it allows for the
+        estimate's error, and has no upper edge if the mean may be infinite. ``"published"`` is the
+        asymptotic band of Das and Ghosh as printed, which needs `xi`. ``"corrected"`` is their band
+        with its limit rederived.
+    xi
+        The extreme value index as a number, or the estimator to take it from: "hill", "moment",
+        "pickands", "qq", "mle", "mps" or "gardes". By default it is the likelihood estimate.
+    dependence
+        ``"auto"`` widens the exact band if the data have dates and their large values come in
+        clusters. ``"adjust"`` takes any data to be in time order, and ``"ignore"`` does not look.
+    nan_policy
+        ``"raise"`` refuses missing values, and ``"omit"`` leaves them out.
+    paths
+        How many paths to simulate the band's quantiles from. By default the quantiles come from
+        the tables, and are simulated only where no table reaches.
+    seed
+        The seed of such a simulation.
+    backend
+        Its back end: "numba", "numpy" or "jax".
+    threads
+        How many threads it may use. By default all cores.
 
-    `xi` is a number, the name of a `tail_index` method, or None for the likelihood estimate.
-    `dependence` "auto" widens the exact band if the data have dates and their large values come in
-    clusters; "adjust" takes any data to be in time order, and "ignore" does not look.
-    Quantiles come from tables. If none reaches, or `paths` is given, they are simulated with
-    `seed`, `backend` and `threads`.
+    Returns
+    -------
+    Band
+        The thresholds, the mean excess over each, and the band's edges, in the data's units.
+
+    References
+    ----------
+    Das, B. and Ghosh, S. (2016). Detecting tail behavior: mean excess plots with confidence
+    bounds. Extremes 19, 325-349. The exact band is derived in this package's manual.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> law = evtsim.law("pareto", alpha=4)
+    >>> band = evtsim.mean_excess_band(law.sample(5000, seed=1), k=500)
+    >>> print(band.rank[0], band.rank[-1], band.xi_estimated)
+    100 500 True
+    >>> truth = law.mean_excess(band.threshold)
+    >>> bool(((band.lower <= truth) & (truth <= band.upper)).all())
+    True
     """
     eps, level = checks.eps(eps), checks.level(level)
     checks.choice("method", method, METHODS)

@@ -14,9 +14,29 @@ from evtsim._core.results import Result
 class Band(Result):
     """A simultaneous band for the mean excess function at X(i), i = ceil(eps k), ..., k.
 
-    The arrays are in the data's units, in descending order of threshold; `rank` is i. `upper` is
-    infinite where the band is open. A box method also has the half-width of its boxes, and the
-    `origin` and `unit` of its normalised plot, ((X(i) - origin) / unit, M / unit).
+    The arrays are in the data's units, and run from the highest threshold down.
+
+    Attributes
+    ----------
+    threshold
+        The order statistics X(i), counted from the largest.
+    mean_excess
+        The mean of X - X(i) over the values strictly above X(i).
+    lower, upper
+        The band's edges. `upper` is infinite if the data do not rule out an infinite mean.
+    rank
+        Each point's i.
+    x_halfwidth
+        How far a box reaches to either side of its threshold. It is 0 for the exact band.
+    xi, xi_estimated
+        The extreme value index that the band uses, and whether it was estimated from the data.
+    method, k, eps, level
+        The settings of `mean_excess_band`, with the k that was used.
+    origin, unit
+        For a box method, the normalised plot is ((threshold - origin) / unit, mean_excess / unit).
+        They are None for the exact band.
+    notes
+        What a reader of the band should know. Each note is also given as a warning.
     """
 
     threshold: Floats

@@ -58,6 +58,7 @@ class CoverageKind:
                 replicates=config.replicates,
                 chunk=chunk_size(_microseconds(law, settings)),
                 sources={**law.sources, **sources[settings["method"]]},
+                labels=config.grid.labels(settings),
                 skipped=_fault(law, settings),
             )
             for law, settings in config.grid.crossed()
@@ -79,10 +80,7 @@ class CoverageKind:
         elif _shares_envelope(cell.settings):
             batch = methods.exact_known(samples)
         elif method == "exact":
-            batch, width = (
-                methods.exact(samples),
-                n if cell.settings["dependence"] != "ignore" else tall,
-            )
+            batch, width = methods.exact(samples), n if samples.adjusts else tall
         elif method == "pointwise":
             batch = methods.pointwise(samples)
         elif method in critical.METHODS:

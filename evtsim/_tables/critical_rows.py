@@ -8,7 +8,7 @@ from evtsim._core.data import Floats
 from evtsim._tables import critical
 from evtsim._tables.catalogue import candidates
 from evtsim._tables.envelope_scale import blend
-from evtsim._tables.format import Table
+from evtsim._tables.format import _ROUNDING, Table
 from evtsim._tables.interpolation import weights_and_doubt
 
 NAMES = ("c", "d", "d_lower", "d_upper")
@@ -23,9 +23,10 @@ def look_up_rows(xi: Floats, eps: float, level: float, method: str) -> Floats:
             fits = critical._family_of(table) == name and table.holds("eps", eps)
             if fits and table.holds("level", level):
                 low, high = table.axes["xi"][[0, -1]]
+                low, high = low - _ROUNDING * abs(low), high + _ROUNDING * abs(high)
                 open_ = np.flatnonzero(own & np.isnan(found[0]) & (low <= xi) & (xi <= high))
                 rows = [NAMES.index(quantity) for quantity in critical.quantities(table)]
-                found[np.ix_(rows, open_)] = _entries(table, xi[open_], eps, level)
+                found[np.array(rows)[:, None], open_] = _entries(table, xi[open_], eps, level)
     return found
 
 

@@ -32,6 +32,8 @@ CELLS = [
     {"law": {"name": "pareto", "alpha": 1.5}, "method": "corrected"},
     {"law": "normal", "method": "corrected", "xi": "estimated"},
     {"law": "normal", "method": "published"},
+    {"law": {"name": "pareto", "alpha": 1.4}, "method": "published", "xi": "hill"},
+    {"law": ROUNDED, "method": "corrected"},
     {"law": {"name": "gpd", "xi": -0.3}, "method": "published", "xi": "estimated"},
 ]
 
@@ -187,6 +189,7 @@ def test_a_failed_replicate_is_a_miss_with_its_reason():
     [
         ({"law": {"name": "pareto", "alpha": 2}, "method": "published"}, "xi = 0.5"),
         ({"law": {"name": "pareto", "alpha": 1}}, "mean is infinite"),
+        ({"law": PARETO | {"censoring": {"share": 0.1}}}, "no allowance for censoring"),
         ({"law": PARETO, "k": 1500}, "below n"),
         ({"law": PARETO, "k": 10, "xi": "estimated"}, "at least 20"),
         ({"law": CLUSTERED, "method": "corrected", "dependence": "adjust"}, "no adjustment"),

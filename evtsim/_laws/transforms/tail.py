@@ -56,4 +56,4 @@ class Tail(Transform):
             sigma = quantiles @ np.array([-1, 8, -8, 1]) / (12 * step)
         if not 0 < sigma < math.inf:
             raise ValueError(f"sigma: {join.sigma} gives the scale {sigma:g}. Give a positive one.")
-        return Spliced(base=family, start=start, chance=chance, xi=join.xi, sigma=sigma)
+        return Spliced(base=family, start=float(start), chance=chance, xi=join.xi, sigma=sigma)

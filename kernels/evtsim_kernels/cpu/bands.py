@@ -28,8 +28,9 @@ def exact_verdicts(
     """
     counts = np.maximum(np.arange(k := top.shape[1]), 1.0)
     out, xi = np.empty((len(top), 3)), np.where(np.abs(xi) > 1e-100, xi, 1e-100)
-    given = top, truth, xi, np.log(nodes), deviations, tau, np.log(counts), counts**-0.5
-    _exact(*map(_plain, given), np.empty((2, k)), out)
+    top, truth, xi, deviations, tau = map(_plain, (top, truth, xi, deviations, tau))
+    logs, scales = np.log(counts), counts**-0.5
+    _exact(top, truth, xi, np.log(nodes), deviations, tau, logs, scales, np.empty((2, k)), out)
     return out
 
 
@@ -46,7 +47,7 @@ def box_verdicts(
     out, work = np.empty((len(top), 5)), np.empty((2, truth.shape[1]))
     with np.errstate(divide="ignore"):
         run = (1 - xi) / np.float64(xi)
-    _boxes(*map(_plain, (top, truth, sizes, limit)), by_rank, run, work, out)
+    _boxes(_plain(top), _plain(truth), _plain(sizes), _plain(limit), by_rank, run, work, out)
     return out
 
 
