@@ -14,7 +14,6 @@ from evtsim._bands.envelope import Envelopes, checked_xi, envelope, envelopes_fo
 from evtsim._core.data import Floats
 from evtsim._core.ranks import first_rank
 from evtsim._core.samples import Samples
-from evtsim._methods.catalogue import estimator
 from evtsim._tables.envelope_scale import unwarp, warp
 from evtsim._tables.envelopes import normal_score
 from evtsim._tail.dependence import LEAST_EXCESSES
@@ -159,6 +158,7 @@ def plausible_xi(estimate: Floats, m: Floats, level: float) -> tuple[Floats, Flo
 
 def _estimates(top: Floats, step: Floats, method: str, backend: str) -> tuple[Floats, Any]:
     """Each row's estimate of xi, and its number of strict excesses."""
+    from evtsim._methods.catalogue import estimator
     from evtsim._tail.likelihood import likelihood_rows
 
     excesses = unrounded_excesses(top, step)

@@ -111,7 +111,7 @@ class CoverageKind:
     def finish(self, config: CoverageConfig, study: FinishedStudy, context: StudyContext) -> None:
         from evtsim.plots._study_pages import save_figures
 
-        save_figures(study.summary, study.folder, config.title, ("coverage",))
+        save_figures(study, config, ("coverage",))
 
 
 KIND = CoverageKind()
