@@ -5,24 +5,32 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from evtsim._core.data import Floats
+from evtsim._core.data import Floats, Series
+from evtsim._core.errors import InputError
+from evtsim._tables.straightness import look_up
+from evtsim._tail.anderson_darling import LOWEST_XI, statistic_rows
 from evtsim._tail.likelihood import likelihood_rows
+from evtsim._tail.prepare import prepare_tail
+from evtsim._tail.unrounding import cell_halves, spread, unrounded_fit
+from evtsim_kernels.backends import kernels
+from evtsim_kernels.streams import stream_key
 
-FEW = 10
+_FEW = 10
+_BULK = 0.2  # a tail with more than this share of the values reaches into the bulk
 _MANY_REPEATS = 0.4
 _ONE_PERCENT = 2.33  # standard errors
 
 
 def of_the_data(top: Floats, k: int) -> Iterator[str]:
     """Too few values in the tail, or ties among them."""
-    if k < FEW:
-        yield f"A tail of only {k} values gives an erratic xi. Compare other methods."
+    if k < _FEW:
+        yield f"A tail of fewer than {_FEW} values gives an erratic xi. Compare other methods."
     count = _telling(k, top.size) + 1
     repeats = int(np.count_nonzero(top[1:count] == top[: count - 1]))
     if repeats > _MANY_REPEATS * count:
         yield (
-            f"{repeats} of the top {count} values repeat another. The rule assumes continuous "
-            "data, so ties may have decided its choice."
+            f"Over {_MANY_REPEATS:.0%} of the largest values repeat another. The rule assumes "
+            "continuous data, so ties may have decided its choice."
         )
     if (maxima := int(np.count_nonzero(top == top[0]))) > 2:
         yield (
@@ -33,17 +41,69 @@ def of_the_data(top: Floats, k: int) -> Iterator[str]:
 
 def of_a_heavy_tail(top: Floats, k: int) -> Iterator[str]:
     """Whether the likelihood's xi is near or below 0, and significantly below Hill's."""
-    k = _telling(k, int(np.count_nonzero(top > 0)))
-    hill = float(np.log(top[:k]).mean() - np.log(top[k]))
-    xi = float(likelihood_rows(top[None, :k] - top[k]).xi[0])
-    # For a Pareto tail the two estimates differ with variance (1 + 2 xi) / k.
-    apart = hill - xi > _ONE_PERCENT * math.sqrt((1 + 2 * hill) / k)
-    if apart and xi < 1 / math.sqrt(k):
+    positive = int(np.count_nonzero(top > 0))
+    for m in sorted({_telling(0, positive), _telling(k, positive)}):
+        hill = float(np.log(top[:m]).mean() - np.log(top[m]))
+        xi = float(likelihood_rows(top[None, :m] - top[m]).xi[0])
+        # For a Pareto tail the two estimates differ with variance (1 + 2 xi) / m.
+        if hill - xi > _ONE_PERCENT * math.sqrt((1 + 2 * abs(hill)) / m) and xi < m**-0.5:
+            yield (
+                f"The rule assumes a heavy tail, and this one may be light: on the top {m} values "
+                f"the likelihood gives xi = {xi:.2f}, and Hill's estimator {hill:.2f}. Use method "
+                "'eqd', which holds for any tail."
+            )
+            return
+
+
+def of_the_model(series: Series, k: int) -> Iterator[str]:
+    """A threshold of the threshold model that lies in the bulk, or fails the straight-line test."""
+    least, findings = series.values.min(), []
+    others = np.count_nonzero(series.values > least)
+    # A mass at the minimum, such as dry days, is no part of the bulk.
+    count = others if others < (1 - _BULK) * len(series) else len(series)
+    if k > _BULK * count:
+        values = "values" if count == len(series) else f"values other than {least:g}"
+        findings.append(f"lies in the bulk, with {k / count:.0%} of the {values} above it")
+    if findings := findings + _not_straight(series, k, 0.05):
         yield (
-            f"The rule assumes a heavy tail, and this one may be light: on the top {k} values "
-            f"the likelihood gives xi = {xi:.2f}, and Hill's estimator {hill:.2f}. Use method "
-            "'eqd', which holds for any tail."
+            f"The threshold {', and '.join(findings)}, so far quantiles may be badly biased. "
+            "Prefer method 'score-test', or 'eqd' with candidates from 0.8 up, which look at the "
+            "tail alone. Method 'all' compares every rule."
         )
+
+
+def of_the_fit(series: Series, k: int) -> Iterator[str]:
+    """A threshold that clearly fails the straight-line test."""
+    for finding in _not_straight(series, k, 0.01):
+        yield (
+            f"The threshold {finding}, so far quantiles may be biased. Give higher candidates, or "
+            "compare the other rules with method 'all'."
+        )
+
+
+def _not_straight(series: Series, k: int, size: float) -> list[str]:
+    p_value = straight_p_value(series, k)
+    shown = f"= {p_value:.2g}" if p_value > 0.001 else "< 0.001"
+    return [f"fails the straight-line test (Anderson-Darling p {shown})"] if p_value < size else []
+
+
+def straight_p_value(series: Series, k: int) -> float:
+    """The p-value of `analyze`'s straight-line test at k, or NaN where it has none."""
+    try:
+        tail = prepare_tail(series, k)
+    except InputError:
+        return math.nan
+    y = tail.excesses
+    if tail.step:
+        key = stream_key(0, f"unrounding {np.unique(y, return_counts=True)[1].tolist()}")
+        _, *law = unrounded_fit(y, tail.step, tail.xi, tail.sigma)
+        uniforms = kernels("numba", "draws").uniforms(key, 0, 1, tail.m)[0]
+        y = spread(y, cell_halves(tail.top[: tail.m], tail.step), law[0], law[1], uniforms)
+    (statistic,), (xi,) = statistic_rows(np.sort(y)[None])
+    if not min(xi, tail.xi) > LOWEST_XI:
+        return math.nan
+    found = look_up(xi, tail.m / tail.divisor, 0.95, statistic / math.sqrt(tail.divisor))
+    return math.nan if found is None else found["p_value"]
 
 
 def _telling(k: int, n: int) -> int:

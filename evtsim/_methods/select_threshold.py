@@ -1,28 +1,38 @@
 """Choosing the threshold from the data."""
 
-from collections.abc import Callable
-from typing import Any, Literal, overload
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from evtsim._core import checks
-from evtsim._core.data import Floats, as_series
+from evtsim._core.data import Floats, Series, as_series
 from evtsim._core.errors import InputError, warn
 from evtsim._core.samples import Samples
 from evtsim._laws.bulks import BULKS
-from evtsim._methods.selectors.extended_gpd import ExtendedModel
-from evtsim._methods.selectors.guillou_hall import CRITICAL, GuillouHall, GuillouHallRule
-from evtsim._methods.selectors.threshold_model import BulkAndTail
-from evtsim._threshold_model.result import ThresholdFit
+from evtsim._methods import doubts
+from evtsim._methods.catalogue import build
+from evtsim._methods.comparison import ComparedChoice, ThresholdComparison, grouped_notes
+from evtsim._methods.selector import SELECTORS as REGISTRY
+from evtsim._methods.selector import Selector, name_of
 
-METHODS = ("mps", "guillou-hall")
+if TYPE_CHECKING:
+    from evtsim._methods.selectors.guillou_hall import GuillouHall
+    from evtsim._threshold_model.result import ThresholdFit
+
+DEFAULT = "threshold-model"  # which "mps" also names
 
 
 @overload
-def select_threshold(x: Any, *, method: Literal["mps"] = ..., **options: Any) -> ThresholdFit: ...
+def select_threshold(x: Any, *, method: Literal["mps"] = ..., **options: Any) -> "ThresholdFit": ...
 @overload
-def select_threshold(x: Any, *, method: Literal["guillou-hall"], **options: Any) -> GuillouHall: ...
+def select_threshold(
+    x: Any, *, method: Literal["guillou-hall"], **options: Any
+) -> "GuillouHall": ...
 @overload
-def select_threshold(x: Any, *, method: str, **options: Any) -> ThresholdFit | GuillouHall: ...
-def select_threshold(  # type: ignore[misc]
+def select_threshold(x: Any, *, method: Literal["all"], **options: Any) -> ThresholdComparison: ...
+@overload
+def select_threshold(x: Any, *, method: str, **options: Any) -> Any: ...
+def select_threshold(
     x: Any,
     *,
     method: str = "mps",
@@ -33,57 +43,154 @@ def select_threshold(  # type: ignore[misc]
     max_k: int | None = None,
     critical: float | None = None,
     nan_policy: str = "raise",
-) -> ThresholdFit | GuillouHall:
-    """Choose the threshold X(k + 1) above which the tail begins, and estimate xi there.
+    fit: Any = None,
+    seed: int = 0,
+    **options: Any,
+) -> Any:
+    """Choose the threshold above which the tail begins, and estimate xi there.
 
-    Method "mps" fits Wong and Li's (2010) model to all the data by maximum product of spacings: a
-    `bulk` law up to the threshold and a generalised Pareto law above. The bulk is "weibull",
-    "exponential", "gamma", "normal", "t", "burr12" or "burr3"; "all" fits each and returns the
-    best by Moran's test, with a `ranking`. `location` fixes the bulk's location. The search runs
-    from `min_k` (10) to `max_k` (n/4), unless `k` is given.
+    Parameters
+    ----------
+    x
+        The data, which are taken as independent.
+    method
+        For any tail: "eqd", "score-test", or "mps", the threshold model, which fits a bulk and a
+        tail to all the data by maximum product of spacings. For a heavy tail: "samsee",
+        "trimmed-variance", "amse", "drees-kaufmann", "double-bootstrap", "clauset", "stability",
+        "quantile-distance" or "guillou-hall". "all" compares them.
+    bulk
+        The threshold model's law below the threshold: "weibull", "exponential", "gamma", "normal",
+        "t", "burr12" or "burr3". "all" returns the best by Moran's test, with a `ranking`.
+    location
+        Fixes the location of the threshold model's bulk.
+    k
+        Fits the threshold model at this number of exceedances alone.
+    min_k, max_k
+        The range of the search, for the methods that take one. The threshold model's is from 10
+        to n/4.
+    critical
+        The critical value of "guillou-hall", 1.25 by default.
+    nan_policy
+        "raise" refuses missing values, and "omit" leaves them out.
+    fit
+        The estimator to use at the chosen threshold, in place of the method's own: a `method` of
+        `tail_index`, or a mapping with that as "name" and its options.
+    seed
+        The seed of "eqd" and "double-bootstrap", which resample the data.
+    **options
+        The method's other options, such as `candidates` (a list of probabilities) for "eqd" and
+        "score-test", or `resamples`. With "all", each method gets the options that it has.
 
-    Method "guillou-hall" takes the first k at which Guillou and Hall's (2001) test finds Hill's
-    estimator biased, at the value `critical` (1.25).
+    Returns
+    -------
+    ThresholdChoice, ThresholdFit or GuillouHall
+        Each has `k`, `threshold`, `xi`, `xi_se` and `notes`, and `plots.threshold_profile` shows
+        what it was chosen by. "all" gives a `ThresholdComparison`, with a row for each method.
+
+    References
+    ----------
+    Wong and Li (2010), for the threshold model; Murphy, Tawn and Varty (2024), for "eqd". The
+    manual's page on thresholds has the source of each method.
+
+    Examples
+    --------
+    >>> import numpy as np, evtsim
+    >>> x = np.abs(np.random.default_rng(1).standard_t(2, 2000))
+    >>> choice = evtsim.select_threshold(x, method="amse")
+    >>> 50 < choice.k < 400, round(choice.xi, 1)
+    (True, 0.5)
     """
-    checks.choice("method", method, METHODS)
-    checks.choice("bulk", bulk, [*BULKS, "all"])
+    checks.choice("method", method, dict.fromkeys(["mps", "guillou-hall", *REGISTRY, "all"]))
+    named = {"location": location, "k": k, "min_k": min_k, "max_k": max_k, "critical": critical}
+    named |= {"fit": fit, "bulk": None if isinstance(bulk, str) and bulk == "weibull" else bulk}
+    given = {key: value for key, value in (named | options).items() if value is not None}
+    selectors = _built(DEFAULT if method == "mps" else method, given)
     series = as_series(x, nan_policy, least=4)
-    result: ThresholdFit | GuillouHall
-    if method == "guillou-hall":
-        chosen = None if bulk == "weibull" else bulk
-        _unused("method 'mps'", bulk=chosen, location=location, k=k, min_k=min_k, max_k=max_k)
-        critical = CRITICAL if critical is None else critical
-        critical = checks.number("critical", critical, 0, ends="()")
-        result = GuillouHallRule(critical=critical).result(Samples.of(series.values))
+    samples = Samples.of(series.values, seed=checks.seed(seed))
+    if method == "all":
+        result = _compared(selectors, series, samples)
     else:
-        _unused("method 'guillou-hall'", critical=critical)
-        location = None if location is None else checks.number("location", location)
-        counts = {
-            name: checks.count(name, value, 2, max(len(series) - 10, 2))
-            for name, value in (("k", k), ("min_k", min_k), ("max_k", max_k))
-            if value is not None
-        }
-        model = BulkAndTail(bulk=bulk, location=location, **counts)
-        result = model.result(Samples.of(series.values))
+        result = _result(selectors[0], series, samples)
     warn(result.notes)
     return result
 
 
-def _unused(owner: str, **options: object) -> None:
-    for name, value in options.items():
-        if value is not None:
-            raise InputError(f"{name} applies only to {owner}. Leave it out.")
+def _built(method: str, options: Mapping[str, Any]) -> list[Selector]:
+    """The one selector, or all of them, with their options checked."""
+    names = [method]
+    if method == "all":  # but for a model that is given its threshold, and chooses none
+        names = [name for name in REGISTRY if "threshold" not in REGISTRY[name].model_fields]
+    for key in options:
+        if not any(key in REGISTRY[name].model_fields for name in names):
+            if owners := [repr(name) for name in REGISTRY if key in REGISTRY[name].model_fields]:
+                raise InputError(
+                    f"{key} applies only to method {' or '.join(owners)}. Leave it out."
+                )
+            if method == "all":
+                raise InputError(f"No method has the option {key!r}.")
+            build(REGISTRY, method, options)  # it refuses the key, and lists those that it takes
+    return [
+        build(
+            REGISTRY, name, {k: v for k, v in options.items() if k in REGISTRY[name].model_fields}
+        )
+        for name in names
+    ]
 
 
-def _one(selector: Any) -> Callable[[Floats, str], Any]:
-    return lambda top, backend: selector.result(Samples.of_top(top, backend=backend))
+def _result(selector: Selector, series: Series, samples: Samples) -> Any:
+    # A model's own result describes its own fit, so another estimator's gets the common form.
+    result = Selector.result(selector, samples) if selector.fit else selector.result(samples)
+    options = dict(selector)
+    first: list[str] = []
+    if name_of(selector) == DEFAULT and options["k"] is None:
+        first += doubts.of_the_model(series, result.k)
+    elif "candidates" in options:
+        first += doubts.of_the_fit(series, result.k)
+    return dataclasses.replace(result, notes=(*first, *result.notes))
+
+
+def _compared(selectors: list[Selector], series: Series, samples: Samples) -> ThresholdComparison:
+    n, rows, results = samples.n, [], {}
+    upper = 1 / (10 * n)
+    for selector in selectors:
+        name = name_of(selector)
+        try:
+            found = results[name] = _result(selector, series, samples)
+        except InputError as error:
+            rows.append(ComparedChoice(method=name, refusal=str(error)))
+            continue
+        if hasattr(found, "quantile"):
+            quantile = found.quantile(1 - upper)
+        else:
+            quantile = selector.tails(selector.estimate(samples)).quantile(upper).item()
+        rows.append(
+            ComparedChoice(
+                method=name,
+                **{key: getattr(found, key) for key in ("k", "threshold", "xi", "xi_se", "notes")},
+                quantile=quantile,
+                straight_p_value=doubts.straight_p_value(series, found.k),
+            )
+        )
+    if not results:
+        raise InputError(f"Every method refuses the data. {rows[0]}")
+    rows.sort(key=lambda row: row.k or n)
+    return ThresholdComparison(
+        n=n,
+        probability=1 - upper,
+        rows=tuple(rows),
+        notes=grouped_notes(rows),
+        _results=results,
+        _top=samples.top[0],
+    )
+
+
+def _one(name: str, **options: Any) -> Callable[[Floats, str], Any]:
+    return lambda top, backend: REGISTRY[name](**options).result(Samples.of_top(top, None, backend))
 
 
 SELECTORS: dict[str, Callable[[Floats, str], Any]] = {
-    "threshold-model": _one(BulkAndTail()),
-    **{f"threshold-model-{bulk}": _one(BulkAndTail(bulk=bulk)) for bulk in [*BULKS, "all"]},
-    "guillou-hall": _one(GuillouHallRule()),
-    "extended-gpd": _one(ExtendedModel()),
+    **{name: _one(name) for name in (DEFAULT, "guillou-hall", "extended-gpd")},
+    **{f"{DEFAULT}-{bulk}": _one(DEFAULT, bulk=bulk) for bulk in [*BULKS, "all"]},
 }
 """The methods of estimator studies that choose their own k. ``f(top, backend)`` takes all n values
 in descending order, and gives a result without warning of its notes, or raises `InputError`."""

@@ -72,8 +72,11 @@ class Selector(Method):
         """Refuse samples so large that the choice would take more than seconds."""
 
     def criterion(self, samples: Samples, choices: Choices) -> Criterion:
-        """What the k of a batch of one was chosen by."""
-        raise NotImplementedError
+        """What the k of a batch of one was chosen by. By default, the estimates against k."""
+        ks = np.union1d(np.geomspace(3, samples.n - 1, 100).astype(np.int64), choices.k)
+        xi = self.estimator.path(samples, ks)[0][0]
+        known, name = np.isfinite(xi), f"The {self.estimator.title} estimate"
+        return Criterion(name=name, k=ks[known], value=xi[known], _log=False)
 
     def doubts(self, top: Floats, k: int) -> Iterator[str]:
         """The notes on a user's sample that a study has no use for."""

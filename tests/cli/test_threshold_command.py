@@ -20,7 +20,9 @@ def file(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
-@pytest.mark.parametrize("options", [{}, {"bulk": "all"}, {"method": "guillou-hall"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"bulk": "all"}, {"method": "guillou-hall"}, {"method": "eqd", "seed": 4}]
+)
 def test_json_has_the_results_attributes(cli, file, options):
     flags = [word for key, value in options.items() for word in (f"--{key}", value)]
     run = cli("threshold", file, "--column", "loss", "--json", *flags)
@@ -36,6 +38,29 @@ def test_text_warnings_and_files(cli, file, tmp_path):
     assert {path.name for path in (tmp_path / "out").iterdir()} == {
         "threshold.json",
         *(f"{name}.{suffix}" for name in ("profile", "qq") for suffix in ("csv", "png", "pdf")),
+    }
+
+
+@pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+def test_options_reach_the_method_and_its_estimator(cli, file):
+    flags = "--method eqd --option candidates=0.7,0.9 --option resamples=20 --fit trimmed-hill"
+    run = cli("threshold", file, "--column=loss", "--json", *flags.split(), "--option=fit.trim=3")
+    fit = {"name": "trimmed-hill", "trim": 3}
+    options = {"method": "eqd", "candidates": [0.7, 0.9], "resamples": 20, "fit": fit}
+    expected, printed = evtsim.select_threshold(model_sample(), **options), json.loads(run.out)
+    assert printed["xi"] == pytest.approx(expected.xi)
+    assert printed["profile"]["value"] == pytest.approx(expected.profile.value)
+    for bad in ("resamples", "fit.trim=3", "seed=1", "resamples=many", "bulk=t"):
+        assert cli("threshold", file, "--column=loss", "--method=eqd", "--option", bad).status == 2
+
+
+def test_all_methods_give_one_table_and_one_figure(cli, file, tmp_path):
+    run = cli("threshold", file, "--column", "loss", "--method", "all", "--out", tmp_path / "out")
+    rows = json.loads((tmp_path / "out" / "threshold.json").read_text())["rows"]
+    assert len(rows) == 12 and all(f"\n{row['method']} " in run.out for row in rows)
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {
+        "threshold.json",
+        *(f"selectors.{suffix}" for suffix in ("csv", "png", "pdf")),
     }
 
 

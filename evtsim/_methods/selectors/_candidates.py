@@ -19,13 +19,14 @@ Candidates = Annotated[
 ]
 """The probabilities of the sample quantiles that are tried as thresholds."""
 
+LEAST_EXCESSES = 11
 _BLOCK_VALUES = 2**15
 
 
-def thresholds(top: Floats, candidates: list[float], least: int) -> tuple[Floats, Integers]:
+def thresholds(top: Floats, candidates: list[float]) -> tuple[Floats, Integers]:
     """Each row's quantiles, as NumPy defines them, and how many values exceed each.
 
-    The count is 0 for a quantile that repeats the one before, or has fewer than `least` above it.
+    The count is 0 for a quantile that repeats the one before, or has too few values above it.
     """
     n = top.shape[1]
     position = np.round((n - 1) * np.array(candidates), 8)  # so 0.1 of 370 is 37, not just below
@@ -36,7 +37,7 @@ def thresholds(top: Floats, candidates: list[float], least: int) -> tuple[Floats
         [np.count_nonzero(top[:, :end] > u[:, j, None], axis=1) for j, end in enumerate(below)]
     )
     counts[:, 1:][u[:, 1:] == u[:, :-1]] = 0
-    return u, np.where(counts < least, 0, counts)
+    return u, np.where(counts < LEAST_EXCESSES, 0, counts)
 
 
 def excess_blocks(

@@ -20,6 +20,7 @@ from evtsim._core.samples import Samples
 from evtsim._methods.choice import Criterion
 from evtsim._methods.selector import Choices, Selector
 from evtsim._methods.selectors._candidates import (
+    LEAST_EXCESSES,
     Candidates,
     by_candidate,
     chosen,
@@ -42,7 +43,6 @@ from evtsim_kernels.cpu.lanes import (
     total,
 )
 
-_LEAST_EXCESSES = 11
 _MOST_EXCESSES = 2_000_000
 _SETTLED = 2e-3  # a Newton step this short is the last, and leaves an error of about its square
 _OFF_ZERO = 5e-4  # the slopes are not taken nearer to s = 0, where their terms cancel
@@ -56,7 +56,7 @@ class Eqd(Selector):
     source = "Murphy, Tawn and Varty (2024)"
     usual_fit = "mle"
     notes: ClassVar[dict[str, str]] = {
-        "too_few": f"No candidate threshold has at least {_LEAST_EXCESSES} values above it that a "
+        "too_few": f"No candidate threshold has at least {LEAST_EXCESSES} values above it that a "
         "tail can be fitted to. Give lower candidates, or more data.",
         "highest": "The threshold is the highest candidate, so the tail may begin higher still. "
         "Give higher candidates to see.",
@@ -82,7 +82,7 @@ class Eqd(Selector):
     def choose(self, samples: Samples) -> Choices:
         self.check_size(samples.n)
         top = np.require(samples.top, np.float64, ["C", "W"])
-        u, counts = thresholds(top, self.candidates, _LEAST_EXCESSES)
+        u, counts = thresholds(top, self.candidates)
         starts, distances = np.full((2, *u.shape), np.nan)
         for at, excesses in excess_blocks(top, u, counts):
             fits = likelihood_rows(excesses)

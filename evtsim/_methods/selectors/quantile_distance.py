@@ -10,6 +10,7 @@ import numpy as np
 
 from evtsim._core.config import Probability
 from evtsim._core.data import Floats
+from evtsim._core.errors import InputError
 from evtsim._core.samples import Samples
 from evtsim._methods.method import Integers
 from evtsim._methods.selector import Choices
@@ -18,6 +19,8 @@ from evtsim._methods.selectors._logarithmic import moment_paths
 from evtsim_kernels.cpu.elementary import exp
 from evtsim_kernels.cpu.jit import inline
 from evtsim_kernels.cpu.lanes import DOUBLES, absolute, load
+
+_MOST_MEANS = 100_000
 
 
 class QuantileDistance(Nearest):
@@ -38,6 +41,13 @@ class QuantileDistance(Nearest):
 
     def microseconds(self, n: int, k: Any) -> float:
         return 0.1 * self.share * n
+
+    def check_size(self, n: int) -> None:
+        if self.variant == "mad" and self.share * n > _MOST_MEANS:
+            raise InputError(
+                f"The variant 'mad' compares at most the top {_MOST_MEANS:,} values, since its work "
+                f"grows as their square. With {n:,} values, set share below {_MOST_MEANS / n:.2g}."
+            )
 
     def search(self, samples: Samples, positive: Integers) -> Choices:
         k = super().search(samples, positive).k

@@ -17,6 +17,7 @@ from evtsim._methods.choice import Criterion
 from evtsim._methods.method import Integers
 from evtsim._methods.selector import Choices, Selector
 from evtsim._methods.selectors._candidates import (
+    LEAST_EXCESSES,
     Candidates,
     by_candidate,
     chosen,
@@ -25,7 +26,6 @@ from evtsim._methods.selectors._candidates import (
 )
 from evtsim._tail.likelihood import likelihood_rows
 
-_LEAST_EXCESSES = 3
 _NEAR_ZERO = 1e-6  # a smaller |xi| is taken as this, since the score's two terms cancel
 
 
@@ -36,7 +36,7 @@ class ScoreTest(Selector):
     source = "Northrop and Coleman (2014)"
     usual_fit = "mle"
     notes: ClassVar[dict[str, str]] = {
-        "too_few": f"The test needs two distinct candidates with at least {_LEAST_EXCESSES} values "
+        "too_few": f"The test needs two distinct candidates with at least {LEAST_EXCESSES} values "
         "above them, and the data give {usable}. Give lower candidates.",
         "no_test": "The score test needs xi > -1/2, and the fit is at or below that at every "
         "candidate. Try method 'eqd'.",
@@ -53,7 +53,7 @@ class ScoreTest(Selector):
         return 0.02 * len(self.candidates) ** 3 + 0.04 * n * sum(1 - p for p in self.candidates)
 
     def choose(self, samples: Samples) -> Choices:
-        u, counts = thresholds(samples.top, self.candidates, _LEAST_EXCESSES)
+        u, counts = thresholds(samples.top, self.candidates)
         usable, columns = counts > 0, np.arange(u.shape[1])
         p_values = np.full(u.shape, np.nan)
         for at, excesses in excess_blocks(samples.top, u, counts, columns.size**2):
