@@ -84,7 +84,8 @@ class Selector(Method):
 
     def result(self, samples: Samples) -> Any:
         """What `select_threshold` gives for a batch of one. A failure is an `InputError`."""
-        choices = self.choose(samples)
+        with np.errstate(all="ignore"):
+            choices = self.choose(samples)
         fits = self.estimate_at(samples, choices)
         notes, top, k = self.explain(samples, fits), samples.top[0], int(fits.k[0])
         if math.isnan(fits.xi[0]):

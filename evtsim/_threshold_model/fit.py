@@ -22,7 +22,7 @@ RIVAL = 1.92  # half the 95% point of chi-squared with one degree of freedom
 _LEAST_DISTINCT = 4  # in the bulk, which has up to three parameters
 _WIDEST = 1e300
 _NEAR_CAP = 0.95
-_MANY_TIES = 0.05
+MANY_TIES = 0.05
 
 NOTES = {
     "refused": "{reason}",
@@ -33,8 +33,8 @@ NOTES = {
     "flat_profile": "The profile in k is flat: k = {rival_k}, with xi = {rival_xi:.2f}, is only "
     "{behind:.2g} behind k = {k}, with xi = {model_xi:.2f}. The standard errors leave out this "
     "doubt about the threshold.",
-    "k_at_cap": "k = {k} is at or near the largest candidate, {cap}, so that cap may decide the "
-    "threshold. Raise max_k to see.",
+    "k_at_cap": "k = {k} is at or near the largest candidate, {cap}, so max_k, and not the data, "
+    "may decide the threshold. Compare the other rules, with method 'all'.",
     "k_at_floor": "k = {k} is the smallest candidate: the data may have no distinct tail.",
     "tiny_k": f"A tail of only {{k}} values gives an erratic xi. Require k >= {LEAST_K}.",
     "bulk_at_limit": "The {title} bulk has no best fit: it improves as {limit}, and was stopped at "
@@ -45,7 +45,7 @@ NOTES = {
     "there, the fitted tail is too light.",
     "no_standard_error": NO_STANDARD_ERROR,
     "many_ties": "{ties} of the {n} values repeat another, so Moran's test, which assumes "
-    "continuous data, is not reliable.",
+    "continuous data, is not reliable and is not shown.",
     "rejected": "Moran's test rejects the fitted law (p = {p_value:.2g}). Look at the QQ plot.",
 }
 
@@ -104,7 +104,7 @@ def fit_model(
         "tied_minimum": search.shared > 1,
         "tied_maximum": maxima > 2,
         "no_standard_error": xi <= -0.5,
-        "many_ties": (tied := samples.ties > _MANY_TIES * n),
+        "many_ties": (tied := samples.ties > MANY_TIES * n),
         "rejected": ~tied & (p_value < 0.01),
     }
     fits = {flag: raised & good for flag, raised in flags.items()} | {"refused": ~good}

@@ -16,6 +16,7 @@ from evtsim._core.results import Result
 from evtsim._core.words import with_error
 from evtsim._laws.bulks import BULKS
 from evtsim._laws.spliced import ThresholdModel
+from evtsim._threshold_model.fit import MANY_TIES
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.streams import stream_key
 
@@ -59,7 +60,7 @@ class ThresholdFit(Result):
     log_spacings
         The maximised objective, in the data's units.
     moran, p_value
-        Moran's test of the whole law.
+        Moran's test of the whole law. It is unreliable if over 5% of the spacings are tied.
     ties, resolution
         The number of tied spacings, and the width that the test gives each.
     asae, asae_tail
@@ -136,21 +137,24 @@ class ThresholdFit(Result):
 
     def _describe(self) -> str:
         bulk = ", ".join(f"{name} {value:.6g}" for name, value in self.bulk_parameters.items())
+        reliable = self.ties <= MANY_TIES * self.n
+        test = f"Moran's test of the whole law: p = {self.p_value:.3g}. " if reliable else ""
         lines = [
             f"Threshold {self.threshold:.7g}, with k = {self.k} of {self.n} values above it, "
             "by maximum product of spacings.",
             f"Tail: xi = {with_error(self.xi, self.xi_se)}, "
             f"sigma = {with_error(self.sigma, self.sigma_se)}.",
             f"Bulk: {BULKS[self.bulk].title}, with {bulk}.",
-            f"Moran's test of the whole law: p = {self.p_value:.3g}. Average scaled absolute "
-            f"error: {self.asae:.2%} on all values, {self.asae_tail:.2%} in the tail.",
+            f"{test}Average scaled absolute error: {self.asae:.2%} on all values, "
+            f"{self.asae_tail:.2%} in the tail.",
         ]
         if self.ranking:
-            names = ("k", "threshold", "xi", "sigma", "Moran", "p")
+            names = ("k", "threshold", "xi", "sigma", "Moran", "p")[: 6 if reliable else 5]
             lines += ["", f"{'bulk':<12}" + "".join(f"{name:>11}" for name in names)]
             lines += [
                 f"{fit.bulk:<12}{fit.k:>11} {fit.threshold:>10.6g} {fit.xi:>10.3f} "
-                f"{fit.sigma:>10.4g} {fit.moran:>10.2f} {fit.p_value:>10.3g}"
+                f"{fit.sigma:>10.4g} {fit.moran:>10.2f}"
+                + (f" {fit.p_value:>10.3g}" if reliable else "")
                 for fit in self.ranking
             ]
         return "\n".join(lines)

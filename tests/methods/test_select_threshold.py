@@ -94,7 +94,7 @@ def test_the_rules_for_heavy_tails_say_where_they_break(method):
 def test_a_k_at_a_bound_is_noted():
     pareto, late = GRID**-0.5, np.where(GRID < 0.97, GRID, (1 - GRID) ** -0.5)
     for x, options, words in [
-        (late, {"method": "eqd", "candidates": [0.98, 0.5]}, "highest candidate"),
+        (stats.norm.ppf(GRID), {"method": "eqd", "candidates": [0.5, 0]}, "highest candidate"),
         (late, {"method": "score-test", "candidates": [0.5, 0.7, 0.97]}, "last test rejects"),
         (pareto, {"method": "trimmed-variance", "max_k": 100}, "near max_k = 100"),
         (X, {"method": "trimmed-variance", "floor": 0.9}, "that floor decides"),
@@ -167,6 +167,7 @@ def test_the_default_says_when_its_threshold_is_too_low():
     assert sum(noted(fit, "straight-line") for fit in clean) <= 4  # of which 1 is expected
 
 
+@pytest.mark.slow
 def test_on_rain_the_default_names_a_better_method(data_dir):
     rain = evtsim.read_series(data_dir / "fort.csv", "prec")
     note = select_threshold(rain).notes[0]

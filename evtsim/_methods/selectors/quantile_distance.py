@@ -45,8 +45,8 @@ class QuantileDistance(Nearest):
     def check_size(self, n: int) -> None:
         if self.variant == "mad" and self.share * n > _MOST_MEANS:
             raise InputError(
-                f"The variant 'mad' compares at most the top {_MOST_MEANS:,} values, since its work "
-                f"grows as their square. With {n:,} values, set share below {_MOST_MEANS / n:.2g}."
+                f"The variant 'mad' compares at most the top {_MOST_MEANS:,} values, since its "
+                f"work grows as their square. The data have {n:,}: lower share."
             )
 
     def search(self, samples: Samples, positive: Integers) -> Choices:
