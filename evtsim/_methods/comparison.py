@@ -90,8 +90,8 @@ class ThresholdComparison(Result):
             lines.append(f"{row.method:<{width}}" + _columns((str(row.k), share, *cells)))
         lines.append(
             f"The quantile is exceeded once in {10 * self.n:,} values. 'straight' is the p-value "
-            "of the straight-line test:\nbelow 0.05, the values above that threshold do not follow "
-            "a generalised Pareto law."
+            "of the straight-line test:\nbelow 0.05, it rejects a generalised Pareto law "
+            "above that threshold."
         )
         return "\n".join(lines)
 

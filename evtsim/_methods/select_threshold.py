@@ -1,19 +1,17 @@
 """Choosing the threshold from the data."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from evtsim._core import checks
-from evtsim._core.data import Floats, Series, as_series
+from evtsim._core.data import Series, as_series
 from evtsim._core.errors import InputError, warn
 from evtsim._core.samples import Samples
-from evtsim._laws.bulks import BULKS
 from evtsim._methods import doubts
 from evtsim._methods.catalogue import build
 from evtsim._methods.comparison import ComparedChoice, ThresholdComparison, grouped_notes
-from evtsim._methods.selector import SELECTORS as REGISTRY
-from evtsim._methods.selector import Selector, name_of
+from evtsim._methods.selector import SELECTORS, Selector, name_of
 
 if TYPE_CHECKING:
     from evtsim._methods.selectors.guillou_hall import GuillouHall
@@ -100,7 +98,7 @@ def select_threshold(
     >>> 50 < choice.k < 400, round(choice.xi, 1)
     (True, 0.5)
     """
-    checks.choice("method", method, dict.fromkeys(["mps", "guillou-hall", *REGISTRY, "all"]))
+    checks.choice("method", method, dict.fromkeys(["mps", "guillou-hall", *SELECTORS, "all"]))
     named = {"location": location, "k": k, "min_k": min_k, "max_k": max_k, "critical": critical}
     named |= {"fit": fit, "bulk": None if isinstance(bulk, str) and bulk == "weibull" else bulk}
     given = {key: value for key, value in (named | options).items() if value is not None}
@@ -119,19 +117,19 @@ def _built(method: str, options: Mapping[str, Any]) -> list[Selector]:
     """The one selector, or all of them, with their options checked."""
     names = [method]
     if method == "all":  # but for a model that is given its threshold, and chooses none
-        names = [name for name in REGISTRY if "threshold" not in REGISTRY[name].model_fields]
+        names = [name for name in SELECTORS if "threshold" not in SELECTORS[name].model_fields]
     for key in options:
-        if not any(key in REGISTRY[name].model_fields for name in names):
-            if owners := [repr(name) for name in REGISTRY if key in REGISTRY[name].model_fields]:
+        if not any(key in SELECTORS[name].model_fields for name in names):
+            if owners := [repr(name) for name in SELECTORS if key in SELECTORS[name].model_fields]:
                 raise InputError(
                     f"{key} applies only to method {' or '.join(owners)}. Leave it out."
                 )
             if method == "all":
                 raise InputError(f"No method has the option {key!r}.")
-            build(REGISTRY, method, options)  # it refuses the key, and lists those that it takes
+            build(SELECTORS, method, options)  # it refuses the key, and lists those that it takes
     return [
         build(
-            REGISTRY, name, {k: v for k, v in options.items() if k in REGISTRY[name].model_fields}
+            SELECTORS, name, {k: v for k, v in options.items() if k in SELECTORS[name].model_fields}
         )
         for name in names
     ]
@@ -141,12 +139,12 @@ def _result(selector: Selector, series: Series, samples: Samples) -> Any:
     # A model's own result describes its own fit, so another estimator's gets the common form.
     result = Selector.result(selector, samples) if selector.fit else selector.result(samples)
     options = dict(selector)
-    first: list[str] = []
+    notes = list(result.notes)
     if name_of(selector) == DEFAULT and options["k"] is None:
-        first += doubts.of_the_model(series, result.k)
+        notes += doubts.of_the_model(series, result.k)
     elif "candidates" in options:
-        first += doubts.of_the_fit(series, result.k)
-    return dataclasses.replace(result, notes=(*first, *result.notes))
+        notes += doubts.of_the_fit(series, result.k)
+    return dataclasses.replace(result, notes=tuple(notes))
 
 
 def _compared(selectors: list[Selector], series: Series, samples: Samples) -> ThresholdComparison:
@@ -182,15 +180,3 @@ def _compared(selectors: list[Selector], series: Series, samples: Samples) -> Th
         _results=results,
         _top=samples.top[0],
     )
-
-
-def _one(name: str, **options: Any) -> Callable[[Floats, str], Any]:
-    return lambda top, backend: REGISTRY[name](**options).result(Samples.of_top(top, None, backend))
-
-
-SELECTORS: dict[str, Callable[[Floats, str], Any]] = {
-    **{name: _one(name) for name in (DEFAULT, "guillou-hall", "extended-gpd")},
-    **{f"{DEFAULT}-{bulk}": _one(DEFAULT, bulk=bulk) for bulk in [*BULKS, "all"]},
-}
-"""The methods of estimator studies that choose their own k. ``f(top, backend)`` takes all n values
-in descending order, and gives a result without warning of its notes, or raises `InputError`."""

@@ -33,8 +33,8 @@ NOTES = {
     "flat_profile": "The profile in k is flat: k = {rival_k}, with xi = {rival_xi:.2f}, is only "
     "{behind:.2g} behind k = {k}, with xi = {model_xi:.2f}. The standard errors leave out this "
     "doubt about the threshold.",
-    "k_at_cap": "k = {k} is at or near the largest candidate, {cap}, so max_k, and not the data, "
-    "may decide the threshold. Compare the other rules, with method 'all'.",
+    "k_at_cap": "k = {k} is at or near the largest candidate, {cap}, so that cap may decide the "
+    "threshold.{remedy}",
     "k_at_floor": "k = {k} is the smallest candidate: the data may have no distinct tail.",
     "tiny_k": f"A tail of only {{k}} values gives an erratic xi. Require k >= {LEAST_K}.",
     "bulk_at_limit": "The {title} bulk has no best fit: it improves as {limit}, and was stopped at "
@@ -108,6 +108,8 @@ def fit_model(
         "rejected": ~tied & (p_value < 0.01),
     }
     fits = {flag: raised & good for flag, raised in flags.items()} | {"refused": ~good}
+    # Past a fifth of the values, a larger k only leads further into the bulk.
+    fits["remedy"] = np.full(count, " Raise max_k to see." if most < n // 5 else "")
     fits |= {"k": chosen, "threshold": threshold, "tail_probability": share, "model_xi": xi}
     fits |= {"xi_se": xi_se, "sigma": sigma, "sigma_se": sigma * xi_se * np.sqrt(2 / (1 + xi))}
     fits |= {"log_spacings": objective[rows, best], "moran": moran, "p_value": p_value}

@@ -34,7 +34,7 @@ def test_json_has_the_results_attributes(cli, file, options):
 def test_text_warnings_and_files(cli, file, tmp_path):
     run = cli("threshold", file, "--column", "loss", "--max-k", 40, "--out", tmp_path / "out")
     assert "of 400 values above it" in run.out
-    assert run.err.count("largest candidate") == 1
+    assert run.err.count("Raise max_k") == 1
     assert {path.name for path in (tmp_path / "out").iterdir()} == {
         "threshold.json",
         *(f"{name}.{suffix}" for name in ("profile", "qq") for suffix in ("csv", "png", "pdf")),

@@ -48,7 +48,7 @@ def test_danish_losses_with_and_without_their_tied_minima(danish):
     for fit in (above, whole):
         assert fit.k == 533
         assert (fit.xi, fit.sigma) == pytest.approx((0.67903, 2.19585), abs=2e-5)
-        assert "lies in the bulk" in fit.notes[0] and "largest candidate" in fit.notes[1]
+        assert "largest candidate" in fit.notes[0] and "lies in the bulk" in fit.notes[-1]
         assert "Raise max_k" not in str(fit) and "law: p =" not in str(fit)
     assert whole.ties == danish.size - np.unique(danish).size + 2
     assert "occurs 11 times" in whole.notes[1]

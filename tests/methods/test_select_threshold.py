@@ -170,7 +170,7 @@ def test_the_default_says_when_its_threshold_is_too_low():
 @pytest.mark.slow
 def test_on_rain_the_default_names_a_better_method(data_dir):
     rain = evtsim.read_series(data_dir / "fort.csv", "prec")
-    note = select_threshold(rain).notes[0]
+    note = select_threshold(rain).notes[-1]
     assert all(words in note for words in ("in the bulk", "straight-line", "'score-test'"))
     for k in (300, 1061):
         expected = evtsim.analyze(rain, k=k).straightness.p_value

@@ -188,7 +188,7 @@ def test_small_k_is_barred_by_default_because_it_often_wins():
 def test_a_binding_cap_on_k_is_noted():
     x = model_sample()
     assert not noted(select_threshold(x), "max_k")
-    with pytest.warns(EvtsimWarning, match="largest candidate"):
+    with pytest.warns(EvtsimWarning, match="Raise max_k"):
         select_threshold(x, max_k=40)
 
 
