@@ -261,7 +261,7 @@ class Study(Result):
         files = sorted(p.name for p in self.folder.iterdir() if p.is_file() and p.name[0] != ".")
         lines = [f"{plan.kind} study in {self.folder}: complete"]
         if self.cells:
-            replicates = sum(share.cell.replicates for share in plan.shares.values())
+            replicates = sum(record["replicates"] for record in self._table.records())
             skipped = sum(cell.skipped is not None for cell in self.cells)
             lines += [
                 f"  cells       {len(self.cells)}" + (f" ({skipped} skipped)" if skipped else ""),

@@ -130,7 +130,7 @@ def pages(
         keys = [key for key in keys if key != "k" or rows["_k"].nunique() == 1]  # It follows n.
     # A selector has no k, so it must share a panel with every k.
     shapes = ["family"] * (against == "xi") + ["k"] * ("k" in keys and "" in set(rows["_k"]))
-    shapes += ["xi"] * (against != "xi")
+    shapes += ["xi"] * (against in ("k", "n"))
     keys = [key for key in keys if key not in shapes]
     fixed = [key for key in dict.fromkeys(shapes + keys) if rows[f"_{key}"].nunique() == 1]
     fixed = [key for key in fixed if rows[f"_{key}"].iloc[0] != "dependence = ignore"]

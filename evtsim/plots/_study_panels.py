@@ -82,7 +82,18 @@ def plottable(summary: Any, column: str) -> tuple[pd.DataFrame, Quantity]:
     relative = truth is not None and not quantity.is_share and bool((truth.abs() > 0).all())
     y, low, high = (v / (truth.abs() if relative else 1) for v in _interval(rows, quantity))
     more = {"_y": y, "_low": low, "_high": high, "_family": [by_name[n] for n in words["_law"]]}
-    return rows.assign(**words, **more), Quantity(column, relative)
+    rows = rows.assign(**words, **more)
+    return rows.assign(_near=_near_minimum(rows, quantity)), Quantity(column, relative)
+
+
+def _near_minimum(rows: pd.DataFrame, quantity: Quantity) -> Any:
+    """The rows that a scale must hold. A curve over many k soars at its ends, and may leave it."""
+    column = quantity.column.removesuffix(quantity.measure) + "rmse"
+    if column not in rows or quantity.measure not in ("bias", "rmse"):
+        return True
+    error = rows[column].astype(float)
+    curves = error.groupby([rows[f"_{key}"] for key in ("method", *SETTINGS) if key != "k"])
+    return ~(error > 4 * curves.transform("min")) | (curves.transform("size") <= _CROWDED)
 
 
 def _words(rows: pd.DataFrame, key: str) -> list[str]:
@@ -219,7 +230,8 @@ def _curve(
     """Many points, with a few markers. An error's least value gets a larger one."""
     x, y = line["_x"].to_numpy(), line["_y"].to_numpy()
     ax.plot(x, y, markevery=(0.2 * phase, 0.2), **look)
-    ax.fill_between(x, line["_low"], line["_high"], color=look["color"], alpha=0.15, linewidth=0)
+    ribbon = {"color": look["color"], "alpha": 0.15, "linewidth": 0}
+    ax.fill_between(x, line["_low"], line["_high"], line["_near"], **ribbon)
     sound = line[line["_failed"] < MANY_FAILED]
     if quantity.measure == "rmse" and sound["_y"].notna().any():
         least = sound.loc[sound["_y"].idxmin()]
@@ -284,13 +296,7 @@ def _plain_log_ticks(axis: Any, span: float, most: float) -> None:
 
 def share_scale(axes: Sequence[Axes], rows: pd.DataFrame, quantity: Quantity) -> None:
     """One vertical scale for these panels, on which the least errors can be told apart."""
-    lines = [name for name in ("_panel", "_method", "_shape") if name in rows]
-    if "rmse" in rows and quantity.measure in ("bias", "rmse"):
-        # A curve over all k soars at its ends, and may leave the panel there.
-        error = rows["rmse"].astype(float)
-        by_line = error.groupby([rows[name] for name in lines])
-        near = error <= 3 * by_line.transform("min")
-        rows = rows[near | (by_line.transform("size") <= _CROWDED) | error.isna()]
+    rows = rows[rows["_near"]]
     y = rows["_y"].dropna()
     if y.empty:
         return

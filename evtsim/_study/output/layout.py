@@ -12,7 +12,7 @@ from evtsim._core import checks
 from evtsim._core.errors import InputError
 from evtsim._study.output.comparison import Reference, partners, reference_name
 from evtsim._study.output.entries import Entry, rounded
-from evtsim._study.output.measures import Estimate, Measure, Results
+from evtsim._study.output.measures import BIASES, Estimate, Measure, Results
 from evtsim._study.output.names import (
     CONTENDING,
     is_blank,
@@ -200,7 +200,8 @@ def _counts(results: Results, cell: int, target: str) -> dict[str, int]:
     """Those of the cell's counts that are not 0, each replicate that failed being counted once."""
     record = results.records[cell]
     counts = {name: record[name] for name in results.counts(target) if not is_blank(record[name])}
-    lost = counts.pop(f"{target}.no_estimate", 0) - counts.get("failed", 0)
+    counts["failed"] = counts.pop("failed_best", counts.get("failed", 0))
+    lost = counts.pop(f"{target}.no_estimate", 0) - counts["failed"]
     return {name: round(n) for name, n in (counts | {"no_estimate": lost}).items() if n > 0}
 
 
@@ -268,7 +269,7 @@ def _caption(
 
 
 def _best_rule(measure: Measure) -> str:
-    aims = dict.fromkeys(("bias", "median_bias"), "nearest 0")
+    aims = dict.fromkeys(BIASES, "nearest 0")
     aims |= {"size": "nearest 1 − level", "power": "highest"}
     aim = aims.get(measure.name, "nearest the level" if measure.is_share else "least")
     return f"{measure_name(measure.name)} {aim}"

@@ -28,8 +28,9 @@ _EVENTS = {
     "coverage_set": "covered_set",
     "rejection": "rejected",
 }
-_SHARES = (*_EVENTS, "miss_low", "miss_high", "unbounded", "no_interval")
+_SHARES = (*_EVENTS, "coverage_best", "miss_low", "miss_high", "unbounded", "no_interval")
 _LEAST_IS_BEST = ("rmse", "sd", "median_error", "width_median", "rmse_best")
+BIASES = ("bias", "median_bias", "bias_best")
 _REJECTIONS = ("size", "power")
 _MAIN = ("rmse", "coverage", "rejection", "rmse_best")
 
@@ -55,7 +56,7 @@ class Measure(NamedTuple):
     def ideal(self, record: Record) -> float | None:
         """The value that the best entry is nearest to, if there is one."""
         level = record.get("level")
-        if self.name in (*_LEAST_IS_BEST, "bias", "median_bias"):
+        if self.name in (*_LEAST_IS_BEST, *BIASES):
             return 0.0
         if self.name.startswith("coverage") or self.name == "size":
             return level if level is None or self.name != "size" else 1 - level
@@ -74,7 +75,7 @@ class Results:
         if not records:
             raise InputError("This study has no cells, so it has nothing to tabulate or compare.")
         self.records, self._arrays = records, arrays
-        given = {column for setting in settings for column in setting}
+        given = {column for setting in settings for column in setting} - {"replicates"}
         self.setting_columns = [column for column in records[0] if column in given]
         self.keys = list(dict.fromkeys(column.split(".")[0] for column in self.setting_columns))
         self.names = functools.cache(lambda key: names(settings, key))
@@ -86,7 +87,8 @@ class Results:
 
     def counts(self, target: str) -> list[str]:
         """The columns that count replicates which failed, gave no estimate, or got a note."""
-        lost = [name for name in ("failed", f"{target}.no_estimate") if name in self.records[0]]
+        lost = ["failed", "failed_best", f"{target}.no_estimate"]
+        lost = [name for name in lost if name in self.records[0]]
         return lost + [name for name in self.records[0] if name.startswith("notes.")]
 
     def measures(self, target: str) -> dict[str, Measure]:

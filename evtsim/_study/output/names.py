@@ -23,7 +23,9 @@ _MEASURES = {
     "rejection": "rejection rate",
     "k_mean": "mean k",
     "k_best": "best k",
-    "rmse_best": "least RMSE",
+    "rmse_best": "RMSE at the best k",
+    "bias_best": "bias at the best k",
+    "coverage_best": "coverage at the best k",
     "coverage_line": "coverage of the limit line, matched",
     "coverage_set": "coverage of the limit line, as a set",
 }

@@ -129,7 +129,7 @@ class StudyTable(Result):
         """The notes, after a key to one format's marks."""
         key = (
             f"{best}: the best entry for the same data ({self._best_rule}). {tie}: within 1.96 "
-            "paired standard errors of the best."
+            "standard errors of its difference from the best."
         )
         return [key] * bool(self._best_rule) + list(self.notes)
 
