@@ -193,7 +193,7 @@ def draw_page(page: Page) -> Figure:
     for at, (title, ax) in enumerate(zip(titles, axes, strict=False)):
         panels.draw(rows[rows["_panel"] == title], ax, page.quantity, page.against, page.looks)
         letters = int((width - 0.6) / across / _CHARACTER)
-        text = textwrap.fill(_style.literal(title), letters, max_lines=3)
+        text = _style.wrapped(_style.literal(title[:150]).split(", "), letters)
         ax.set_title(text, fontsize=_style.SMALL_SIZE, loc="left")
         if at % across:
             ax.set_ylabel("")

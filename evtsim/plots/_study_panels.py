@@ -93,7 +93,7 @@ def _near_minimum(rows: pd.DataFrame, quantity: Quantity) -> Any:
         return True
     error = rows[column].astype(float)
     curves = error.groupby([rows[f"_{key}"] for key in ("method", *SETTINGS) if key != "k"])
-    return ~(error > 4 * curves.transform("min")) | (curves.transform("size") <= _CROWDED)
+    return ~(error > 3 * curves.transform("min")) | (curves.transform("size") <= _CROWDED)
 
 
 def _words(rows: pd.DataFrame, key: str) -> list[str]:

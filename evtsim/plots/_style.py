@@ -1,7 +1,10 @@
 """One look for every figure, which leaves Matplotlib's global settings as they were."""
 
 import io
+import itertools
 import math
+import re
+import textwrap
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -32,7 +35,7 @@ DASHES = (
     (0, (4, 1, 1, 1, 1, 1)),
     (0, (2, 2.5)),
 )
-LABEL_SIZE, SMALL_SIZE = 9, 8
+LABEL_SIZE, SMALL_SIZE, TINY_SIZE = 9, 8, 7
 COLUMN, PAGE = 3.4, 7.0  # a journal's widths, in inches
 
 _FONTS = {"sans": {}, "serif": {"font.family": "STIXGeneral", "mathtext.fontset": "stix"}}
@@ -49,7 +52,8 @@ def for_print(font: str = "sans") -> Iterator[None]:
 
 def new_figure(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, list[Axes]]:
     """A figure that pyplot does not know of, and its panels row by row."""
-    options.setdefault("figsize", (3.5 * columns + 0.3, 2.8 * rows + 0.3))
+    width = COLUMN if columns == 1 else PAGE
+    options.setdefault("figsize", (width, min(2.6, 0.9 * width / columns) * rows + 0.3))
     figure = Figure(layout="constrained", **options)
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
@@ -121,6 +125,86 @@ def legend_on_top(ax: Axes, columns: int) -> None:
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + (high - low) * (0.04 + 0.09 * rows))
     legend(ax, loc="upper center", ncols=columns, columnspacing=1.2, handlelength=1.5)
+
+
+def panel_width(ax: Any) -> float:
+    """The inches across that a panel has for itself and its labels."""
+    place = ax.get_subplotspec()
+    return float(ax.figure.get_figwidth() * len(place.colspan) / place.get_gridspec().ncols)
+
+
+def fit_page(figure: Figure) -> None:
+    """Make panels that were drawn one by one into a journal's figure, with one legend below them.
+
+    A number that a panel's legend gave for that panel alone stays with the panel.
+    """
+    size = TINY_SIZE if min(map(panel_width, figure.axes)) < 2.5 else SMALL_SIZE
+    entries: dict[str, tuple[Any, list[int]]] = {}
+    before = ""
+    for at, ax in enumerate(figure.axes):
+        lines = ax.get_title("left").split(", ")
+        if (own := ax.get_legend()) is not None:
+            for handle, text in zip(own.legend_handles, own.get_texts(), strict=True):
+                name, detail = _general_and_own(text.get_text())
+                entries.setdefault(name, (handle, []))[1].append(at)
+                if detail.startswith("slope "):  # in the corner that the line leaves free
+                    x, side = (0.97, "right") if detail[6] in "-−" else (0.04, "left")
+                    ax.text(x, 0.97, detail, transform=ax.transAxes, ha=side, va="top", size=size)
+                elif detail:
+                    lines.append(detail)
+            own.remove()
+        text = wrapped(lines, int((panel_width(ax) - 0.25) * 135 / size))
+        ax.set_title(text, fontsize=size, loc="left", pad=3)
+        ax.tick_params(labelsize=size, pad=2, length=2.5)
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.label.set_fontsize(size)
+            axis.labelpad = 2
+        label, place = ax.get_ylabel(), ax.get_subplotspec()
+        if label == before and place is not None and not place.is_first_col():
+            ax.set_ylabel("")
+        before = label
+    lettered = len(entries) > 1 and figure.axes[0].get_title("left").startswith("(a)")
+    labels = [
+        f"{name} ({_letters(panels)})" if lettered and len(panels) < len(figure.axes) else name
+        for name, (_, panels) in entries.items()
+    ]
+    if labels:
+        legend_below(figure, [handle for handle, _ in entries.values()], labels)
+
+
+def wrapped(parts: Sequence[str], letters: int) -> str:
+    """The parts with commas between them, on lines that break inside a part only if they must."""
+    lines: list[str] = []
+    for part in parts:
+        if lines and len(re.sub(r"\$\\\w.*?\$", "x", f"{lines[-1]}, {part}")) <= letters:
+            lines[-1] += f", {part}"
+        else:
+            lines[-1:] = [f"{line}," for line in lines[-1:]]
+            lines += textwrap.wrap(part, max(letters, 8))
+    return "\n".join(lines)
+
+
+def _general_and_own(label: str) -> tuple[str, str]:
+    """A label's words for the legend, and the rest for its panel: "limit" and "ξ = 0.2"."""
+    for start, name in (("slope ", "fitted line"), ("above ", "tail")):
+        if label.startswith(start):
+            return name, label
+    if label.endswith(" bulk"):  # which the title names
+        return "bulk", ""
+    name, _, detail = label.partition(", ")
+    if not detail or re.fullmatch(r"[−\d.e+-]+", detail):
+        return label, ""
+    return name, detail
+
+
+def _letters(panels: list[int]) -> str:
+    """Panels 0, 2, 3 and 4 as "a, c–e"."""
+    runs = [
+        [at for _, at in run]
+        for _, run in itertools.groupby(enumerate(panels), lambda p: p[1] - p[0])
+    ]
+    ends = ([chr(97 + at) if at < 26 else str(at + 1) for at in (run[0], run[-1])] for run in runs)
+    return ", ".join("–".join(dict.fromkeys(pair)) for pair in ends)
 
 
 def literal(text: str) -> str:

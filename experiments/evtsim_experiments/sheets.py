@@ -30,11 +30,11 @@ class Sheet:
 
     def __init__(self, heading: str, rows: Sequence[int]) -> None:
         columns = max(rows)
-        width = {1: 4.8, 2: 7.4, 3: 9.6}.get(columns, 10.8)
-        height = {1: 3.2, 2: 2.7}.get(columns, 2.35) * len(rows) + 0.4
+        width = _style.COLUMN if columns == 1 else _style.PAGE
+        height = {1: 2.5, 2: 2.4, 3: 2.0}.get(columns, 1.7) * len(rows) + 0.6
         self.figure = Figure(figsize=(width, height), layout="constrained")
-        heading = textwrap.fill(_style.literal(minus(_spelled(heading))), int(12.5 * width))
-        self.figure.suptitle(heading, fontsize=_style.LABEL_SIZE + 1)
+        heading = textwrap.fill(_style.literal(minus(_spelled(heading))), int(14 * width))
+        self.figure.suptitle(heading, x=0.01, ha="left", fontsize=_style.LABEL_SIZE)
         aligned = all(columns % count == 0 for count in rows)
         grid = self.figure.add_gridspec(len(rows), columns if aligned else 1)
         self._places: list[Any] = []
@@ -64,7 +64,8 @@ class Sheet:
         """Write the figure as PNG and PDF, and its numbers as CSV."""
         for ax in self.figure.axes:
             for axis in (ax.xaxis, ax.yaxis):
-                _readable_ticks(axis)
+                _readable_ticks(axis, _style.panel_width(ax))
+        _style.fit_page(self.figure)
         _style.save(self.figure, folder, _NAME)
         for name, parts in self._numbers.items():
             keys = dict.fromkeys(key for part in parts for key in part)
@@ -90,9 +91,22 @@ def unless_undefined(ax: Axes) -> Iterator[None]:
         yield
     except InputError as error:
         ax.set_axis_off()
-        text = textwrap.fill(_style.literal(str(error)), 38)
-        ax.text(0.5, 0.5, text, ha="center", va="center", fontsize=_style.SMALL_SIZE)
+        text = textwrap.fill(_style.literal(str(error)), int(16 * _style.panel_width(ax)))
+        ax.text(0.5, 0.5, text, ha="center", va="center", fontsize=_style.TINY_SIZE)
         warn([f"A panel is empty. {error}"])
+
+
+def share_heights(axes: Sequence[Axes]) -> None:
+    """Give a row of panels one vertical scale."""
+    limits = [limit for ax in axes for limit in ax.get_ylim()]
+    for before, ax in zip([None, *axes], axes, strict=False):
+        ax.set_ylim(min(limits), max(limits))
+        if before is not None and before.get_subplotspec().colspan.stop == _column(ax):
+            ax.tick_params(labelleft=False)
+
+
+def _column(ax: Any) -> int:
+    return int(ax.get_subplotspec().colspan.start)
 
 
 def _spelled(text: str) -> str:
@@ -104,10 +118,10 @@ def minus(text: str) -> str:
     return text.replace(" -", " −")
 
 
-def _readable_ticks(axis: Any) -> None:
+def _readable_ticks(axis: Any, width: float) -> None:
     """Few enough ticks that long labels stay apart in a narrow panel, yet enough to read."""
     if type(locator := axis.get_major_locator()) is AutoLocator:
-        locator.set_params(nbins=5 if axis.axis_name == "x" else 6)
+        locator.set_params(nbins=min(5, round(1.8 * width)) if axis.axis_name == "x" else 6)
         axis.get_major_formatter().set_powerlimits((-3, 6))
     elif axis.get_scale() == "log" and np.ptp(np.log10(axis.get_view_interval())) < 2:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))

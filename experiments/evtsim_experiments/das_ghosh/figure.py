@@ -27,16 +27,6 @@ _CRITICAL = (
     *("source", "paths", "steps", "seed", "backend"),
 )
 _PATH_REACH = 3  # the estimators' plots run to this multiple of the largest k
-_LEGEND_ROOM = 0.3
-_TIGHT = {
-    "loc": "upper left",
-    "ncols": 2,
-    "borderaxespad": 0.1,
-    "columnspacing": 0.8,
-    "handlelength": 1.3,
-    "handletextpad": 0.4,
-    "labelspacing": 0.2,
-}
 
 
 def findings(config: Config, study: FinishedStudy, context: StudyContext) -> Findings:
@@ -53,14 +43,17 @@ def findings(config: Config, study: FinishedStudy, context: StudyContext) -> Fin
         last = _PATH_REACH * max(ks.values())
         estimator_panel(sheet, sample, method, last=last, xi=law.xi if law else None)
     panels: dict[tuple[Any, int, float], Panel] = {}
-    for xi, (k, eps) in itertools.product(hypotheses, designs):
-        ax = sheet.panel(f"Published, k = {ks[k]:,}, ε = {eps:g}")
-        with sheets.unless_undefined(ax):
-            panels[xi, k, eps] = _published(sheet, ax, sample, config, xi, ks[k], eps, context)
+    for xi in hypotheses:
+        for k, eps in designs:
+            ax = sheet.panel(f"Published, k = {ks[k]:,}, ε = {eps:g}")
+            with sheets.unless_undefined(ax):
+                panels[xi, k, eps] = _published(sheet, ax, sample, config, xi, ks[k], eps, context)
+        _share_scale(sheet.figure.axes[-len(designs) :])
     for k, eps in designs:
         ax = sheet.panel(f"Exact, k = {ks[k]:,}, ε = {eps:g}")
         with sheets.unless_undefined(ax):
             _exact(sheet, ax, sample, law, ks[k], eps, config, context)
+    _share_scale(sheet.figure.axes[-len(designs) :])
 
     caption = (
         f"{sample.label}. Two estimates of ξ with pointwise 95% intervals; the published band "
@@ -141,17 +134,21 @@ def _exact(
 
 
 def _legend(ax: Axes, bands: list[Any], dashed: str | None) -> None:
-    """Short labels, in room made for them above the band."""
     handles = [*ax.collections, *(line for line in ax.lines if line.get_linestyle() == "--")]
     labels = [
-        f"{100 * band.level:g}%" + ", no upper edge" * band.upper_unbounded
+        f"{100 * band.level:g}% band" + ", no upper edge" * band.upper_unbounded
         for band in sorted(bands, key=lambda band: -band.level)
     ]
-    if not any(band.upper_unbounded for band in bands):
-        low, high = ax.get_ylim()
-        ax.set_ylim(low, high + _LEGEND_ROOM * (high - low))
     labels += [dashed] if dashed else []
-    _style.legend(ax, handles=handles, labels=labels, **_TIGHT)
+    _style.legend(ax, handles=handles, labels=labels)
+
+
+def _share_scale(axes: list[Axes]) -> None:
+    """An empty panel has no scale, and a band with no upper edge is drawn only to its own top."""
+    legends = [ax.get_legend() for ax in axes]
+    texts = [text.get_text() for legend in legends if legend for text in legend.get_texts()]
+    if all(legends) and not any("no upper edge" in text for text in texts):
+        sheets.share_heights(axes)
 
 
 def _record(sheet: sheets.Sheet, band: Any, **more: Any) -> None:

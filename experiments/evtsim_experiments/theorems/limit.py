@@ -97,9 +97,8 @@ def _samples_panel(sheet: sheets.Sheet, law: Law, cell: Cell, context: StudyCont
         points = {"x": x, "y": y, "limit_x": limit_x, "limit_y": limit}
         sheet.record("points", n=n, k=k, replicate=row, rank=plot["rank"][shown], **points)
     first = sheet.figure.axes[0]
-    if ax is first:
-        _style.legend(ax)
-    elif "stable" not in plot:  # one scale, so that the eye sees the approach
+    _style.legend(ax)
+    if ax is not first and "stable" not in plot:  # one scale, so that the eye sees the approach
         ax.sharex(first)
         ax.sharey(first)
 

@@ -163,6 +163,7 @@ def _qq_figure(data: str, methods: Sequence[Method], fits: Fits, folder: Path) -
         rows += [(method.label, *pair) for pair in zip(fit._expected, fit._observed, strict=True)]
     for ax in panels[len(methods) :]:
         ax.remove()
+    _style.fit_page(figure)
     _style.save(figure, folder, "qq")
     write_atomic(folder / "qq.csv", csv_text(["method", "model", "observed"], rows))
     return Picture(name="qq", caption=f"QQ plots of the {_TITLES[data]}.")
