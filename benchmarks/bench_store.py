@@ -1,8 +1,9 @@
-"""The study runner: its bookkeeping at 10^5 chunks, and how it scales with workers and replicates.
+"""The study runner: its bookkeeping, the serial part of it, and how it scales with workers.
 
 An argument replaces the number of chunks.
 """
 
+import os
 import shutil
 import sys
 import tempfile
@@ -14,15 +15,15 @@ from typing import Any
 
 from benchmarks.harness import figure, peak_megabytes, speedup
 from evtsim._core.progress import silenced
-from evtsim._study import chunks, provenance
-from evtsim._study.collect import collect_folder
+from evtsim._study import chunks, collect, provenance
 from evtsim._study.job import prepare
-from evtsim._study.plan import Shard
-from evtsim._study.status import status_of
+from evtsim._study.plan import Plan, Shard
 from evtsim._study.store import Store
 from evtsim._study.survey import survey
+from evtsim._study.workers import Workers
 
-CELLS = 500
+PAPER_CHUNKS, PAPER_CORES = 100_000, 1000
+WORKERS_START = 4.0  # seconds: collecting waits for two, and then a worker imports its kind
 
 
 def study(replicates: int, **grid: Any) -> dict[str, Any]:
@@ -36,33 +37,54 @@ def once(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def bookkeeping(out: Path, total: int) -> None:
+def filled(out: Path, cells: int, total: int) -> tuple[Store, Plan]:
     """Costly replicates make small chunks. The store is filled with copies of one real chunk."""
-    laws = [{"name": "pareto", "alpha": 3 + i / 8} for i in range(10)]
-    grid = {"law": laws, "n": 10**8, "k": [10**6 + 1 + i for i in range(CELLS // len(laws))]}
+    laws = [{"name": "pareto", "alpha": 3 + i / 8} for i in range(min(10, cells))]
+    grid = {"law": laws, "n": 10**8, "k": [200_001 + i for i in range(cells // len(laws))]}
     size = prepare(study(1, **grid), None).plan.cells[0].chunk
-    config = study(size * total // CELLS, **grid)
-    planning = once(lambda: Store(out).adopt(prepare(config, out).plan))
     store, small = Store(out), prepare(study(size), None)
-    plan = store.load_plan()
+    store.adopt(plan := prepare(study(size * total // cells, **grid), out).plan)
     outcomes = small.config.kind.simulate(small.plan.cells[0], 0, size, plan.context())
-    made = provenance.of_chunk(plan.backend, 0.0)
-    template = chunks.encode("", 0, size, outcomes, made)
+    template = chunks.encode("", 0, size, outcomes, provenance.of_chunk(plan.backend, 0.0))
     for share in plan.shares.values():
         (store.root / share.cell_id).mkdir()
         for task in share.tasks(0, share.cell.replicates, None):
             name = chunks.chunk_name(task.cell_id, task.start, task.stop)
             (store.root / name).write_bytes(chunks.sign(name, template))
+    return store, plan
 
-    def status() -> None:
-        assert status_of(store, plan, survey(store, store.load_plan())).complete
 
-    what = f"{plan.chunks} chunks of {len(template)} bytes in {CELLS} cells"
-    figure(f"planning {what}", planning, "s")
-    start = once(lambda: survey(store, prepare(out, out).plan, Shard(1, 1000)))
-    figure("one shard of 1000 plans and finds its work in the full store", start, "s")
-    figure("status, with every checksum", once(status), "s")
-    figure("collect, with its figures", once(lambda: collect_folder(out)), "s")
+def split_time(out: Path) -> tuple[float, float]:
+    """The CPU seconds of collecting that stay in this process, and those that its workers take."""
+    collecting_workers = collect.collecting_workers
+    collect.collecting_workers = lambda *_, **__: Workers(2, here=False)
+    before = os.times()
+    collect.collect_folder(out, 2)
+    after = os.times()
+    collect.collecting_workers = collecting_workers
+    own, others = (sum(after[at : at + 2]) - sum(before[at : at + 2]) for at in (0, 2))
+    return own, others
+
+
+def bookkeeping(out: Path, cells: int, total: int) -> None:
+    """Two sizes of store give the cost of a chunk, and so that of 10^5 chunks of a second each."""
+    filled(out / "few", cells, few := max(cells, 250))
+    store, plan = filled(out / "many", cells, total)
+    what = f"{cells} cell{'s' * (cells > 1)}, {plan.cells[0].chunk} replicates to a chunk"
+    start = once(lambda: survey(store, prepare(store.folder, None).plan, Shard(1, 1000)))
+    figure(f"{what}: one shard of 1000 finds its work among {total} chunks", start, "s")
+    fixed, full = split_time(out / "few"), split_time(out / "many")
+    each = [(b - a) / (total - few) for a, b in zip(fixed, full, strict=True)]
+    for name, once_only, per_chunk in zip(("serial", "parallel"), fixed, each, strict=True):
+        figure(
+            f"  {name} collecting for each chunk, beside {once_only:.2g} s", per_chunk * 1e6, "us"
+        )
+    serial, parallel = (a + PAPER_CHUNKS * b for a, b in zip(fixed, each, strict=True))
+    simulating = PAPER_CHUNKS / PAPER_CORES
+    for workers in (PAPER_CORES, 32):
+        collecting = serial + WORKERS_START + parallel / workers
+        what = f"  on paper, collecting with {workers} workers, of the run on {PAPER_CORES} cores"
+        figure(what, 100 * collecting / (simulating + collecting), "%", at_most=10)
 
 
 def simulating(out: Path, config: dict[str, Any], workers: int) -> float:
@@ -89,4 +111,6 @@ def scaling(out: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, silenced():
         scaling(Path(folder, "scaling"))
-        bookkeeping(Path(folder, "store"), int(float(sys.argv[1])) if sys.argv[1:] else 100_000)
+        for cells in (500, 1):
+            total = int(float(sys.argv[1])) if sys.argv[1:] else 10_000
+            bookkeeping(Path(folder, f"store-{cells}"), cells, total)
