@@ -4,32 +4,35 @@ import dataclasses
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from evtsim._analysis import doubts
+from evtsim._analysis.auto import auto_k
 from evtsim._analysis.estimates import all_estimates, reasons
+from evtsim._analysis.path import Around, Path
 from evtsim._analysis.result import Analysis
-from evtsim._analysis.risk import layers_of, listed, premium
+from evtsim._analysis.risk import Asked
 from evtsim._analysis.straightness import straightness
 from evtsim._analysis.verdict import judge
 from evtsim._bands.band import METHODS, exact_band, mean_excess_band
+from evtsim._bands.result import Band
 from evtsim._core import checks
-from evtsim._core.data import Floats, Series, as_series, largest
+from evtsim._core.data import Series, as_series, widened
 from evtsim._core.errors import InputError, warn
-from evtsim._risk.fit_gpd import fit_gpd
+from evtsim._core.samples import censoring_flags
+from evtsim._risk.doubts import NEGATED
+from evtsim._risk.figures import Premium, Quantile, ReturnLevel, Shortfall
+from evtsim._risk.record import Record, upper_tail
+from evtsim._risk.time_doubts import prices
 from evtsim._series.autoregression import fit_ar
 from evtsim._series.seasonal import fill_gaps, scale_by_season
 from evtsim._series.time import with_dates
-from evtsim._tail.dependence import (
-    LEAST_EXCESSES,
-    NOTABLE_TAU,
-    divisor,
-    in_time_order,
-    suspect,
-    tau_path,
-)
-from evtsim._tail.prepare import Tail, prepare_tail
+from evtsim._tail.dependence import LEAST_EXCESSES, Timed, in_time_order
+from evtsim._tail.likelihood import NO_INTERIOR_MAXIMUM
+from evtsim._tail.prepare import Choice, Tail, checked_tail, choose_above, choose_tail
 
-_PATH_FACTORS = 2 ** (np.arange(-16, 9) / 4)
+_BAND_IGNORES_CENSORING = (
+    "The mean excess plot and its band take censored values as they are, so they are too low."
+)
 _AT_THE_BOUND = (
     "The likelihood has no interior maximum, so its estimate stops at the bound xi = -1. The "
     "spacings estimate (mps) can go below that."
@@ -38,7 +41,7 @@ _AT_THE_BOUND = (
 
 def analyze(
     x: Any,
-    k: int | None = None,
+    k: int | str | None = None,
     *,
     threshold: float | None = None,
     eps: float = 0.2,
@@ -49,94 +52,142 @@ def analyze(
     tail: str = "upper",
     seasonal: bool = False,
     return_periods: Any = (),
+    quantiles: Any = (),
+    shortfalls: Any = (),
     layers: Any = (),
+    interval: str = "profile",
+    censored: Any = None,
     per_year: float | None = None,
-    run: int | None = None,
+    run: int | str | None = None,
     by: str = "observations",
     dates: Any = None,
     seed: int = 0,
     nan_policy: str = "raise",
 ) -> Analysis:
-    """Estimate xi in every way, draw up the mean excess band, and say which tail the data have.
+    """Say which tail the data have and how sure that is, and give the risk figures asked for.
+
+    The verdict, the test and the figures rest on one generalised Pareto fit, which allows for
+    rounding, censoring and dependence.
 
     Parameters
     ----------
+    x
+        The data.
     k, threshold
         The tail is the k largest values (by default n^(2/3), and at least 20), or those above
-        `threshold`.
-    eps, level, method, xi, dependence
-        As for `mean_excess_band`. `level` and `dependence` also hold for the verdict, the
-        estimates and the straight-line test.
+        `threshold`. With k="auto" it is chosen from the data.
+    eps, method, xi
+        For the band, as in `mean_excess_band`.
+    level
+        The confidence level of every interval, the band and the test.
+    dependence
+        "auto" adjusts for clusters of large values if the data have dates, "adjust" always does,
+        and "ignore" never.
     tail
-        "lower" analyses the negated values; `threshold`, `layers` and all figures refer to those.
+        "lower" analyses the negated values. `threshold`, `layers`, `censored` and all figures
+        refer to those.
     seasonal
         Fill the gaps of a daily series, scale it by season, and analyse an AR model's residuals.
-    return_periods, layers, per_year
-        Return levels for these numbers of years, and premiums for these retentions or pairs
-        (retention, limit). `per_year` counts observations, and comes from the dates if left out.
+    return_periods, per_year
+        Return levels for these numbers of years. `per_year` counts observations, and comes from
+        the dates if left out.
+    quantiles, shortfalls
+        Quantiles (values at risk) and expected shortfalls at these probabilities, such as 0.99.
+    layers
+        Premiums for these retentions, or pairs (retention, limit).
+    interval
+        "profile" gives the figures profile likelihood intervals. "robust" gives wider ones, which
+        allow for a tail that is not yet generalised Pareto.
+    censored
+        A boolean for each value: true where it is only a lower bound, as at a policy limit.
     run, by
-        Decluster the fit behind the return levels and premiums: see `decluster`.
+        Decluster the fit behind the risk figures: see `decluster`. `run` may be "auto".
+    dates
+        One date for each value, in place of the data's own.
     seed
-        For the test on rounded data, and for whatever no table holds.
+        For the few steps that draw random numbers.
+    nan_policy
+        "raise" refuses missing values, and "omit" leaves them out.
+
+    Returns
+    -------
+    Analysis
+        With the `verdict`, the `band`, and `return_levels`, `quantiles`, `shortfalls` and
+        `premiums`. Printing it gives an account in words.
+
+    References
+    ----------
+    Coles (2001), An Introduction to Statistical Modeling of Extreme Values, chapter 4.
+    Das and Ghosh (2016), Detecting tail behavior: mean excess plots with confidence bounds.
+
+    Examples
+    --------
+    >>> import numpy as np, evtsim
+    >>> x = np.random.default_rng(0).random(2000) ** -0.5
+    >>> found = evtsim.analyze(x, quantiles=[0.999])
+    >>> found.verdict.domains
+    ['frechet']
+    >>> found.quantiles[0].lower < 0.001**-0.5 < found.quantiles[0].upper
+    True
     """
     eps, level, seed = checks.eps(eps), checks.level(level), checks.seed(seed)
     checks.choice("method", method, METHODS)
-    checks.choice("tail", tail, ("upper", "lower"))
-    if per_year is not None:
-        per_year = checks.number("per_year", per_year, 0, ends="()")
-    return_periods, layers = listed("return_periods", return_periods), layers_of(layers)
-    if seasonal and (return_periods or layers):
+    threshold = None if threshold is None else checks.number("threshold", widened(threshold))
+    asked = Asked.of(
+        return_periods=return_periods,
+        quantiles=quantiles,
+        shortfalls=shortfalls,
+        layers=layers,
+        per_year=per_year,
+        level=level,
+        interval=interval,
+    )
+    if seasonal and (asked.calls or censored is not None):
         raise InputError(
-            "The seasonal option analyses residuals, whose return levels and premiums are not the "
+            "The seasonal option analyses residuals, whose risk figures and censoring are not the "
             "data's. Leave it out, and decluster with run (--run) instead."
         )
     dated = with_dates(x, dates)
     series = data = as_series(dated, nan_policy, least=LEAST_EXCESSES + 1)
-    ar_order = None
+    flags, ar_order = censoring_flags(censored, dated), None
     if seasonal:
         model = fit_ar(scale_by_season(fill_gaps(dated)))
         series, ar_order = model.residuals, model.order
-    if tail == "lower":
-        series = dataclasses.replace(series, values=0.0 - series.values)
+    series = upper_tail(series, tail)
 
-    chosen = prepare_tail(series, _count_above(series, k, threshold, tail), dependence)
-    if method == "exact" and not isinstance(xi, str):
-        band = exact_band(chosen, eps, level, xi, seed=seed)
-        doubts = list(band.notes)
-    else:
-        options: dict[str, Any] = {"method": method, "xi": xi, "dependence": dependence}
-        band = mean_excess_band(series, chosen.k, eps=eps, level=level, seed=seed, **options)
-        doubts = [note for note in chosen.notes if note not in band.notes]
-    verdict = judge(
-        chosen.excesses, chosen.xi, chosen.sigma, step=chosen.step, tau=chosen.divisor, level=level
-    )
-    test, estimates = straightness(chosen, level, seed), all_estimates(chosen, verdict)
-    doubts += [*reasons(chosen, estimates), *_doubts(chosen, test.rejected)]
+    timed = in_time_order(series)
+    choice = _choose(series, k, threshold, dependence, seed, timed, tail)
+    around = Around.of(series, choice, timed, dependence)
+    record = Record.of(series, around.top[-1], censored=flags, tail=tail, run=run, by=by, seed=seed)
+    chosen = checked_tail(choice, record.top.censored)
+    path = Path(chosen=chosen, around=around, record=record)
+    band = _band(series, chosen, eps, level, method, xi, dependence, seed)
+    verdict, test = judge(chosen, level, len(series)), straightness(chosen, level, seed)
+    estimates = all_estimates(chosen, verdict)
+    fit = path.fit(chosen, threshold) if asked.calls or run is not None else None
+    figures = asked.figures(fit) if fit else []
+
+    found = doubts.about_the_data(series, flags, path, asked)
+    found |= doubts.about_time(timed, path, asked, dependence)
+    peaks = straightness(fit, level, seed) if fit and figures and run is not None else None
+    if (peaks or test).rejected:
+        found = {"fit rejected": [doubts.rejection(path, asked, seed, peaks)], **found}
+    shared = [note for notes in found.values() for note in notes]
+    notes = [*shared, *(note for figure in figures for note in figure.notes)]
+    notes += [*record.notes, *chosen.notes, *band.notes, *reasons(chosen, verdict, estimates)]
+    notes += [_AT_THE_BOUND] * (chosen.xi == -1) + [_BAND_IGNORES_CENSORING] * (chosen.censored > 0)
+    notes += [note for note in fit.notes if note != NO_INTERIOR_MAXIMUM] if fit else []
     if not band.xi_estimated and not verdict.xi_lower <= max(band.xi, -1) <= verdict.xi_upper:
-        doubts.append(
+        notes.append(
             f"The band takes xi = {band.xi:g} as known, but the data's interval for xi leaves that "
             "value out. Without xi, the exact band estimates it."
         )
+    warn(note for note in dict.fromkeys(notes) if note not in series.notes)
 
-    fit = None
-    if return_periods or layers or run is not None or by != "observations":
-        above = chosen.threshold if threshold is None else threshold
-        fit = fit_gpd(series, threshold=above, run=run, by=by)
-    clustered = chosen.divisor > NOTABLE_TAU or suspect(chosen.tau, len(series))
-    if return_periods and run is None and clustered:
-        doubts.append(
-            "The return levels treat clustered values as separate events, so they are biased and "
-            "their intervals too narrow. Decluster with run (--run), the gap that ends an event."
-        )
-    levels = tuple(fit.return_level(t, per_year, level) for t in return_periods) if fit else ()
-    premiums = tuple(premium(fit, layer, per_year) for layer in layers) if fit else ()
-    if fit and premiums and not levels and per_year is None:
-        doubts += fit._rate_notes
+    def of_kind(kind: type) -> tuple[Any, ...]:
+        own = (figure for figure in figures if isinstance(figure, kind))
+        return tuple(dataclasses.replace(one, notes=(*shared, *one.notes)) for one in own)
 
-    warn(doubts)  # the functions called above have warned of their own notes
-    parts = (series, band, fit, *levels)
-    notes = [note for part in parts if part is not None for note in part.notes]
-    top, path_k, path_divisors = _around(series, chosen, dependence)
     return Analysis(
         name=data.name,
         n=len(data),
@@ -146,68 +197,75 @@ def analyze(
         k=chosen.k,
         threshold=chosen.threshold,
         exceedances=chosen.m,
+        censored=chosen.censored,
         step=chosen.step,
         tau=chosen.tau,
         adjusted=chosen.divisor > 1,
+        interval=interval,
         verdict=verdict,
         straightness=test,
         estimates=estimates,
         band=band,
         fit=fit,
-        return_levels=levels,
-        premiums=premiums,
-        notes=tuple(dict.fromkeys([*notes, *doubts])),
-        _top=top,
-        _path_k=path_k,
-        _path_divisors=path_divisors,
-        _seed=seed,
+        return_levels=of_kind(ReturnLevel),
+        quantiles=of_kind(Quantile),
+        shortfalls=of_kind(Shortfall),
+        premiums=of_kind(Premium),
+        notes=tuple(dict.fromkeys([*series.notes, *notes])),
+        _path=path,
+        _asked=asked,
+        _doubts={words: notes for words, notes in found.items() if notes},
         _given_threshold=threshold,
     )
 
 
-def _count_above(series: Series, k: int | None, threshold: float | None, tail: str) -> int | None:
-    if threshold is None:
-        return k
-    if k is not None:
-        raise InputError("Give either k or threshold, not both.")
-    count = int(np.count_nonzero(series.values > checks.number("threshold", threshold)))
-    if not LEAST_EXCESSES <= count < len(series):
-        raise InputError(
-            f"{count} of the {len(series)} values lie above the threshold {threshold:.10g}. At "
-            f"least {LEAST_EXCESSES} must, and not all: the values range from "
-            f"{series.values.min():.7g} to {series.values.max():.7g}."
-            + " They were negated for the lower tail: negate the threshold too."
-            * (tail == "lower")
-        )
-    return count
+def _choose(
+    series: Series,
+    k: int | str | None,
+    threshold: float | None,
+    dependence: str,
+    seed: int,
+    timed: Timed | None,
+    tail: str,
+) -> Choice:
+    """The tail that `k` or `threshold` asks for."""
+    if threshold is not None:
+        if k is not None:
+            raise InputError("Give either k or threshold, not both.")
+        if (count := int(np.count_nonzero(series.values > threshold))) < LEAST_EXCESSES:
+            raise InputError(
+                f"{count} of the {len(series)} values lie above the threshold {threshold:.10g}. At "
+                f"least {LEAST_EXCESSES} must: the values range from {series.values.min():.7g} to "
+                f"{series.values.max():.7g}." + NEGATED * (tail == "lower")
+            )
+    if isinstance(k, str) and k != "auto":
+        raise InputError(f"k must be a whole number or 'auto', not {k!r}.")
+    try:
+        if threshold is not None:
+            return choose_above(series, threshold, dependence)
+        if not isinstance(k, str):
+            return choose_tail(series, k, dependence, estimating=True)
+        k, notes = auto_k(series, seed)
+        k = min(max(k, LEAST_EXCESSES), len(series) - 1)
+        chosen = choose_tail(series, k, dependence, estimating=True, flexible=True)
+        return dataclasses.replace(chosen, notes=(*notes, *chosen.notes))
+    except InputError as error:
+        if timed is not None and (wandering := prices(timed.values)):
+            raise InputError(f"{error} {wandering[0]}") from None
+        raise
 
 
-def _doubts(tail: Tail, bends: bool | None) -> list[str]:
-    notes = [_AT_THE_BOUND] if tail.xi == -1 else []
-    at_maximum = int(np.count_nonzero(tail.top == tail.top[0]))
-    if at_maximum > 2 and not tail.step:
-        notes.append(
-            f"The maximum, {tail.top[0]:g}, occurs {at_maximum} times. If values were capped or "
-            "repeated, the tail looks lighter than it is."
-        )
-    if bends:
-        notes.append(
-            "The straight-line test rejects a generalised Pareto tail above this threshold. The "
-            "band and the verdict assume one, so treat them with care, and try a smaller k."
-        )
-    return notes
-
-
-def _around(
-    series: Series, tail: Tail, dependence: str
-) -> tuple[Floats, NDArray[np.int64], Floats]:
-    """What the verdict's path needs of the data: the top values, each k, and its divisor."""
-    ks = np.rint(tail.k * _PATH_FACTORS).astype(np.int64)
-    ks = np.unique(np.clip(ks, LEAST_EXCESSES, max(len(series) // 2, tail.k)))
-    top, divisors = largest(series.values, int(ks[-1]) + 1), np.ones(ks.size)
-    dated = series.dates is not None
-    may_adjust = dependence == "adjust" or (dependence == "auto" and dated)
-    if may_adjust and (timed := in_time_order(series)) is not None:
-        divisors = divisor(tau_path(timed, top, ks), dependence, dated=dated)
-    divisors[ks == tail.k] = tail.divisor
-    return top, ks, divisors
+def _band(
+    series: Series,
+    tail: Tail,
+    eps: float,
+    level: float,
+    method: str,
+    xi: float | str | None,
+    dependence: str,
+    seed: int,
+) -> Band:
+    if method == "exact" and not isinstance(xi, str):
+        return exact_band(tail, eps, level, xi, seed=seed)
+    options: dict[str, Any] = {"method": method, "xi": xi, "dependence": dependence, "seed": seed}
+    return mean_excess_band(series, min(tail.k, len(series) - 1), eps=eps, level=level, **options)

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from statistics import NormalDist
+
+import numpy as np
 
 from evtsim._analysis.verdict import Verdict
+from evtsim._core.checks import normal_reach
 from evtsim._core.results import Result
 from evtsim._core.samples import Samples
 from evtsim._methods.catalogue import estimator
@@ -19,7 +21,15 @@ _DOMAINS = {"heavy": ["frechet"], "bounded": ["weibull"]}
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Estimate(Result):
-    """An estimate and its normal interval, both widened for dependence. NaN where undefined."""
+    """An estimate and its normal interval, both widened for dependence.
+
+    Attributes
+    ----------
+    xi, xi_se, xi_lower, xi_upper
+        The estimate, its standard error and its interval. NaN where undefined.
+    remark, notes
+        A few words on what it assumes, and any doubts.
+    """
 
     xi: float
     xi_se: float
@@ -34,35 +44,58 @@ class Estimate(Result):
 
 def all_estimates(tail: Tail, verdict: Verdict) -> dict[str, Estimate]:
     """The estimates by method. One that cannot apply is NaN, and its note says why."""
-    z = NormalDist().inv_cdf((1 + verdict.level) / 2)
-    estimates = {}
+    z, samples, estimates = normal_reach(verdict.level), samples_of(tail), {}
     for method in _SHOWN:
-        found = estimate(Samples.of_top(tail.top), tail.k, method)
+        found = estimate(samples, samples.n - 1, method)
         error = found.xi_se * math.sqrt(tail.divisor)
         estimates[method] = Estimate(
             xi=found.xi,
             xi_se=error,
             xi_lower=found.xi - z * error,
             xi_upper=found.xi + z * error,
-            remark=_remark(method, found.xi, error, verdict),
+            remark=_remark(method, found.xi, error, verdict, tail),
             notes=found.notes,
         )
     return estimates
 
 
-def reasons(tail: Tail, estimates: Mapping[str, Estimate]) -> list[str]:
-    """Why some estimates are undefined, with each cause once."""
+def suited(verdict: Verdict, censored: bool) -> list[str]:
+    """The estimators whose assumptions neither the verdict nor censoring contradicts."""
+    # Gardes' estimator holds for xi < -1/2.
+    possible = {None: True, "heavy": verdict.xi_upper > 0, "bounded": verdict.xi_lower < -0.5}
+    kinds = {method: ESTIMATORS[method] for method in _SHOWN}
+    return [
+        method
+        for method, kind in kinds.items()
+        if possible[kind.assumes] and (kind.censoring or not censored)
+    ]
+
+
+def reasons(tail: Tail, verdict: Verdict, estimates: Mapping[str, Estimate]) -> list[str]:
+    """Why some suitable estimates are undefined, with each cause once."""
     by_cause: dict[str, list[str]] = {}
-    for method, found in estimates.items():
-        if math.isnan(found.xi):
-            cause, _ = estimator(method).why_undefined(tail.top, tail.k)
+    for method in suited(verdict, tail.censored > 0):
+        if math.isnan(estimates[method].xi):
+            top = samples_of(tail).top[0]
+            cause, _ = estimator(method).why_undefined(top, top.size - 1)
             by_cause.setdefault(cause, []).append(ESTIMATORS[method].title)
     return [f"No {' or '.join(names)} estimate: {cause}." for cause, names in by_cause.items()]
 
 
-def _remark(method: str, xi: float, error: float, verdict: Verdict) -> str:
+def samples_of(tail: Tail) -> Samples:
+    """The tail as the verdict's fit sees it: rounded values are spread over their cells."""
+    top = np.append(tail.excesses, 0) + tail.cells.origin if tail.step else tail.top
+    flags = None if tail.cells.censored is None else np.zeros(top.size, bool)
+    if flags is not None:
+        flags[: tail.m] = tail.cells.censored
+    return Samples.of(top, censored=flags)
+
+
+def _remark(method: str, xi: float, error: float, verdict: Verdict, tail: Tail) -> str:
     if math.isnan(xi):
         return "does not apply: see the notes"
+    if tail.censored and not ESTIMATORS[method].censoring:
+        return "ignores censoring"
     if math.isnan(error):
         return "at its bound" if method == "mle" and xi == -1 else "no error for xi <= -1/2"
     if (assumes := ESTIMATORS[method].assumes) and verdict.domains != _DOMAINS[assumes]:

@@ -1,5 +1,6 @@
 """What `analyze` returns, and its account in words."""
 
+import contextlib
 import functools
 import html
 import math
@@ -8,22 +9,28 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evtsim._analysis.estimates import Estimate
-from evtsim._analysis.risk import Premium
+from evtsim._analysis.doubts import Doubts
+from evtsim._analysis.estimates import Estimate, suited
+from evtsim._analysis.path import Path
+from evtsim._analysis.risk import Asked
 from evtsim._analysis.straightness import Straightness
 from evtsim._analysis.verdict import Verdict, VerdictPath, verdict_path
 from evtsim._bands.result import Band
 from evtsim._core.data import Floats
+from evtsim._core.errors import InputError
 from evtsim._core.results import Result
 from evtsim._core.words import significant
-from evtsim._risk.gpd_fit import GpdFit, ReturnLevel
+from evtsim._risk.figures import Premium, Quantile, ReturnLevel, RiskFigure, Shortfall
+from evtsim._risk.gpd_fit import GpdFit
+
+Table = list[list[str]]
+"""Rows of text under a header: a name, three numbers and a remark."""
 
 _WIDTH = 88
 _NOT_THE_LIMIT = (
-    "This describes the shape above the threshold, not the limit: normal samples often read as "
-    "bounded, and lognormal ones as heavy."
+    "This describes the shape above the threshold. The limit is undecided: normal samples often "
+    "read as bounded, and lognormal ones as heavy."
 )
 
 
@@ -31,10 +38,28 @@ _NOT_THE_LIMIT = (
 class Analysis(Result):
     """What tail the data have, and how sure that is.
 
-    `n` counts the values present. All figures belong to the series analysed: the data, negated
-    if `tail` is "lower", or the residuals of an AR model of order `ar_order`. `step` is the
-    rounding step found (0 for none), and `tau` the measured dependence, which the intervals allow
-    for if `adjusted`. `fit` is the fit behind `return_levels` and `premiums`, if any was needed.
+    All figures belong to the series analysed: the data, negated if `tail` is "lower", or the
+    residuals of an AR model of order `ar_order`.
+
+    Attributes
+    ----------
+    name, n, missing, tail, ar_order
+        The data. `n` counts the values present.
+    k, threshold, exceedances, censored
+        The tail: X(k + 1), the number of values strictly above it, and how many are censored.
+    step, tau, adjusted
+        The rounding step found (0 for none), the measured dependence, and whether the intervals
+        allow for that.
+    verdict, straightness, band
+        Which tail it is, the test of the fit, and the mean excess band.
+    estimates
+        Seven estimates of xi, by method.
+    return_levels, quantiles, shortfalls, premiums
+        The figures asked for, each with `value`, `lower`, `upper` and `empirical`.
+    fit, interval
+        The fit behind them, if any was needed, and their kind of interval.
+    notes
+        Any doubts.
     """
 
     name: str | None
@@ -45,21 +70,24 @@ class Analysis(Result):
     k: int
     threshold: float
     exceedances: int
+    censored: int
     step: float
     tau: float
     adjusted: bool
+    interval: str
     verdict: Verdict
     straightness: Straightness
     estimates: dict[str, Estimate]
     band: Band
     fit: GpdFit | None
     return_levels: tuple[ReturnLevel, ...]
+    quantiles: tuple[Quantile, ...]
+    shortfalls: tuple[Shortfall, ...]
     premiums: tuple[Premium, ...]
     notes: tuple[str, ...] = ()
-    _top: Floats  # descending, down to the threshold of the last of `_path_k`
-    _path_k: NDArray[np.int64]
-    _path_divisors: Floats
-    _seed: int
+    _path: Path
+    _asked: Asked
+    _doubts: Doubts
     _given_threshold: float | None
 
     @property
@@ -69,33 +97,87 @@ class Analysis(Result):
 
     @property
     def xi_lower(self) -> float:
-        return self.verdict.xi_lower
+        """The verdict's lower end, or with robust intervals that for the limiting xi."""
+        return self.verdict.limit_lower if self.interval == "robust" else self.verdict.xi_lower
 
     @property
     def xi_upper(self) -> float:
-        return self.verdict.xi_upper
+        """The same interval's upper end."""
+        return self.verdict.limit_upper if self.interval == "robust" else self.verdict.xi_upper
 
     @functools.cached_property
     def verdict_path(self) -> VerdictPath:
         """The verdict from k / 16 to 4 k, as far as the data reach."""
-        return verdict_path(self._top, self._path_k, self._path_divisors, self.verdict.level)
+        return verdict_path(self._path.tails, self.verdict.level, self._path.record.top.n)
 
     def to_dict(self) -> dict[str, Any]:
         return {**super().to_dict(), "verdict_path": self.verdict_path.to_dict()}
 
-    def _paragraphs(self) -> list[str]:
-        """The account that comes before the table."""
-        shape = [self.verdict._describe(), self.verdict_path._describe(), _NOT_THE_LIMIT]
-        plot = [self.straightness._describe(), self._band()]
-        figures = [*map(self._return_level, self.return_levels)]
-        figures += [premium._describe() for premium in self.premiums]
-        risk = [] if self.fit is None else [self.fit._describe().replace("\n", " "), *figures]
-        return [" ".join(part) for part in ([self._data()], shape, plot, risk) if part]
+    @property
+    def _figures(self) -> list[RiskFigure]:
+        """In the order of ``_asked.calls``."""
+        return [*self.return_levels, *self.quantiles, *self.shortfalls, *self.premiums]
 
-    def _table(self) -> list[list[str]]:
-        """The estimates as text, with a header row."""
-        rows = [["method", "xi", "se", f"{100 * self.verdict.level:g}% interval", ""]]
-        for method, found in self.estimates.items():
+    @functools.cached_property
+    def _figure_paths(self) -> list[Floats]:
+        """For each figure, four rows: the thresholds that reach it, its value and its ends."""
+        paths: list[list[tuple[float, ...]]] = [[] for _ in self._figures]
+        for tail in self._path.tails if paths else ():
+            given = self._given_threshold if tail is self._path.chosen else None
+            with contextlib.suppress(InputError):  # too few cluster peaks
+                fit = self._path.fit(tail, given)
+                for at, path in enumerate(paths):
+                    with contextlib.suppress(InputError):  # the figure lies below the threshold
+                        one = self._asked.figure(fit, at)
+                        path.append((fit.threshold, one.value, one.lower, one.upper))
+        return [np.unique(path, axis=0).T for path in paths]
+
+    @property
+    def _suited(self) -> list[str]:
+        """The estimators that have a value, and whose assumptions nothing contradicts."""
+        methods = suited(self.verdict, self.censored > 0)
+        return [method for method in methods if not math.isnan(self.estimates[method].xi)]
+
+    def _parts(self) -> list[str | Table]:
+        """The account, which leads with what was asked for."""
+        verdict = self.verdict
+        shape = [verdict._describe(), self.verdict_path._describe()]
+        if self.interval == "robust":
+            shape.append(
+                f"The robust interval for the limiting xi is from {verdict.limit_lower:.3f} to "
+                f"{verdict.limit_upper:.3f}."
+            )
+        shape += [_NOT_THE_LIMIT] * (verdict.limit_lower <= 0 <= verdict.limit_upper)
+        plot = f"{self.straightness._describe()} {self._band()}"
+        data = self._data() + self._fit()
+        if not self._figures:
+            return [data, " ".join(shape), plot, self._estimates_table()]
+        return [self._figures_table(), " ".join(shape), data, plot, self._estimates_table()]
+
+    def _figures_table(self) -> Table:
+        rows = [["", "estimate", self._figures[0]._interval_name(), "empirical", ""]]
+        shared = {note for notes in self._doubts.values() for note in notes}
+        for figure in self._figures:
+            words = list(self._doubts)
+            if self.adjusted and self.fit is not None and self.fit.run is None:
+                words.append("widened for clusters")
+            words += ["see the notes"] * bool(set(figure.notes) - shared)
+            versions = {figure._name(): 1.0}
+            if isinstance(figure, Premium):
+                name = figure._name().removeprefix("premium of ")
+                versions = {f"{name}, per observation": 1.0}
+                versions |= {f"{name}, a year": figure.per_year} if figure.per_year else {}
+            elif self.tail == "lower":
+                words.insert(0, f"{figure._cells(0, -1)[0]} in the data's sign")
+            for name, times in versions.items():
+                cells = [cell or "-" for cell in figure._cells(0, times)]
+                rows.append([name, *cells, "; ".join(words)])
+        return rows
+
+    def _estimates_table(self) -> Table:
+        rows = [["method", "xi", "se", f"{100 * self.verdict.level:.12g}% interval", ""]]
+        for method in self._suited:
+            found = self.estimates[method]
             xi, error, lower, upper = (
                 "-" if math.isnan(value) else f"{value:.3f}"
                 for value in (found.xi, found.xi_se, found.xi_lower, found.xi_upper)
@@ -104,6 +186,17 @@ class Analysis(Result):
             rows.append([method, xi, error, interval, found.remark])
         return rows
 
+    def _fit(self) -> str:
+        if self.fit is None:
+            return ""
+        rate = self._asked.per_year or self.fit.per_year
+        year = (
+            f" The rate is {rate:.5g} observations a year."
+            if rate and self._asked.counts_events
+            else ""
+        )
+        return " " + self.fit._describe().replace("\n", " ") + year
+
     def _data(self) -> str:
         name = f"{self.name!r}: " if self.name else ""
         text = f"{name}{self.n} values, {self.missing or 'none'} missing."
@@ -111,13 +204,16 @@ class Analysis(Result):
             text += f" They were scaled by season, and an AR({self.ar_order}) model's residuals"
             text += " take their place."
         if self.tail == "lower":
-            text += " For the lower tail they were negated, and so are the figures below."
+            text += " For the lower tail they were negated, and so are all figures."
         ties = f" (k = {self.k}, less ties)" if self.exceedances < self.k else ""
         count = self.exceedances if ties else f"k = {self.k}"
         above = significant(self.threshold, 7)
         if self._given_threshold not in (None, self.threshold):
-            above = f"{self._given_threshold:.13g}, measured from the next value down, {above}"
+            below = "" if self.step else f", measured from the next value down, {above}"
+            above = f"{self._given_threshold:.13g}{below}"
         text += f" The tail is the {count} values above {above}{ties}."
+        if self.censored:
+            text += f" Of these, {self.censored} are censored."
         if self.adjusted:
             text += (
                 f" They are dependent (tau = {self.tau:.3g}) and count as "
@@ -137,30 +233,31 @@ class Analysis(Result):
             f"{100 * band.level:g}% {band.method} band{given} runs from {lower} {reach}."
         )
 
-    def _return_level(self, found: ReturnLevel) -> str:
-        own_sign = f" In the data's own sign that is {significant(-found.value)}."
-        return found._describe() + (own_sign if self.tail == "lower" else "")
-
     def _describe(self) -> str:
-        rows = self._table()
-        widths = [max(len(row[column]) for row in rows) for column in range(4)]
-        lines = [
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:4], widths[1:]), row[4]])
-            for row in rows
-        ]
         wrapper = textwrap.TextWrapper(_WIDTH, break_long_words=False, break_on_hyphens=False)
-        table = "\n".join(line.rstrip() for line in lines)
-        return "\n\n".join([*map(wrapper.fill, self._paragraphs()), table])
+        parts = self._parts()
+        return "\n\n".join(wrapper.fill(p) if isinstance(p, str) else _aligned(p) for p in parts)
 
     def _repr_html_(self) -> str:
         def tagged(tag: str, texts: Any) -> str:
             return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
-        header, *rows = self._table()
-        body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
+        def table(rows: Table) -> str:
+            body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows[1:])
+            head = f"<thead><tr>{tagged('th', rows[0])}</tr></thead>"
+            return f"<table>{head}<tbody>{body}</tbody></table>"
+
+        parts = "".join(tagged("p", [p]) if isinstance(p, str) else table(p) for p in self._parts())
         # The classes keep a notebook from reading a name's dollar signs as mathematics.
         return (
-            f'<div class="tex2jax_ignore mathjax_ignore">{tagged("p", self._paragraphs())}'
-            f"<table><thead><tr>{tagged('th', header)}</tr></thead><tbody>{body}</tbody></table>"
+            f'<div class="tex2jax_ignore mathjax_ignore">{parts}'
             f"<ul>{tagged('li', self.notes)}</ul></div>"
         )
+
+
+def _aligned(rows: Table) -> str:
+    widths = [max(len(row[column]) for row in rows) for column in range(4)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:4], widths[1:]), row[4]]).rstrip()
+        for row in rows
+    )

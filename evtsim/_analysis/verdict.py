@@ -1,10 +1,5 @@
-"""Which tail: the interval for xi from the signed root of the profile likelihood ratio.
+"""Which tail: heavy or bounded if the profile likelihood's interval for xi leaves out zero."""
 
-The root r gets an empirical small-sample correction, r* = (r + 2.3 / sqrt(m)) / (1 + 2 / m), which
-configs/studies/verdict.yaml checks. With dependence, m is divided by tau and r* by sqrt(tau).
-"""
-
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,12 +8,10 @@ from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
 from evtsim._core.results import Result
-from evtsim._tail.dependence import LEAST_EXCESSES
 from evtsim._tail.fitted import Tails
 from evtsim._tail.intervals import LikelihoodFits
-from evtsim._tail.likelihood import likelihood_rows
-from evtsim._tail.rounding import rounding_rows, unrounded_excesses
-from evtsim._tail.unrounding import unrounded_fit
+from evtsim._tail.prepare import Tail
+from evtsim._tail.robust import limit_intervals
 
 _FINDINGS = {
     ("frechet",): "The tail is heavy (Fréchet type)",
@@ -32,9 +25,18 @@ _FINDINGS = {
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Verdict(Result):
-    """The domains of attraction that the shape above the threshold allows, and xi's interval.
+    """Which tail the data have.
 
-    The likelihood ends at xi = -1, so an `xi_lower` of -1 stands for any xi of -1 or less.
+    Attributes
+    ----------
+    domains
+        The domains of attraction that the shape above the threshold allows.
+    xi, xi_lower, xi_upper, level
+        That shape, and its interval. The likelihood ends at xi = -1, so an `xi_lower` of -1 stands
+        for any xi of -1 or less.
+    limit_lower, limit_upper
+        The robust interval for the limiting xi, far beyond the threshold. The limit is decided
+        only if this leaves out zero.
     """
 
     domains: list[str]
@@ -42,20 +44,30 @@ class Verdict(Result):
     xi_lower: float
     xi_upper: float
     level: float
+    limit_lower: float
+    limit_upper: float
 
     def _describe(self) -> str:
         xi, lower = (
             "-1 or less" if value == -1 else f"{value:.3f}" for value in (self.xi, self.xi_lower)
         )
         return (
-            f"{_FINDINGS[tuple(self.domains)]}: xi is {xi}, with a {100 * self.level:g}% interval "
-            f"from {lower} to {self.xi_upper:.3f}."
+            f"{_FINDINGS[tuple(self.domains)]}: xi is {xi}, with a {100 * self.level:.12g}% "
+            f"interval from {lower} to {self.xi_upper:.3f}."
         )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class VerdictPath(Result):
-    """The verdict at each of several `k`, in ascending order."""
+    """The verdict at each of several `k`, in ascending order.
+
+    Attributes
+    ----------
+    k, threshold
+        Each k and its X(k + 1).
+    xi, xi_lower, xi_upper, domains, level
+        As in `Verdict`, with an entry for each k.
+    """
 
     k: NDArray[np.int64]
     threshold: Floats
@@ -86,40 +98,40 @@ def reading(domains: Sequence[str]) -> str:
     return "undecided" if "gumbel" in domains else "heavy" if "frechet" in domains else "bounded"
 
 
-def judge(
-    excesses: Floats, xi: float, sigma: float, *, step: float, tau: float, level: float
-) -> Verdict:
-    """The verdict on positive, descending excesses with the likelihood fit `xi`, `sigma`."""
-    excesses, xi, sigma = unrounded_fit(excesses, step, xi, sigma)
-    fit = Tails(threshold=0.0, share=1.0, xi=xi, sigma=sigma)
-    fits = LikelihoodFits(excesses=excesses[None], tails=fit, n=excesses.size, tau=tau)
-    lower, upper = (float(end[0]) for end in fits.xi_interval(level))
+def judge(tail: Tail, level: float, n: int) -> Verdict:
+    """The verdict on the fitted tail of a sample of n."""
+    fits = LikelihoodFits(
+        excesses=tail.excesses[None],
+        censored=None if tail.cells.censored is None else tail.cells.censored[None],
+        tails=Tails(threshold=tail.cells.origin, share=tail.m / n, xi=tail.xi, sigma=tail.sigma),
+        n=n,
+        tau=tail.divisor,
+    )
+    ends = fits.xi_interval(level)
+    lower, upper, limit_lower, limit_upper = (
+        float(x[0]) for x in (*ends, *limit_intervals(*ends, n))
+    )
     domains = ["weibull", "gumbel", "frechet"]
     return Verdict(
         domains=["frechet"] if lower > 0 else ["weibull"] if upper < 0 else domains,
-        xi=xi,
+        xi=tail.xi,
         xi_lower=lower,
         xi_upper=upper,
         level=level,
+        limit_lower=limit_lower,
+        limit_upper=limit_upper,
     )
 
 
-def verdict_path(top: Floats, ks: NDArray[np.int64], divisors: Floats, level: float) -> VerdictPath:
-    """The verdict at those of `ks` that have enough effective excesses, from descending values."""
-    found = {}
-    for k, tau in zip(ks.tolist(), divisors.tolist(), strict=True):
-        rows, step = rounding_rows(top[None, : k + 1])
-        excesses = unrounded_excesses(rows, step)
-        fit = likelihood_rows(excesses)
-        y, xi, sigma = excesses[excesses > 0], float(fit.xi[0]), float(fit.sigma[0])
-        if y.size >= LEAST_EXCESSES * tau and y[0] > y[-1] and not math.isnan(xi):
-            found[k] = judge(y, xi, sigma, step=float(step[0]), tau=tau, level=level)
+def verdict_path(tails: Sequence[Tail], level: float, n: int) -> VerdictPath:
+    """The verdict on each of several tails of one sample."""
+    found = [judge(tail, level, n) for tail in tails]
     return VerdictPath(
-        k=np.array(list(found)),
-        threshold=top[list(found)],
-        xi=np.array([one.xi for one in found.values()]),
-        xi_lower=np.array([one.xi_lower for one in found.values()]),
-        xi_upper=np.array([one.xi_upper for one in found.values()]),
-        domains=[one.domains for one in found.values()],
+        k=np.array([tail.k for tail in tails]),
+        threshold=np.array([tail.threshold for tail in tails]),
+        xi=np.array([one.xi for one in found]),
+        xi_lower=np.array([one.xi_lower for one in found]),
+        xi_upper=np.array([one.xi_upper for one in found]),
+        domains=[one.domains for one in found],
         level=level,
     )

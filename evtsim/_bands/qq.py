@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from evtsim._laws.gpd import excess_at, hazard_at, sorted_sample
 from evtsim._methods.tail_index import chosen_k
 from evtsim._tail.excess import log_ratio
 from evtsim._tail.likelihood import NO_INTERIOR_MAXIMUM, likelihood_rows
+from evtsim._tail.unrounding import Cells
 from evtsim_kernels.streams import stream_key
 
 _LEAST_K = 5
@@ -101,7 +101,7 @@ def pareto_qq(
     theoretical, observed = np.log(k / rank), log_ratio(top[:k], top[k - 1 : k])
     slope, intercept = map(float, np.polyfit(theoretical, observed, 1))
     # The error is xi B(t) / (t sqrt k), and B(t) / t is Brownian motion at time (1 - t) / t.
-    reach = NormalDist().inv_cdf(1 - (1 - level) / 4) * math.sqrt((1 - eps) / eps)
+    reach = checks.normal_reach((1 + level) / 2) * math.sqrt((1 - eps) / eps)
     width = slope * reach * math.sqrt(tau / k) + step / top[k - 1]
     halfwidth = np.where(rank >= first_rank(k, eps), width, np.nan)
     return QQPoints(
@@ -128,9 +128,11 @@ def gpd_qq(
     observed = top[:k][top[:k] - top[k] > step / 2]
     m = observed.size
     excesses = observed - top[k] - step / 2
-    fit = likelihood_rows(excesses[None])
-    xi, sigma = float(fit.xi[0]), float(fit.sigma[0])
-    if m < _LEAST_K or math.isnan(xi):
+    xi = sigma = math.nan
+    if m >= _LEAST_K:
+        _, fit = Cells.of(observed, top[k], step).fit()
+        xi, sigma = float(fit.xi[0]), float(fit.sigma[0])
+    if math.isnan(xi):
         raise InputError(
             f"The {m} value(s) strictly above X({k + 1}) = {top[k]:g} have no generalised Pareto "
             f"fit; a QQ plot needs at least {_LEAST_K}. Use a larger k."

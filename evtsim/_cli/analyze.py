@@ -13,7 +13,7 @@ from evtsim._core.errors import EvtsimWarning, InputError
 
 app = typer.Typer()
 
-_BAND, _SERIES, _RISK = "The band", "The series", "Return levels and premiums"
+_BAND, _SERIES, _RISK = "The band", "The series", "Risk figures"
 
 
 def _option(panel: str | None, text: str, *flags: str, **options: Any) -> Any:
@@ -25,7 +25,10 @@ def _option(panel: str | None, text: str, *flags: str, **options: Any) -> Any:
 def analyze(
     context: typer.Context,
     file: reading.File,
-    k: Annotated[int | None, _option(None, "Use the k largest values; by default n^(2/3).")] = None,
+    k: Annotated[
+        str | None,
+        _option(None, "Use the k largest values; by default n^(2/3).", metavar="K|auto"),
+    ] = None,
     threshold: Annotated[float | None, _option(None, "Or use the values above this.")] = None,
     level: Annotated[float, _option(None, "The confidence level.")] = 0.95,
     out: Annotated[
@@ -49,31 +52,51 @@ def analyze(
     return_period: Annotated[
         list[float] | None, _option(_RISK, "A return level. May be repeated.", metavar="YEARS")
     ] = None,
+    quantile: Annotated[
+        list[float] | None,
+        _option(_RISK, "A quantile, or value at risk, as in 0.99. May be repeated.", metavar="P"),
+    ] = None,
+    shortfall: Annotated[
+        list[float] | None, _option(_RISK, "An expected shortfall. May be repeated.", metavar="P")
+    ] = None,
     layer: Annotated[
         list[str] | None,
         _option(_RISK, "A layer's premium. May be repeated.", metavar="RETENTION[:LIMIT]"),
+    ] = None,
+    interval: Annotated[
+        str, _option(_RISK, "profile, or robust for a tail that is not yet generalised Pareto.")
+    ] = "profile",
+    censored_column: Annotated[
+        str | None,
+        _option(_SERIES, "A column with 1 where a value is only a lower bound.", metavar="NAME"),
+    ] = None,
+    cap: Annotated[
+        float | None, _option(_SERIES, "Values that reach this are censored.", metavar="X")
     ] = None,
     per_year: Annotated[
         float | None, _option(_RISK, "Observations a year; by default from the dates.")
     ] = None,
     run: Annotated[
-        int | None, _option(_RISK, "Decluster: a longer gap between exceedances ends an event.")
+        str | None,
+        _option(
+            _RISK, "Decluster: a longer gap between exceedances ends an event.", metavar="R|auto"
+        ),
     ] = None,
     by: Annotated[str, _option(_RISK, "What --run counts: observations or days.")] = "observations",
     **read_options: Any,
 ) -> None:
     """What tail do the data in a file have, and how sure is that?"""
     from evtsim._analysis.analyze import analyze as analyze_series
+    from evtsim._cli.analysis_input import read_for_analysis
     from evtsim._core.files import output_folder
-    from evtsim._reading.read import read_series
 
     layers = [_layer(text) for text in layer or ()]
     with warnings.catch_warnings():  # the notes follow the result, where they are seen
         warnings.simplefilter("ignore", EvtsimWarning)
-        series = read_series(file, **read_options)
+        series, censored = read_for_analysis(file, censored_column, cap, tail, read_options)
         result = analyze_series(
             series,
-            k,
+            _number_or_name(k),
             threshold=threshold,
             eps=eps,
             level=level,
@@ -83,9 +106,13 @@ def analyze(
             tail=tail,
             seasonal=seasonal,
             return_periods=return_period or (),
+            quantiles=quantile or (),
+            shortfalls=shortfall or (),
             layers=layers,
+            interval=interval,
+            censored=censored,
             per_year=per_year,
-            run=run,
+            run=_number_or_name(run),
             by=by,
             seed=seed,
         )
@@ -100,13 +127,16 @@ def analyze(
         from evtsim._report.analysis import REPORT, write_analysis
 
         source = "standard input" if file == "-" else Path(file).name
-        with warnings.catch_warnings():  # a name in another script is still right in the page
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", EvtsimWarning)
             write_analysis(result, folder, source=source, command=_command(context))
+        for note in dict.fromkeys(str(warning.message) for warning in caught):
+            if note not in result.notes:
+                tell(f"Note: {note}")
         tell(f"Wrote {folder / REPORT}, with band.png and the numbers beside it.")
 
 
-def _number_or_name(text: str | None) -> float | str | None:
+def _number_or_name(text: str | None) -> Any:
     try:
         return None if text is None else float(text)
     except ValueError:

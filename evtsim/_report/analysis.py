@@ -7,20 +7,22 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from evtsim import plots
+from evtsim._analysis.estimates import samples_of
 from evtsim._analysis.result import Analysis
 from evtsim._analysis.verdict import reading
 from evtsim._bands.qq import gpd_qq, pareto_qq
 from evtsim._core.files import write_atomic, write_csv
 from evtsim._core.ranks import thinned
 from evtsim._core.samples import Samples
-from evtsim._methods.tail_index import path
+from evtsim._methods.tail_index import TailIndexPath, estimate, path
 from evtsim._report.page import render_page
 from evtsim.plots import _style
+from evtsim.plots._return_levels import figure_path
 
 REPORT = "report.html"
 _DPI = 130
-_PATH_POINTS = {"hill": 500, "qq": 500, "moment": 500, "pickands": 500, "mle": 40}
-_LONGEST_TITLE = 70
+_PATH_POINTS = {"mle": 40, "moment": 500, "pickands": 500, "hill": 500, "qq": 500}
+_LONGEST_TITLE, _MOST_PANELS = 30, 6
 
 
 def write_analysis(analysis: Analysis, folder: Path, *, source: str, command: str) -> None:
@@ -29,19 +31,20 @@ def write_analysis(analysis: Analysis, folder: Path, *, source: str, command: st
     _write_tables(analysis, folder)
     figures = {
         "band": _band(analysis, source),
+        "levels": _levels(analysis),
         "paths": _paths(analysis),
-        "qq": _qq(analysis),
     }
+    if analysis._figures:
+        figures["risk"] = _risk(analysis)
+    if not analysis.censored:
+        figures["qq"] = _qq(analysis)
     images = {name: _style.render(figure, dpi=_DPI) for name, figure in figures.items()}
     write_atomic(folder / "band.png", images["band"])
-    header, *rows = analysis._table()
     page = render_page(
         "analysis.html",
         analysis=analysis,
         source=source,
-        paragraphs=analysis._paragraphs(),
-        header=header,
-        rows=rows,
+        parts=analysis._parts(),
         images=images,
         command=command,
     )
@@ -62,11 +65,15 @@ def _write_tables(analysis: Analysis, folder: Path) -> None:
         for name in ("xi", "xi_se", "xi_lower", "xi_upper", "remark")
     }
     write_csv(folder / "estimates.csv", {"method": list(analysis.estimates), **estimates})
+    names = ("value", "lower", "upper", "empirical")
+    risk = {name: [getattr(one, name) for one in analysis._figures] for name in names}
+    write_csv(folder / "risk.csv", {"figure": [one._name() for one in analysis._figures], **risk})
 
 
 def _band(analysis: Analysis, source: str) -> Figure:
-    figure, (ax,) = _style.new_figure(figsize=(7.3, 4))
+    figure, (ax, whole) = _style.new_figure(1, 2, figsize=(7.3, 3.6))
     plots.mean_excess_band(analysis.band, ax)
+    _style.title(plots.mean_excess_band(analysis, whole), "With the largest values")
     name = analysis.name or source
     name = name if len(name) <= _LONGEST_TITLE else f"{name[:_LONGEST_TITLE]}…"
     changes = [", residuals"] * (analysis.ar_order is not None)
@@ -75,27 +82,61 @@ def _band(analysis: Analysis, source: str) -> Figure:
     return figure
 
 
+def _levels(analysis: Analysis) -> Figure:
+    figure, (ax,) = _style.new_figure(figsize=(7.3, 3.8))
+    plots.return_levels(analysis, ax)
+    return figure
+
+
+def _risk(analysis: Analysis) -> Figure:
+    count = min(len(analysis._figures), _MOST_PANELS)
+    rows = (count + 1) // 2
+    figure, panels = _style.new_figure(rows, min(count, 2), figsize=(7.3, 2.8 * rows + 0.2))
+    for at, ax in enumerate(panels):
+        if at < count:
+            figure_path(analysis, at, ax)
+        else:
+            ax.remove()
+    return figure
+
+
 def _paths(analysis: Analysis) -> Figure:
     figure, (left, right) = _style.new_figure(1, 2, figsize=(7.3, 3.2))
     plots.verdict_path(analysis, left)
     _style.title(left, "The verdict")
-    top = analysis._top
-    first = max(10, int(analysis._path_k[0]) // 2)
-    for method, points in _PATH_POINTS.items():
-        found = path(Samples.of_top(top), thinned(first, top.size - 1, points), method)
-        suits = method not in ("hill", "qq") or analysis.verdict.domains != ["weibull"]
-        if suits and np.isfinite(found.xi).any():
+    heavy, limits = analysis.verdict.domains == ["frechet"], None
+    # The estimators that assume a heavy tail come last. Unless it is one, they set no range.
+    for method in (method for method in _PATH_POINTS if method in analysis._suited):
+        if np.isfinite((found := _estimator_path(analysis, method)).xi).any():
             plots.tail_index_path(found, right, level=None)
+            limits = right.get_ylim() if heavy or method not in ("hill", "qq") else limits
+    right.set_ylim(limits)
     right.axvline(analysis.k, color=_style.ORANGE, alpha=0.35, linewidth=6, zorder=0)
     _style.legend_on_top(right, 3)
     _style.title(right, "The estimators")
     return figure
 
 
+def _estimator_path(analysis: Analysis, method: str) -> TailIndexPath:
+    around = analysis._path.around
+    if not (analysis.step or analysis.censored):
+        ks = thinned(max(10, int(around.k[0]) // 2), around.top.size - 1, _PATH_POINTS[method])
+        return path(Samples.of_top(around.top), ks, method)
+    tails = analysis._path.tails
+    xi = np.array([estimate(one, one.n - 1, method).xi for one in map(samples_of, tails)])
+    ks = np.array([tail.k for tail in tails])
+    return TailIndexPath(k=ks, xi=xi, xi_se=np.zeros(xi.size), method=method)
+
+
 def _qq(analysis: Analysis) -> Figure:
-    top, k, eps, level = analysis._top, analysis.k, analysis.band.eps, analysis.band.level
+    top, k, eps, level = (
+        analysis._path.chosen.top,
+        analysis.k,
+        analysis.band.eps,
+        analysis.band.level,
+    )
     rules = {"step": analysis.step, "tau": analysis.tau if analysis.adjusted else 1.0}
-    points = {"Generalised Pareto": gpd_qq(top, k, eps, level, analysis._seed, **rules)}
+    points = {"Generalised Pareto": gpd_qq(top, k, eps, level, analysis._path.record.seed, **rules)}
     if analysis.xi > 0 and top[k - 1] > 0:
         points["Pareto, on a log scale"] = pareto_qq(top, k, eps, level, **rules)
     figure, panels = _style.new_figure(1, len(points), figsize=(7.3, 3.2))

@@ -6,51 +6,56 @@ levels Coles (2001), An Introduction to Statistical Modeling of Extreme Values, 
 
 import math
 from dataclasses import dataclass
+from operator import methodcaller
+from typing import Any, TypeVar
+
+import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats
+from evtsim._core.data import Floats, checked_array, like_given, widened
 from evtsim._core.errors import InputError, warn
 from evtsim._core.results import Result
 from evtsim._core.words import significant
-from evtsim._laws.gpd import excess_at, layer_mean
+from evtsim._risk.empirical import Observed
+from evtsim._risk.figures import Premium, Quantile, ReturnLevel, RiskFigure, Shortfall
 from evtsim._tail.fitted import Tails
-from evtsim._tail.intervals import LikelihoodFits
+from evtsim._tail.intervals import INTERVALS, LikelihoodFits
+from evtsim._tail.unrounding import Cells
 
 _ROUNDING = 1e-9
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ReturnLevel(Result):
-    """The value exceeded once in `years` on average, with its profile likelihood interval."""
-
-    value: float
-    lower: float
-    upper: float
-    years: float
-    per_year: float
-    level: float
-    notes: tuple[str, ...] = ()
-
-    def _describe(self) -> str:
-        # A level such as a height above the sea may be far larger than its interval.
-        ratio = abs(self.value) / (self.upper - self.lower or math.inf)
-        digits = 3 + math.ceil(math.log10(ratio)) if ratio > 100 else 5
-        value, lower, upper = (significant(x, digits) for x in (self.value, self.lower, self.upper))
-        interval = f"{100 * self.level:g}% interval {lower} to {upper}"
-        return (
-            f"The {self.years:g}-year return level is {value} "
-            f"({'no interval' if math.isnan(self.lower) else interval}), "
-            f"at {self.per_year:.5g} observations a year."
-        )
+_SHARE_MATTERS = 0.7  # of the interval's width: a 95% interval then covers less than 90%
+_NEAR_THRESHOLD = (
+    "So near the threshold the profile interval is too narrow, since it takes the share of values "
+    "above the threshold as known. Use a lower threshold, or interval='robust' (--interval robust)."
+)
+_Figure = TypeVar("_Figure", bound=RiskFigure)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class GpdFit(Result):
     """The tail S(x) = (exceedances / n) (1 + xi (x - threshold) / sigma)^(-1 / xi).
 
-    `exceedances` counts the values fitted: those strictly above the threshold, or with `run` the
-    peaks of their clusters. The standard errors are NaN for xi <= -1/2. `per_year` is the number
-    of observations a year by the dates, and None without dates.
+    Every figure takes one number or an array of them. The ``_interval`` methods and `return_level`
+    give `value`, `lower`, `upper` and `empirical`. Their `interval` is "profile", the profile
+    likelihood's, or "robust", which also allows for a tail that is not yet generalised Pareto.
+
+    Attributes
+    ----------
+    xi, sigma, xi_se, sigma_se
+        The shape and the scale, and their standard errors, which are NaN for xi <= -1/2.
+    threshold
+        Where the tail begins.
+    exceedances, censored
+        The number of values fitted, and how many of them are only lower bounds. They are the
+        values strictly above the threshold, or with `run` the peaks of their clusters.
+    n, per_year
+        The number of all observations, and of those in a year by the dates. None without dates.
+    log_likelihood
+        At the estimates.
+    method, run, tail
+        As given, but `run` is always a number or None.
+    notes
+        Any doubts.
     """
 
     xi: float
@@ -59,115 +64,221 @@ class GpdFit(Result):
     sigma_se: float
     threshold: float
     exceedances: int
+    censored: int
     n: int
     log_likelihood: float
     method: str
     run: int | None
+    tail: str
     per_year: float | None
     notes: tuple[str, ...] = ()
     _rate_notes: tuple[str, ...]  # the doubts about `per_year`, for the figures that use it
-    _excesses: Floats
-    _likelihood_peak: tuple[float, float]  # xi and sigma by likelihood, whatever the method
+    _lowest: float  # the threshold before rounding moved it: figures may reach down to there
+    _observed: Observed
+    _cells: Cells
+    _likelihood: LikelihoodFits  # the intervals are the likelihood's, whatever the method
 
-    def quantile(self, p: float) -> float:
+    def quantile(self, p: Any) -> Any:
         """The value that one observation exceeds with probability 1 - p."""
-        return self.threshold + self.sigma * float(excess_at(self._hazard(p), self.xi))
+        return like_given(self._tails.quantile(self._upper(p)))
 
-    def expected_shortfall(self, p: float) -> float:
+    def expected_shortfall(self, p: Any) -> Any:
         """The mean of the observations above `quantile(p)`. It is infinite for xi >= 1."""
-        hazard = self._hazard(p)
-        if self.xi >= 1:
-            warn([self._no_mean("expected shortfall")])
-            return math.inf
-        return self.quantile(p) + self.sigma * math.exp(self.xi * hazard) / (1 - self.xi)
+        upper = self._upper(p)
+        warn(self._no_mean("expected shortfall"))
+        return like_given(self._tails.shortfall(upper))
 
-    def premium(self, retention: float, limit: float = math.inf) -> float:
+    def premium(self, retention: Any, limit: Any = math.inf) -> Any:
         """The mean payment, per observation, of a layer of `limit` in excess of `retention`."""
-        retention = checks.number("retention", retention)
-        limit = math.inf if limit == math.inf else checks.number("limit", limit, 0)
-        if retention < self.threshold:
-            raise InputError(
-                f"The retention {retention:.13g} lies below the threshold {self.threshold:.10g}, "
-                "where the fit says nothing. Raise the retention, or fit above a lower threshold."
-            )
-        if self.xi >= 1 and limit == math.inf:
-            warn([self._no_mean("premium of an unlimited layer") + " Give a limit."])
-            return math.inf
-        paid = layer_mean(retention - self.threshold, limit, self.xi, self.sigma)
-        return float(self.exceedances / self.n * paid)
+        retention, limit, notes = self._layer(retention, limit)
+        warn(notes)
+        return like_given(self._tails.layer(retention, limit))
+
+    def quantile_interval(self, p: Any, level: float = 0.95, interval: str = "profile") -> Quantile:
+        """`quantile` with its interval."""
+        return _warned(self._quantile(p, level, interval))
+
+    def shortfall_interval(
+        self, p: Any, level: float = 0.95, interval: str = "profile"
+    ) -> Shortfall:
+        """`expected_shortfall` with its interval."""
+        return _warned(self._shortfall(p, level, interval))
+
+    def premium_interval(
+        self,
+        retention: Any,
+        limit: Any = math.inf,
+        level: float = 0.95,
+        interval: str = "profile",
+        *,
+        per_year: float | None = None,
+    ) -> Premium:
+        """`premium` with its interval, also for a year. `per_year` is by default the dates'."""
+        return _warned(self._premium(retention, limit, per_year, level, interval))
 
     def return_level(
-        self, years: float, per_year: float | None = None, level: float = 0.95
+        self,
+        years: Any,
+        per_year: float | None = None,
+        level: float = 0.95,
+        interval: str = "profile",
     ) -> ReturnLevel:
-        """The value exceeded once in `years` on average, with `per_year` observations a year.
+        """The value exceeded once in `years` on average. `per_year` is by default the dates'."""
+        return _warned(self._return_level(years, per_year, level, interval))
 
-        `per_year` comes from the dates if left out. The interval is the profile likelihood's, with
-        the share of exceedances held fixed.
-        """
-        years, level = checks.number("years", years, 0, ends="()"), checks.level(level)
-        if per_year is None and self.per_year is None:
-            raise InputError(
-                "A return level needs the number of observations a year, and the data have no "
-                "dates to count it from. Give per_year (--per-year), such as 365.25 for days."
-            )
-        given, doubts = (self.per_year, self._rate_notes) if per_year is None else (per_year, ())
-        per_year = checks.number("per_year", given, 0, ends="()")
-        shortest = self.n / (self.exceedances * per_year)
-        if years < shortest * (1 - _ROUNDING):
-            raise InputError(
-                f"The {years:g}-year level lies below the threshold {self.threshold:.10g}, which "
-                f"is exceeded once in {shortest:.4g} years. Ask for a longer period, or fit above "
-                "a lower threshold."
-            )
-        hazard = max(math.log(years) - math.log(shortest), 0.0)
-        lower, upper, notes = self._interval(hazard, level)
-        notes += doubts
-        warn(notes)
-        return ReturnLevel(
-            value=self.threshold + self.sigma * float(excess_at(hazard, self.xi)),
-            lower=self.threshold + lower,
-            upper=self.threshold + upper,
-            years=years,
-            per_year=per_year,
-            level=level,
-            notes=tuple(notes),
+    def _quantile(self, p: Any, level: float, interval: str) -> Quantile:
+        found = self._figures("quantile", [self._upper(p)], level, interval, [])
+        return Quantile(p=like_given(_numbers("p", p)), **found)
+
+    def _shortfall(self, p: Any, level: float, interval: str) -> Shortfall:
+        notes = self._no_mean("expected shortfall")
+        found = self._figures("shortfall", [self._upper(p)], level, interval, notes)
+        return Shortfall(p=like_given(_numbers("p", p)), **found)
+
+    def _premium(
+        self, retention: Any, limit: Any, per_year: float | None, level: float, interval: str
+    ) -> Premium:
+        (retention, limit, notes), (rate, doubts) = (
+            self._layer(retention, limit),
+            self._rate(per_year),
+        )
+        found = self._figures("layer", [retention, limit], level, interval, notes + doubts)
+        yearly, lower, upper = (rate and rate * found[key] for key in ("value", "lower", "upper"))
+        return Premium(
+            retention=like_given(retention),
+            limit=like_given(limit),
+            per_observation=found["value"],
+            per_year=rate,
+            yearly=yearly,
+            yearly_lower=lower,
+            yearly_upper=upper,
+            **found,
         )
 
-    def _interval(self, hazard: float, level: float) -> tuple[float, float, list[str]]:
-        xi, sigma = self._likelihood_peak
-        if xi == -1:
-            return math.nan, math.nan, ["The likelihood has no interior maximum, so no interval."]
-        if hazard == 0:
-            return 0.0, 0.0, []
-        fit = Tails(threshold=0.0, share=1.0, xi=xi, sigma=sigma)
-        fits = LikelihoodFits(excesses=self._excesses[None], tails=fit, n=self.n)
-        (ends,) = fits.intervals([lambda tails: tails.sigma * excess_at(hazard, tails.xi)], level)
-        lower, upper = (float(end[0]) for end in ends)
-        irregular = "For xi <= -1/2 a profile likelihood interval may not hold its level."
-        return lower, upper, [irregular] if xi <= -0.5 else []
-
-    def _hazard(self, p: float) -> float:
-        """-ln of the share of the exceedances that lie above the p quantile."""
-        p, share = checks.number("p", p, 0, 1, ends="[)"), self.exceedances / self.n
-        if 1 - p > share * (1 + _ROUNDING):
+    def _return_level(
+        self, years: Any, per_year: float | None, level: float, interval: str
+    ) -> ReturnLevel:
+        years, (rate, doubts) = _numbers("years", years, 0, ends="()"), self._rate(per_year)
+        if rate is None:
             raise InputError(
-                f"The {p:g} quantile lies below the threshold {self.threshold:.10g}, where the "
-                f"fit says nothing: p must be at least {1 - share:.6g}. Raise p, or fit above a "
-                "lower threshold."
+                "A return level needs the number of observations a year, and the data have no "
+                "dates to count it from. Give per_year (--per-year), such as 365.25 for days. If "
+                "each value is one year's maximum, use fit_gev (evtsim maxima) instead."
             )
-        return max(math.log(share) - math.log1p(-p), 0.0)
+        upper = 1 / years / rate
+        if (upper > self._reach * (1 + _ROUNDING)).any():
+            raise InputError(
+                f"The {years.min():g}-year level lies below the threshold {self._lowest:.10g}, "
+                f"which is exceeded once in {1 / (self._reach * rate):.4g} years. Ask for a longer "
+                "period, or fit above a lower threshold."
+            )
+        found = self._figures("quantile", [np.minimum(upper, self._reach)], level, interval, doubts)
+        return ReturnLevel(years=like_given(years), per_year=rate, **found)
 
-    def _no_mean(self, figure: str) -> str:
-        return f"The {figure} is infinite: with xi = {self.xi:.4g} >= 1 the tail has no mean."
+    def _figures(
+        self, name: str, arguments: list[Floats], level: float, interval: str, notes: list[str]
+    ) -> dict[str, Any]:
+        """The fields of a `RiskFigure`. `Tails` and `Observed` both have the method `name`."""
+        level, shape = checks.level(level), arguments[0].shape
+        checks.choice("interval", interval, INTERVALS)
+        figures = [methodcaller(name, *one) for one in zip(*map(np.ravel, arguments), strict=True)]
+        ends = np.reshape(self._likelihood.intervals(figures, level, interval), (-1, 2))
+        if (xi := self._likelihood.tails.xi) == -1 and interval == "profile":
+            notes = ["The likelihood has no interior maximum, so no interval.", *notes]
+        elif xi <= -0.5:
+            notes = [f"For xi <= -1/2 a {interval} interval may not hold its level.", *notes]
+        if interval == "profile" and self._likelihood.count_tau is None:
+            with np.errstate(invalid="ignore"):
+                widths = [np.ptp(self._likelihood.share_range(one, level)) for one in figures]
+                if (
+                    widths > _SHARE_MATTERS * np.ptp(ends, axis=1) + 1e-7 * self.sigma / self.n
+                ).any():
+                    notes = [*notes, _NEAR_THRESHOLD]
+        numbers = {
+            "value": getattr(self._tails, name)(*arguments),
+            "lower": ends[:, 0],
+            "upper": ends[:, 1],
+            "empirical": [figure(self._observed) for figure in figures],
+        }
+        found = {key: like_given(np.reshape(part, shape)) for key, part in numbers.items()}
+        return found | {"level": level, "interval": interval, "notes": tuple(notes)}
+
+    @property
+    def _tails(self) -> Tails:
+        share = self.exceedances / self.n
+        return Tails(threshold=self.threshold, share=share, xi=self.xi, sigma=self.sigma)
+
+    @property
+    def _reach(self) -> float:
+        """The largest probability of being exceeded that a figure may have."""
+        return min(float(self._tails.survival(self._lowest)), 1.0)
+
+    def _upper(self, p: Any) -> Floats:
+        """1 - p, checked."""
+        p = _numbers("p", p, 0, 1, ends="[)")
+        if (1 - p > self._reach * (1 + _ROUNDING)).any():
+            raise InputError(
+                f"The {p.min():g} quantile lies below the threshold {self._lowest:.10g}, where the "
+                f"fit says nothing: p must be at least {1 - self._reach:.6g}. Raise p, or fit "
+                "above a lower threshold."
+            )
+        return np.minimum(1 - p, self._reach)
+
+    def _layer(self, retention: Any, limit: Any) -> tuple[Floats, Floats, list[str]]:
+        """Checked retentions and limits of one shape, and any doubt."""
+        retention, limit = _numbers("retention", retention), checked_array("limit", limit, 0)
+        try:
+            retention, limit = np.broadcast_arrays(retention, limit)
+        except ValueError:
+            raise InputError(
+                f"There are {retention.size} retentions but {limit.size} limits. Give one limit "
+                "for all, or one for each."
+            ) from None
+        if (retention < self._lowest).any():
+            raise InputError(
+                f"The retention {retention.min():.13g} lies below the threshold "
+                f"{self._lowest:.10g}, where the fit says nothing. Raise the retention, or fit "
+                "above a lower threshold."
+            )
+        notes = self._no_mean("premium of an unlimited layer", " Give a limit.")
+        return retention, limit, notes if np.isinf(limit).any() else []
+
+    def _rate(self, per_year: float | None) -> tuple[float | None, list[str]]:
+        """The observations a year, as given or by the dates, and any doubt."""
+        if per_year is None:
+            return self.per_year, list(self._rate_notes)
+        return checks.number("per_year", per_year, 0, ends="()"), []
+
+    def _no_mean(self, figure: str, remedy: str = "") -> list[str]:
+        note = f"The {figure} is infinite: with xi = {self.xi:.4g} >= 1 the tail has no mean."
+        return [note + remedy] if self.xi >= 1 else []
 
     def _describe(self) -> str:
         errors = [
             "" if math.isnan(error) else f" (standard error {error:.3g})"
             for error in (self.xi_se, self.sigma_se)
         ]
+        what = "negated " * (self.tail == "lower")
+        what += "values" if self.run is None else f"cluster peaks (run {self.run})"
+        censored = f", {self.censored} of them censored" if self.censored else ""
         return (
             f"Generalised Pareto fit by {'likelihood' if self.method == 'mle' else 'spacings'} to "
-            f"the {self.exceedances} {'values' if self.run is None else 'cluster peaks'} above "
-            f"{significant(self.threshold, 7)}, among {self.n} observations:\n"
+            f"the {self.exceedances} {what} above {significant(self.threshold, 7)}{censored}, "
+            f"among {self.n} observations:\n"
             f"xi = {self.xi:.4g}{errors[0]}, sigma = {significant(self.sigma)}{errors[1]}."
         )
+
+
+def _numbers(name: str, given: Any, *limits: float, ends: str = "[]") -> Floats:
+    """One finite number within `limits`, or an array of them."""
+    if not np.iterable(given) or isinstance(given, str):
+        return np.asarray(checks.number(name, widened(given), *limits, ends=ends))
+    array = checked_array(name, given)
+    for extreme in (array.min(), array.max()) if array.size else ():
+        checks.number(name, extreme, *limits, ends=ends)
+    return array
+
+
+def _warned(figure: _Figure) -> _Figure:
+    warn(figure.notes)
+    return figure

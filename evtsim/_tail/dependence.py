@@ -84,6 +84,18 @@ def _tau(series: Floats, top: Floats, k: NDArray[np.int64], blocks: NDArray[np.i
     return np.maximum(own, np.where((k < wider) & (below > _chance_limit(n)), below, 1.0))
 
 
+def count_tau(timed: Timed, thresholds: Floats) -> Floats:
+    """By what factor clusters raise the variance of the number of values above each threshold."""
+    sizes, where = np.bincount(timed.blocks), np.flatnonzero(timed.values > thresholds.min())
+    found = np.ones(thresholds.size)
+    for j, threshold in enumerate(thresholds):
+        own = timed.blocks[where[timed.values[where] > threshold]]
+        if 0 < (share := own.size / timed.size) < 1:
+            surplus = np.bincount(own, minlength=sizes.size) - share * sizes
+            found[j] = max(1, surplus @ surplus / (own.size * (1 - share)))
+    return found
+
+
 def suspect(tau: float, n: int) -> bool:
     """Whether tau is notable, and more than all but about 1% of independent samples of n show."""
     return bool(tau > _chance_limit(n))

@@ -1,7 +1,7 @@
 """The intervals of likelihood fits: one way in for a study's batch and for a user's one sample."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,9 @@ class LikelihoodFits:
         The size of the whole sample.
     tau
         What dependence divides the counts by.
+    count_tau
+        The same for the number of exceedances, if it was measured. Clusters make that number so
+        uncertain that the profile interval then includes its error too.
     key, start
         Row i's random number comes from path ``start + i`` of the stream `key`.
     """
@@ -42,6 +45,7 @@ class LikelihoodFits:
     n: int
     censored: Censored = None
     tau: Any = 1.0
+    count_tau: float | None = None
     key: Key = (0, 0)
     start: int = 0
 
@@ -66,14 +70,33 @@ class LikelihoodFits:
             if interval == "robust":
                 uniforms = kernels("numba", "draws").uniforms(self.key, self.start, len(ends), 1)
                 for rows, likelihood, fits, tau in self._blocks(robust.draw_count(level)):
+                    counts = np.maximum(tau, self.count_tau or 1)
                     ends[rows] = robust.central_ranges(
-                        likelihood, fits, figures, level, self.n, tau, uniforms[rows, 0]
+                        likelihood, fits, figures, level, self.n, tau, counts, uniforms[rows, 0]
                     )
             else:
                 for rows, likelihood, fits, tau in self._blocks(32 * len(figures), -1):
                     z = normal_reach(level) * np.sqrt(tau)
                     ends[rows] = profile.figure_ranges(likelihood, fits, figures, z)
+                if self.count_tau is not None:
+                    for j, figure in enumerate(figures):
+                        ends[:, j] = self._with_share(figure, ends[:, j].T, level).T
         return [(ends[:, j, 0], ends[:, j, 1]) for j in range(len(figures))]
+
+    def share_range(self, figure: Figure, level: float) -> Floats:
+        """The figure at the two ends of the interval for the share above the threshold."""
+        share = np.broadcast_to(self.tails.share, len(self.excesses))
+        error = np.sqrt((self.count_tau or 1) * (1 - share) / (share * self.n))
+        factors = np.exp(normal_reach(level) * np.outer([-1, 1], error))
+        return np.sort(figure(replace(self.tails, share=share * factors)), axis=0)
+
+    def _with_share(self, figure: Figure, ends: Floats, level: float) -> Floats:
+        """Ends that also hold the share's error: Zou and Donner's (2008) sum of squared reaches."""
+        value = figure(self.tails)
+        reach = np.hypot(ends - value, self.share_range(figure, level) - value)
+        wider = value + reach * [[-1], [1]]
+        wider[0] = np.where(ends[0] >= 0, np.maximum(wider[0], 0), wider[0])
+        return np.where(np.isfinite(wider), wider, ends)
 
     def _blocks(
         self, points: int, above: float = -np.inf

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,15 +12,15 @@ from evtsim._tail.dependence import (
     LEAST_EXCESSES,
     NOTABLE_TAU,
     OPTIONS,
+    Timed,
     dependence_factor,
     divisor,
     in_time_order,
     suspect,
 )
+from evtsim._tail.likelihood import LEAST_OBSERVED, Censored
 from evtsim._tail.rounding import rounding_rows, unrounded_excesses
-
-if TYPE_CHECKING:
-    from evtsim_kernels.gpd_fit import GpdRows
+from evtsim._tail.unrounding import Cells
 
 _FEW_EXCESSES = 50
 _NOTABLE_STEP = 0.05  # of the fitted scale
@@ -44,25 +43,34 @@ class Choice:
     divisor: float
     notes: tuple[str, ...] = ()
 
+    @classmethod
+    def of(cls, top: Floats, k: int, divisor: float = 1.0) -> "Choice":
+        """The choice of k among descending values, with their rounding detected."""
+        rows, step = rounding_rows(top[None, : k + 1])
+        m = int(np.count_nonzero(unrounded_excesses(rows, step)))
+        return cls(top=rows[0], k=k, m=m, step=float(step[0]), tau=divisor, divisor=divisor)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Tail(Choice):
-    """A choice with its m strict `excesses`, less half a step, and their likelihood `fit`."""
+    """A choice with its one likelihood fit, which allows for rounding and censoring.
 
+    The m `excesses` are those over ``cells.origin``, with rounded ones spread over their cells.
+    """
+
+    cells: Cells
     excesses: Floats
-    fit: "GpdRows"
+    xi: float
+    sigma: float
 
     @property
     def threshold(self) -> float:
         return float(self.top[self.k])
 
     @property
-    def xi(self) -> float:
-        return float(self.fit.xi[0])
-
-    @property
-    def sigma(self) -> float:
-        return float(self.fit.sigma[0])
+    def censored(self) -> int:
+        """How many of the excesses are only lower bounds."""
+        return 0 if self.cells.censored is None else int(self.cells.censored.sum())
 
 
 def default_k(n: int) -> int:
@@ -75,36 +83,54 @@ def prepare_tail(
     series: Series, k: int | None = None, dependence: str = "auto", *, backend: str = "numba"
 ) -> Tail:
     """The tail of checked data, with at least 20 effective excesses, fitted. The caller warns."""
-    from evtsim._tail.likelihood import likelihood_rows
+    return checked_tail(choose_tail(series, k, dependence, estimating=True), backend=backend)
 
-    chosen = choose_tail(series, k, dependence, estimating=True)
-    excesses = unrounded_excesses(chosen.top[None], np.array([chosen.step]))[:, : chosen.m]
-    fit, notes = likelihood_rows(excesses, backend), list(chosen.notes)
-    if math.isnan(fit.xi[0]) or excesses[0, 0] == excesses[0, -1]:
+
+def fitted_tail(chosen: Choice, censored: Censored = None, backend: str = "numba") -> Tail | None:
+    """The fit to a choice, or None if there is none. `censored` belongs to its `top`."""
+    above, flags = chosen.top[: chosen.m], None if censored is None else censored[: chosen.m]
+    if chosen.m < LEAST_OBSERVED or above[0] == above[-1]:
+        return None
+    cells = Cells.of(above, float(chosen.top[-1]), chosen.step, flags)
+    excesses, fit = cells.fit(backend)
+    xi, sigma = float(fit.xi[0]), float(fit.sigma[0])
+    if math.isnan(xi):
+        return None
+    return Tail(**vars(chosen), cells=cells, excesses=excesses, xi=xi, sigma=sigma)
+
+
+def checked_tail(chosen: Choice, censored: Censored = None, backend: str = "numba") -> Tail:
+    """`fitted_tail` with its notes, or an error that says why there is none."""
+    tail, notes = fitted_tail(chosen, censored, backend), list(chosen.notes)
+    if tail is None:
+        why = f"which take {np.unique(chosen.top[: chosen.m]).size} distinct value(s)"
+        if censored is not None and censored[: chosen.m].any():
+            why = f"of which {censored[: chosen.m].sum()} are censored"
         raise InputError(
             f"No generalised Pareto law can be fitted to the {chosen.m} values above "
-            f"{chosen.top[-1]:g}, which take {np.unique(excesses).size} distinct value(s). "
-            "Choose a larger k."
+            f"{chosen.top[-1]:g}, {why}. Choose a larger k."
         )
-    if chosen.step > _NOTABLE_STEP * fit.sigma[0]:
+    if chosen.step > _NOTABLE_STEP * tail.sigma:
         notes.append(
             f"The tail is rounded to steps of {chosen.step:.6g}, which is "
-            f"{chosen.step / fit.sigma[0]:.2g} of its scale. The fit allows for this, and the band "
+            f"{chosen.step / tail.sigma:.2g} of its scale. The fit allows for this, and the band "
             "is for the mean excess of the values as recorded."
         )
-    if (effective := chosen.m / chosen.divisor) < _FEW_EXCESSES:
+    if (effective := (tail.m - tail.censored) / tail.divisor) < _FEW_EXCESSES:
         notes.append(
             f"xi is estimated from only {effective:.3g} "
-            f"{'effective ' if chosen.divisor > 1 else ''}excesses. Below {_FEW_EXCESSES}, the "
+            f"{'effective ' if effective < tail.m else ''}excesses. Below {_FEW_EXCESSES}, the "
             "band and the estimate are rough."
         )
-    return Tail(**{**vars(chosen), "notes": tuple(notes)}, excesses=excesses[0], fit=fit)
+    return replace(tail, notes=tuple(notes))
 
 
-def choose_tail(series: Series, k: int | None, dependence: str, *, estimating: bool) -> Choice:
-    """Settle k. A default k is raised to reach 20 effective excesses, and a user's is refused.
+def choose_tail(
+    series: Series, k: int | None, dependence: str, *, estimating: bool, flexible: bool = False
+) -> Choice:
+    """Settle k. To reach 20 effective excesses, a default or `flexible` k is raised.
 
-    Without `estimating`, that many are needed only to adjust for dependence.
+    Any other is refused. Without `estimating`, that many are needed only to adjust for dependence.
     """
     checks.choice("dependence", dependence, OPTIONS)
     n, dated = len(series), series.dates is not None
@@ -112,11 +138,9 @@ def choose_tail(series: Series, k: int | None, dependence: str, *, estimating: b
     timed = None if dependence == "ignore" else in_time_order(series)
 
     def at(k: int) -> Choice:
-        rows, step = rounding_rows(largest(series.values, k + 1)[None])
-        m = int(np.count_nonzero(unrounded_excesses(rows, step)))
-        tau = 1.0 if timed is None else dependence_factor(timed, rows[0, -1], k)
-        by = float(divisor(tau, dependence, dated=dated))
-        return Choice(top=rows[0], k=k, m=m, step=float(step[0]), tau=tau, divisor=by)
+        plain = Choice.of(largest(series.values, k + 1), k)
+        tau = 1.0 if timed is None else dependence_factor(timed, plain.top[-1], k)
+        return replace(plain, tau=tau, divisor=float(divisor(tau, dependence, dated=dated)))
 
     first = chosen = at(start)
     while (estimating or chosen.divisor > 1) and chosen.m < LEAST_EXCESSES * chosen.divisor:
@@ -125,7 +149,7 @@ def choose_tail(series: Series, k: int | None, dependence: str, *, estimating: b
         larger = max(chosen.m + lacking, past_ties, chosen.k + 1, int(1.01 * chosen.k))
         if larger >= n:
             if dependence == "auto" and first.divisor > 1 and not suspect(first.tau, n):
-                plain = choose_tail(series, k, "ignore", estimating=estimating)
+                plain = choose_tail(series, k, "ignore", estimating=estimating, flexible=flexible)
                 note = (
                     f"Large values may come in clusters (tau = {first.tau:.3g}), but {n} values "
                     "are too few to tell or to adjust for it. They are taken as independent."
@@ -136,24 +160,45 @@ def choose_tail(series: Series, k: int | None, dependence: str, *, estimating: b
         chosen = at(larger)
     notes = []
     if chosen is not first:
-        if k is not None:
+        if k is not None and not flexible:
             raise InputError(f"{_too_few(first)}. Use k = {chosen.k}, or leave k out.")
         notes.append(f"{_too_few(first)}, so the default k was raised to {chosen.k}.")
+    return replace(chosen, notes=(*notes, *_dependence_notes(chosen, n, dependence, timed)))
+
+
+def choose_above(series: Series, threshold: float, dependence: str) -> Choice:
+    """The choice of the values above a user's threshold, of which there must be enough.
+
+    If that is all of them, as in a list of peaks, the threshold stands for X(k + 1). With
+    rounding, the last point of the grid that is not above the threshold does.
+    """
+    k = int(np.count_nonzero(series.values > threshold))
+    chosen = choose_tail(series, k, dependence, estimating=k < len(series))
+    below, m = (chosen.top[k], chosen.m) if k < len(series) else (-math.inf, k)
+    if step := chosen.step:
+        lowest = chosen.top[m - 1]
+        threshold = lowest - step * max(1, math.ceil((lowest - threshold) / step - 0.02))
+    if below > -math.inf and (not step or m < k or threshold - below < step / 2):
+        return chosen
+    return replace(chosen, top=np.append(chosen.top[:k], threshold), m=m)
+
+
+def _dependence_notes(chosen: Choice, n: int, dependence: str, timed: Timed | None) -> list[str]:
     if timed is None and dependence == "adjust":
-        notes.append("The data are sorted by size, so dependence cannot be seen or adjusted for.")
-    elif chosen.divisor > NOTABLE_TAU:
-        notes.append(
+        return ["The data are sorted by size, so dependence cannot be seen or adjusted for."]
+    if chosen.divisor > NOTABLE_TAU:
+        return [
             f"Large values come in clusters (tau = {chosen.tau:.3g}), so the {chosen.m} excesses "
             f"count as {chosen.m / chosen.tau:.0f} independent ones. This is adjusted for, and "
             "widens the band."
-        )
-    elif suspect(chosen.tau, n):
-        notes.append(
+        ]
+    if suspect(chosen.tau, n):
+        return [
             f"In the order given, large values come in clusters (tau = {chosen.tau:.3g}). If that "
             "order is time, the band is too narrow: pass dependence='adjust' (on the command "
             "line, --dependence adjust)."
-        )
-    return replace(chosen, notes=tuple(notes))
+        ]
+    return []
 
 
 def checked_k(k: int | None, n: int, least: int, spare: int) -> int:

@@ -49,14 +49,16 @@ def central_ranges(
     level: float,
     n: int,
     tau: Floats,
+    count_tau: Floats,
     uniforms: Floats,
 ) -> Floats:
     """The central share `level` of each figure over the drawn tails, by (row, figure, end).
 
-    Dependence divides all counts by `tau`. Each row needs one of `uniforms`.
+    Dependence divides the counts by `tau`, and for the share by `count_tau`. Each row needs one of
+    `uniforms`.
     """
     count, rows = draw_count(level), len(tau)
-    observed, above = (likelihood.observed / tau)[:, None], (likelihood.m / tau)[:, None]
+    observed, above = (likelihood.observed / tau)[:, None], (likelihood.m / count_tau)[:, None]
     theta, best, weights = _posterior(
         likelihood, likelihood.place_of(fits.xi, fits.sigma), observed
     )
@@ -70,7 +72,7 @@ def central_ranges(
     exceeding = _gamma(above + 1, inside)
     drawn = Tails(
         threshold=fits.threshold[:, None],
-        share=exceeding / (exceeding + _gamma(n / tau[:, None] - above, outside)),
+        share=exceeding / (exceeding + _gamma(n / count_tau[:, None] - above, outside)),
         xi=theta * sigma + bias * np.where(bias < 0, _BIAS_DOWN, _BIAS_UP / math.log(n)),
         sigma=sigma * likelihood.unit[:, None],
     )

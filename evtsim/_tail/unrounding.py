@@ -1,62 +1,92 @@
 """Spreading rounded excesses over their cells, as the fitted law would place them.
 
-Leaving each at its cell's middle biases xi downwards. That hardly moves a band, but with a coarse
-step and thousands of excesses it makes an exponential tail read as bounded. Spreading and
-refitting in turn is the EM algorithm for grouped data (Dempster, Laird and Rubin, 1977), with
-evenly spaced conditional quantiles in place of the expectation.
+Leaving each at its cell's middle biases xi downwards: with a coarse step and thousands of excesses,
+an exponential tail reads as bounded. Spreading and refitting in turn is the EM algorithm for
+grouped data (Dempster, Laird and Rubin, 1977), with evenly spaced conditional quantiles in place of
+the expectation.
 """
 
+import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from evtsim._core.data import Floats
 from evtsim._laws.gpd import excess_at, hazard_at
-from evtsim._tail.likelihood import likelihood_rows
+from evtsim._tail.likelihood import Censored, likelihood_rows
+from evtsim_kernels.gpd_fit import GpdRows
 
 _ROUNDS = 4  # each gains a factor of about (step / sigma)^2 / 4
 _TELLING = 3  # so many values that all end in a further zero are no accident
 
 
-def unrounded_fit(
-    middles: Floats, step: float, xi: float, sigma: float
-) -> tuple[Floats, float, float]:
-    """The spread excesses with their xi and sigma, from descending cell middles and their fit."""
-    if not step:
-        return middles, xi, sigma
-    starts = np.flatnonzero(np.diff(middles, prepend=np.inf))
-    counts = np.diff(starts, append=middles.size)
-    shares = 1 - (np.arange(middles.size) - starts.repeat(counts) + 0.5) / counts.repeat(counts)
-    for _ in range(_ROUNDS):
-        excesses = spread(middles, (step / 2, step / 2), xi, sigma, shares)
-        fit = likelihood_rows(excesses[None])
-        xi, sigma = float(fit.xi[0]), float(fit.sigma[0])
-    return excesses, xi, sigma
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Cells:
+    """What recorded values say of the true excesses over `origin`.
 
-
-def spread(
-    middles: Floats, halves: tuple[Any, Any], xi: float, sigma: float, shares: Floats
-) -> Floats:
-    """Each excess at the quantile `shares` of the fitted law within its own cell.
-
-    The cell reaches down and up from its recorded value by `halves`.
+    Each lies from `down` below its `middles` to `up` above it, or if `censored`, anywhere above.
     """
-    edges = np.maximum(middles - halves[0], 0), middles + halves[1]
-    low, high = (hazard_at(edge / sigma, xi) for edge in edges)
-    return sigma * excess_at(low - np.log1p(shares * np.expm1(low - high)), xi)
+
+    origin: float
+    middles: Floats
+    down: Any = 0.0
+    up: Any = 0.0
+    censored: Censored = None
+
+    @classmethod
+    def of(cls, above: Floats, threshold: float, step: float, censored: Censored = None) -> "Cells":
+        """From the descending values `above` a threshold, which with a `step` is a recorded value.
+
+        A value that was recorded above it lay above it by at least half a step.
+        """
+        down, up = cell_halves(above, threshold, step) if step else (0.0, 0.0)
+        return cls(
+            origin=threshold + step / 2,
+            middles=above - threshold - step / 2,
+            down=down,
+            up=up,
+            censored=censored if censored is not None and censored.any() else None,
+        )
+
+    def fit(self, backend: str = "numba") -> tuple[Floats, GpdRows]:
+        """The excesses spread evenly over their cells, and their likelihood fit."""
+        flags = None if self.censored is None else self.censored[None]
+        excesses, fit = self.middles, likelihood_rows(self.middles[None], backend, flags)
+        if not np.any(self.up):
+            return excesses, fit
+        kinds = excesses if self.censored is None else np.where(self.censored, -excesses, excesses)
+        starts = np.flatnonzero(np.abs(np.diff(kinds, prepend=np.inf)) > 1e-6 * np.min(self.up))
+        counts = np.diff(starts, append=kinds.size)
+        shares = 1 - (np.arange(kinds.size) - starts.repeat(counts) + 0.5) / counts.repeat(counts)
+        shares[kinds < 0] = 0
+        for _ in range(_ROUNDS):
+            if not math.isnan(fit.xi[0]):
+                excesses = self.placed(float(fit.xi[0]), float(fit.sigma[0]), shares)
+                fit = likelihood_rows(excesses[None], backend, flags)
+        return excesses, fit
+
+    def placed(self, xi: float, sigma: float, shares: Floats) -> Floats:
+        """Each excess at the quantile `shares` of a generalised Pareto law within its own cell."""
+        edges = [np.maximum(self.middles - self.down, 0), self.middles + self.up]
+        low, high = (hazard_at(edge / sigma, xi) for edge in edges)
+        if self.censored is not None:
+            low = np.where(self.censored, hazard_at(self.middles / sigma, xi), low)
+            high = np.where(self.censored, np.inf, high)
+        return sigma * excess_at(low - np.log1p(shares * np.expm1(low - high)), xi)
 
 
-def cell_halves(values: Floats, step: float) -> tuple[Any, Any]:
-    """How far the cell of each recorded value reaches down and up.
+def cell_halves(values: Floats, lowest: float, step: float) -> tuple[Any, Any]:
+    """How far the cell of each recorded value reaches down and up, given the `step` at `lowest`.
 
     That is half a step, unless the values have a fixed number of significant digits, as river
     flows do. Then the step grows tenfold at each power of ten.
     """
-    if values.min() > 0:
+    if lowest > 0:
         logs = np.log10(values) + 1e-9
-        decades = np.floor(logs) - np.floor(logs.min())
+        decades = np.floor(logs) - math.floor(math.log10(lowest) + 1e-9)
         steps = step * 10**decades
         on_grid = np.abs(values / steps - np.rint(values / steps)) < 0.02
         if on_grid.all() and np.count_nonzero(decades) >= _TELLING:
-            return np.where(logs % 1 < 2e-9, steps / 20, steps / 2), steps / 2
+            return np.where((logs % 1 < 2e-9) & (decades > 0), steps / 20, steps / 2), steps / 2
     return step / 2, step / 2

@@ -1,15 +1,19 @@
 """Mean excess plots with their bands, in the data's units or in the paper's coordinates."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
+from evtsim._analysis.result import Analysis
 from evtsim._bands.result import Band
 from evtsim._core import checks
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
+from evtsim._core.ranks import thinned
+from evtsim._tail.excess import excess_path
 from evtsim._tail.limits import limit_points, normalisation
 from evtsim.plots import _style
 
@@ -18,18 +22,63 @@ _OPEN_ROOM = 1.6  # an open band's panel reaches this far above the rest
 
 
 def mean_excess_band(
-    band: Band | Sequence[Band], ax: Axes | None = None, *, legend: bool = True
+    band: Band | Sequence[Band] | Analysis, ax: Axes | None = None, *, legend: bool = True
 ) -> Axes:
-    """Draw the mean excess plot and its band. Several levels of one band are shaded dark to light.
+    """Draw the mean excess plot and its band.
 
     A box method's band is the union of its boxes. A band with no upper edge fills to the top.
+
+    Parameters
+    ----------
+    band
+        The result of `evtsim.mean_excess_band`, or a list of them at several levels, which are
+        shaded dark to light. The result of `evtsim.analyze` also gives the fitted line and the
+        points beyond the band, where a fit fails first.
+    ax
+        Where to draw. By default a new figure.
+    legend
+        Whether to add a legend.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    References
+    ----------
+    Das and Ghosh (2016), Detecting tail behavior: mean excess plots with confidence bounds.
+
+    Examples
+    --------
+    >>> import numpy as np, evtsim
+    >>> x = np.random.default_rng(0).random(2000) ** -0.3
+    >>> evtsim.plots.mean_excess_band(evtsim.analyze(x)).get_ylabel()
+    'Mean excess'
     """
-    bands = _widest_first(band)
+    bands = _widest_first(band.band if isinstance(band, Analysis) else band)
     ax = _style.prepare(ax, "Threshold", "Mean excess")
-    _draw(ax, bands, 0.0, 1.0)
+    _draw(ax, bands, 0.0, 1.0, _beyond(ax, band) if isinstance(band, Analysis) else np.empty(0))
     if legend:
         _legend(ax, bands[0])
     return ax
+
+
+def _beyond(ax: Axes, analysis: Analysis) -> Floats:
+    """Draw the points above the band's thresholds, and the fit's line. Gives their heights."""
+    tail = analysis._path.chosen
+    top = tail.top[: analysis.band.rank[0] - 1]
+    means, above = excess_path(top)
+    shown = np.flatnonzero(above)
+    shown = shown[thinned(1, shown.size, _MOST_POINTS) - 1] if shown.size else shown
+    style: dict[str, Any] = {"color": _style.INK, "fillstyle": "none", "markeredgewidth": 0.7}
+    ax.plot(top[shown], means[shown], "o", markersize=3.5, label="Beyond the band", **style)
+    if tail.xi < 1 and not tail.censored:
+        ends = np.array([tail.threshold, top[shown[0]] if shown.size else tail.top[0]])
+        # A value recorded above u truly lies above u + step / 2.
+        line = (tail.sigma + tail.xi * (ends - tail.threshold)) / (1 - tail.xi) + tail.step / 2
+        label = f"Fit, ξ = {tail.xi:.3g}".replace("-", "−")
+        ax.plot(ends, line, color=_style.RED, linewidth=1, label=label)
+    return means[shown]
 
 
 def normalised_band(
@@ -41,8 +90,33 @@ def normalised_band(
 ) -> Axes:
     """Draw a ``published`` or ``corrected`` band as Das and Ghosh (2016) do.
 
-    The points are normalised, and the dashed line is their limit if the tail has this `xi`, which
-    is by default the band's own.
+    Parameters
+    ----------
+    band
+        The result of `evtsim.mean_excess_band`, or a list of them at several levels.
+    ax
+        Where to draw. By default a new figure.
+    xi
+        The dashed line is the normalised points' limit for this xi, by default the band's own.
+    legend
+        Whether to add a legend.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    References
+    ----------
+    Das and Ghosh (2016), Detecting tail behavior: mean excess plots with confidence bounds.
+
+    Examples
+    --------
+    >>> import numpy as np, evtsim
+    >>> x = np.random.default_rng(0).random(2000) ** -0.3
+    >>> band = evtsim.mean_excess_band(x, method="corrected", xi=0.3)
+    >>> evtsim.plots.normalised_band(band).get_ylabel()
+    'Normalised mean excess'
     """
     bands = _widest_first(band)
     own = bands[0]
@@ -55,7 +129,7 @@ def normalised_band(
     line = limit_points(own.rank[[0, -1]] / own.k, xi, normalisation(own.xi, own.method))
     ax = _style.prepare(ax, "Normalised threshold", "Normalised mean excess")
     ax.plot(*line, "--", color=_style.RED, linewidth=1.2, zorder=4, label=f"Limit, ξ = {xi:.3g}")
-    _draw(ax, bands, own.origin, own.unit)
+    _draw(ax, bands, own.origin, own.unit, np.empty(0))
     if legend:
         _legend(ax, bands[0])
     return ax
@@ -74,9 +148,12 @@ def _widest_first(band: Band | Sequence[Band]) -> list[Band]:
     return sorted(bands, key=lambda one: -one.level)
 
 
-def _draw(ax: Axes, bands: list[Band], origin: float, unit: float) -> None:
+def _draw(ax: Axes, bands: list[Band], origin: float, unit: float, others: Floats) -> None:
+    """An open band's panel also leaves room for the heights `others`."""
     edges = [_outline(band) for band in bands]
-    finite = np.concatenate([y for _, *ys in edges for y in ys] + [bands[0].mean_excess]) / unit
+    finite = (
+        np.concatenate([y for _, *ys in edges for y in ys] + [bands[0].mean_excess, others]) / unit
+    )
     finite = finite[np.isfinite(finite)]
     ceiling = finite.min() + _OPEN_ROOM * np.ptp(finite)
     for order, (band, (x, lower, upper)) in enumerate(zip(bands, edges, strict=True)):

@@ -1,6 +1,5 @@
 """Tail index estimates against k, and QQ plots."""
 
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -23,10 +22,30 @@ def tail_index_path(
     level: float | None = 0.95,
     reciprocal: bool = False,
 ) -> Axes:
-    """Draw the estimate against k, with pointwise intervals unless `level` is None.
+    """Draw an estimate of xi against k. The vertical range leaves out the wildest values.
 
-    `reciprocal` draws alpha = 1 / xi, as in a classical Hill plot. Further paths drawn on the
-    same Axes take further colours. The vertical range leaves out the wildest values.
+    Parameters
+    ----------
+    result
+        The result of `evtsim.tail_index_path`.
+    ax
+        Where to draw. By default a new figure. Further paths on one Axes take further colours.
+    level
+        Of the pointwise intervals. None draws none.
+    reciprocal
+        Draw alpha = 1 / xi, as in a classical Hill plot.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import numpy as np, evtsim
+    >>> x = np.random.default_rng(0).random(2000) ** -0.3
+    >>> evtsim.plots.tail_index_path(evtsim.tail_index_path(x)).get_xlabel()
+    'k'
     """
     if not isinstance(result, TailIndexPath):
         raise _style.wrong_result(result, "tail_index_path(x)")
@@ -42,7 +61,7 @@ def tail_index_path(
     ax.plot(k, centre, color=colour, linewidth=1, label=ESTIMATORS[result.method].title, gid="path")
     margin = np.zeros(k.size)
     if level is not None:
-        margin = NormalDist().inv_cdf((1 + checks.level(level)) / 2) * error
+        margin = checks.normal_reach(checks.level(level)) * error
         ax.fill_between(k, centre - margin, centre + margin, color=colour, alpha=0.2, linewidth=0)
     settled = np.isfinite(centre) & (k >= k[-1] / 50)
     if settled.sum() > 20:
@@ -57,7 +76,27 @@ def tail_index_path(
 
 
 def qq(result: QQPoints, ax: Axes | None = None) -> Axes:
-    """Draw a QQ plot with its line and its simultaneous band."""
+    """Draw a QQ plot with its line and its simultaneous band.
+
+    Parameters
+    ----------
+    result
+        The result of `evtsim.qq_points`.
+    ax
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import numpy as np, evtsim
+    >>> x = np.random.default_rng(0).random(2000) ** -0.3
+    >>> evtsim.plots.qq(evtsim.qq_points(x, law="gpd")).get_ylabel()
+    'Observed value'
+    """
     if not isinstance(result, QQPoints):
         raise _style.wrong_result(result, "qq_points(x)")
     if result.law == "pareto":

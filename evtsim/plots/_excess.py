@@ -21,10 +21,34 @@ def mean_excess(
     last: int | None = None,
     line: MeanExcessSlope | None = None,
 ) -> Axes:
-    """Plot the result of `evtsim.mean_excess`, over order statistics `first` to `last`.
+    """Draw the mean excess plot.
 
-    `line`, from `evtsim.mean_excess_slope`, is drawn over its own window, which is then also the
-    default for `first` and `last`. Otherwise the default is the whole plot.
+    Parameters
+    ----------
+    result
+        The result of `evtsim.mean_excess`.
+    ax
+        Where to draw. By default a new figure.
+    first, last
+        The ranks of the order statistics to show. By default those of `line`, or else all.
+    line
+        The result of `evtsim.mean_excess_slope`, which is drawn over its own window.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    References
+    ----------
+    Ghosh and Resnick (2010), A discussion on mean excess plots.
+
+    Examples
+    --------
+    >>> import numpy as np, evtsim
+    >>> x = np.random.default_rng(0).random(2000) ** -0.3
+    >>> evtsim.plots.mean_excess(evtsim.mean_excess(x), last=500).get_ylabel()
+    'Mean excess'
     """
     if not isinstance(result, MeanExcess):
         raise _style.wrong_result(result, "mean_excess(x)")

@@ -16,7 +16,27 @@ _MARKS = {
 
 
 def verdict_path(result: Analysis | VerdictPath, ax: Axes | None = None) -> Axes:
-    """Draw xi and its interval against k, marked by the verdict, from the result of `analyze`."""
+    """Draw xi and its interval against k, marked by the verdict.
+
+    Parameters
+    ----------
+    result
+        The result of `evtsim.analyze`, or its `verdict_path`.
+    ax
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import numpy as np, evtsim
+    >>> x = np.random.default_rng(0).random(2000) ** -0.3
+    >>> evtsim.plots.verdict_path(evtsim.analyze(x)).get_xlabel()
+    'k'
+    """
     path = result.verdict_path if isinstance(result, Analysis) else result
     if not isinstance(path, VerdictPath):
         raise _style.wrong_result(result, "analyze(x)")

@@ -79,7 +79,7 @@ def test_the_other_data_sets_need_no_option(cli, data_dir, name, is_open):
 
 def test_risk_options(cli, data_dir):
     river = [data_dir / "tippecanoe.csv", "--threshold", 3000, "--return-period", 100]
-    assert "11643 (95% interval 9023" in " ".join(cli("analyze", *river, "--run", 7).out.split())
+    assert "level 11643 9023 to 21293" in " ".join(cli("analyze", *river, "--run", 7).out.split())
     assert "Decluster" in cli("analyze", *river).err
     fires = cli("analyze", data_dir / "danish.csv", "--threshold=10", "--layer=50:50", "--json")
     assert strict(fires.out)["premiums"][0]["yearly"] == pytest.approx(17.02, abs=0.005)
@@ -229,7 +229,7 @@ def test_the_report_keeps_names_as_text_and_its_command_remakes_it(cli, tmp_path
     assert name in run.out
     page = Page((out / "report.html").read_text())
     assert "script" not in page.tags
-    assert [source[:15] for source in page.sources] == ["data:image/png;"] * 3
+    assert [source[:15] for source in page.sources] == ["data:image/png;"] * 5
     assert any(name in text for text in page.texts)
     assert (out / "band.png").read_bytes().startswith(b"\x89PNG")
     band = evtsim.mean_excess_band(HEAVY, 500, method="corrected", xi=0.45)
@@ -245,5 +245,5 @@ def test_the_report_keeps_names_as_text_and_its_command_remakes_it(cli, tmp_path
 
 def test_a_notebook_gets_a_table_and_escaped_names():
     page = Page(evtsim.analyze(pd.Series(HEAVY, name="<script>"))._repr_html_())
-    assert (page.tags.count("tr"), page.tags.count("script")) == (8, 0)
+    assert (page.tags.count("tr"), page.tags.count("script")) == (7, 0)
     assert "'<script>'" in page.texts[0]

@@ -28,10 +28,7 @@ def tails(draw, count, k=None, dependence="ignore"):
 
 
 def error_rates(prepared):
-    found = [
-        judge(t.excesses, t.xi, t.sigma, step=t.step, tau=t.divisor, level=0.95).domains
-        for t in prepared
-    ]
+    found = [judge(tail, 0.95, 5000).domains for tail in prepared]
     return [found.count([wrong]) / len(found) for wrong in ("weibull", "frechet")]
 
 

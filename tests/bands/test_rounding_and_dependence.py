@@ -75,12 +75,13 @@ def test_with_ties_the_envelope_is_read_at_the_count_above():
     assert np.allclose([band.lower, band.upper], band.mean_excess / [hi, lo])
 
 
-def test_the_fit_sees_excesses_less_half_a_step():
+def test_the_fit_is_that_of_the_grouped_likelihood():
     x = np.round(X * 4) / 4
     tail = prepare_tail(as_series(x), 300)
     excesses = x[x > tail.threshold] - tail.threshold - 0.125
     assert (tail.m, tail.step) == (excesses.size, 0.25)
-    assert tail.xi == pytest.approx(stats.genpareto.fit(excesses, floc=0)[0], abs=1e-3)
+    cells = stats.CensoredData.interval_censored(excesses - 0.125, excesses + 0.125)
+    assert tail.xi == pytest.approx(stats.genpareto.fit(cells, floc=0)[0], abs=2e-3)
     assert "rounded to steps of 0.25" in tail.notes[0]
     assert not prepare_tail(as_series(np.round(X, 2)), 300).notes
 

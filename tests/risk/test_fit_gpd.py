@@ -102,6 +102,7 @@ def test_return_level_ends_lie_on_the_profile_cut(xi, n):
         assert 2 * (fit.log_likelihood + best.fun) == pytest.approx(stats.chi2.ppf(0.9, 1), 1e-3)
 
 
+@quiet
 @pytest.mark.parametrize(("frequency", "per_year"), [("D", 365.25), ("h", 8766), ("MS", 12)])
 def test_per_year_comes_from_the_dates(frequency, per_year):
     x = pd.Series(quantiles(0.2, 600), pd.date_range("1950", periods=600, freq=frequency))

@@ -1,0 +1,202 @@
+"""What a fit needs of a user's series, and the fit above any threshold."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from evtsim._core import checks
+from evtsim._core.data import Floats, Series
+from evtsim._core.errors import InputError
+from evtsim._laws.gpd import hazard_at
+from evtsim._risk.empirical import Observed
+from evtsim._risk.gpd_fit import GpdFit
+from evtsim._series.axis import time_axis
+from evtsim._series.declustering import decluster
+from evtsim._series.exceedances import exceedances
+from evtsim._tail.fitted import Tails
+from evtsim._tail.intervals import LikelihoodFits
+from evtsim._tail.likelihood import LEAST_OBSERVED, NO_INTERIOR_MAXIMUM, NO_STANDARD_ERROR, Censored
+from evtsim._tail.spacings import fit_spacings
+from evtsim._tail.unrounding import Cells
+from evtsim_kernels.streams import stream_key
+
+_FEW = 15
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Record:
+    """A series' largest values, `top`, with its rate. All values are kept only to decluster them.
+
+    `notes` are the doubts about its rows, and `rate_notes` those about `per_year`.
+    """
+
+    top: Observed
+    per_year: float | None
+    rate_notes: tuple[str, ...]
+    notes: tuple[str, ...]
+    tail: str
+    seed: int
+    run: int | str | None
+    by: str
+    series: Series | None
+    censored: Censored
+
+    @classmethod
+    def of(
+        cls,
+        series: Series,
+        lowest: float,
+        *,
+        censored: Censored = None,
+        tail: str = "upper",
+        run: int | str | None = None,
+        by: str = "observations",
+        seed: int = 0,
+    ) -> "Record":
+        """The record for thresholds from `lowest` upwards. A lower tail is already negated."""
+        if checks.choice("by", by, ("observations", "days")) == "days" and run is None:
+            raise InputError("by='days' says how to decluster, so it needs run, a number of days.")
+        axis = None if series.dates is None else time_axis(series)
+        above = series.values > lowest
+        flags = None if censored is None else censored[above]
+        return cls(
+            top=_descending(series.values[above], flags, len(series)),
+            per_year=axis.per_year if axis else None,
+            rate_notes=axis.rate_notes if axis else (),
+            notes=axis.notes if axis else (),
+            tail=tail,
+            seed=seed,
+            run=run,
+            by=by,
+            series=None if run is None else series,
+            censored=censored if censored is None or axis is None else censored[axis.order],
+        )
+
+    def fit(
+        self,
+        threshold: float,
+        method: str = "mle",
+        *,
+        step: float = 0.0,
+        tau: float = 1.0,
+        count_tau: float | None = None,
+    ) -> GpdFit:
+        """The fit above `threshold`, which with a rounding `step` must be a recorded value.
+
+        Dependence divides the counts by `tau` and `count_tau`, unless the values are declustered.
+        """
+        peaks, run, notes = self._peaks(threshold + step / 2)
+        _check_enough(peaks, threshold, "value(s)" if run is None else "cluster peak(s)")
+        if run is not None:
+            tau, count_tau = 1.0, None
+        cells = Cells.of(peaks.values, threshold, step, peaks.censored)
+        excesses, rows = cells.fit()
+        xi, sigma, m = float(rows.xi[0]), float(rows.sigma[0]), excesses.size
+        likelihood = LikelihoodFits(
+            excesses=excesses[None],
+            censored=None if cells.censored is None else cells.censored[None],
+            tails=Tails(threshold=cells.origin, share=m / peaks.n, xi=xi, sigma=sigma),
+            n=peaks.n,
+            tau=tau,
+            count_tau=count_tau,
+            key=stream_key(self.seed, "method"),
+        )
+        xi_se, sigma_se = float(rows.xi_se[0]), float(rows.sigma_se[0])
+        log_likelihood = float(rows.log_likelihood[0])
+        if method == "mps":
+            xi, sigma = fit_spacings(excesses, xi, sigma)
+            growth = 1 + xi if xi > -0.5 else math.nan  # Smith's (1984) expected information
+            xi_se, sigma_se = growth / math.sqrt(m), sigma * math.sqrt(2 * growth / m)
+            hazards = float(hazard_at(excesses / sigma, xi).sum())
+            log_likelihood = -m * math.log(sigma) - (1 + xi) * hazards
+        if math.isnan(xi):
+            cause = (
+                "Ties at the maximum" if method == "mps" else "Excesses of wildly different sizes"
+            )
+            raise InputError(
+                f"The {method} fit to the {m} values above {threshold:.7g} did not converge to a "
+                f"maximum. {cause} can do this. Try another threshold or method."
+            )
+        censored = int(peaks.censored.sum())
+        return GpdFit(
+            xi=xi,
+            sigma=sigma,
+            xi_se=xi_se * math.sqrt(tau),
+            sigma_se=sigma_se * math.sqrt(tau),
+            threshold=cells.origin,
+            exceedances=m,
+            censored=censored,
+            n=peaks.n,
+            log_likelihood=log_likelihood,
+            method=method,
+            run=run,
+            tail=self.tail,
+            per_year=self.per_year,
+            notes=tuple(dict.fromkeys([*self.notes, *notes, *_doubts(xi, m - censored, method)])),
+            _rate_notes=self.rate_notes,
+            _lowest=threshold,
+            _observed=peaks,
+            _cells=cells,
+            _likelihood=likelihood,
+        )
+
+    def _peaks(self, threshold: float) -> tuple[Observed, int | None, list[str]]:
+        """The values to fit, the run that parted their clusters, and any doubts about that."""
+        if self.series is None or self.run is None:
+            top, m = self.top, np.count_nonzero(self.top.values > threshold)
+            return Observed(values=top.values[:m], censored=top.censored[:m], n=top.n), None, []
+        clusters = decluster(self.series, threshold=threshold, run=self.run, by=self.by)
+        flags = None
+        if self.censored is not None:  # a cluster's peak is unknown if any of its values is
+            found = exceedances(self.series, threshold, self.by, None, "raise")
+            starts = np.flatnonzero(np.append(True, np.diff(found.times) > clusters.run))
+            flags = np.logical_or.reduceat(self.censored[found.rows], starts)
+        notes = [note for note in clusters.notes if note not in self.series.notes]
+        return _descending(clusters.peaks.values, flags, self.top.n), clusters.run, notes
+
+
+def upper_tail(series: Series, tail: str) -> Series:
+    """The series whose upper tail is the one asked for."""
+    if checks.choice("tail", tail, ("upper", "lower")) == "upper":
+        return series
+    return dataclasses.replace(series, values=0.0 - series.values)
+
+
+def _descending(values: Floats, censored: Censored, n: int) -> Observed:
+    """Among equal values the censored come first, since they are truly larger."""
+    if censored is None:
+        return Observed(values=np.sort(values)[::-1], censored=np.zeros(values.size, bool), n=n)
+    order = np.lexsort((~censored, -values))
+    return Observed(values=values[order], censored=censored[order], n=n)
+
+
+def _check_enough(peaks: Observed, threshold: float, what: str) -> None:
+    above, remedy = peaks.values, "Choose a lower threshold or a larger k."
+    if (count := int(np.count_nonzero(~peaks.censored))) < LEAST_OBSERVED:
+        raise InputError(
+            f"Only {count} {'uncensored ' * (count < above.size)}{what} lie strictly above the "
+            f"threshold {threshold:.7g}, and a fit needs at least {LEAST_OBSERVED}. {remedy}"
+        )
+    if above[0] == above[-1]:
+        raise InputError(
+            f"All {above.size} {what} above the threshold {threshold:.7g} equal {above[0]:g}, so "
+            f"they have no shape to fit. {remedy}"
+        )
+
+
+def _doubts(xi: float, m: int, method: str) -> list[str]:
+    notes = []
+    if method == "mle" and xi == -1:
+        notes.append(NO_INTERIOR_MAXIMUM)
+    elif xi <= -0.5:
+        notes.append(NO_STANDARD_ERROR)
+    elif xi >= 1:
+        notes.append(
+            f"With xi = {xi:.4g} >= 1 the fitted tail has no mean, so expected shortfalls and the "
+            "premiums of unlimited layers are infinite."
+        )
+    if m < _FEW:
+        notes.append(f"The fit rests on only {m} values, too few to trust it or its errors.")
+    return notes

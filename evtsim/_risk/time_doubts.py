@@ -1,0 +1,111 @@
+"""Notes on a series that is not independent draws from one law. Each gives a list.
+
+The values are in time order. docs/risk.md has each note's measured rate of false alarms.
+"""
+
+import math
+
+import numpy as np
+
+from evtsim._core.data import Floats, Series
+from evtsim._risk.doubts import binomial_score
+
+YEARLY_MAXIMA = (
+    "The data have one row a year. If each is its year's maximum, fit them all with fit_gev "
+    "(evtsim maxima): a fit above a threshold wastes most of them, and its return levels mislead."
+)
+
+_CLUSTER_SCORE, _TREND_SCORE = 3.2, 2.9  # standard errors
+_CLUSTERED_SHARE = 0.1
+_LEAST_BLOCKS, _BLOCKS = 15, 50
+_LEAST_WALK, _WALK_LIMIT = 50, 30.0
+_MOST_YEARS = 10_000
+
+
+def clusters(values: Floats, threshold: float) -> list[str]:
+    """Whether notably many exceedances follow another sooner than independent ones would."""
+    gaps = np.diff(np.flatnonzero(values > threshold))
+    share = (gaps.size + 1) / values.size
+    if gaps.size < 10 or share > 0.5:
+        return []
+    soon = max(1, round(0.1 / share))
+    count, chance = np.count_nonzero(gaps <= soon), 1 - (1 - share) ** soon
+    score = binomial_score(*np.array([count, gaps.size, chance]))
+    if score <= _CLUSTER_SCORE or count / gaps.size - chance <= _CLUSTERED_SHARE * (1 - chance):
+        return []
+    when = "directly follow" if soon == 1 else f"come within {soon} observations of"
+    return [
+        f"The values above the threshold come in clusters: {count / gaps.size:.0%} {when} another, "
+        f"where independent ones would give {chance:.0%}. Return levels and premiums count each as "
+        "an event of its own. Decluster with run='auto' (--run auto) to count each cluster once."
+    ]
+
+
+def drift(values: Floats) -> list[str]:
+    """Whether the series wanders as prices do, or else has a trend."""
+    return prices(values) or trend(values)
+
+
+def prices(values: Floats) -> list[str]:
+    """Whether the series is like a random walk: no pull to its mean, and uncorrelated steps.
+
+    For a random walk, n times one less the lag-one correlation is below 30 in all but 0.1% of
+    samples (Dickey and Fuller, 1979). For independent values it is about n.
+    """
+    if (n := values.size) < _LEAST_WALK or _lag_one(values[:2000]) < 0.5:
+        return []
+    levels = np.log(np.abs(values)) if values.min() > 0 or values.max() < 0 else values
+    if n * (1 - (memory := _lag_one(levels))) > min(_WALK_LIMIT, 0.3 * n):
+        return []
+    if abs(_lag_one(np.diff(levels))) > 0.2 + 2 / math.sqrt(n):
+        return []
+    return [
+        f"The values wander like prices: each is close to the one before (correlation "
+        f"{memory:.4f}), and they keep to no level. Such a series has no tail of its own. If they "
+        "are prices, analyse their returns, such as the differences of their logarithms."
+    ]
+
+
+def trend(values: Floats) -> list[str]:
+    """Whether the maxima of 50 to 100 stretches of the series rise or fall: Spearman's test.
+
+    Its variance is raised for any lag-one correlation beyond chance that the trend leaves.
+    """
+    length = max(1, values.size // _BLOCKS)
+    if (count := values.size // length) < _LEAST_BLOCKS:
+        return []
+    maxima = values[: count * length].reshape(count, length).max(axis=1)
+    ordered, time = np.sort(maxima), np.arange(count) - (count - 1) / 2
+    ranks = (ordered.searchsorted(maxima) + ordered.searchsorted(maxima, "right") - count) / 2
+    if not ranks.any():
+        return []
+    correlation = ranks @ time / math.sqrt((ranks @ ranks) * (time @ time))
+    left = _lag_one(ranks - time * (ranks @ time) / (time @ time))
+    left = max(1.5 * (left - 2.5 / math.sqrt(count)), 0)
+    if abs(correlation) * math.sqrt((count - 1) * max(1 - left, 0.1) / (1 + left)) <= _TREND_SCORE:
+        return []
+    return [
+        f"The large values have a trend: they {'rise' if correlation > 0 else 'fall'} through the "
+        f"series (rank correlation {correlation:.2f} with time). A fit to all of it describes its "
+        "average, and not its end. Remove the trend, or use only the recent part."
+    ]
+
+
+def yearly_maxima(series: Series) -> list[str]:
+    """Whether most years have one row and none has more, for some first month of the year."""
+    if series.dates is None or not 10 <= len(series) <= _MOST_YEARS:
+        return []
+    months = series.dates.astype("datetime64[M]").view(np.int64)
+    if not 12 * (len(series) - 2) <= np.ptp(months) <= 24 * len(series):
+        return []
+    years = (np.sort(months) - np.arange(12)[:, None]) // 12
+    return [YEARLY_MAXIMA] if np.diff(years).all(axis=1).any() else []
+
+
+def _lag_one(x: Floats) -> float:
+    """One less half the steps' share of the sum of squares: the lag-one correlation, nearly."""
+    centred = x - x.mean()
+    if not (size := np.abs(centred).max()):
+        return 0.0
+    steps = np.diff(centred := centred / size)
+    return float(1 - steps @ steps / (2 * centred @ centred))
