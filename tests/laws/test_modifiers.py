@@ -46,6 +46,13 @@ def test_contamination_is_a_mixture_and_leaves_the_true_values(way, process):
     assert resolve_law(settings).true_quantile(0.01) == pytest.approx(10)
 
 
+def test_the_count_of_outliers_is_binomial():
+    law = {"name": "uniform", "contamination": {"share": 0.3, "law": PARETO}}
+    counts = (_series(law, 3000, 400).series > 1).sum(axis=1)
+    assert counts.mean() == pytest.approx(120, abs=4 * math.sqrt(84 / 3000))
+    assert counts.var() == pytest.approx(84, rel=4 * math.sqrt(2 / 3000))
+
+
 def test_contamination_of_the_top_multiplies_just_those():
     clean = _series(PARETO, 3, 50).series
     hit = _series(PARETO | {"contamination": {"top": 4, "factor": 3}}, 3, 50).series

@@ -1,5 +1,7 @@
 """``contamination``: some values are replaced by outliers, or multiplied by a factor."""
 
+import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,9 @@ from evtsim._core.config import Count, Positive, Probability, Section
 from evtsim._core.data import Floats
 from evtsim._laws.family import Derived, Family
 from evtsim._laws.modifiers import Marks, Observation, OtherLaw
+from evtsim._laws.sampler import substream
+from evtsim_kernels.backends import kernels
+from evtsim_kernels.streams import Key
 
 
 class Outliers(Section):
@@ -41,7 +46,7 @@ class Contamination(Observation):
 
     def recorded(self, family: Family) -> Family | None:
         share, other = self.value.share, self.value.law.family if self.value.law else family
-        if share is None or not (family.smooth and other.smooth):
+        if share is None:
             return None
         return _Mixture(base=family, other=other, share=share, factor=self.value.factor or 1.0)
 
@@ -74,6 +79,30 @@ class _Mixture(Derived):
     share: float
     factor: float
 
-    def survival(self, x: Floats) -> Floats:
-        outlier = self.other.survival(x / self.factor)
-        return (1 - self.share) * self.base.survival(x) + self.share * outlier
+    def top(self, key: Key, start: int, count: int, n: int, k: int, backend: str) -> Floats:
+        """The outliers' count is binomial. They and the rest each have a top of their own."""
+        draws, (least, chances) = kernels(backend, "draws"), _binomial(n, self.share)
+        uniforms = draws.uniforms(substream(key, "contamination"), start, count, 1)
+        hit = least + np.searchsorted(chances, uniforms)
+        parts = []
+        for stream, family, size, factor in (
+            (key, self.base, n - hit, 1.0),
+            (substream(key, "outliers"), self.other, hit, self.factor),
+        ):
+            left = size - np.arange(min(k, size.max(initial=0)))
+            if left.size:
+                spacings = draws.exponentials(stream, start, *left.shape) / np.maximum(left, 1)
+                p = np.minimum(-np.expm1(-np.cumsum(spacings, axis=1)), 1 - 2.0**-53)
+                values = family.many_quantiles(np.where(left > 0, p, 0.5), backend)
+                parts.append(np.where(left > 0, factor * values, -np.inf))
+        return np.sort(np.hstack(parts), axis=1)[:, : -k - 1 : -1].copy()
+
+
+@functools.lru_cache(maxsize=4)
+def _binomial(n: int, p: float) -> tuple[int, Floats]:
+    """The least count that can occur, and the distribution function from it on."""
+    reach = 9 * math.sqrt(n * p * (1 - p)) + 30
+    counts = np.arange(max(0, round(n * p - reach)), min(n, round(n * p + reach)))
+    logs = np.cumsum(np.append(0, np.log((n - counts) / (counts + 1) * (p / (1 - p)))))
+    chances = np.cumsum(np.exp(logs - logs.max()))
+    return int(counts[0]), chances / chances[-1]
