@@ -8,6 +8,7 @@ from evtsim._bands.boxes import boxes
 from evtsim._bands.envelope import envelopes_for
 from evtsim._tables.critical import look_up
 from evtsim._tables.critical_rows import NAMES, look_up_rows
+from evtsim_kernels.cpu.bands import box_verdicts
 from kind_studies import OneCell
 
 
@@ -49,3 +50,11 @@ def test_the_line_criteria_are_the_plain_ones(law, method):
     np.testing.assert_array_equal(found["covered_line"], held.all(axis=1))
     np.testing.assert_array_equal(found["covered_set"], plain.hold_set(xi))
     assert 0 < found["covered_line"].sum() < found["covered_set"].sum() < 300
+
+
+def test_boxes_that_hold_the_line_out_of_order_still_join():
+    """The points are (4, 2) and (1, 4). On the line e = u, their boxes hold [1, 3] and [3, 5]."""
+    top, line = np.array([[6.0, 4.0, 1.0]]), np.array([[5.0, 1.0], [5.0, 1.0]])
+    for rise, holds in ((1, True), (0.9, False)):
+        sizes = np.array([[0, 1, 9, -1, rise]])
+        assert box_verdicts(top, np.ones((1, 2)), sizes, False, line, 0.5)[0, 4] == holds
