@@ -28,6 +28,7 @@ def header_below_details(
     """
     dated = [index for index, kind in columns.items() if kind == Kind.DATE]
     top = like_data = 0
+    asked = cells.folded(options.column) if isinstance(options.column, str) else None
     for at, (row, kind) in enumerate(zip(rows, kinds, strict=True)):
         if len(row.cells) < width:
             continue
@@ -43,16 +44,16 @@ def header_below_details(
             continue
         if not at or any(row.cells == above.cells for above in rows[:at]):
             continue  # the second of two tables is refused later
-        above = rows[at - 1]
+        above, first = rows[at - 1], filled[0][:100]
         narrower = sum(bool(cell.strip()) for cell in above.cells) < len(filled)
         after_detail = bool(dated) and Kind.NUMBER in kinds[at - 1]
         apart = row.line > above.line + 1 + "".join(above.cells).count("\n")
         apart = apart or (narrower and not like_data) or after_detail
+        apart = apart or asked in map(cells.folded, filled) or bool(_TIME_NAME.fullmatch(first))
         follows = (
             len(below) >= width and all(below[i] in (k, Kind.MISSING) for i, k in columns.items())
             for below in kinds[at + 1 : at + 4]
         )
-        asked = cells.folded(str(options.column))
         passed = like_data and any(asked in map(cells.folded, one.cells) for one in rows[:at])
         if apart and any(follows) and not (passed and asked not in map(cells.folded, row.cells)):
             top = at
@@ -148,7 +149,9 @@ def _has_numbers_as_names(rows: list[Row], kinds: list[Kind], columns: dict[int,
     below = [cell for cell, kind in zip(rows[1].cells, kinds, strict=True) if kind == Kind.NUMBER]
     ids = all(re.fullmatch(r"\d{5,}", name) for name in numbers)
     ids = ids and not any(re.fullmatch(r"\d{4,}", cells.shown(cell)) for cell in below)
-    return any(_TIME_NAME.fullmatch(title[:100]) for title in titles) or (over_dates and ids)
+    pairs = zip(names, rows[1].cells, strict=True)
+    words = [name[:100] for name, cell in pairs if cells.kind(cell) != Kind.TEXT]
+    return any(map(_TIME_NAME.fullmatch, words)) or (over_dates and ids)
 
 
 def is_whole(cell: str) -> bool:

@@ -186,7 +186,8 @@ def _commented_names(layout: Layout, comments: list[Row], asked: str) -> list[st
             return names
         if fits and ":" not in text and back == len(found) < 2:
             found.append(names)
-    units = [sum(bool(heading.UNIT.fullmatch(name[:100])) for name in names[1:]) for names in found]
+    small = [[name[:100] for name in names[1:] if not name.isupper()] for names in found]  # not MM
+    units = [sum(bool(heading.UNIT.fullmatch(name)) for name in names) for names in small]
     return found[-1] if units[1:] and units[0] >= max(units[1], 1) else next(iter(found), None)
 
 

@@ -98,10 +98,8 @@ def choose(columns: list[Column], told: Column | None, notes: list[str]) -> Time
         clock = _clock(columns, max(indices)) if "day" in parts[-1] else ()
         return Times(indices, "parts", parts, clock)
     for column in columns:
-        if column.words in DATE_WORDS and not column.empty:
+        if _is_unknown_date(column):
             example = next(cell for cell in column.cells if not cells.is_missing(cell))
-            if column.numeric and column.words not in ("date", "datum"):
-                continue  # the seconds since a start, which are no dates
             notes.append(
                 f"No dates are read: {column.label} has {quoted(cells.shown(example))}, which is "
                 "no known spelling of a date. Write them as 2001-12-31, or use "
@@ -113,11 +111,25 @@ def choose(columns: list[Column], told: Column | None, notes: list[str]) -> Time
 def yearly(columns: list[Column], conditions: list[Column]) -> Times:
     """A column of years as the dates, if each series that `conditions` pick has one row a year."""
     for year in columns:
-        if year.calendar_part() == "year" and len(year.cells) >= 10:
-            rows = set(zip(year.cells, *(one.cells for one in conditions), strict=False))
-            if len(rows) == len(year.cells) and all(cells.shown(y).isdigit() for y in year.cells):
+        if year.calendar_part() == "year" and year.whole:
+            # The last rows may be text below the table.
+            years = [cells.value(cell) for cell in year.cells]
+            while years[-1] is None:
+                years.pop()
+            rows = set(zip(years, *(one.cells for one in conditions), strict=False))
+            if len(rows) == len(years) >= 10 and None not in years:
                 return Times((year.index,), "parts", ("year",))
     return Times()
+
+
+def _is_unknown_date(column: Column) -> bool:
+    if column.empty:
+        return False
+    if column.numeric:  # a timestamp may be the seconds since a start, which are no dates
+        decimal_years = column.calendar_part() == "year" and not column.whole
+        return decimal_years or column.words in ("date", "datum")
+    months = column.words == "month" and any(re.search(r"\d", cell) for cell in column.cells)
+    return months or column.words in DATE_WORDS
 
 
 def _is_bookkeeping(column: Column) -> bool:

@@ -35,7 +35,7 @@ def fill_gaps(x: Any, *, dates: Any = None) -> Series:
 
     References
     ----------
-    Das and Ghosh (2013), Weak limits for exploratory plots in the analysis of extremes.
+    Das and Ghosh (2016), Detecting tail behavior: mean excess plots with confidence bounds.
 
     Examples
     --------

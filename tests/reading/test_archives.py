@@ -81,13 +81,23 @@ def test_a_case_is_read_rightly_or_its_note_names_the_remedy(name, case):
 def test_more_ways_to_write_the_time(read, text, first):
     series = read(lines(text))
     assert (series.values[:2].tolist(), series.dates[0]) == ([1.5, 2.5], np.datetime64(first))
+    assert series.name in ("x", None)
 
 
 def test_years_are_dates_if_each_has_one_row(read):
     text = "year,x\n" + "".join(f"{year},{year % 7}.5\n" for year in range(1950, 1970))
     assert read(text).dates[1] == np.datetime64("1951-01-01")
+    assert read(text.replace("1950", "1950.0")).dates.size == 20
     assert read(text + "1969,1\n").dates is None
     assert read(text + "1969,1\n", date_column="year").dates.size == 21
+
+
+@pytest.mark.parametrize(
+    "text", ["Month,x // Jul-71,1 // Aug-71,2", "year,x // 1971.5,1 // 1971.6,2"]
+)
+def test_months_in_an_unknown_spelling_are_noted(read, text):
+    with pytest.warns(EvtsimWarning, match="No dates are read"):
+        read(lines(text))
 
 
 def test_hours_need_no_header(read):
@@ -139,6 +149,12 @@ def test_the_header_is_found_below_details_and_in_comments(read, text):
     for asked in ("x", None):
         series = read(lines(text), asked)
         assert (series.values.tolist(), series.name, series.dates.size) == ([1.5, 2.5], "x", 2)
+
+
+def test_details_directly_above_a_table_without_dates(read):
+    text = lines("Station,Mill // No.,4711 // River,Alder // year,x // 1990,1.5 // 1991,2.5")
+    with pytest.warns(EvtsimWarning, match="Row 4"):
+        assert read(text).values.tolist() == [1.5, 2.5]
 
 
 def test_details_may_outnumber_the_rows(read):
