@@ -22,7 +22,7 @@ from evtsim._core.errors import InputError
 from evtsim._core.results import Result
 from evtsim._core.words import significant
 from evtsim._risk.figures import Premium, Quantile, ReturnLevel, RiskFigure, Shortfall
-from evtsim._risk.gpd_fit import GpdFit
+from evtsim._risk.gpd_fit import NEAR_THRESHOLD, GpdFit
 
 Table = list[list[str]]
 """Rows of text under a header: a name, three numbers and a remark."""
@@ -120,7 +120,7 @@ class Analysis(Result):
 
     @functools.cached_property
     def _figure_paths(self) -> list[Floats]:
-        """For each figure, four rows: the thresholds that reach it, its value and its ends."""
+        """For each figure, four rows: the thresholds well below it, its value and its ends."""
         paths: list[list[tuple[float, ...]]] = [[] for _ in self._figures]
         for tail in self._path.tails if paths else ():
             given = self._given_threshold if tail is self._path.chosen else None
@@ -129,7 +129,8 @@ class Analysis(Result):
                 for at, path in enumerate(paths):
                     with contextlib.suppress(InputError):  # the figure lies below the threshold
                         one = self._asked.figure(fit, at)
-                        path.append((fit.threshold, one.value, one.lower, one.upper))
+                        if tail is self._path.chosen or NEAR_THRESHOLD not in one.notes:
+                            path.append((fit.threshold, one.value, one.lower, one.upper))
         return [np.unique(path, axis=0).T for path in paths]
 
     @property

@@ -74,6 +74,9 @@ def _band(analysis: Analysis, source: str) -> Figure:
     figure, (ax, whole) = _style.new_figure(1, 2, figsize=(7.3, 3.6))
     plots.mean_excess_band(analysis.band, ax)
     _style.title(plots.mean_excess_band(analysis, whole), "With the largest values")
+    points = np.concatenate([line.get_ydata() for line in whole.lines])
+    if room := np.ptp(points):  # the left panel has the whole band
+        whole.set_ylim(max(points.min() - 0.3 * room, 0), points.max() + 0.45 * room)
     name = analysis.name or source
     name = name if len(name) <= _LONGEST_TITLE else f"{name[:_LONGEST_TITLE]}…"
     changes = [", residuals"] * (analysis.ar_order is not None)

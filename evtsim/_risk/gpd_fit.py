@@ -24,7 +24,7 @@ from evtsim._tail.unrounding import Cells
 
 _ROUNDING = 1e-9
 _SHARE_MATTERS = 0.7  # of the interval's width: a 95% interval then covers less than 90%
-_NEAR_THRESHOLD = (
+NEAR_THRESHOLD = (
     "So near the threshold the profile interval is too narrow, since it takes the share of values "
     "above the threshold as known. Use a lower threshold, or interval='robust' (--interval robust)."
 )
@@ -193,7 +193,7 @@ class GpdFit(Result):
                 if (
                     widths > _SHARE_MATTERS * np.ptp(ends, axis=1) + 1e-7 * self.sigma / self.n
                 ).any():
-                    notes = [*notes, _NEAR_THRESHOLD]
+                    notes = [*notes, NEAR_THRESHOLD]
         numbers = {
             "value": getattr(self._tails, name)(*arguments),
             "lower": ends[:, 0],
