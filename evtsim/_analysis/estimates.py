@@ -84,7 +84,7 @@ def reasons(tail: Tail, verdict: Verdict, estimates: Mapping[str, Estimate]) -> 
 
 def samples_of(tail: Tail) -> Samples:
     """The tail as the verdict's fit sees it: rounded values are spread over their cells."""
-    top = np.append(tail.excesses, 0) + tail.cells.origin if tail.step else tail.top
+    top = np.append(tail.spread, 0) + tail.cells.origin if tail.step else tail.top
     flags = None if tail.cells.censored is None else np.zeros(top.size, bool)
     if flags is not None:
         flags[: tail.m] = tail.cells.censored

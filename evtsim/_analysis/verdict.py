@@ -101,7 +101,7 @@ def reading(domains: Sequence[str]) -> str:
 def judge(tail: Tail, level: float, n: int) -> Verdict:
     """The verdict on the fitted tail of a sample of n."""
     fits = LikelihoodFits(
-        excesses=tail.excesses[None],
+        excesses=tail.spread[None],
         censored=None if tail.cells.censored is None else tail.cells.censored[None],
         tails=Tails(threshold=tail.cells.origin, share=tail.m / n, xi=tail.xi, sigma=tail.sigma),
         n=n,

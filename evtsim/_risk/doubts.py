@@ -44,7 +44,7 @@ def heaps(top: Observed, step: float, *, flagged: bool) -> list[str]:
     heaped = (counts >= max(_HEAP, _HEAP_SHARE * values.size)) & (not flagged)
     heaped[-1] = counts[-1] >= _HEAP_AT_MAXIMUM and levels[-1] == top.values[0]
     if step:  # a tail's density falls, so no cell should hold more than those just below it
-        down, up = cell_halves(levels, levels[0] - step, step)
+        down, up = cell_halves(levels, step, levels[0] - step)
         start = np.maximum(levels - down - _CELLS_BELOW * (down + up), levels[0] - step / 2)
         total = counts + below - np.searchsorted(values, start)
         heaped &= binomial_score(counts, total, (down + up) / (levels + up - start)) > _HEAP_SCORE

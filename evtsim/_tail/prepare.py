@@ -55,13 +55,18 @@ class Choice:
 class Tail(Choice):
     """A choice with its one likelihood fit, which allows for rounding and censoring.
 
-    The m `excesses` are those over ``cells.origin``, with rounded ones spread over their cells.
+    `spread` has the m excesses over ``cells.origin``, with rounded ones spread over their cells.
     """
 
     cells: Cells
-    excesses: Floats
+    spread: Floats
     xi: float
     sigma: float
+
+    @property
+    def excesses(self) -> Floats:
+        """The excesses as recorded."""
+        return self.cells.middles
 
     @property
     def threshold(self) -> float:
@@ -96,7 +101,7 @@ def fitted_tail(chosen: Choice, censored: Censored = None, backend: str = "numba
     xi, sigma = float(fit.xi[0]), float(fit.sigma[0])
     if math.isnan(xi):
         return None
-    return Tail(**vars(chosen), cells=cells, excesses=excesses, xi=xi, sigma=sigma)
+    return Tail(**vars(chosen), cells=cells, spread=excesses, xi=xi, sigma=sigma)
 
 
 def checked_tail(chosen: Choice, censored: Censored = None, backend: str = "numba") -> Tail:

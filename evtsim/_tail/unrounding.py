@@ -40,7 +40,7 @@ class Cells:
 
         A value that was recorded above it lay above it by at least half a step.
         """
-        down, up = cell_halves(above, threshold, step) if step else (0.0, 0.0)
+        down, up = cell_halves(above, step, threshold) if step else (0.0, 0.0)
         return cls(
             origin=threshold + step / 2,
             middles=above - threshold - step / 2,
@@ -76,13 +76,26 @@ class Cells:
         return sigma * excess_at(low - np.log1p(shares * np.expm1(low - high)), xi)
 
 
-def cell_halves(values: Floats, lowest: float, step: float) -> tuple[Any, Any]:
+def unrounded_fit(middles: Floats, step: float, *_: float) -> tuple[Floats, float, float]:
+    """`Cells.fit` for cells of one width: the spread excesses, xi and sigma."""
+    excesses, fit = Cells(origin=0, middles=middles, down=step / 2, up=step / 2).fit()
+    return excesses, float(fit.xi[0]), float(fit.sigma[0])
+
+
+def spread(
+    middles: Floats, halves: tuple[Any, Any], xi: float, sigma: float, shares: Floats
+) -> Floats:
+    """`Cells.placed` for cells that reach down and up by `halves`."""
+    return Cells(origin=0, middles=middles, down=halves[0], up=halves[1]).placed(xi, sigma, shares)
+
+
+def cell_halves(values: Floats, step: float, lowest: float | None = None) -> tuple[Any, Any]:
     """How far the cell of each recorded value reaches down and up, given the `step` at `lowest`.
 
     That is half a step, unless the values have a fixed number of significant digits, as river
     flows do. Then the step grows tenfold at each power of ten.
     """
-    if lowest > 0:
+    if (lowest := values.min() if lowest is None else lowest) > 0:
         logs = np.log10(values) + 1e-9
         decades = np.floor(logs) - math.floor(math.log10(lowest) + 1e-9)
         steps = step * 10**decades
