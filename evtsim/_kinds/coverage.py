@@ -15,7 +15,8 @@ from evtsim._core.errors import InputError
 from evtsim._core.user_code import is_reference
 from evtsim._kinds import coverage_methods as methods
 from evtsim._kinds.grid import Dependence, Grid, chunk_size, method_among, sample_fault
-from evtsim._kinds.replicates import Columns, Replicates, failures, share
+from evtsim._kinds.measures import failures, median, share
+from evtsim._kinds.replicates import Columns, Replicates
 from evtsim._kinds.user_method import OFFERED
 from evtsim._laws.family import ParetoFamily
 from evtsim._laws.law import Law
@@ -102,7 +103,7 @@ class CoverageKind:
             "coverage_set": mean("covered_set"),
             "miss_low": mean("miss_low"),
             "miss_high": mean("miss_high"),
-            **_median("width_median", outcomes["width"]),
+            **median("width_median", outcomes["width"]),
             "unbounded": mean("unbounded"),
             "xi_true": float(outcomes["xi_true"][0]),
             **failures(failed, lambda: outcomes["error"]),
@@ -188,17 +189,3 @@ def _fault(law: Law, settings: Mapping[str, Any]) -> str | None:
     except InputError as error:
         return str(error)
     return None
-
-
-def _median(name: str, values: NDArray[Any]) -> dict[str, float]:
-    """The median, with a standard error from the order statistics that are two of them away."""
-    values = values[~np.isnan(values)]
-    if not (size := values.size):
-        return {name: math.nan, f"{name}_se": math.nan}
-    middle, reach = (size - 1) / 2, math.sqrt(size)
-    ranks = np.clip(
-        [round(middle - reach), middle, middle + 0.5, round(middle + reach)], 0, size - 1
-    )
-    values.partition(ranks := ranks.astype(int))
-    low, left, right, high = map(float, values[ranks])
-    return {name: (left + right) / 2, f"{name}_se": (high - low) / 4 if size > 4 else math.nan}
