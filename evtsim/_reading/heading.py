@@ -28,7 +28,7 @@ def header_below_details(
     """
     dated = [index for index, kind in columns.items() if kind == Kind.DATE]
     top = like_data = 0
-    asked = cells.folded(options.column) if isinstance(options.column, str) else None
+    asked = cells.folded(options.column) if isinstance(options.column, str) else "\n"  # no name
     for at, (row, kind) in enumerate(zip(rows, kinds, strict=True)):
         if len(row.cells) < width:
             continue

@@ -8,14 +8,16 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from evtsim._core.data import Floats
+from evtsim._core.data import Floats, Series
 from evtsim._series import autoregression
 from evtsim._series.autoregression import Autocorrelation, Autoregression
+from evtsim._series.axis import time_axis
 from evtsim._series.declustering import Clusters
 from evtsim._series.time import in_time_order
 from evtsim.plots import _style
 
 _DENSE, _BLOCKS = 5000, 20_000
+_LONG_GAP = 10  # steps
 
 
 def series(result: Any, ax: Axes | None = None) -> Axes:
@@ -49,7 +51,12 @@ def series(result: Any, ax: Axes | None = None) -> Axes:
     times = np.arange(1, len(data) + 1) if data.dates is None else data.dates
     shown = _outline(data.values)
     dense = shown.size > _DENSE
-    ax.plot(times[shown], data.values[shown], color=_style.BLUE, linewidth=0.5, rasterized=dense)
+    gaps = _gaps(data, shown)
+    x, y = (
+        np.insert(times[shown], gaps, times[shown[gaps]]),
+        np.insert(data.values[shown], gaps, np.nan),
+    )
+    ax.plot(x, y, color=_style.BLUE, linewidth=0.5, rasterized=dense)
     if isinstance(result, Clusters):
         peaks = result._positions
         ax.axhline(result.threshold, color=_style.INK, linewidth=0.8, ls="--", label="Threshold")
@@ -98,6 +105,14 @@ def autocorrelation(result: Any, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     _style.legend(ax, loc="upper right")
     return ax
+
+
+def _gaps(data: Series, shown: NDArray[np.int64]) -> NDArray[np.intp]:
+    """Where the line breaks among the `shown` values, since a record was not kept for a while."""
+    axis = time_axis(data)
+    if axis.positions is None or axis.kind == "events":
+        return np.empty(0, np.intp)
+    return np.flatnonzero(np.diff(axis.positions[shown] - shown) > _LONG_GAP) + 1
 
 
 def _outline(values: Floats) -> NDArray[np.int64]:

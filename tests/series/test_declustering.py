@@ -59,3 +59,10 @@ def test_the_plots_draw_the_results_numbers():
     stems = evtsim.plots.autocorrelation(found, axes[2]).collections[0].get_segments()
     assert [stem[1, 1] for stem in stems] == found.values.tolist()
     assert _style.render(figure, dpi=30).startswith(b"\x89PNG")
+
+
+def test_the_line_breaks_in_a_long_gap_of_a_record():
+    days = np.datetime64("2001-01-01") + np.r_[:40, 100:140]
+    ax = _style.new_figure(1, 2)[1][0]
+    evtsim.plots.series(evtsim.decluster(np.arange(80) % 7, dates=days, threshold=5, run=1), ax)
+    assert np.flatnonzero(np.isnan(ax.lines[0].get_ydata())).tolist() == [40]
