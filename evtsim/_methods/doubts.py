@@ -67,7 +67,7 @@ def of_the_model(series: Series, k: int) -> Iterator[str]:
     if findings := findings + _not_straight(series, k, 0.05):
         yield (
             f"The threshold {', and '.join(findings)}, so far quantiles may be badly biased. "
-            "Prefer method 'score-test', or 'eqd' with candidates from 0.8 up, which look at the "
+            "Prefer method 'eqd' with candidates from 0.8 up, or 'score-test', which look at the "
             "tail alone. Method 'all' compares every rule."
         )
 

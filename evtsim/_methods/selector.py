@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -59,10 +59,15 @@ class Selector(Method):
         name = checks.choice("fit", options.pop("name", None), ESTIMATORS)
         return ESTIMATORS[name].model_validate(options)
 
+    @classmethod
+    def usual_fit_for(cls, options: Mapping[str, Any]) -> str:
+        """The name of the estimator that the selector uses with these options, if none is given."""
+        return cls.usual_fit
+
     @functools.cached_property
     def estimator(self) -> Estimator:
         """The estimator that is used at the chosen k."""
-        return self.fit or ESTIMATORS[self.usual_fit]()
+        return self.fit or ESTIMATORS[self.usual_fit_for(dict(self))]()
 
     def choose(self, samples: Samples) -> Choices:
         """Each sample's k, from all its values."""

@@ -88,7 +88,8 @@ def _criterion(result: ThresholdChoice, ax: Axes | None) -> Axes:
     ax = _style.prepare(ax, "k", curve.name)
     ax.plot(curve.k, curve.value, ".-" if curve.k.size < _FEW else "-", color=_style.BLUE, lw=1)
     ax.set_xscale("log" if curve.k[-1] > _WIDE * curve.k[0] else "linear")
-    ax.set_yscale("log" if curve._log and curve.value.min() > 0 else "linear")
+    spread = curve._log and 0 < _WIDE * curve.value.min() < curve.value.max()
+    ax.set_yscale("log" if spread else "linear")
     if np.isfinite(curve.level):
         ax.axhline(curve.level, color=_style.GREY, linestyle="--", linewidth=0.8)
     ax.axvline(result.k, color=_style.RED, linewidth=0.9, label=_chosen(result))

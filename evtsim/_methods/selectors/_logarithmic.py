@@ -72,7 +72,7 @@ class Logarithmic(Selector):
                 f"{others} of the {top.size} values are not positive, and take no part in the "
                 "rule, which works on logarithms. Its choice would change if the data were shifted."
             )
-        if ESTIMATORS[self.usual_fit].assumes == "heavy":
+        if ESTIMATORS[self.usual_fit_for(dict(self))].assumes == "heavy":
             yield from doubts.of_a_heavy_tail(top, k)
 
 

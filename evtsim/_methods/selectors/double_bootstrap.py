@@ -8,6 +8,7 @@ Ties within a resample make false minima at tiny k. They show as k2 > k1, or as 
 and the search then starts again from a higher floor.
 """
 
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -46,9 +47,9 @@ class DoubleBootstrap(Logarithmic):
     exponent: Annotated[Real, Field(gt=0.5, lt=1)] = 0.9
     variant: Literal["hill", "moment"] = "hill"
 
-    @property
-    def usual_fit(self) -> str:  # type: ignore[override]
-        return self.variant
+    @classmethod
+    def usual_fit_for(cls, options: Mapping[str, Any]) -> str:
+        return "moment" if options.get("variant") == "moment" else "hill"
 
     def microseconds(self, n: int, k: Any) -> float:
         return 0.0028 * self.resamples * (n**self.exponent + n ** (2 * self.exponent - 1))
