@@ -99,9 +99,9 @@ def select_threshold(
     (True, 0.5)
     """
     checks.choice("method", method, dict.fromkeys(["mps", "guillou-hall", *SELECTORS, "all"]))
-    named = {"location": location, "k": k, "min_k": min_k, "max_k": max_k, "critical": critical}
-    named |= {"fit": fit, "bulk": None if isinstance(bulk, str) and bulk == "weibull" else bulk}
-    given = {key: value for key, value in (named | options).items() if value is not None}
+    options |= {"location": location, "k": k, "min_k": min_k, "max_k": max_k, "critical": critical}
+    options |= {"fit": fit, "bulk": None if isinstance(bulk, str) and bulk == "weibull" else bulk}
+    given = {key: value for key, value in options.items() if value is not None}
     selectors = _built(DEFAULT if method == "mps" else method, given)
     series = as_series(x, nan_policy, least=4)
     samples = Samples.of(series.values, seed=checks.seed(seed))

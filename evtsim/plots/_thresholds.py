@@ -106,7 +106,7 @@ def _side_by_side(result: ThresholdComparison, ax: Axes | None) -> Axes:
     rows = [row for row in result.rows if row.k is not None]
     for i, row in enumerate(rows):
         ax.errorbar(
-            [row.k],
+            np.array([row.k]),
             [row.xi],
             None if np.isnan(row.xi_se) else [row.xi_se],
             marker=_style.MARKERS[i % len(_style.MARKERS)],

@@ -1,6 +1,8 @@
 """The selectors against their peers' values, and against plain versions of their formulas."""
 
 import json
+from collections import Counter
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -179,6 +181,25 @@ def test_samsee_and_the_trimmed_variance_equal_their_formulas():
     found, variances = choice(top, "trimmed-variance"), [variance(K) for K in range(30, n)]
     np.testing.assert_allclose(found.profile.value, variances)
     assert found.k == int((np.argmin(variances) + 30) / 2.62421)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_stability_and_the_sequential_rule_equal_their_formulas(seed):
+    n, top = 300, sample(stats.burr12(2, 1), 300, seed)
+    h = hills(top)
+    run = max((list(ks) for _, ks in groupby(range(1, n), lambda k: h[k].round(1))), key=len)
+    ((mode, count),) = Counter(h[run].round(3)).most_common(1)
+    expected = max(k for k in run if count == 1 or h[k].round(3) == mode)
+    assert choice(top, "stability").k == expected
+
+    drift = {k: (np.arange(2, k + 1) ** 0.5 * abs(h[2 : k + 1] - h[k])).max() for k in range(2, n)}
+    g = h[int(2 * n**0.5)]
+    r = 2.5 * g * n**0.25
+    while max(r, r**0.7) >= max(drift.values()):
+        r *= 0.9
+    first, second = (min(k for k in drift if drift[k] > bound) for bound in (r, r**0.7))
+    expected = int((2 * g * g) ** (1 / 3) * (second / first**0.7) ** (1 / 0.3) / 3)
+    assert choice(top, "drees-kaufmann").k == expected
 
 
 @pytest.mark.parametrize("xi", [-0.1, 0, 0.4])
