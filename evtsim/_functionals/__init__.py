@@ -1,0 +1,1 @@
+"""Any functional of a bridge, a motion or a stable path: its values, quantiles and tables."""

@@ -1,0 +1,144 @@
+"""From the values on three nested grids to quantiles without the grid's bias.
+
+Richardson's extrapolation removes the two lowest powers of the step from each quantile. A law with
+atoms has quantiles that jump, so there it is the distribution function that is extrapolated.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from evtsim._core.data import Floats
+from evtsim._functionals.sketch import CHECKPOINTS, Sketch, Summary
+from evtsim_kernels.functional_plan import STRIDE
+
+_STEPS_FOR_THREE_GRIDS = 128  # with fewer, the coarsest grid only checks the other two
+_SPAN_SDS = 3.0  # the half-width over which the density behind a standard error is taken
+_TOLERANCE = 0.01  # of a quantile, for the doubt about its extrapolation
+_FEWEST_IN_ATOM = 20
+_STEADY_MASS = 0.65  # an atom that the grid made loses at least half its mass on the next grid
+_BODY = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
+
+
+class Estimate(NamedTuple):
+    """By probability. `doubt` is 0, or the size of the bias that the grids have not settled."""
+
+    values: Floats
+    se: Floats
+    bias: Floats
+    doubt: Floats
+
+
+class Law:
+    """The law of a functional in continuous time, from a summary on grids of up to `steps`."""
+
+    def __init__(self, summary: Summary, orders: tuple[float, float], steps: int) -> None:
+        self._summary, self._fine_enough = summary, steps >= _STEPS_FOR_THREE_GRIDS
+        first, second = (np.array([STRIDE**r, -1]) / (STRIDE**r - 1) for r in orders)
+        two, three = np.append(first, 0), np.convolve(first, second)
+        self._weights, self._rival = (three, two) if self._fine_enough else (two, three)
+        self.atoms, self._sketches = _with_true_atoms(summary)
+        self._quartiles = float(np.diff(self._on_grids(np.array([0.25, 0.75]))[0])[0])
+
+    def estimate(self, p: Floats) -> Estimate:
+        grids, curve = self._on_grids(p), self._curve(self._weights)
+        values = curve(p)
+        se = self._plain_se(p, curve if self.atoms.size else None) * self._inflation(p)
+        doubt = np.maximum(
+            abs(values - self._curve(self._rival)(p)), self._unshrunk(grids, 0.7, se)
+        )
+        tolerance = _TOLERANCE * np.maximum(abs(values), self._quartiles / 5)
+        doubt[(doubt <= np.maximum(tolerance, 4 * se)) | np.isin(values, self.atoms)] = 0
+        return Estimate(values, se, grids[0] - values, doubt)
+
+    def runaway(self) -> Floats | None:
+        """A quantile on each grid, if finer grids move the body of the law no less than coarse."""
+        grids = self._on_grids(_BODY)
+        moved = self._unshrunk(grids, 0.8, self._plain_se(_BODY, None))
+        large = moved > 2 * _TOLERANCE * np.maximum(abs(grids[0]), self._quartiles)
+        return grids[:, moved.argmax()] if self._fine_enough and large.sum() >= 2 else None
+
+    def atom_ends(self) -> Floats:
+        """The probabilities at which each atom begins and ends."""
+        return np.clip(self._probabilities(self._weights, self.atoms), 0, 1).ravel()
+
+    def _on_grids(self, p: Floats) -> Floats:
+        return np.array([_inverse(p * self._summary.paths, *sketch) for sketch in self._sketches])
+
+    def _probabilities(self, weights: Floats, at: Floats) -> Floats:
+        counts = np.array([sketch.counts(at, self._summary.paths) for sketch in self._sketches])
+        return _combined(weights, counts) / self._summary.paths
+
+    def _curve(self, weights: Floats) -> Callable[[Floats], Floats]:
+        """The extrapolated quantile function."""
+        if self.atoms.size:
+            at = np.unique(np.concatenate([sketch.values for sketch in self._sketches]))
+            ascending = np.sort(self._probabilities(weights, at).T, axis=None)
+            return lambda p: _inverse(p, at, ascending[::2], ascending[1::2])
+        # Many paths at the least or the greatest value show a bound, such as 0 for a time spent.
+        values, below, upto = self._summary.sketches[0]
+        ends = [0, -1]
+        bounds = np.where((upto - below)[ends] >= _FEWEST_IN_ATOM, values[ends], [-np.inf, np.inf])
+        return lambda p: np.clip(_combined(weights, self._on_grids(p)), *bounds)
+
+    def _plain_se(self, p: Floats, curve: Callable[[Floats], Floats] | None) -> Floats:
+        """The error of one grid's quantile, from the slope of `curve` or of the finest grid's."""
+        sd = np.sqrt(p * (1 - p) / self._summary.paths)
+        ends = np.clip(p + _SPAN_SDS * sd * np.array([[-1], [1]]), 0, 1)
+        low, high = curve(ends) if curve else self._on_grids(ends)[0]
+        return (high - low) / (ends[1] - ends[0]) * sd
+
+    def _inflation(self, p: Floats) -> Floats:
+        """What extrapolation does to the error, from how often two grids disagree on a path."""
+        apart = self._summary.apart / (self._summary.compared * CHECKPOINTS * (1 - CHECKPOINTS))
+        products = np.array([a * b for a, b in combinations(self._weights, 2)])
+        return np.sqrt(np.interp(p, CHECKPOINTS, np.maximum(1 - products @ apart, 1)))
+
+    def _unshrunk(self, grids: Floats, ratio: float, se: Floats) -> Floats:
+        """The last refinement's change, where it is clearly over `ratio` times the one before."""
+        last, before = grids[0] - grids[1], grids[1] - grids[2]
+        slow = (np.sign(last) == np.sign(before)) & (abs(last) - ratio * abs(before) > 3 * se)
+        return abs(last) * (slow & ~np.isin(grids, self.atoms).any(axis=0))
+
+
+def _combined(weights: Floats, by_grid: Floats) -> Floats:
+    """A weighted sum that is exact where the grids agree."""
+    return by_grid[0] + sum(w * (row - by_grid[0]) for w, row in zip(weights, by_grid, strict=True))
+
+
+def _inverse(ranks: Floats, values: Floats, below: Floats, upto: Floats) -> Floats:
+    return np.interp(ranks, np.column_stack([below, upto]).ravel(), np.repeat(values, 2))
+
+
+def _with_true_atoms(summary: Summary) -> tuple[Floats, Sequence[Sketch]]:
+    """The law's own atoms, and sketches in which all other ties are spread out.
+
+    Ties also come from the grid, as when a time spent is a whole number of steps. Those lose their
+    mass on a finer grid, and an atom of the law does not.
+    """
+    fine, *coarse = sketches = [sketch.distinct() for sketch in summary.sketches]
+    masses, atoms = fine.upto - fine.below, []
+    for at in np.flatnonzero(masses >= max(_FEWEST_IN_ATOM, 1e-4 * summary.paths)):
+        value, mass = fine.values[at], masses[at]
+        # Rounding, or the trapezoid rule, may move an atom a little from grid to grid.
+        slack = abs(value) * (1e-3 if mass > 0.01 * summary.paths else 1e-5)
+        twin, twin_mass = _heaviest_near(coarse[0], value, slack)
+        if _STEADY_MASS * mass < twin_mass < mass / _STEADY_MASS:
+            atoms.append(value)
+            twins = twin, _heaviest_near(coarse[1], value, STRIDE**2 * slack)[0]
+            for grid, (sketch, place) in enumerate(zip(coarse, twins, strict=True)):
+                moved = abs(sketch.values - value) <= abs(place - value)
+                coarse[grid] = sketch._replace(values=np.where(moved, value, sketch.values))
+    sketches = []
+    for values, below, upto in (sketch.distinct() for sketch in (fine, *coarse)):
+        kept, middle = np.isin(values, atoms), (below + upto) / 2
+        sketches.append(Sketch(values, np.where(kept, below, middle), np.where(kept, upto, middle)))
+    return np.array(atoms), sketches
+
+
+def _heaviest_near(sketch: Sketch, value: float, slack: float) -> tuple[float, float]:
+    masses = (sketch.upto - sketch.below) * (abs(sketch.values - value) <= slack)
+    at = masses.argmax()
+    return sketch.values[at] if masses[at] else value, masses[at]

@@ -1,0 +1,153 @@
+"""A functional on its grid: all that is needed to simulate it, without the user's code."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from evtsim._core.data import Floats
+from evtsim._core.errors import InputError
+from evtsim._functionals.process import Process, checked_process
+from evtsim._functionals.trace import Trace
+from evtsim_kernels import functional_plan as ops
+from evtsim_kernels.functional_plan import STRIDE, FunctionalPlan, Op
+
+GRIDS = 3
+CELL = STRIDE ** (GRIDS - 1)
+"""The steps in one step of the coarsest grid."""
+
+Holes = Mapping[int, Sequence[float]]
+"""By fold, the times that it leaves out, since its argument is infinite or undefined there."""
+
+_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Program:
+    """`double` asks for float64 arithmetic. The times end in repeats of 1 to fill the last turn."""
+
+    trace: Trace
+    process: Process
+    holes: Holes
+    double: bool
+
+    @property
+    def steps(self) -> int:
+        return int(np.argmax(self.trace.times == 1))
+
+    @property
+    def orders(self) -> tuple[float, float]:
+        """The two lowest powers of the step in the grid's bias.
+
+        A supremum of something as rough as the path misses about one step's movement. All else,
+        such as the trapezoid rule, errs by the step and its square.
+        """
+        rough: list[bool] = []
+        misses = False
+        for name, args, _ in self.trace.graph:
+            inherited = any(rough[arg] for arg in args)
+            misses |= inherited and name in ("sup", "running_sup")
+            rough.append(name == "x" or (inherited and name not in (*ops.TOTALS, "cumulative")))
+        low, high = sorted((min(1 / self.process.alpha, 2) if misses else 2, 1))
+        return low, high
+
+    def shares_paths_with(self, other: "Program") -> bool:
+        """Whether the two can be variants of one plan."""
+        ours, theirs = ((p.trace.graph, p.process, p.double) for p in (self, other))
+        return ours == theirs and np.array_equal(self.trace.times, other.trace.times)
+
+    def to_json(self) -> dict[str, Any]:
+        trace = self.trace
+        return {
+            "version": _VERSION,
+            "graph": trace.graph,
+            **{name: getattr(trace, name).tolist() for name in ("times", "columns", "constants")},
+            "intervals": list(trace.intervals.items()),
+            "process": self.process.settings(),
+            "holes": list(self.holes.items()),
+            "double": self.double,
+        }
+
+
+def from_json(stored: Any) -> Program:
+    """A stored program. It is checked, since its graph becomes code that indexes its arrays."""
+    try:
+        if stored["version"] != _VERSION:
+            raise InputError("The table's functional is in a later format. Upgrade evtsim.")
+        graph = tuple(Op(name, tuple(args), slot) for name, args, slot in stored["graph"])
+        arrays = {name: np.array(stored[name], float) for name in ("times", "columns", "constants")}
+        intervals = {place: (low, high) for place, (low, high) in stored["intervals"]}
+        trace = Trace(graph=graph, intervals=intervals, **arrays)
+        program = Program(
+            trace=trace,
+            process=checked_process(stored["process"]),
+            holes=dict(stored["holes"]),
+            double=bool(stored["double"]),
+        )
+        sound = _is_sound(program)
+    except (KeyError, IndexError, TypeError) as error:
+        raise InputError(f"The table's functional is damaged ({error!r}). Rebuild it.") from None
+    if not sound:
+        raise InputError("The table's functional is damaged. Rebuild the table.")
+    return program
+
+
+def _is_sound(program: Program) -> bool:
+    trace, width = program.trace, _width(program.trace)
+    for place, (name, args, slot) in enumerate(trace.graph):
+        room = trace.constants.size if name == "constant" else width - (name == "cumulative")
+        whole = all(type(number) is int for number in (slot, *args))
+        earlier = all(0 <= arg < place for arg in args)
+        if not (whole and earlier and len(args) == ops.ARITY[name] and 0 <= slot < room):
+            return False
+    shapes = trace.times.ndim, trace.constants.ndim, trace.columns.shape[:-1]
+    return (
+        shapes == (1, 1, trace.times.shape)
+        and trace.times.size % CELL == 1
+        and (program.double or program.process.name != "stable")
+        and not ops.varying(trace.graph)[-1]
+    )
+
+
+def _width(trace: Trace) -> int:
+    folds = [op.name for op in trace.graph if op.name in ops.FOLDS]
+    return trace.columns.shape[1] + len(folds) + folds.count("cumulative")
+
+
+def columns(trace: Trace, holes: Holes, every: int = 1) -> Floats:
+    """The functions of time and the folds' weights, for the grid of each `every`-th time."""
+    found = np.zeros((trace.times.size, _width(trace)))
+    found[:, : trace.columns.shape[1]] = trace.columns
+    t, kept = trace.times[::every], found[::every]
+    for place, (low, high) in trace.intervals.items():
+        name, _, slot = trace.graph[place]
+        inside = (low <= t) & (t <= high)
+        if name == "at":
+            kept[np.argmax(inside), slot] = 1
+        elif name.endswith("sup"):
+            kept[:, slot] = inside
+        else:  # the trapezoid rule
+            halves = np.diff(t) / 2 * (inside[1:] & inside[:-1])
+            kept[1:, slot] = halves
+            if name == "cumulative":
+                kept[1:, slot + 1] = halves
+            kept[:-1, slot] += halves
+        kept[np.isin(t, holes.get(place, ())), slot] = 0
+    return found
+
+
+def plan(programs: Sequence[Program], grids: int) -> FunctionalPlan:
+    """The kernels' plan for programs that share their paths."""
+    first = programs[0]
+    real = np.float64 if first.double else np.float32
+    tabulated = [
+        [columns(p.trace, p.holes, STRIDE**grid) for grid in range(grids)] for p in programs
+    ]
+    with np.errstate(over="ignore"):
+        return FunctionalPlan(
+            first.trace.graph,
+            *first.process.walk(first.trace.times),
+            np.array(tabulated, real),
+            np.array([program.trace.constants for program in programs], real),
+        )

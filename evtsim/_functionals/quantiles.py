@@ -1,0 +1,246 @@
+"""Quantiles and samples of a user's functional."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from evtsim._core import checks
+from evtsim._core.data import Floats
+from evtsim._core.engine import engine
+from evtsim._core.errors import InputError, warn
+from evtsim._core.memory import available_bytes
+from evtsim._core.results import Result
+from evtsim._functionals.grid import checked_steps, even_program, fitted_program
+from evtsim._functionals.process import checked_process
+from evtsim._functionals.simulate import laws_of, refuse_nan, values_of
+from evtsim._functionals.sketch import HUGE
+from evtsim._functionals.trace import bound
+from evtsim._simulation.quantiles import checked_paths
+from evtsim._tables.look_up import checked_probabilities, unsettled_note
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class FunctionalQuantiles(Result):
+    """Quantiles of a functional in continuous time, in the shape of the probabilities asked for.
+
+    Attributes
+    ----------
+    probabilities, values : float or ndarray
+        The probabilities, and their quantiles with the grid's bias taken out.
+    se : float or ndarray
+        The Monte Carlo standard errors of `values`.
+    bias : float or ndarray
+        The bias that was taken out: the quantiles on the grid are ``values + bias``.
+    functional, process, params
+        The function's name, and the process and the parameters as they were given.
+    paths, steps : int
+        The number of paths, and the steps that the grid had in all.
+    seed, backend, device
+        What made the paths, and where.
+    notes : tuple of str
+        Reasons for doubt, which were also given as warnings.
+    """
+
+    probabilities: Floats
+    values: Floats
+    se: Floats
+    bias: Floats
+    functional: str
+    process: Any
+    params: Mapping[str, Any]
+    paths: int
+    steps: int
+    seed: int
+    backend: str
+    device: str
+    notes: tuple[str, ...] = ()
+
+    def _describe(self) -> str:
+        given = ", ".join(f"{name} = {value}" for name, value in self.params.items())
+        rows = zip(
+            *map(np.ravel, (self.probabilities, self.values, self.se, self.bias)), strict=True
+        )
+        return "\n".join(
+            [
+                f"Quantiles of {self.functional}{f' ({given})' if given else ''} on "
+                f"{checked_process(self.process).title}:",
+                *(
+                    f"  {p:.10g}: {value:#.5g}  (standard error {se:.2g}; grid bias {bias:+.2g} "
+                    "taken out)"
+                    for p, value, se, bias in rows
+                ),
+                f"Simulated from {self.paths:,} paths of {self.steps} steps, seed {self.seed}, "
+                f"by {self.backend} on {self.device}.",
+            ]
+        )
+
+
+def functional_quantiles(
+    f: Callable[..., Any],
+    probabilities: Any,
+    paths: int | None = None,
+    *,
+    process: str | Mapping[str, Any] = "bridge",
+    params: Mapping[str, Any] | None = None,
+    steps: int | None = None,
+    seed: int = 0,
+    backend: str = "numba",
+    threads: int | None = None,
+) -> FunctionalQuantiles:
+    """Quantiles of any functional of a Brownian bridge, a Brownian motion or stable motion.
+
+    The function is compiled, and run on each path at every time, every fourth and every sixteenth.
+    The three results are extrapolated to continuous time.
+
+    Parameters
+    ----------
+    f : callable
+        ``f(path, **params)`` gives one number for a path. ``path.t`` is the time in [0, 1] and
+        ``path.x`` the process, which take arithmetic, comparisons, ``np.where`` and NumPy's usual
+        ufuncs. ``path.sup(e)``, ``path.inf(e)`` and ``path.integral(e)``, each with an optional
+        ``interval=(a, b)``, and ``path.last(e)`` and ``path.at(e, t)`` turn an expression into a
+        number. ``path.cumulative(e)`` and ``path.running_sup(e)`` are processes again.
+    probabilities : float or array_like
+        The probabilities below the wanted quantiles, each between 0 and 1.
+    paths : int, optional
+        The number of paths. By default a million, or more for a far tail.
+    process : str or mapping
+        "bridge", "motion", or ``{"name": "stable", "alpha": a, "beta": b}`` for the stable motion
+        of `sample_stable_paths`, with alpha from 0.1 to 2.
+    params : mapping, optional
+        The values of the function's further arguments.
+    steps : int, optional
+        No step is longer than 1 / `steps`, by default 1/512. Further steps are added where the
+        functional needs them, such as at a weight's pole.
+    seed : int
+        The same seed gives the same paths on every back end.
+    backend : {"numba", "numpy", "jax"}
+        What runs the simulation.
+    threads : int, optional
+        By default, one for each CPU. The result does not depend on it.
+
+    Returns
+    -------
+    FunctionalQuantiles
+        With `values`, their standard errors `se`, and the `bias` of the grid that was taken out.
+
+    References
+    ----------
+    Asmussen, Glynn and Pitman (1995), Discretization error in simulation of one-dimensional
+    reflecting Brownian motion, Annals of Applied Probability 5, for the order of the bias.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> def kolmogorov(path):
+    ...     return path.sup(abs(path.x))
+    >>> found = evtsim.functional_quantiles(kolmogorov, 0.95, paths=200_000)
+    >>> print(f"{found.values:.2f}")
+    1.36
+    """
+    functional, walk = bound(f, params), checked_process(process)
+    wanted = checked_probabilities(probabilities)
+    paths = checked_paths(paths, float(np.minimum(wanted, 1 - wanted).min()))
+    runner = engine(backend, threads, seed)
+    program = fitted_program(functional, walk, checked_steps(steps))
+    (law,) = laws_of(runner, [program], paths, functional.name)
+    flat = wanted.ravel()
+    with np.errstate(over="ignore", invalid="ignore"):
+        found = law.estimate(flat)
+    if (lost := ~(abs(np.array(found)).max(axis=0) < HUGE * 1e-12)).any():
+        raise InputError(
+            f"The {flat[lost][0]:g} quantile of {functional.name} is infinite on some grid. Look "
+            "for a division by zero or an overflow, or ask for a less extreme probability."
+        )
+    notes = runner.notes + unsettled_note(flat, found.doubt, program.steps)
+    warn(notes)
+    return FunctionalQuantiles(
+        probabilities=wanted[()],
+        values=found.values.reshape(wanted.shape)[()],
+        se=found.se.reshape(wanted.shape)[()],
+        bias=found.bias.reshape(wanted.shape)[()],
+        functional=functional.name,
+        process=walk.settings(),
+        params=dict(params or {}),
+        paths=paths,
+        steps=program.steps,
+        seed=runner.seed,
+        backend=runner.backend,
+        device=runner.device,
+        notes=notes,
+    )
+
+
+def sample_functional(
+    f: Callable[..., Any],
+    paths: int,
+    *,
+    process: str | Mapping[str, Any] = "bridge",
+    params: Mapping[str, Any] | None = None,
+    steps: int | None = None,
+    start: int = 0,
+    seed: int = 0,
+    backend: str = "numba",
+    threads: int | None = None,
+) -> Floats:
+    """The values of a functional on simulated paths, on the grid as it is.
+
+    No bias is taken out: a supremum is the largest value at the grid's times, and an integral is
+    by the trapezoid rule.
+
+    Parameters
+    ----------
+    f : callable
+        ``f(path, **params)``, as for `functional_quantiles`.
+    paths : int
+        The number of paths.
+    process : str or mapping
+        "bridge", "motion", or ``{"name": "stable", "alpha": a, "beta": b}``.
+    params : mapping, optional
+        The values of the function's further arguments.
+    steps : int, optional
+        The grid is then the times 0, 1/steps, ..., 1, and the ends of any intervals. By default it
+        is the grid of `functional_quantiles`, with the same paths.
+    start : int
+        The number of the first path, so that a large sample can come in batches.
+    seed : int
+        The same seed gives the same paths on every back end.
+    backend : {"numba", "numpy", "jax"}
+        What runs the simulation.
+    threads : int, optional
+        By default, one for each CPU. The result does not depend on it.
+
+    Returns
+    -------
+    ndarray
+        A float64 for each path.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> values = evtsim.sample_functional(lambda path: path.sup(abs(path.x)), 1000, steps=100)
+    >>> values.shape
+    (1000,)
+    """
+    functional, walk = bound(f, params), checked_process(process)
+    paths, start = checks.count("paths", paths, 1), checks.count("start", start, 0, 2**61)
+    if 16 * paths > (free := available_bytes()):
+        raise InputError(
+            f"The values of {paths:,} paths do not fit in the {free / 1e9:,.1f} GB of memory that "
+            "is available. Draw them in batches, with start set to the number already drawn, or "
+            "use functional_quantiles, which stores none."
+        )
+    runner = engine(backend, threads, seed)
+    notes: tuple[str, ...] = ()
+    if steps is None:
+        program = fitted_program(functional, walk, checked_steps(steps))
+    else:
+        program, notes = even_program(functional, walk, checked_steps(steps, 1))
+    values = values_of(runner, [program], start, paths, 1)[0]
+    refuse_nan(values, functional.name)
+    if infinite := int(np.isinf(values).sum()):
+        notes += (f"On {infinite:,} of {paths:,} paths, {functional.name} is infinite.",)
+    warn(runner.notes + notes)
+    return values[0].astype(np.float64)

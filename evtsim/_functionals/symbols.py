@@ -1,0 +1,204 @@
+"""The stand-in for a path in a user's function. It records the operations that are done to it.
+
+NumPy's ufuncs are reduced here to the few operations of `evtsim_kernels.functional_plan`.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+
+from evtsim._core.errors import InputError
+from evtsim_kernels import functional_plan as ops
+
+_serials = itertools.count()
+_REPLACEMENTS = {
+    **dict.fromkeys(("max", "amax", "nanmax", "maximum.reduce"), "path.sup(e)"),
+    **dict.fromkeys(("min", "amin", "nanmin", "minimum.reduce"), "path.inf(e)"),
+    **dict.fromkeys(("sum", "mean", "average", "trapezoid", "add.reduce"), "path.integral(e)"),
+    **dict.fromkeys(("var", "std", "dot"), "path.integral(e)"),
+    **dict.fromkeys(("cumsum", "add.accumulate"), "path.cumulative(e)"),
+    "maximum.accumulate": "path.running_sup(e)",
+    "minimum.accumulate": "-path.running_sup(-e)",
+    "ptp": "path.sup(e) - path.inf(e)",
+    "argmax": "path.sup(np.where(e == path.sup(e), path.t, 0))",
+    "any": "path.sup(condition)",
+    "all": "path.inf(condition)",
+}
+
+
+class Symbol(np.lib.mixins.NDArrayOperatorsMixin):
+    """A process, or one number for each path. `data` is a leaf's value or a fold's interval."""
+
+    def __init__(self, name: str, *args: "Symbol", data: Any = None) -> None:
+        self._name, self._args, self._data, self._serial = name, args, data, next(_serials)
+
+    def __repr__(self) -> str:
+        return f"<{self._name} of a path>"
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> "Symbol":
+        if method != "__call__":
+            _refuse(f"{ufunc.__name__}.{method}")
+        # `a += b` arrives with out=(a,), and Python binds a to what is returned.
+        if options.keys() - {"out"} or options.get("out", inputs)[0] is not inputs[0]:
+            raise InputError(f"On a path, np.{ufunc.__name__} takes no keywords. Leave them out.")
+        if ufunc.__name__ in _REWRITTEN:
+            return _REWRITTEN[ufunc.__name__](*inputs)
+        if ufunc.__name__ not in ops.UNARY + ops.BINARY:
+            _refuse(ufunc.__name__)
+        return node(ufunc.__name__, *inputs)
+
+    def __array_function__(self, function: Any, _: Any, args: Any, options: Any) -> Any:
+        if function.__name__ not in _FUNCTIONS:
+            _refuse(function.__name__)
+        return _FUNCTIONS[function.__name__](*args, **options)
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "astype":  # conditions are floats already
+            return lambda kind: _convert(self, np.dtype(kind))
+        if name == "clip":
+            return lambda *args, **options: _clip(self, *args, **options)
+        if name in _REPLACEMENTS:
+            _refuse(name)
+        raise AttributeError(f"A value of a path has no attribute {name!r}.")
+
+    def __bool__(self) -> NoReturn:
+        raise InputError(
+            "Python's if, and, or, not, max and min cannot decide on a value of a path, which "
+            "stands for all paths at once. Write np.where(condition, a, b) for if, & | ~ between "
+            "conditions, np.maximum(a, b) for max, and np.minimum(a, b) for min."
+        )
+
+    def __float__(self, *_: Any) -> NoReturn:
+        raise InputError(
+            "A value of a path is not a Python number, so math's functions, float, int and round "
+            "do not take it. Use NumPy's, such as np.sqrt for math.sqrt."
+        )
+
+    __int__ = __index__ = __round__ = __trunc__ = __float__
+
+    def __array__(self, *_: Any, **__: Any) -> NoReturn:
+        raise InputError(
+            "A path is not an array or a list: it has no length, no index and no loop, so "
+            "Python's max, min and sum do not take it. Use path.sup(e), path.inf(e), "
+            "path.integral(e), path.last(e) or path.at(e, t), and np.maximum(a, b) for two values."
+        )
+
+    __len__ = __iter__ = __getitem__ = __setitem__ = __array__
+
+
+def node(name: str, *args: Any, data: Any = None) -> Symbol:
+    """An operation on symbols, numbers and arrays of a function of time."""
+    return Symbol(name, *map(_lifted, args), data=data)
+
+
+def _lifted(value: Any) -> Symbol:
+    if isinstance(value, Symbol):
+        return value
+    given = np.asarray(value)
+    if given.dtype.kind not in "biuf":
+        raise InputError(f"A path combines only with real numbers, not with {value!r:.80}.")
+    return Symbol("column" if given.ndim else "constant", data=given.astype(np.float64))
+
+
+def _refuse(name: str) -> NoReturn:
+    remedy = (
+        f"Use {_REPLACEMENTS[name]}."
+        if name in _REPLACEMENTS
+        else "Write it with arithmetic, np.where, np.clip and NumPy's usual ufuncs."
+    )
+    raise InputError(f"The function {name} does not work on a path. {remedy}")
+
+
+def _where(condition: Any, *choices: Any) -> Symbol:
+    if len(choices) != 2:
+        raise InputError("On a path, np.where takes a condition and two values.")
+    return node("where", condition, *choices)
+
+
+def _truth(a: Any) -> Symbol:
+    return _where(a, 1, 0)
+
+
+def _convert(a: Symbol, kind: np.dtype[Any]) -> Symbol:
+    return _truth(a) if kind.kind == "b" else a if kind.kind == "f" else node("trunc", a)
+
+
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    for name, bound in (("maximum", a_min), ("maximum", min), ("minimum", a_max), ("minimum", max)):
+        a = a if bound is None else node(name, a, bound)
+    return a
+
+
+def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
+    for condition, choice in reversed(list(zip(conditions, choices, strict=True))):
+        default = _where(condition, choice, default)
+    return default
+
+
+def _divide(a: Any, b: Any) -> Symbol:
+    if isinstance(b, Symbol):
+        return node("divide", a, b)
+    return node("multiply", a, 1 / _lifted(b)._data)
+
+
+def _power(a: Any, b: Any) -> Any:
+    """Products for a literal such as 2 or 0.5. A parameter's value leaves the graph as it is."""
+    if type(b) in (int, float) and abs(b) <= 16 and 2 * b == round(2 * b):
+        if b < 0:
+            return 1 / _power(a, -b)
+        if b <= 1:
+            return {0: _lifted(1), 0.5: node("sqrt", a), 1: a}[b]
+        if odd := b % 1 or b % 2:
+            return _power(a, b - odd) * _power(a, odd)
+        return np.square(_power(a, b // 2))
+    if not isinstance(b, Symbol):
+        exponent = _lifted(b)._data
+        size = np.exp(exponent * np.maximum(np.log(abs(a)), -1e30))  # finite, so that 0^0 is 1
+        return size if a._name == "absolute" else _where(a < 0, (-1.0) ** exponent * size, size)
+    if not isinstance(a, Symbol) and np.all(_lifted(a)._data > 0):
+        return np.exp(b * np.log(_lifted(a)._data))
+    return node("power", a, b)
+
+
+def _tanh(a: Any) -> Any:
+    grown = np.expm1(2 * np.minimum(a, 20))
+    return grown / (grown + 2)
+
+
+_REWRITTEN: dict[str, Callable[..., Any]] = {
+    "divide": _divide,
+    "power": _power,
+    "float_power": _power,
+    "positive": lambda a: a,
+    "fabs": abs,
+    "square": lambda a: a * a,
+    "reciprocal": lambda a: 1 / a,
+    "exp2": lambda a: np.exp(a * math.log(2)),
+    "log2": lambda a: np.log(a) / math.log(2),
+    "log10": lambda a: np.log(a) / math.log(10),
+    "tanh": _tanh,
+    "sign": lambda a: _where(a > 0, 1, _where(a < 0, -1, a)),
+    "heaviside": lambda a, b: _where(a > 0, 1, _where(a < 0, 0, _where(a == 0, b, a))),
+    "greater": lambda a, b: node("less", b, a),
+    "greater_equal": lambda a, b: node("less_equal", b, a),
+    "not_equal": lambda a, b: 1 - node("equal", a, b),
+    "isnan": lambda a: a != a,
+    "isinf": lambda a: abs(a) == np.inf,
+    "isfinite": lambda a: abs(a) < np.inf,
+    **dict.fromkeys(("logical_and", "bitwise_and"), lambda a, b: _where(a, _truth(b), 0)),
+    **dict.fromkeys(("logical_or", "bitwise_or"), lambda a, b: _where(a, 1, _truth(b))),
+    **dict.fromkeys(("logical_xor", "bitwise_xor"), lambda a, b: _truth(a) != _truth(b)),
+    **dict.fromkeys(("logical_not", "invert"), lambda a: _where(a, 0, 1)),
+    "ndtr": lambda a: node("erfc", a / -math.sqrt(2)) / 2,
+    "expit": lambda a: 1 / (1 + np.exp(-a)),
+}
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "where": _where,
+    "clip": _clip,
+    "select": _select,
+    "zeros_like": lambda _: 0.0,
+    "ones_like": lambda _: 1.0,
+}
