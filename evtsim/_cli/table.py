@@ -22,6 +22,10 @@ _Name = Annotated[
 _Values = Annotated[
     list[str] | None, typer.Option(metavar="A,B,...", help="Only these values. Repeatable.")
 ]
+_Params = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=A,B,...", help="Only these values of a parameter. Repeatable."),
+]
 
 
 def _tables(name: str | None) -> list[Any]:
@@ -32,7 +36,13 @@ def _tables(name: str | None) -> list[Any]:
     return [*catalogue.user_tables(), *map(catalogue.shipped, catalogue.shipped_names())]
 
 
-def _selection(**options: list[str] | None) -> dict[str, list[float]]:
+def _selection(params: list[str] | None, **options: list[str] | None) -> dict[str, list[float]]:
+    flags = {axis: f"--{axis}" for axis in options}
+    for given in params or ():
+        axis, equals, text = given.partition("=")
+        if not equals:
+            raise InputError(f"--param takes a name and values, as gamma=0.1,0.2, not {given!r}.")
+        options[axis] = [*(options.get(axis) or ()), text]
     selection = {}
     for axis, texts in options.items():
         if texts:
@@ -40,7 +50,8 @@ def _selection(**options: list[str] | None) -> dict[str, list[float]]:
                 selection[axis] = [float(part) for text in texts for part in text.split(",")]
             except ValueError:
                 raise InputError(
-                    f"--{axis} takes numbers with commas between, not {','.join(texts)!r}."
+                    f"{flags.get(axis, f'--param {axis}')} takes numbers with commas between, not "
+                    f"{','.join(texts)!r}."
                 ) from None
     return selection
 
@@ -52,12 +63,14 @@ def show_table(
     eps: _Values = None,
     level: _Values = None,
     k: _Values = None,
+    probability: _Values = None,
+    param: _Params = None,
 ) -> None:
     """List the tables, or print one table's entries."""
     from evtsim._tables import contents
     from evtsim._tables.export import as_text
 
-    selection = _selection(xi=xi, eps=eps, level=level, k=k)
+    selection = _selection(param, xi=xi, eps=eps, level=level, k=k, probability=probability)
     if name is None and selection:
         raise InputError("Name the table to select from, as in `evtsim table show corrected`.")
     for table in _tables(name):
@@ -83,6 +96,8 @@ def export(
     eps: _Values = None,
     level: _Values = None,
     k: _Values = None,
+    probability: _Values = None,
+    param: _Params = None,
 ) -> None:
     """Write a table's entries, with their standard errors, for R or for a paper."""
     from evtsim._core import checks
@@ -97,7 +112,7 @@ def export(
     table, *others = _tables(name)
     if others:
         raise InputError(f"The folder {name!r} holds {len(others) + 1} tables. Name one file.")
-    selection = _selection(xi=xi, eps=eps, level=level, k=k)
+    selection = _selection(param, xi=xi, eps=eps, level=level, k=k, probability=probability)
     text = write(contents.entries(table, selection), contents.about(table))
     if out is None:
         show(text.removesuffix("\n"))

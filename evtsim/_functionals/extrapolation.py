@@ -9,14 +9,16 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
-from evtsim._functionals.sketch import CHECKPOINTS, Sketch, Summary
+from evtsim._functionals.sketch import CHECKPOINTS, HUGE, Sketch, Summary
+from evtsim._tables.look_up import tolerance
 from evtsim_kernels.functional_plan import STRIDE
 
 _STEPS_FOR_THREE_GRIDS = 128  # with fewer, the coarsest grid only checks the other two
 _SPAN_SDS = 3.0  # the half-width over which the density behind a standard error is taken
-_TOLERANCE = 0.01  # of a quantile, for the doubt about its extrapolation
+_RUNAWAY = 0.02  # the least change of a quantile, on the last refinement, that counts as one
 _FEWEST_IN_ATOM = 20
 _STEADY_MASS = 0.65  # an atom that the grid made loses at least half its mass on the next grid
 _BODY = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
@@ -30,6 +32,11 @@ class Estimate(NamedTuple):
     bias: Floats
     doubt: Floats
 
+    @property
+    def finite(self) -> NDArray[np.bool_]:
+        """Where no infinite value of the functional had a part."""
+        return abs(np.array(self)).max(axis=0) < HUGE * 1e-12
+
 
 class Law:
     """The law of a functional in continuous time, from a summary on grids of up to `steps`."""
@@ -42,22 +49,23 @@ class Law:
         self.atoms, self._sketches = _with_true_atoms(summary)
         self._quartiles = float(np.diff(self._on_grids(np.array([0.25, 0.75]))[0])[0])
 
+    @np.errstate(over="ignore", invalid="ignore")
     def estimate(self, p: Floats) -> Estimate:
         grids, curve = self._on_grids(p), self._curve(self._weights)
         values = curve(p)
         se = self._plain_se(p, curve if self.atoms.size else None) * self._inflation(p)
-        doubt = np.maximum(
-            abs(values - self._curve(self._rival)(p)), self._unshrunk(grids, 0.7, se)
-        )
-        tolerance = _TOLERANCE * np.maximum(abs(values), self._quartiles / 5)
-        doubt[(doubt <= np.maximum(tolerance, 4 * se)) | np.isin(values, self.atoms)] = 0
+        # Two grids err by about their difference from three, and three by less than half of it.
+        apart = abs(values - self._curve(self._rival)(p)) / (1 + self._fine_enough)
+        doubt = np.maximum(apart, self._unshrunk(grids, 0.7, se))
+        slight = np.maximum(tolerance(values, self._quartiles), 4 * se)
+        doubt[(doubt <= slight) | np.isin(values, self.atoms)] = 0
         return Estimate(values, se, grids[0] - values, doubt)
 
     def runaway(self) -> Floats | None:
         """A quantile on each grid, if finer grids move the body of the law no less than coarse."""
         grids = self._on_grids(_BODY)
         moved = self._unshrunk(grids, 0.8, self._plain_se(_BODY, None))
-        large = moved > 2 * _TOLERANCE * np.maximum(abs(grids[0]), self._quartiles)
+        large = moved > _RUNAWAY * np.maximum(abs(grids[0]), self._quartiles)
         return grids[:, moved.argmax()] if self._fine_enough and large.sum() >= 2 else None
 
     def atom_ends(self) -> Floats:

@@ -6,6 +6,7 @@ breaks lie a multiple of `CELL` steps, so that the coarser grids hold the breaks
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +23,10 @@ from evtsim_kernels.reference.functional import evaluate
 
 DEFAULT_STEPS = 512
 MOST_STEPS = 2**18
-_END_ZONE = 1 / 16  # within it, steps shrink as the root of the distance from 0 or 1
+_END_ZONE = 1 / 16  # within it, the times are cubes of even ones, counted from 0 or 1
 _LEAST_SHARE = 1 / 4  # of the steps, for the shortest interval
+_SUP_SHARE = 0.4  # of the steps, at least, for the times at which a supremum's term may peak
+_SLIGHT = 1e-5  # of an integral's spread, from one octave of the distance to a pole
 _MOST_REFINEMENT = 16
 _MESH = 8  # pieces of a survey's cell, over which the density is smoothed
 # A plain Brownian supremum or integral moves at about half of these rates, and keeps the even grid.
@@ -42,7 +45,7 @@ def fitted_program(functional: Functional, process: Process, steps: int) -> Prog
     breaks = find_breaks(functional, scanned)
     found = survey(functional, process, scanned, breaks)
     if found.unsettled is not None:
-        raise InputError(_divergence(functional, found.unsettled))
+        raise InputError(_divergence(functional, process, found.unsettled))
     mesh, effort = _effort(found, process, steps)
     pieces = []
     for low, high in zip(
@@ -51,7 +54,7 @@ def fitted_program(functional: Functional, process: Process, steps: int) -> Prog
         own = np.append(0, np.cumsum(effort[low:high]))
         count = CELL * max(1, math.ceil(own[-1] * steps / CELL - 1e-6))
         pieces.append(np.interp(np.arange(count) / count * own[-1], own, mesh[low : high + 1]))
-    return _program(functional.trace(np.concatenate([*pieces, [1.0]]), scanned), process, found)
+    return _program(functional, process, np.concatenate([*pieces, [1.0]]), found)
 
 
 def even_program(
@@ -64,15 +67,17 @@ def even_program(
     nearest = np.rint(ends * steps).astype(int)
     times = np.union1d(np.delete(times, nearest[abs(times[nearest] - ends) < SAME_TIME]), ends)
     times = np.append(times, np.ones(-(times.size - 1) % CELL))
-    program = _program(functional.trace(times, scanned), process, found)
-    return program, () if found.unsettled is None else (_divergence(functional, found.unsettled),)
+    program = _program(functional, process, times, found)
+    return program, () if found.unsettled is None else (
+        _divergence(functional, process, found.unsettled),
+    )
 
 
-def _divergence(functional: Functional, time: float) -> str:
+def _divergence(functional: Functional, process: Process, time: float) -> str:
     return (
-        f"As the grid gets finer towards t = {time:.6g}, {functional.name} does not settle: it "
-        "diverges there, or converges too slowly for any grid. Use a weight that grows more "
-        f"slowly, or an interval that stops short of {time:.6g}."
+        f"As the grid gets finer towards t = {time:.6g}, {functional.name} does not settle on "
+        f"{process.title}: it diverges there, or converges too slowly for any grid. Use a weight "
+        f"that grows more slowly, or an interval that stops short of {time:.6g}."
     )
 
 
@@ -82,9 +87,9 @@ def _effort(found: Survey, process: Process, steps: int) -> tuple[Floats, Floats
     density = np.ones(times.size - 1)
     for place, (low, high) in trace.intervals.items():
         if low < high:
-            wanted = np.fmax(_density(found, place, process, steps), _LEAST_SHARE / (high - low))
             inside = (times[:-1] >= low) & (times[1:] <= high)
-            density[inside] = np.maximum(density, wanted)[inside]
+            wanted = _density(found, place, inside, process.alpha, steps)
+            density = np.maximum(density, np.maximum(wanted, inside * _LEAST_SHARE / (high - low)))
     places = np.arange(_MESH * density.size + 1) / _MESH
     mesh = np.interp(places, np.arange(times.size), times)
     middles = places[:-1] + 0.5 / _MESH
@@ -94,41 +99,47 @@ def _effort(found: Survey, process: Process, steps: int) -> tuple[Floats, Floats
         effort = np.maximum(even, effort * _MOST_REFINEMENT / effort.sum())
     # Low quantiles and indicators are decided near the ends, where the path is still small.
     if steps >= DEFAULT_STEPS or any(op.name in ops.COMPARISONS for op in trace.graph):
-        roots = np.sqrt(mesh), -np.sqrt(1 - mesh)
-        graded = 2 * math.sqrt(_END_ZONE) * np.maximum(*map(np.diff, roots))
+        roots = np.cbrt(mesh), -np.cbrt(1 - mesh)
+        graded = 3 * _END_ZONE ** (2 / 3) * np.maximum(*map(np.diff, roots))
         effort = np.maximum(effort, graded)
     return mesh, effort
 
 
 @np.errstate(all="ignore")
-def _density(found: Survey, place: int, process: Process, steps: int) -> Floats:
-    """How many times finer than the even grid one fold wants each cell of the survey."""
+def _density(found: Survey, place: int, inside: Any, alpha: float, steps: int) -> Floats:
+    """How many times finer than the even grid one fold wants each cell `inside` its interval."""
     name, (arg,), _ = found.trace.graph[place]
     result = found.values[place][-1] if name in ops.RUNNING else found.values[place]
     term = np.broadcast_to(found.values[arg], (found.distances.size, result.size))
     widths, unit = np.diff(found.trace.times), spread(result)
-    moves = typical(abs(np.diff(term, axis=0))) / unit
     distances = np.minimum(found.distances[1:], found.distances[:-1])
+    moves = typical(abs(np.diff(term, axis=0))) / unit
+    counted = inside & (distances > 0) & np.isfinite(moves)
+    moves[~counted] = 0
     if name.endswith("sup"):
+        # Steps go where the term may peak, in proportion to how much it moves there.
         low, middle = np.sort(result)[[result.size // 10, result.size // 2]]
         reach = np.fmax.reduce(term, axis=1)
         contends = np.fmax(reach[1:], reach[:-1]) >= low - (middle - low + unit) / 2
-        density = contends * (moves / _SUP_RATE) ** process.alpha / widths
-    else:
-        density = (moves * widths) ** (2 / 3) / widths / _INTEGRAL_RATE
-        sizes = typical(abs(term))
-        share = np.minimum(sizes[1:], sizes[:-1]) * distances / unit  # of the integral, an octave
-        if np.any(share[distances < 2.0**-24] > 1e-4):
-            # The trapezoid rule fails on a steep pole if a step spans many octaves.
-            octaves = CELL / steps / (distances * math.log(2))
-            density = np.maximum(density, np.minimum(octaves, 1 / widths))
-        density[(share < 3e-6) & (distances < 2.0**-8)] = 0
-    return np.where((distances > 0) & np.isfinite(density), density, 0)
+        effort = contends * (moves / _SUP_RATE) ** alpha
+        return effort / widths / np.clip(effort.sum() / _SUP_SHARE, 1e-3, 1)
+    density = (moves * widths) ** (2 / 3) / widths / _INTEGRAL_RATE
+    sizes = typical(abs(term))
+    share = np.where(counted, np.minimum(sizes[1:], sizes[:-1]) * distances / unit, 0)
+    # The trapezoid rule fails at a pole if a step spans many octaves, of which each has its share.
+    steep = np.isin(
+        found.nearest[1:], found.nearest[1:][(distances < 2.0**-24) & (share > _SLIGHT)]
+    )
+    octaves = np.minimum(CELL / steps / (distances * math.log(4)), 1 / widths)
+    return np.where(share > _SLIGHT, np.maximum(density, steep * octaves), 0)
 
 
-def _program(trace: Trace, process: Process, found: Survey) -> Program:
+def _program(functional: Functional, process: Process, times: Floats, found: Survey) -> Program:
+    trace = functional.trace(times, found.trace)
     double = process.name == "stable" or _needs_double(trace, process, found)
-    return Program(trace=trace, process=process, holes=found.holes, double=double)
+    return Program(
+        name=functional.name, trace=trace, process=process, holes=found.holes, double=double
+    )
 
 
 @np.errstate(all="ignore")
@@ -144,7 +155,7 @@ def _needs_double(trace: Trace, process: Process, found: Survey) -> bool:
     agrees = np.isclose(rounded, exact[-1], rtol=0, atol=_ROUNDING * _range(exact[-1]))
     computed = (value for op, value in zip(trace.graph, exact, strict=True) if op.args)
     huge = any(np.any((abs(value) > _HEADROOM) & np.isfinite(value)) for value in computed)
-    return huge or agrees.mean() < 0.95
+    return huge or bool(agrees.mean() < 0.95)
 
 
 def _range(values: Floats) -> float:

@@ -9,7 +9,7 @@ from evtsim._core.errors import InputError
 from evtsim_kernels import functional_plan
 from evtsim_kernels.stable_plan import StablePlan
 
-_TITLES = {"bridge": "a Brownian bridge", "motion": "Brownian motion", "stable": "stable motion"}
+TITLES = {"bridge": "a Brownian bridge", "motion": "Brownian motion", "stable": "stable motion"}
 _LEAST_ALPHA = 0.1  # below it, the steps leave the range of float64
 STABLE_PARAMETERS = ("alpha", "beta")
 
@@ -29,7 +29,7 @@ class Process(NamedTuple):
     @property
     def title(self) -> str:
         shape = f" (alpha = {self.alpha:g}, beta = {self.beta:g})" if self.name == "stable" else ""
-        return _TITLES[self.name] + shape
+        return TITLES[self.name] + shape
 
     def settings(self) -> Any:
         """The process as a user writes it."""
@@ -44,7 +44,7 @@ class Process(NamedTuple):
 def as_mapping(process: Any) -> dict[str, Any]:
     """A process with a checked `name` and known keys."""
     given = dict(process) if isinstance(process, Mapping) else {"name": process}
-    name = checks.choice("process", given.get("name"), _TITLES)
+    name = checks.choice("process", given.get("name"), TITLES)
     known = STABLE_PARAMETERS if name == "stable" else ()
     if unknown := [key for key in given if key not in ("name", *known)]:
         raise InputError(

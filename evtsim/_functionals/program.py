@@ -27,6 +27,7 @@ _VERSION = 1
 class Program:
     """`double` asks for float64 arithmetic. The times end in repeats of 1 to fill the last turn."""
 
+    name: str
     trace: Trace
     process: Process
     holes: Holes
@@ -61,6 +62,7 @@ class Program:
         trace = self.trace
         return {
             "version": _VERSION,
+            "name": self.name,
             "graph": trace.graph,
             **{name: getattr(trace, name).tolist() for name in ("times", "columns", "constants")},
             "intervals": list(trace.intervals.items()),
@@ -80,6 +82,7 @@ def from_json(stored: Any) -> Program:
         intervals = {place: (low, high) for place, (low, high) in stored["intervals"]}
         trace = Trace(graph=graph, intervals=intervals, **arrays)
         program = Program(
+            name=str(stored["name"]),
             trace=trace,
             process=checked_process(stored["process"]),
             holes=dict(stored["holes"]),

@@ -15,8 +15,7 @@ from evtsim._core.results import Result
 from evtsim._functionals.grid import checked_steps, even_program, fitted_program
 from evtsim._functionals.process import checked_process
 from evtsim._functionals.simulate import laws_of, refuse_nan, values_of
-from evtsim._functionals.sketch import HUGE
-from evtsim._functionals.trace import bound
+from evtsim._functionals.trace import bound, name_of
 from evtsim._simulation.quantiles import checked_paths
 from evtsim._tables.look_up import checked_probabilities, unsettled_note
 
@@ -145,11 +144,10 @@ def functional_quantiles(
     paths = checked_paths(paths, float(np.minimum(wanted, 1 - wanted).min()))
     runner = engine(backend, threads, seed)
     program = fitted_program(functional, walk, checked_steps(steps))
-    (law,) = laws_of(runner, [program], paths, functional.name)
+    (law,) = laws_of(runner, [program], paths)
     flat = wanted.ravel()
-    with np.errstate(over="ignore", invalid="ignore"):
-        found = law.estimate(flat)
-    if (lost := ~(abs(np.array(found)).max(axis=0) < HUGE * 1e-12)).any():
+    found = law.estimate(flat)
+    if (lost := ~found.finite).any():
         raise InputError(
             f"The {flat[lost][0]:g} quantile of {functional.name} is infinite on some grid. Look "
             "for a division by zero or an overflow, or ask for a less extreme probability."
@@ -161,7 +159,7 @@ def functional_quantiles(
         values=found.values.reshape(wanted.shape)[()],
         se=found.se.reshape(wanted.shape)[()],
         bias=found.bias.reshape(wanted.shape)[()],
-        functional=functional.name,
+        functional=name_of(f),
         process=walk.settings(),
         params=dict(params or {}),
         paths=paths,

@@ -39,16 +39,16 @@ def values_of(
 
 
 def summaries_of(
-    engine: Engine, programs: Sequence[Program], start: int, count: int, name: str
+    engine: Engine, programs: Sequence[Program], start: int, count: int
 ) -> list[Summary]:
-    """One batch of programs that share their paths. `name` is the functional's, for an error."""
+    """One batch of programs that share their paths."""
     values = values_of(engine, programs, start, count, GRIDS)
     sketches = ordered_map(sketched, values.reshape(-1, count), engine.threads)
     summaries = []
-    for rows in values:
+    for rows, program in zip(values, programs, strict=True):
         own = [next(sketches) for _ in rows]
         if any(np.isnan(sketch.values[-1]) for sketch in own):
-            refuse_nan(rows, name)
+            refuse_nan(rows, program.name)
         summaries.append(summarised(rows, own))
     return summaries
 
@@ -59,32 +59,32 @@ def refuse_nan(values: NDArray[Any], name: str) -> None:
         raise InputError(f"On {lost:,} of {values.shape[1]:,} paths, {name} is NaN. {NAN_ADVICE}")
 
 
-def law_of(summary: Summary, program: Program, name: str) -> Law:
+def law_of(summary: Summary, program: Program) -> Law:
     """The extrapolated law, or an error if the grids do not settle."""
     law = Law(summary, program.orders, program.steps)
     if (found := law.runaway()) is not None:
         raise InputError(
-            f"As the grid gets finer, {name} does not settle: a quantile goes from {found[2]:.4g} "
-            f"to {found[1]:.4g} and then {found[0]:.4g}, each time with four times the steps. It "
-            "diverges, as the integral of 1/abs(x) does, or it needs far more steps."
+            f"As the grid gets finer, {program.name} does not settle: a quantile goes from "
+            f"{found[2]:.4g} to {found[1]:.4g} and then {found[0]:.4g}, each time with four times "
+            "the steps. It diverges, as the integral of 1/abs(x) does, or it needs far more steps."
         )
     return law
 
 
-def laws_of(engine: Engine, programs: Sequence[Program], paths: int, name: str) -> list[Law]:
+def laws_of(engine: Engine, programs: Sequence[Program], paths: int) -> list[Law]:
     """Each program's law from the first `paths` paths. Neighbours share theirs where they can."""
     laws = []
     with progress(f"{paths:,} paths", paths * len(programs)) as advance:
         for group in _groups(programs):
             pools = [Pool() for _ in group]
             for start, count in spans(paths, BATCH):
-                summaries = summaries_of(engine, group, start, count, name)
+                summaries = summaries_of(engine, group, start, count)
                 for pool, summary, program in zip(pools, summaries, group, strict=True):
                     if start == 0 and count < paths:  # so that a long run fails early
-                        law_of(summary, program, name)
+                        law_of(summary, program)
                     pool.add(summary)
                 advance(count * len(group))
-            laws += [law_of(pool.total(), p, name) for pool, p in zip(pools, group, strict=True)]
+            laws += [law_of(pool.total(), p) for pool, p in zip(pools, group, strict=True)]
     return laws
 
 

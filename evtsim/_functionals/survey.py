@@ -40,7 +40,8 @@ class Survey:
     """`values` has every operation's. `unsettled` is a break at which no grid is fine enough."""
 
     trace: Trace
-    distances: Floats  # of each time from the nearest break
+    nearest: NDArray[np.intp]  # the number of the break that is nearest to each time
+    distances: Floats  # from that break
     values: list[Any]
     holes: Holes
     unsettled: float | None
@@ -117,7 +118,14 @@ def _survey(
 
     culprits = (t for i, t in enumerate(breaks.tolist()) if matters(deep & (nearest == i)))
     unsettled = next(culprits, None) if matters(deep) else None
-    return Survey(trace=trace, distances=distances, values=values, holes=holes, unsettled=unsettled)
+    return Survey(
+        trace=trace,
+        nearest=nearest,
+        distances=distances,
+        values=values,
+        holes=holes,
+        unsettled=unsettled,
+    )
 
 
 def _evaluate(

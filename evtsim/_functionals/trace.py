@@ -94,7 +94,9 @@ class Functional:
 
     @property
     def name(self) -> str:
-        return name_of(self.function)
+        """The function's name with its parameters, for a message."""
+        given = ", ".join(f"{name} = {value}" for name, value in self.params.items())
+        return name_of(self.function) + (f" ({given:.200})" if given else "")
 
     def trace(self, times: Floats, earlier: Trace | None = None) -> Trace:
         """The functional at these times. It must be the same as in an `earlier` trace."""

@@ -1,7 +1,10 @@
 """Checking a table of any kind against a fresh simulation of some random entries."""
 
+import dataclasses
+import json
 import math
 from collections.abc import Callable, Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,9 +14,12 @@ from evtsim._bands.envelope import checked_paths
 from evtsim._core import checks
 from evtsim._core.engine import Engine
 from evtsim._core.ranks import first_rank
+from evtsim._functionals.program import from_json
+from evtsim._functionals.simulate import BATCH, laws_of
 from evtsim._simulation.bridge_quantiles import bridge_quantiles
 from evtsim._simulation.critical import find_critical_values
-from evtsim._tables import bridge, contents, critical, envelopes, straightness
+from evtsim._simulation.quantiles import MOST_PATHS
+from evtsim._tables import bridge, contents, critical, envelopes, functional, straightness
 from evtsim._tables.envelope_scale import unwarp, warp
 from evtsim._tables.format import Table
 from evtsim._tail.anderson_darling import simulate_statistic
@@ -122,9 +128,36 @@ def _bridge(table: Table, engine: Engine, entries: int, paths: int | None) -> _R
         yield row | _compared(*stored, float(fresh.values), float(fresh.se))
 
 
+def _functional(table: Table, engine: Engine, entries: int, paths: int | None) -> _Rows:
+    """The table holds each node's graph and grid, so the user's code is neither needed nor run."""
+    paths = checks.count("paths", paths or min(table.paths, BATCH), 1000, MOST_PATHS)
+    stored, axes = json.loads(table.arrays["programs"].tobytes()), functional.parameters(table)
+    points = list(product(*(nodes.tolist() for nodes in axes.values())))
+    reached = table.axes["probability"]
+    checkable = np.flatnonzero(np.minimum(reached, 1 - reached) * min(paths, table.paths) >= 200)
+    usual = checkable[np.isin(reached[checkable], functional.USUAL)]
+    generator = np.random.default_rng(engine.seed)
+    for index in range(entries):
+        node, at = (
+            generator.integers(len(points)),
+            generator.choice(usual if usual.size else reached.size),
+        )
+        low, high = engine.key(f"functional check {index}")  # not the table's paths, for any seed
+        own = dataclasses.replace(engine, seed=low + (high << 32))
+        fresh = laws_of(own, [from_json(stored[node])], paths)[0].estimate(reached[[at]])
+        value, se = (
+            table.arrays[name].reshape(len(points), -1)[node, at] for name in ("value", "value_se")
+        )
+        # The back ends round differently, which is the whole difference at an atom.
+        errors = math.hypot(se, 1e-6 * value), float(fresh.se[0])
+        where = {**dict(zip(axes, points[node], strict=True)), "probability": float(reached[at])}
+        yield where | _compared(float(value), errors[0], float(fresh.values[0]), errors[1])
+
+
 _BY_KIND: dict[str, Callable[[Table, Engine, int, int | None], _Rows]] = {
     critical.KIND: _critical,
     envelopes.KIND: _envelopes,
     straightness.KIND: _straightness,
     bridge.KIND: _bridge,
+    functional.KIND: _functional,
 }

@@ -1,6 +1,6 @@
 """What any table holds, whatever its kind.
 
-Each kind has a module with `AXES` (what may be selected) and `columns`.
+Each kind has a module with `columns`, and `AXES` if not just the table's own may be selected.
 """
 
 import importlib
@@ -18,6 +18,7 @@ MODULES = {
     "envelope_table": "envelopes",
     "straightness_table": "straightness",
     "bridge_quantiles": "bridge",
+    "functional_table": "functional",
 }
 
 
@@ -50,9 +51,12 @@ def reader(table: Table) -> Any:
 def entries(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str, list[Any]]:
     """The table's entries as columns, at the selected values of its axes."""
     module = reader(table)
-    if foreign := [axis for axis in selection if axis not in module.AXES]:
-        options = ", ".join(f"--{axis}" for axis in module.AXES) or "no such option"
-        raise InputError(f"The table {name_of(table)!r} has no {foreign[0]}. It takes {options}.")
+    axes = getattr(module, "AXES", table.axes)
+    if foreign := [axis for axis in selection if axis not in axes]:
+        raise InputError(
+            f"The table {name_of(table)!r} has no {foreign[0]}. Its entries can be selected by "
+            f"{', '.join(axes) or 'nothing'}."
+        )
     return module.columns(table, selection)
 
 

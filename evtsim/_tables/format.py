@@ -48,7 +48,9 @@ class Table:
 
     def reach(self) -> str:
         """The range of each axis, in words."""
-        spans = ((name, f"{axis.min():g}", f"{axis.max():g}") for name, axis in self.axes.items())
+        spans = (
+            (name, f"{axis.min():.9g}", f"{axis.max():.9g}") for name, axis in self.axes.items()
+        )
         return ", ".join(f"{name} {a}" if a == b else f"{name} {a} to {b}" for name, a, b in spans)
 
 

@@ -61,6 +61,26 @@ class Curve(NamedTuple):
         )
 
 
+def curve_of(
+    probabilities: Floats, values: Floats, se: Floats, bias: Floats, doubt: Floats, unsure: Floats
+) -> Curve:
+    """A curve from quantiles with noise in them, and the three parts of their error.
+
+    `se` is the simulation's, `doubt` the grid's, and `unsure` that of the interpolation.
+    """
+    values = np.sort(values)
+    low, high = np.interp([0.25, 0.75], probabilities, values)
+    large = unsure > np.maximum(tolerance(values, high - low), 4 * se)
+    return Curve(
+        probabilities, values, np.hypot.reduce([se, doubt, unsure]), bias, doubt, unsure * large
+    )
+
+
+def tolerance(values: Floats, quartile_range: float) -> Floats:
+    """The error that is worth a note: 1% of a quantile, or of the law's spread near 0."""
+    return 0.01 * np.maximum(abs(values), quartile_range / 20)
+
+
 def scores(p: Floats) -> Floats:
     return _each(_NORMAL.inv_cdf, p)
 

@@ -1,0 +1,188 @@
+"""A table of one statistic's quantiles, as users hold it."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evtsim._core import checks
+from evtsim._core.data import Floats
+from evtsim._core.errors import InputError, warn
+from evtsim._core.files import output_folder
+from evtsim._core.results import Result
+from evtsim._tables import bridge, contents, functional
+from evtsim._tables.format import SUFFIX, Table, read_table, write_table
+from evtsim._tables.look_up import Curve, checked_probabilities, unsettled_note
+
+_WIDEST_BOUND = 0.005  # a p-value beyond the table is given as its bound only if that is this near
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class QuantileTable(Result):
+    """The law of a statistic, for any values of its parameters within the table's nodes.
+
+    Each method takes a number or an array, and then the parameters by name. A parameter with one
+    node may be left out.
+
+    Attributes
+    ----------
+    title : str
+        What was tabulated.
+    params : mapping
+        The nodes of each parameter.
+    paths, steps, seed : int
+        What the table was simulated from.
+    """
+
+    title: str
+    params: Mapping[str, list[Any]]
+    paths: int
+    steps: int | None
+    seed: int
+    _table: Table = field(repr=False)
+
+    def quantile(self, p: Any = None, /, **params: Any) -> Any:
+        """The value below which the statistic lies with probability `p`."""
+        return _plain(self._at(p, params).values)
+
+    def quantile_se(self, p: Any = None, /, **params: Any) -> Any:
+        """The standard error of `quantile`, from the simulation and from the interpolation."""
+        return _plain(self._at(p, params, quiet=True).se)
+
+    def p_value(self, statistic: Any = None, /, **params: Any) -> Any:
+        """The probability of a value at least as large as `statistic`.
+
+        Beyond the table's far quantiles it gives the last one's probability, with a warning.
+        """
+        curve, statistics, below = self._below(statistic, params)
+        missed = curve.misses(statistics)
+        warn(self._notes(curve.at(np.clip(below[~missed], *curve.probabilities[[0, -1]]))))
+        if missed.any():
+            warn([_beyond(curve, statistics[missed][0]) + " That bound is given for it."])
+        return _plain(1 - below)
+
+    def p_value_se(self, statistic: Any = None, /, **params: Any) -> Any:
+        """The standard error of `p_value`, from the simulation and from the interpolation."""
+        curve, statistics, below = self._below(statistic, params)
+        se = curve.at(np.clip(below, *curve.probabilities[[0, -1]])).se
+        spread = (curve.below(statistics + se) - curve.below(statistics - se)) / 2
+        return _plain(np.maximum(spread, np.sqrt(below * (1 - below) / self.paths)))
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the table to a file, for `evtsim.load_table`, and give that file's path."""
+        file = _checked_path(path)
+        if file.is_dir():
+            raise InputError(f"{str(file)!r} is a folder. Name a file, such as table{SUFFIX}.")
+        write_table(self._table, output_folder(file.parent) / file.name)
+        return file
+
+    def _curve(self, params: Mapping[str, Any]) -> Curve:
+        return contents.reader(self._table).curve(self._table, params)
+
+    def _at(self, p: Any, params: dict[str, Any], quiet: bool = False) -> Curve:
+        wanted = checked_probabilities(self._first(p, "p", params))
+        found = self._curve(params).at(wanted)
+        warn(() if quiet else self._notes(found))
+        return found
+
+    def _below(self, statistic: Any, params: dict[str, Any]) -> tuple[Curve, Floats, Floats]:
+        given = np.asarray(self._first(statistic, "statistic", params), dtype=object)
+        statistics = np.reshape([checks.number("statistic", x) for x in given.flat], given.shape)
+        curve = self._curve(params)
+        below = curve.below(statistics)
+        loose = curve.misses(statistics) & (np.minimum(below, 1 - below) > _WIDEST_BOUND)
+        if loose.any():
+            remedy = " The table does not extrapolate. Build one that reaches further."
+            raise InputError(_beyond(curve, statistics[loose][0]) + remedy)
+        return curve, statistics, below
+
+    def _first(self, value: Any, name: str, params: dict[str, Any]) -> Any:
+        """The first argument, which may come by name unless a parameter has that name."""
+        return params.pop(name) if value is None and name in params.keys() - self.params else value
+
+    def _notes(self, found: Curve) -> list[str]:
+        notes = [*unsettled_note(found.probabilities.ravel(), found.unsettled.ravel(), self.steps)]
+        if found.unsure.any():
+            notes.append(
+                "The table's nodes are far apart here, so a quantile may be off by "
+                f"{found.unsure.max():.2g}. Build one with more nodes."
+            )
+        return notes
+
+    def _describe(self) -> str:
+        provenance = contents.about(self._table)["provenance"]
+        return f"{self.title}\n  {self._table.reach()}\n  {provenance}"
+
+
+def quantile_table(table: Table) -> QuantileTable:
+    nodes = contents.reader(table).parameters(table)
+    return QuantileTable(
+        title=contents.about(table)["title"],
+        params={name: values.tolist() for name, values in nodes.items()},
+        paths=table.paths,
+        steps=table.steps,
+        seed=table.seed,
+        _table=table,
+    )
+
+
+def load_table(path: str | os.PathLike[str]) -> QuantileTable:
+    """Open a table of a functional, or of a weighted bridge statistic.
+
+    The file is checked against its checksum. No code is run or compiled, so a table can ship as
+    data inside another package.
+
+    Parameters
+    ----------
+    path : str or path
+        A file from a table's `save`, or the folder or the file that a study of the kind
+        ``functional_table`` or ``bridge_quantiles`` built.
+
+    Returns
+    -------
+    QuantileTable
+        With ``quantile(p, **params)`` and ``p_value(statistic, **params)``, and their standard
+        errors `quantile_se` and `p_value_se`. A ``bridge_quantiles`` table has one parameter,
+        ``interval=(a, b)``.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> table = evtsim.tabulate(lambda path: path.sup(abs(path.x)), paths=100_000)
+    >>> file = table.save("kolmogorov.npz")
+    >>> print(f"{evtsim.load_table('kolmogorov.npz').p_value(1.358):.2f}")
+    0.05
+    """
+    place = _checked_path(path)
+    files = sorted(place.glob(f"*{SUFFIX}")) if place.is_dir() else [place]
+    if len(files) != 1:
+        remedy = "Name one file." if files else "If it is being built, see `evtsim status`."
+        raise InputError(f"The folder {str(place)!r} holds {len(files) or 'no'} tables. {remedy}")
+    table = read_table(files[0])
+    if contents.reader(table) not in (bridge, functional):
+        raise InputError(
+            f"{str(files[0])!r} is a {table.kind}, which the bands and tests look up themselves. "
+            "Name it in the variable EVTSIM_TABLES, or list it with `evtsim table show`."
+        )
+    return quantile_table(table)
+
+
+def _checked_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file's name or a Path, not {path!r:.80}.")
+    return Path(path)
+
+
+def _beyond(curve: Curve, statistic: float) -> str:
+    side, end = ("below", -1) if statistic > curve.values[-1] else ("above", 0)
+    return (
+        f"The statistic {statistic:g} lies beyond the table's quantiles, so its p-value is {side} "
+        f"{1 - curve.probabilities[end]:.8g}."
+    )
+
+
+def _plain(values: Any) -> Any:
+    return float(values) if np.ndim(values) == 0 else values
