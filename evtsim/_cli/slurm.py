@@ -19,7 +19,13 @@ def slurm(
     missing: Annotated[
         bool, typer.Option("--missing", help="Only the shards that still have work to do.")
     ] = False,
-    cpus: Annotated[int, typer.Option(metavar="N", help="CPUs, so workers, for each task.")] = 1,
+    cpus: Annotated[
+        int, typer.Option(metavar="N", help="CPUs for each task: a worker on each, except for jax.")
+    ] = 1,
+    gpus: Annotated[
+        str | None,
+        typer.Option(metavar="N", help="GPUs for each task of the array, as in 1 or h100:1."),
+    ] = None,
     time: Annotated[str | None, typer.Option(help="A job's time limit, such as 2:00:00.")] = None,
     memory: Annotated[str | None, typer.Option(help="A job's memory, such as 2G.")] = None,
     partition: Annotated[str | None, typer.Option(help="The partition to run in.")] = None,
@@ -30,6 +36,10 @@ def slurm(
     sbatch: Annotated[
         list[str] | None,
         typer.Option(metavar="OPTION", help="Any other, as in --sbatch=--qos=long. Repeatable."),
+    ] = None,
+    collect_sbatch: Annotated[
+        list[str] | None,
+        typer.Option(metavar="OPTION", help="As --sbatch, but for the collect job alone."),
     ] = None,
     backend: Backend = None,
     overrides: Set = None,
@@ -46,12 +56,14 @@ def slurm(
     request = scripts.Request(
         shards=shards,
         cpus=cpus,
+        gpus=gpus,
         time=time,
         memory=memory,
         partition=partition,
         account=account,
         max_running=max_running,
         sbatch=sbatch or (),
+        collect_sbatch=collect_sbatch or (),
     )
     if submit:
         scripts.require_sbatch()
@@ -65,6 +77,8 @@ def slurm(
         show(f"No shard has work to do, so the scripts in {home} only collect.")
     if 0 < plan.chunks < shards:
         tell(f"Warning: the study has only {plan.chunks} chunks, so the later shards will be idle.")
+    for note in request.notes(plan.backend) if chosen else ():
+        tell(f"Warning: {note}")
     if submit:
         show(scripts.submit(store))
     else:

@@ -23,22 +23,33 @@ _CONTROL = re.compile("[\x00-\x1f\x7f]")
 _SIZES = {
     "time": (r"\d+-\d+(:\d+){0,2}|\d+(:\d+){0,2}|(?i:unlimited|infinite)", "30, 2:00:00 or 1-12"),
     "memory": (r"(?i:\d+([KMGT]B?)?)", "500M or 4G"),
+    "gpus": (r"([\w.-]+:)?[1-9]\d*", "1 or h100:2"),
 }
 _OURS = ("--array", "--dependency")
+_GPU_OPTION = re.compile(r"--(gpus?|gpus?-.*|.*-per-gpu|gres-flags|tres-bind)")
+_GPU_REQUEST = re.compile(r"--gpus(-per-.*)?")
+_RESOURCE_LISTS = ("--gres", "--tres-per-task")
+_GPU_RESOURCE = re.compile(r"(gres[/:])?(gpu|mps|shard)\b")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """What to ask of Slurm. `sbatch` holds further options, each as ``--name=value``."""
+    """What to ask of Slurm.
+
+    `sbatch` holds further options, each as ``--name=value``. Those of `collect_sbatch` are for the
+    collect job alone.
+    """
 
     shards: int
     cpus: int = 1
+    gpus: str | None = None
     time: str | None = None
     memory: str | None = None
     partition: str | None = None
     account: str | None = None
     max_running: int | None = None
     sbatch: Sequence[str] = ()
+    collect_sbatch: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         checks.count("shards", self.shards, 1, MAX_SHARDS)
@@ -51,24 +62,66 @@ class Request:
                 raise InputError(
                     f"{name} must be in Slurm's form, such as {example}, not {value!r}."
                 )
-        for option in self.options():
+        for option in (*self.options(), *self.collect_sbatch):
             if _CONTROL.search(option) or not re.fullmatch(r"--[a-z][a-z-]*(=.+)?", option):
                 raise InputError(
                     f"An sbatch option must be --name or --name=value, on one line, not {option!r}."
                 )
             if option.partition("=")[0] in _OURS:
                 raise InputError(f"evtsim sets {' and '.join(_OURS)} itself. Leave out {option!r}.")
+        if self.gpus and (twice := next(filter(_asks_for_gpus, self.sbatch), None)):
+            raise InputError(f"--gpus and {twice!r} both ask for GPUs. Leave out one of them.")
+
+    @property
+    def has_gpus(self) -> bool:
+        return any(map(_asks_for_gpus, self.options()))
+
+    def collect_options(self) -> list[str]:
+        """The array's options, less all that would hold a GPU. So would a whole node to itself."""
+        own = {option.partition("=")[0] for option in self.collect_sbatch}
+        kept = []
+        for option in self.options():
+            name, _, value = option.partition("=")
+            if name in _RESOURCE_LISTS:
+                others = [item for item in value.split(",") if not _GPU_RESOURCE.match(item)]
+                option = f"{name}={','.join(others)}" if others else ""
+            elif self.has_gpus and (name == "--exclusive" or _GPU_OPTION.fullmatch(name)):
+                option = ""
+            kept += [option] if option and name not in own else []
+        return [*kept, *self.collect_sbatch]
+
+    def notes(self, backend: str) -> list[str]:
+        """Where the request and the study's back end do not suit each other."""
+        if backend == "jax" and not self.has_gpus:
+            return [
+                "The back end is jax, but the tasks ask for no GPU, so JAX would run on the CPU, "
+                "where numba is faster. Add --gpus 1, or --backend numba."
+            ]
+        if backend != "jax" and self.has_gpus:
+            return [
+                f"The tasks ask for GPUs, which the {backend} back end leaves idle. Add --backend "
+                "jax, or ask for none."
+            ]
+        return []
 
     def options(self) -> list[str]:
         named = {
             "ntasks": 1,
             "cpus-per-task": self.cpus,
+            "gpus": self.gpus,
             "time": self.time,
             "mem": self.memory,
             "partition": self.partition,
             "account": self.account,
         }
         return [f"--{k}={v}" for k, v in named.items() if v is not None] + list(self.sbatch)
+
+
+def _asks_for_gpus(option: str) -> bool:
+    name, _, value = option.partition("=")
+    if name in _RESOURCE_LISTS:
+        return any(map(_GPU_RESOURCE.match, value.split(",")))
+    return bool(_GPU_REQUEST.fullmatch(name))
 
 
 def write_scripts(store: Store, plan: Plan, request: Request, *, missing: bool) -> list[int]:
@@ -93,7 +146,7 @@ def write_scripts(store: Store, plan: Plan, request: Request, *, missing: bool) 
             f"{evtsim} {run} --no-summary",
         ),
         "collect.sh": _job(
-            ["--job-name=evtsim-collect", *request.options()],
+            ["--job-name=evtsim-collect", *request.collect_options()],
             home / "logs",
             "collect.log",
             f"{evtsim} collect {folder}",

@@ -53,6 +53,49 @@ def test_submitting_sends_the_options_and_a_dependent_job(cli, toy, fake_sbatch,
     assert {f"#SBATCH --{option}" for option in wanted} <= set(lines)
 
 
+def directives(script):
+    lines = Path("out/slurm", script).read_text().splitlines()
+    ours = ("job-name", "array", "output", "open-mode", "ntasks=", "cpus-per-task")
+    options = [line.removeprefix("#SBATCH --") for line in lines if line.startswith("#SBATCH")]
+    return [option for option in options if not option.startswith(ours)]
+
+
+@pytest.mark.parametrize(
+    ("options", "array", "collect"),
+    [
+        (["--gpus=1", "--sbatch=--qos=gpu"], ["gpus=1", "qos=gpu"], ["qos=gpu"]),
+        (
+            ["--gpus=h100:2", "--partition=gpu", "--collect-sbatch=--partition=cpu"],
+            ["gpus=h100:2", "partition=gpu"],
+            ["partition=cpu"],
+        ),
+        (["--sbatch=--gres=gpu:1,tmp:9G"], ["gres=gpu:1,tmp:9G"], ["gres=tmp:9G"]),
+        (["--sbatch=--tres-per-task=gres/gpu:1"], ["tres-per-task=gres/gpu:1"], []),
+        (
+            ["--sbatch=--gpus-per-node=1", "--sbatch=--mem-per-gpu=8G", "--sbatch=--exclusive"],
+            ["gpus-per-node=1", "mem-per-gpu=8G", "exclusive"],
+            [],
+        ),
+    ],
+)
+def test_only_the_array_holds_gpus(cli, toy, options, array, collect):
+    pytest.importorskip("jax")
+    result = cli("slurm", toy, "--out", "out", "--shards", 2, "--backend", "jax", *options)
+    assert (result.status, result.err) == (0, "")
+    assert (directives("array.sh"), directives("collect.sh")) == (array, collect)
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [(["--set", "backend=jax"], "Add --gpus 1"), (["--gpus", 1], "leaves idle"), ([], "")],
+)
+def test_a_back_end_that_does_not_suit_the_request_is_a_warning(cli, toy, options, warning):
+    pytest.importorskip("jax")
+    result = cli("slurm", toy, "--out", "out", "--shards", 2, *options)
+    assert result.status == 0 and warning in result.err
+    assert bool(result.err) == bool(warning)
+
+
 def test_only_what_is_missing_is_sent_again(cli, toy, fake_sbatch):
     for number in (1, 3):
         cli("run", toy, "--out", "out", "--shard", f"{number}/5")
@@ -82,6 +125,9 @@ def test_a_refusal_or_an_absent_sbatch_is_reported(cli, toy, fake_sbatch):
         ("--shards", 2, "--memory", "lots"),
         ("--shards", 2, "--partition", "a\necho b"),
         ("--shards", 2, "--sbatch=--array=1-9"),
+        ("--shards", 2, "--collect-sbatch=--dependency=after:1"),
+        ("--shards", 2, "--gpus", "0"),
+        ("--shards", 2, "--gpus", "1", "--sbatch=--gres=gpu:2"),
     ],
 )
 def test_bad_options_write_nothing(cli, toy, options):
