@@ -19,7 +19,33 @@ _SHORTEST = 1e-9
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BridgeQuantiles(Result):
-    """Quantiles and their standard errors, in the shape of the probabilities asked for."""
+    """Quantiles and their standard errors, in the shape of the probabilities asked for.
+
+    Attributes
+    ----------
+    probabilities : ndarray or float
+        As they were given.
+    values : ndarray or float
+        The quantiles.
+    se : ndarray or float
+        Their Monte Carlo standard errors.
+    statistic : str
+        The statistic's name.
+    interval : tuple of float
+        The times that it is taken over.
+    paths : int
+        The number of paths simulated.
+    steps : int
+        The number of steps in a path.
+    seed : int
+        The seed of their random stream.
+    backend : str
+        The back end that simulated.
+    device : str
+        What it ran on: "cpu", or the number and name of the cards.
+    notes : tuple of str
+        What a reader of these numbers should know.
+    """
 
     probabilities: Floats
     values: Floats
@@ -59,10 +85,48 @@ def bridge_quantiles(
 ) -> BridgeQuantiles:
     """Quantiles of a statistic of weight(t) B(t) over `interval`, for a Brownian bridge B.
 
-    `statistic` is "sup_abs", "sup", or "integral_square", the integral of (weight(t) B(t))^2.
-    `weight` maps an array of times to an array, and is never called at 0 or 1. The grid adapts
-    to it, and its bias is removed. By default a million `paths` are simulated, or more for a far
-    tail.
+    The grid adapts to the weight, and a supremum is corrected for what a grid misses.
+
+    Parameters
+    ----------
+    probabilities : float or array_like
+        The probabilities below the quantiles, each between 0 and 1.
+    statistic : {"sup_abs", "sup", "integral_square"}
+        The supremum of the absolute value, the supremum, or the integral of the square.
+    weight : callable, optional
+        Maps an array of times to an array of weights, and is never called at 0 or 1. By default
+        the weight is 1.
+    interval : tuple of float
+        The first and last time, within [0, 1].
+    paths : int, optional
+        By default a million, or enough for 1000 to lie beyond the farthest quantile.
+    steps : int, optional
+        The number of steps in a path. By default it follows from the weight.
+    seed : int
+        Names the random stream. One seed gives the same bytes with any number of threads.
+    backend : {"numba", "numpy", "jax"}
+        What simulates: compiled code on the CPU, plain NumPy, or JAX on a GPU.
+    threads : int, optional
+        By default, one for each CPU that the process may use.
+
+    Returns
+    -------
+    BridgeQuantiles
+        The quantiles, with their standard errors.
+
+    References
+    ----------
+    Asmussen, Glynn and Pitman (1995). Discretization error in simulation of one-dimensional
+    reflecting Brownian motion. Annals of Applied Probability 5, 875-896.
+
+    Examples
+    --------
+    The 95% point of Kolmogorov's law is 1.358:
+
+    >>> import evtsim
+    >>> found = evtsim.bridge_quantiles(0.95, paths=50_000)
+    >>> bool(abs(found.values - 1.358) < 4 * found.se)
+    True
     """
     statistic = checks.choice("statistic", statistic, STATISTICS)
     wanted, interval = _checked_probabilities(probabilities), checked_interval(interval)

@@ -22,9 +22,30 @@ _EXPLODING_XI = 0.45
 class CriticalValues(Result):
     """The half-widths of a band's boxes, c across and d up and down, before dividing by sqrt(k).
 
-    For 1/2 < xi < 1, `d_lower` and `d_upper` (quantiles of T or S) take the place of `d`. A field
-    that does not apply is None. `paths`, `steps` and `seed` are the table's if `source` is
-    "table", and the standard errors then include the interpolation's error.
+    A field that does not apply is None.
+
+    Attributes
+    ----------
+    c, c_se : float
+        The half-width across, and its standard error. Every standard error of a value from a table
+        includes the error of interpolating.
+    d, d_se : float or None
+        The half-height for xi < 1/2, and its standard error.
+    d_lower, d_lower_se, d_upper, d_upper_se : float or None
+        For 1/2 < xi < 1, the two quantiles of T (corrected) or S (published) that take the place
+        of `d`, and their standard errors.
+    xi, eps, level, method
+        As they were given.
+    source : {"table", "simulated"}
+        Where the values come from.
+    paths, steps, seed : int
+        Those of the simulation, or of the one that built the table.
+    backend : str or None
+        The back end that simulated.
+    device : str or None
+        What it ran on: "cpu", or the number and name of the cards.
+    notes : tuple of str
+        What a reader of these numbers should know.
     """
 
     c: float
@@ -76,9 +97,46 @@ def critical_values(
 ) -> CriticalValues:
     """The critical values of the ``corrected`` or ``published`` band for the mean excess plot.
 
-    The band covers the order statistics from `eps` k to k with probability `level`. The values are
-    simulated if `paths` or `steps` is given or the tables do not reach, and looked up otherwise.
-    One `seed` gives the same bytes with any number of `threads`.
+    They are simulated if `paths` or `steps` is given or the tables do not reach, and looked up
+    otherwise.
+
+    Parameters
+    ----------
+    xi : float
+        The extreme value index, from -20 to below 1, but not 1/2.
+    eps : float
+        The band spans the order statistics from `eps` k to k.
+    level : float
+        The probability that it holds along all of them at once, as k grows.
+    method : {"corrected", "published"}
+        The limit law as rederived, or as Das and Ghosh give it.
+    paths : int, optional
+        The number of paths to simulate: by default a million, or more for a level near 1.
+    steps : int, optional
+        The number of steps in a path: by default 128, or more for a very small `eps`.
+    seed : int
+        Names the random stream. One seed gives the same bytes with any number of threads.
+    backend : {"numba", "numpy", "jax"}
+        What simulates: compiled code on the CPU, plain NumPy, or JAX on a GPU.
+    threads : int, optional
+        By default, one for each CPU that the process may use.
+
+    Returns
+    -------
+    CriticalValues
+        The values, with their standard errors and their source.
+
+    References
+    ----------
+    Das and Ghosh (2016). Detecting tail behavior: mean excess plots with confidence bounds.
+    Extremes 19, 325-349.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> found = evtsim.critical_values(0.25)
+    >>> found.source, found.c < found.d
+    ('table', True)
     """
     found = find_critical_values(
         xi, eps, level, method, paths, steps, seed=seed, backend=backend, threads=threads

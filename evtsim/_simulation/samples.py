@@ -32,12 +32,56 @@ def sample_stable(
 ) -> Floats:
     """Stable draws of index `alpha` in (0, 2] and skewness `beta` in [-1, 1], as float64.
 
-    `parametrisation` is Nolan's "S1" (SciPy's default), or "S0", which is continuous at alpha = 1.
-    The result holds draws `start`, `start` + 1, ... of the stream that `seed` names.
+    Parameters
+    ----------
+    alpha : float
+        The index, in (0, 2]. Below about 0.05 a value can be beyond the range of float64. It is
+        then infinite, with a warning.
+    beta : float
+        The skewness, in [-1, 1].
+    size : int or tuple of int
+        The shape of the result.
+    scale : float
+        The scale, above 0.
+    location : float
+        The location.
+    parametrisation : {"S1", "S0"}
+        Nolan's names for SciPy's default, and for the form that is continuous at alpha = 1.
+    start : int
+        The number of the first draw in the stream. Batches that continue each other join up to the
+        result of one call.
+    seed : int
+        Names the random stream. One seed gives the same bytes with any number of threads.
+    backend : {"numba", "numpy", "jax"}
+        What simulates: compiled code on the CPU, plain NumPy, or JAX on a GPU.
+    threads : int, optional
+        By default, one for each CPU that the process may use.
+
+    Returns
+    -------
+    ndarray
+        Independent draws, of shape `size`.
+
+    References
+    ----------
+    Chambers, Mallows and Stuck (1976). A method for simulating stable random variables. Journal of
+    the American Statistical Association 71, 340-344.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> levy = evtsim.sample_stable(0.5, 1, size=1000)
+    >>> bool((levy > 0).all())
+    True
     """
     plan = _checked_plan(alpha, beta, parametrisation)
     scale = checks.number("scale", scale, 0, ends="()")
     shift = checks.number("location", location) + _scaling_drift(plan, scale)
+    if not math.isfinite(shift):
+        raise InputError(
+            f"At alpha = 1, a scale of {scale:g} shifts the S1 form beyond the range of float64. "
+            'Use a smaller scale, or parametrisation="S0".'
+        )
     sides = size if isinstance(size, tuple | list) else (size,)
     shape = tuple(checks.count("size", side, 0) for side in sides)
     runner = engine(backend, threads, seed)
@@ -46,10 +90,10 @@ def sample_stable(
 
     def fill(first: int, count: int) -> bool:
         part = flat[first : first + count]
-        part[:] = stable(plan, key, 0, 1, count, start + first)[0]
-        if scale != 1 or shift != 0:
+        part[:] = _scaled(lambda own: stable(own, key, 0, 1, count, start + first)[0], plan, scale)
+        if shift != 0:
             with np.errstate(over="ignore"):
-                part[:] = scale * part + shift
+                part += shift
         return bool(np.isfinite(part).all())
 
     _run(runner, fill, flat.size, _STABLE_COST, "draws")
@@ -69,8 +113,44 @@ def sample_stable_paths(
 ) -> Floats:
     """Stable Lévy motion at the times 0, 1/steps, ..., 1, with a row for each path.
 
-    Its value at time t is stable in the S1 form, with scale t^(1/alpha) and location 0. The rows
-    are paths `start`, `start` + 1, ... of the stream that `seed` names.
+    Its value at time t is stable in the S1 form, with scale t^(1/alpha) and location 0.
+
+    Parameters
+    ----------
+    alpha : float
+        The index, in (0, 2]. Below about 0.05 a value can be beyond the range of float64. It is
+        then infinite, with a warning.
+    beta : float
+        The skewness, in [-1, 1].
+    paths : int
+        The number of paths.
+    steps : int
+        The number of equal steps from time 0 to time 1.
+    start : int
+        The number of the first path in the stream. Batches that continue each other join up to the
+        result of one call.
+    seed : int
+        Names the random stream. One seed gives the same bytes with any number of threads.
+    backend : {"numba", "numpy", "jax"}
+        What simulates: compiled code on the CPU, plain NumPy, or JAX on a GPU.
+    threads : int, optional
+        By default, one for each CPU that the process may use.
+
+    Returns
+    -------
+    ndarray
+        A row for each path, and a column for each of the `steps` + 1 times.
+
+    References
+    ----------
+    Chambers, Mallows and Stuck (1976). A method for simulating stable random variables. Journal of
+    the American Statistical Association 71, 340-344.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> evtsim.sample_stable_paths(1.5, 0, paths=3, steps=8).shape
+    (3, 9)
     """
     plan, runner = _checked_plan(alpha, beta, "S1"), engine(backend, threads, seed)
     start, out = _checked_start(start), _allocate_paths(paths, steps)
@@ -87,9 +167,14 @@ def sample_stable_paths(
     def fill(first: int, count: int) -> bool:
         rows = out[first : first + count]
         rows[:, 0] = 0
+        increments = _scaled(lambda own: stable(own, key, start + first, count, steps), plan, scale)
         with np.errstate(over="ignore", invalid="ignore"):
-            increments = stable(plan, key, start + first, count, steps) * scale + drift
-            np.cumsum(increments, axis=1, out=rows[:, 1:])
+            np.cumsum(increments + drift, axis=1, out=rows[:, 1:])
+        if np.isnan(rows[:, -1]).any():
+            raise InputError(
+                f"With alpha = {alpha:g}, a path jumps beyond the range of float64 both up and "
+                "down, and then has no value. Use a larger alpha."
+            )
         return bool(np.isfinite(rows[:, -1]).all())
 
     _run(runner, fill, len(out), _STABLE_COST * steps, "paths")
@@ -107,8 +192,35 @@ def sample_bridge(
 ) -> Floats:
     """Standard Brownian bridges at the times 0, 1/steps, ..., 1, with a row for each path.
 
-    The rows are paths `start`, `start` + 1, ... of the stream that `seed` names. They are float64
-    sums of single-precision normals.
+    The values are float64 sums of single-precision normals.
+
+    Parameters
+    ----------
+    paths : int
+        The number of paths.
+    steps : int
+        The number of equal steps from time 0 to time 1.
+    start : int
+        The number of the first path in the stream. Batches that continue each other join up to the
+        result of one call.
+    seed : int
+        Names the random stream. One seed gives the same bytes with any number of threads.
+    backend : {"numba", "numpy", "jax"}
+        What simulates: compiled code on the CPU, plain NumPy, or JAX on a GPU.
+    threads : int, optional
+        By default, one for each CPU that the process may use.
+
+    Returns
+    -------
+    ndarray
+        A row for each path, and a column for each of the `steps` + 1 times.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> bridges = evtsim.sample_bridge(paths=3, steps=8)
+    >>> bridges[:, -1].tolist()
+    [0.0, 0.0, 0.0]
     """
     runner = engine(backend, threads, seed)
     start, out = _checked_start(start), _allocate_paths(paths, steps)
@@ -134,6 +246,18 @@ def _checked_plan(alpha: object, beta: object, parametrisation: str) -> StablePl
         checks.number("beta", beta, -1, 1),
         s0=checks.choice("parametrisation", parametrisation, ("S1", "S0")) == "S0",
     )
+
+
+def _scaled(draw: Callable[[StablePlan], Floats], plan: StablePlan, scale: float) -> Floats:
+    """`scale` times the draws, of which those that overflow are drawn again on that scale."""
+    values = draw(plan)
+    if scale != 1:
+        with np.errstate(over="ignore"):
+            values *= scale
+    if scale < 1 and (overflown := np.isinf(values)).any():
+        own = plan._replace(s0=False, log_scale=math.log(scale))
+        values[overflown] = draw(own)[overflown]
+    return values
 
 
 def _checked_start(start: object) -> int:

@@ -17,7 +17,9 @@ multiplies terms of order e. That form holds at alpha = 1 too, as its limit.
 import math
 from typing import NamedTuple
 
+SMALL_ALPHA = 1e-4  # below it, sin(alpha y) would cancel if it were taken as sin(y - e y)
 _NEAR_ONE = 0.25
+_LEAST_ALPHA = 1e-200  # stands in for any less: every draw is already infinite or nearly 0
 _VANISHING = 1e-30  # stands in for e = 0, where every term has a finite limit
 
 
@@ -33,10 +35,12 @@ class StablePlan(NamedTuple):
     cosine: float
     versine: float  # 1 - sine
     expanded: bool  # whether to use the form for S0 near alpha = 1
+    log_scale: float = 0.0  # added to ln E, to scale an S1 value that would overflow by itself
 
 
 def stable_plan(alpha: float, beta: float, *, s0: bool = False) -> StablePlan:
     """The constants for index `alpha` and skewness `beta`, in the S1 or the S0 form."""
+    alpha = max(alpha, _LEAST_ALPHA)
     e = (1 - alpha) or _VANISHING
     sine, cosine = math.sin(math.pi / 2 * min(alpha, 2 - alpha)), math.sin(math.pi / 2 * e)
     return StablePlan(

@@ -107,3 +107,35 @@ def test_shapes_and_overflow():
 def test_bad_input(alpha, beta, size, message):
     with pytest.raises(evtsim.InputError, match=message):
         evtsim.sample_stable(alpha, beta, size=size)
+
+
+@pytest.mark.parametrize("alpha", [5e-324, 1e-200, 1e-17, 1e-13])
+@pytest.mark.parametrize("beta", [1, 0.5, 0, -1])
+def test_a_tiny_alpha_gives_its_limit_law(alpha, beta, backend):
+    """|X|^-alpha tends to an exponential, and X is positive with probability (1 + beta) / 2."""
+    size = 8000
+    with pytest.warns(UserWarning) as caught:
+        x = evtsim.sample_stable(alpha, beta, size, backend=backend)
+    assert any("beyond the range" in str(warning.message) for warning in caught)
+    assert (np.isinf(x) | (x == 0)).all()
+    for side in (1, -1):
+        p = (1 - np.exp(-1)) * (1 + side * beta) / 2
+        assert abs(np.mean(x == side * np.inf) - p) <= 4 * np.sqrt(p * (1 - p) / size)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_draw_overflows_only_if_it_does_on_its_own_scale(backend):
+    """Far out, P(|X| > x) is nearly 1 - exp(-c x^-alpha)."""
+    alpha, size = 0.003, 20_000
+    x = evtsim.sample_stable(alpha, 0, size, scale=1e-150, backend=backend)
+    c = 2 * np.sin(np.pi * alpha / 2) * math.gamma(alpha) / np.pi
+    for digits in (200, 308):
+        p = 1 - np.exp(-c * 10 ** (-alpha * (digits + 150)))
+        assert abs(np.mean(abs(x) > 10.0**digits) - p) < 4 * np.sqrt(p * (1 - p) / size)
+
+
+def test_what_would_have_no_value_is_refused():
+    with pytest.raises(ValueError, match="both up and down"):
+        evtsim.sample_stable_paths(0.003, 0, paths=5000, steps=2)
+    with pytest.raises(ValueError, match="smaller scale"):
+        evtsim.sample_stable(1, 1, scale=1e308)

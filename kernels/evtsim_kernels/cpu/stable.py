@@ -21,7 +21,7 @@ from evtsim_kernels.cpu.lanes import (
     sqrt,
     store,
 )
-from evtsim_kernels.stable_plan import StablePlan
+from evtsim_kernels.stable_plan import SMALL_ALPHA, StablePlan
 from evtsim_kernels.streams import Key
 
 _BLOCK = 512
@@ -46,6 +46,8 @@ def _factor_and_base(plan: StablePlan, p: Any, w: Any) -> tuple[Any, Any]:
     versine_ey = 2.0 * half * half
     sin_ey, cos_ey = 2.0 * half * sqrt(1.0 - half * half), 1.0 - versine_ey
     sin_ay, cos_ay = sin_y * cos_ey - cos_y * sin_ey, cos_y * cos_ey + sin_y * sin_ey
+    if plan.alpha < SMALL_ALPHA:
+        sin_ay = sin((math.pi * plan.alpha) * q)
     tau = sign * plan.tau
     a, c = (1.0 + sign * plan.beta) * plan.sine, plan.cosine - tau * plan.sine
     inverse = 1.0 / (w * sin_y)
@@ -65,7 +67,8 @@ def _transform(plan: StablePlan, p: Any, w: Any, out: Any) -> None:
         store(p, at, factor)
         store(w, at, base)
     for at in range(0, out.size, DOUBLES):
-        store(w, at, (plan.e / plan.alpha) * log_unchecked(load(w, at, DOUBLES, 0.5)))
+        logarithm = log_unchecked(load(w, at, DOUBLES, 0.5))
+        store(w, at, (plan.e / plan.alpha) * logarithm + plan.log_scale)
     for at in range(0, out.size, DOUBLES):
         power, power_less_one = exp_and_expm1(load(w, at, DOUBLES, 0.5))
         value = load(p, at, DOUBLES, 0.5) * power

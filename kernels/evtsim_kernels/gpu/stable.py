@@ -14,7 +14,7 @@ from evtsim_kernels.gpu import random
 from evtsim_kernels.gpu.device import Layout
 from evtsim_kernels.gpu.draws import filled, places
 from evtsim_kernels.gpu.tiles import Source
-from evtsim_kernels.stable_plan import StablePlan
+from evtsim_kernels.stable_plan import SMALL_ALPHA, StablePlan
 from evtsim_kernels.streams import Key
 
 
@@ -52,10 +52,12 @@ def _transform(plan: StablePlan, p: Array, w: Array) -> Array:
     versine_ey = 2 * half * half
     sin_ey, cos_ey = 2 * half * jnp.sqrt(1 - half * half), 1 - versine_ey
     sin_ay, cos_ay = sin_y * cos_ey - cos_y * sin_ey, cos_y * cos_ey + sin_y * sin_ey
+    angle = (math.pi * plan.alpha) * q
+    sin_ay = jnp.where(plan.alpha < SMALL_ALPHA, angle - angle**3 / 6, sin_ay)
     tau = sign * plan.tau
     a, c = (1 + sign * plan.beta) * plan.sine, plan.cosine - tau * plan.sine
     base = jnp.maximum((a * cos_ey + c * sin_ey) / (w * sin_y), 1e-300)
-    exponent = (plan.e / plan.alpha) * jnp.log(base)
+    exponent = (plan.e / plan.alpha) * jnp.log(base) + plan.log_scale
     power = jnp.exp(exponent)
     small = plan.versine * sin_ay + sin_y * versine_ey + cos_y * sin_ey
     centred = (a * cos_ay - plan.cosine * sin_ay - tau * small) / sin_y

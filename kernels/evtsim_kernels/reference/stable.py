@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evtsim_kernels.reference.draws import uniforms
-from evtsim_kernels.stable_plan import StablePlan
+from evtsim_kernels.stable_plan import SMALL_ALPHA, StablePlan
 from evtsim_kernels.streams import Key
 
 
@@ -21,10 +21,10 @@ def stable(
         lever = 1 + 2 / np.pi * beta * v
         return lever * np.sin(v) / cos_v - 2 / np.pi * beta * np.log(w * cos_v / lever)
     e = 1 - alpha
-    tau = beta / np.tan(np.pi / 2 * e)
+    tau = beta * np.tan(np.pi / 2 * alpha) if alpha < SMALL_ALPHA else beta / np.tan(np.pi / 2 * e)
     exponent = e / alpha * np.log((np.cos(e * v) + tau * np.sin(e * v)) / (w * cos_v))
     with np.errstate(over="ignore"):
-        power = np.exp(exponent)
+        power = np.exp(exponent + plan.log_scale)
     if plan.s0 and abs(e) < 0.5:
         cosines_apart = 2 * np.sin((1 + alpha) * v / 2) * np.sin(e * v / 2)
         return (np.sin(alpha * v) + tau * cosines_apart) / cos_v * power + tau * np.expm1(exponent)
