@@ -1,7 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
+TESTS ?= -n 2 --dist worksteal
+COMPILER ?= build/gpu-compiler
+# The counts in benchmarks/gpu_budget.json are those of this compiler.
+COMPILER_PINS := jax==0.10.2 jax-cuda12-pjrt==0.10.2 jax-cuda12-plugin==0.10.2 \
+	nvidia-cuda-nvcc-cu12==12.9.86
+HAS_SIMULATORS := import importlib.util as u; \
+	exit(not all(map(u.find_spec, ["scipy", "numba", "jax", "jax_plugins"])))
 
-.PHONY: demo test test-slow lint bench gpu docs tables wheel
+.PHONY: demo test test-slow test-versions lint bench gpu gpu-compile docs tables wheel
 
 demo: .venv/.run
 	$(BIN)/evtsim reproduce --quick --out demo
@@ -12,6 +19,9 @@ test: .venv/.test
 test-slow: .venv/.test
 	$(BIN)/pytest -m slow
 
+test-versions:
+	PYTHON=$(PYTHON) .ci/test-versions $(TESTS)
+
 lint: .venv/.check
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -21,9 +31,13 @@ lint: .venv/.check
 bench: .venv/.test
 	$(BIN)/python -m benchmarks $(ONLY)
 
-gpu: | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e '.[cuda]'
-	$(BIN)/python -m benchmarks.gpu
+# A Python that already has JAX for a GPU is used as it is, so this then needs no network.
+gpu:
+	if $(PYTHON) -c '$(HAS_SIMULATORS)'; then $(PYTHON) -m benchmarks.gpu; \
+	else $(MAKE) .venv/.cuda && $(BIN)/python -m benchmarks.gpu; fi
+
+gpu-compile: $(COMPILER)/.ready
+	$(COMPILER)/bin/python -m benchmarks.gpu_compile $(if $(RECORD),--record)
 
 docs: .venv/.check
 	$(BIN)/mkdocs build --strict
@@ -50,4 +64,14 @@ $(BIN)/python:
 
 .venv/.check: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e '.[test,check]'
+	touch $@
+
+.venv/.cuda: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e '.[cuda]'
+	touch $@
+
+# An environment of its own, since JAX with the CUDA plugin complains where it finds no card.
+$(COMPILER)/.ready: Makefile
+	$(PYTHON) -m venv $(COMPILER)
+	$(COMPILER)/bin/python -m pip install --quiet numba $(COMPILER_PINS)
 	touch $@

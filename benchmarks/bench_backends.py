@@ -55,9 +55,7 @@ def against_plain_scan(case):
 def unit_time(case, backend):
     """Seconds for a unit of work, over enough paths to fill the back end's vectors or devices."""
     if backend == "jax":
-        device = kernels("jax", "device")
-        tiles = device.layout().lanes * len(device.devices())
-        paths = tiles if case.path_to_a_lane else 32 * tiles // case.work
+        paths = case.tile_paths() * (1 if case.path_to_a_lane else 32)
     else:
         paths = min(2**20 // case.work, 2**13)
     return seconds(functools.partial(case.call, backend, paths)) / (paths * case.work)

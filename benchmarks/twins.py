@@ -14,6 +14,7 @@ from evtsim_kernels.streams import stream_key
 KEY = stream_key(0, "twins")
 START = 2**32 - 100  # the paths' numbers carry into their second word
 STEPS = 256
+OPENS = (0, 2, 100, 130)
 
 
 class Case(NamedTuple):
@@ -34,6 +35,10 @@ class Case(NamedTuple):
         """Whether a JAX tile holds whole paths, and not single values."""
         return self.kernel.startswith(("bridge", "series", "pivot"))
 
+    def tile_paths(self) -> int:
+        """How many paths fill a tile on each of JAX's devices."""
+        return kernels("jax", "device").batch_rows(1 if self.path_to_a_lane else self.work)
+
     def call(self, backend: str, count: int, start: int = START) -> Any:
         module, name = self.kernel.split(".")
         function: Callable[..., Any] = getattr(kernels(backend, module), name)
@@ -47,11 +52,7 @@ class Case(NamedTuple):
     def error(self, twin: str, count: int) -> float:
         """The largest difference of JAX's values from the twin's, in the tolerance's terms."""
         ours, theirs = self.values("jax", count), self.values(twin, count)
-        if (ours.shape, ours.dtype) != (theirs.shape, theirs.dtype):
-            return np.inf
-        differ = ours != theirs
-        ours, theirs = ours[differ].astype(float), theirs[differ].astype(float)
-        return float(np.max(abs(ours - theirs) / np.maximum(abs(theirs), self.floor), initial=0))
+        return difference(ours, theirs, self.floor)
 
     def tails_only(self, share: float = 0.05) -> "Case":
         """The same, but returning only this share of each statistic, as in a long simulation."""
@@ -60,6 +61,15 @@ class Case(NamedTuple):
             return self
         gaps = [(-np.inf, np.quantile(row, 1 - share)) for row in found]
         return self._replace(after=(np.array(gaps),))
+
+
+def difference(ours: np.ndarray, theirs: np.ndarray, floor: float) -> float:
+    """The largest difference, over the greater of the size of their value and `floor`."""
+    if (ours.shape, ours.dtype) != (theirs.shape, theirs.dtype):
+        return np.inf
+    differ = (ours != theirs) & ((ours == ours) | (theirs == theirs))  # two NaNs agree
+    ours, theirs = ours[differ].astype(float), theirs[differ].astype(float)
+    return float(np.max(abs(ours - theirs) / np.maximum(abs(theirs), floor), initial=0))
 
 
 def bridge(plan: Any) -> Case:
@@ -100,9 +110,11 @@ def cases() -> dict[str, Case]:
         "normal": Case("draws.normals", (), (101,), 101, 5e-4, 1.0),
         "stable draw": stable(1.5, 1),
         "band step": bridge(band_plan(0.25, "corrected", band_times(0.25, 0.2, STEPS))),
+        "table step": bridge(band_plan(0.25, "published", band_times(0.25, 0.2, STEPS), OPENS)),
         "integral step": bridge(weighted_plan("integral", times, np.full(STEPS, STEPS**-0.5))),
         "S and T": series(0.7),
         "pivot step": pivot(0.25, [200, 1000]),
+        "pivot step or jump": pivot(0.25, [2000, 20_000]),  # it jumps from the count 1024 on
         "order statistic": Case("order.probabilities", (), (10**4, 1000), 1000, 1e-12),
         "GPD order statistic": top(0.25, 10**4, 1000),
         "replicate's rank": ratios(0.25, 200, 1000),

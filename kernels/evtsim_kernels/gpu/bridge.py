@@ -13,7 +13,7 @@ from evtsim_kernels import bridge_plan as column
 from evtsim_kernels.bridge_plan import BridgePlan, Floats
 from evtsim_kernels.gpu import random
 from evtsim_kernels.gpu.device import Layout
-from evtsim_kernels.gpu.loop import Page, fold, pages
+from evtsim_kernels.gpu.loop import Page, entry, fold, pages
 from evtsim_kernels.gpu.tiles import Source, outside_gaps
 from evtsim_kernels.streams import Key
 
@@ -53,7 +53,7 @@ def source(plan: BridgePlan, key: Key) -> Source:
     def tile(layout: Layout, at: int) -> Array:
         paths, nowhere = _begin(layout.lanes, plan.start, random.origin(key, at))
         b, j, reach = paths.b, paths.j, () if plan.statistic == "integral" else (nowhere,) * 4
-        log = _new_log(openings, paths) if openings > 1 else None
+        log = _new_log(openings | 31, paths) if openings > 1 else None  # in few sizes
         for page in book(layout):
             b, j, reach, log = _walk(layout, page, paths._replace(b=b, j=j), reach, log)
         if not reach:
@@ -61,7 +61,7 @@ def source(plan: BridgePlan, key: Key) -> Source:
         form = len(plan.scales), plan.statistic == "sup"
         if log is None:
             return _suprema(form, plan.openings[0], paths, reach)
-        return _suprema_by_opening(form, plan.openings, paths.r, log)
+        return _suprema_by_opening(layout, form, plan.openings, paths.r, log)
 
     cost = len(plan.steps) + _OPENING_COST * (openings - 1)
     return Source(cost, openings * len(plan.scales), plan.values_per_path, tile)
@@ -106,8 +106,8 @@ def _walk(layout: Layout, page: Page, paths: _Paths, reach: _Reach, log: Array |
 
     def record(state: _State, stretch: Array) -> _State:
         b, j, reach, log = state
-        entry = jnp.stack([b, j, *reach])
-        return b, j, reach, lax.dynamic_update_index_in_dim(log, entry, stretch + 1, 0)
+        latest = jnp.stack([b, j, *reach])
+        return b, j, reach, lax.dynamic_update_index_in_dim(log, latest, stretch + 1, 0)
 
     around = () if log is None else (restart, record)
     return fold(layout, page, draw, step, (paths.b, paths.j, reach, log), *around)
@@ -123,14 +123,19 @@ def _suprema(form: tuple[int, bool], opening: Array, paths: _Paths, later: _Reac
     return _statistics(form, _widest(later, _reach(opening, paths.r, paths.b, paths.j)))
 
 
-@functools.partial(jax.jit, static_argnums=0)
-def _suprema_by_opening(form: tuple[int, bool], openings: Array, r: Array, log: Array) -> Array:
-    def back(later: _Reach, at: Array) -> tuple[_Reach, Array]:
-        later = _widest(later, tuple(log[at + 1][2:]))
-        return later, _statistics(form, _widest(later, _reach(openings[at], r, *log[at][:2])))
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def _suprema_by_opening(
+    layout: Layout, form: tuple[int, bool], openings: Array, r: Array, log: Array
+) -> Array:
+    def back(turn: Array, state: tuple[_Reach, Array]) -> tuple[_Reach, Array]:
+        at = len(openings) - 1 - turn
+        later = _widest(state[0], tuple(log[at + 1][2:]))
+        whole = _widest(later, _reach(entry(openings, at, layout), r, *log[at][:2]))
+        return later, lax.dynamic_update_index_in_dim(state[1], _statistics(form, whole), at, 0)
 
-    nowhere, places = jnp.full_like(r, -np.inf), jnp.arange(len(openings), dtype=np.uint32)
-    values = lax.scan(back, (nowhere,) * 4, places, reverse=True)[1]
+    nowhere = (jnp.full_like(r, -np.inf),) * 4
+    values = jnp.repeat(_statistics(form, nowhere)[None], len(openings), axis=0)
+    values = lax.fori_loop(0, len(openings), back, (nowhere, values))[1]
     return values.reshape(-1, *values.shape[2:])
 
 

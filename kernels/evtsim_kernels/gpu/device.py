@@ -1,9 +1,11 @@
 """The devices that the kernels run on, and how much work suits them."""
 
+import contextlib
 import functools
 import os
 import threading
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -15,6 +17,7 @@ _FEWEST_LANES, _MOST_LANES = 2**14, 2**20
 _BYTES_PER_LANE = 2**14  # what a table with 200 openings needs for a path
 _LONG_PATH = 2**14  # in bridge steps
 _BATCH_COST, _MOST_TILES = 2**12, 4  # for each lane, and for each device
+_UNROLL = 4  # with many more, XLA splits a turn into kernels that store their steps
 _FULL = 0.9  # of each side of a tile, so that one with rows and columns is still 80% full
 
 _PREALLOCATE = "XLA_PYTHON_CLIENT_PREALLOCATE"
@@ -27,6 +30,9 @@ class Layout(NamedTuple):
     lanes: int  # the paths, or the values, in a tile
     unroll: int  # the draws in one turn of a loop
     on_cpu: bool
+
+
+_pretended: list[Layout] = []
 
 
 def devices() -> list[Any]:
@@ -53,7 +59,7 @@ def layout(cost: int = 1, total: int | None = None) -> Layout:
 
     Very long paths get narrower tiles, which keeps a tile's time and a batch's memory bounded.
     """
-    widest = _widest(tuple(devices()))
+    widest = _pretended[-1] if _pretended else _widest(tuple(devices()))
     lanes = widest.lanes
     while cost > _LONG_PATH and lanes > 1:
         cost, lanes = -(-cost // 16), max(lanes // 16, 1)
@@ -101,6 +107,16 @@ def batch_rows(width: int) -> int:
     return len(devices()) * rows
 
 
+@contextlib.contextmanager
+def as_a_card(lanes: int = _MOST_LANES) -> Iterator[None]:
+    """Use a card's programs, in tiles of up to `lanes`, on whatever device there is."""
+    _pretended.append(Layout(lanes, _UNROLL, on_cpu=False))
+    try:
+        yield
+    finally:
+        _pretended.pop()
+
+
 def _power_of_two_below(number: int) -> int:
     return 1 << number.bit_length() - 1
 
@@ -111,8 +127,7 @@ def _widest(found: tuple[Any, ...]) -> Layout:
         return Layout(lanes=_CPU_LANES, unroll=1, on_cpu=True)
     memory = min((device.memory_stats() or {}).get("bytes_limit", 0) for device in found)
     lanes = min(max(memory // _BYTES_PER_LANE, _FEWEST_LANES), _MOST_LANES)
-    # With many more draws to a turn, XLA splits it into kernels that store their steps.
-    return Layout(lanes=_power_of_two_below(lanes), unroll=4, on_cpu=False)
+    return Layout(lanes=_power_of_two_below(lanes), unroll=_UNROLL, on_cpu=False)
 
 
 @functools.cache

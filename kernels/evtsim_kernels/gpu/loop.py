@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
-import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
@@ -66,11 +66,12 @@ def fold(
 ) -> _State:
     """``state = step(state, row, draw(row, number))`` for each row of a page and its draw's number.
 
+    On a card, each number of a row comes as an array over the lanes.
     Around each turn, `before` is told whether it begins a stretch, and `after` which it is in.
     """
 
     def turn_at(index: Any) -> Page:
-        return jax.tree.map(lambda a: lax.dynamic_index_in_dim(a, index, keepdims=False), page)
+        return Page(*(entry(part, index, layout) for part in page))
 
     def draws(turn: Page) -> list[Any]:
         return [draw(row, turn.marks[_DRAWS + at]) for at, row in enumerate(turn.rows)]
@@ -80,9 +81,20 @@ def fold(
         state = before(state, turn.marks[_FRESH] != 0)
         for row, drawn in zip(turn.rows, ready or draws(turn), strict=True):
             state = step(state, row, drawn)
-        return after(state, turn.marks[_STRETCH]), draws(turn_at(index + 1)) if ready else []
+        return after(state, page.marks[index, _STRETCH]), draws(turn_at(index + 1)) if ready else []
 
     # XLA's CPU compiler makes a loop for each output, and would repeat the draws in each. So there
     # a turn makes the draws for the next one.
     first, turns = np.uint32(0), np.uint32(len(page.rows))
     return lax.fori_loop(first, turns, body, (state, draws(turn_at(0)) if layout.on_cpu else []))[0]
+
+
+def entry(array: Array, index: Any, layout: Layout) -> Array:
+    """``array[index]``, on a card repeated along a last axis of lanes.
+
+    XLA would launch a kernel of its own to fetch single numbers, but fuses a look-up by lane into
+    the turn. The copies are never made, since LLVM then sees that they are equal.
+    """
+    if layout.on_cpu:
+        return lax.dynamic_index_in_dim(array, index, keepdims=False)
+    return jnp.take(jnp.moveaxis(array, 0, -1), jnp.full(layout.lanes, index), -1, mode="clip")

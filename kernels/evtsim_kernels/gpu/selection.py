@@ -136,12 +136,13 @@ def _sift(windows: _Windows, values: Array, real: Array) -> _Windows:
             for a, b in zip(low.T, high.T, strict=True)
         ),
     )
-    below = (real & ~inside)[:, None] & (values[:, None] < low[:, :, None])
+    others = real & ~inside
+    below = jnp.stack([(others & (values < a[:, None])).sum(1, np.int32) for a in low.T], axis=1)
     counts = jnp.cumsum(inside, axis=1, dtype=np.int32)
     room, rows = kept.shape[1], lax.broadcasted_iota(np.int32, values.shape, 0)
     places = jnp.where(inside, jnp.minimum(size, room).astype(np.int32)[:, None] + counts - 1, room)
     kept = kept.at[rows, places].set(values, mode="drop")
-    return _Windows(low, high, dropped + below.sum(2, np.int32), kept, size + counts[:, -1])
+    return _Windows(low, high, dropped + below, kept, size + counts[:, -1])
 
 
 def _narrowed(windows: _Windows, ends: Array) -> tuple[Array, Array]:

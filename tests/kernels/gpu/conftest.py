@@ -14,11 +14,12 @@ def cases():
 
 
 @pytest.fixture
-def card(monkeypatch):
+def card():
     """A GPU's programs, on narrow tiles and on whatever device there is."""
     from evtsim_kernels.gpu import device
 
-    monkeypatch.setattr(device, "_widest", lambda _: device.Layout(1024, 4, on_cpu=False))
+    with device.as_a_card(1024):
+        yield
 
 
 @pytest.fixture

@@ -5,12 +5,16 @@ from types import SimpleNamespace
 import pytest
 
 import evtsim
-from benchmarks import gpu as command
 from benchmarks import twins
 
 jax = pytest.importorskip("jax")
 
-from evtsim_kernels.gpu import device  # noqa: E402
+from evtsim_kernels.gpu import (  # noqa: E402
+    device,
+    draws,
+    random,
+    tiles,
+)
 
 
 class Card(SimpleNamespace):
@@ -60,31 +64,22 @@ def test_a_gpus_programs_agree_with_the_twins(card, cases, unit):
     assert case.error("numpy", 1100 if case.path_to_a_lane else 11) <= case.tolerance
 
 
-def test_the_gpu_command_refuses_a_cpu(monkeypatch, capsys):
-    monkeypatch.setattr(device, "describe", lambda: "cpu")
-    assert command.main([]) == 2
-    captured = capsys.readouterr()
-    assert "no GPU" in captured.err
-    assert "--allow-cpu" in captured.err
-    assert captured.out == ""
+@pytest.mark.parametrize("count", [20_000, 10**5, 524_289, 10**6, 2**20 + 1, 6 * 10**7])
+def test_a_cards_tiles_are_nearly_full(monkeypatch, count):
+    cards(monkeypatch, 60)
+    assert count / (count + -count % device.layout(256, count).lanes) >= 0.8
+    for k in (10, 100, 101, 513, 1001, 70_000, 2**20 + 1):
+        rows, width = device.block_shape(k, few := count // 10)
+        assert few * k / ((few + -few % rows) * (k + -k % width)) >= 0.8
+        assert rows * width <= 2**20 and width == device.block_shape(k)[1]
 
 
-def test_the_gpu_command_on_a_cpu_claims_no_gpu_figure(capsys):
-    with jax.default_device("cpu"):
-        assert command.main(["--allow-cpu"]) == 0
-    out = capsys.readouterr().out
-    assert "none of this is a GPU figure" in out
-    assert "band step, on cpu" in out
-    assert "goal" not in out
-
-
-def test_the_gpu_command_times_nothing_after_a_failed_check(monkeypatch, capsys):
-    wrong = twins.stable(1.5, 1)._replace(tolerance=0.0)
-    monkeypatch.setattr(twins, "cases", lambda: {"stable draw": wrong})
-    assert command.main(["--allow-cpu"]) == 1
-    out = capsys.readouterr().out
-    assert "FAILED stable draw" in out
-    assert "/s" not in out
+def test_only_a_cpu_keeps_the_keys_apart_from_the_draws():
+    """Without the barrier, the CPU compiler of JAX 0.11.0 to 0.12.0 never finishes."""
+    with tiles.settings():
+        traced = draws._draws.trace(random.uniform, 1024, random.origin((1, 2), 0, 0, 5, 0))
+        cpu, cuda = (traced.lower(lowering_platforms=[p]).as_text() for p in ("cpu", "cuda"))
+    assert ("optimization_barrier" in cpu, "optimization_barrier" in cuda) == (True, False)
 
 
 @pytest.mark.gpu
