@@ -58,10 +58,16 @@ def test_a_batch_is_whole_tiles_of_bounded_cost(monkeypatch, cost):
     assert size * cost <= 2 * max(2**34, cost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", twins.cases())
 def test_a_gpus_programs_agree_with_the_twins(card, cases, unit):
     case = cases[unit]
     assert case.error("numpy", 1100 if case.path_to_a_lane else 11) <= case.tolerance
+
+
+def test_a_cards_blocks_agree_with_the_twins(card):
+    for case in (twins.top(0.25, 5000, 1300), twins.ratios(0.25, 20, 101)):
+        assert case.error("numpy", 11) <= case.tolerance
 
 
 @pytest.mark.parametrize("count", [20_000, 10**5, 524_289, 10**6, 2**20 + 1, 6 * 10**7])
@@ -78,7 +84,7 @@ def test_only_a_cpu_keeps_the_keys_apart_from_the_draws():
     """Without the barrier, the CPU compiler of JAX 0.11.0 to 0.12.0 never finishes."""
     with tiles.settings():
         traced = draws._draws.trace(random.uniform, 1024, random.origin((1, 2), 0, 0, 5, 0))
-        cpu, cuda = (traced.lower(lowering_platforms=[p]).as_text() for p in ("cpu", "cuda"))
+        cpu, cuda = (traced.lower(lowering_platforms=(p,)).as_text() for p in ("cpu", "cuda"))
     assert ("optimization_barrier" in cpu, "optimization_barrier" in cuda) == (True, False)
 
 
