@@ -17,9 +17,10 @@ RELEASE = "a5d3e52"
 ROOT = Path(__file__).parents[1]
 _NO_SLOWER = 0.9  # two timings of the same code differ by about a tenth
 
-# The keys of an estimator study at n = 1000, and the goal.
+# The keys of an estimator study at n = 1000, by default on a Burr law, and the goal.
 REPLICATES = {
     "guillou-hall": ({"method": "guillou-hall"}, 10),
+    "guillou-hall on a GPD": ({"method": "guillou-hall", "law": {"name": "gpd", "xi": 0.3}}, 10),
     "mps": ({"method": "mps", "k": 100}, 10),
     "extended-gpd": ({"method": "extended-gpd"}, 10),
     "hill with dependence: adjust": ({"method": "hill", "k": 100, "dependence": "adjust"}, 5),

@@ -63,7 +63,7 @@ def fit_model(
 
     def refuse(wrong: Any, why: Callable[[int], str]) -> None:
         for row in np.flatnonzero(wrong & (reasons == "")):
-            reasons[row] = why(row)
+            reasons[row] = why(int(row))
 
     k = _candidates(samples, least, most, refuse)
     _check_support(bulk, x[:, 0], location, refuse)

@@ -18,20 +18,19 @@ _VALUES = 10**6  # in a batch
 
 
 @functools.cache
-def _model() -> type:
-    class AsPublished(SELECTORS["threshold-model"]):  # type: ignore[misc]
-        """A tail may have one value, and so no xi, and a bulk may be a standard t."""
+def _as_published() -> tuple[type, Any]:
+    """The threshold model and the spacings fit, for tails shorter than the library allows."""
+    model: Any = SELECTORS["threshold-model"]
+    spacings: Any = ESTIMATORS["mps"]
 
-        least_k = 1
-        bulk: str = "weibull"
+    class Model(model):
+        least_k = 1  # which gives a threshold, but no xi
+        bulk: str = "weibull"  # or the standard t
 
-    return AsPublished
+    class Spacings(spacings):
+        least_k = 2
 
-
-class _Spacings(ESTIMATORS["mps"]):  # type: ignore[misc]
-    """The paper also fits two values."""
-
-    least_k = 2
+    return Model, Spacings()
 
 
 def cells(config: WongLiConfig) -> list[Cell]:
@@ -52,18 +51,15 @@ def cells(config: WongLiConfig) -> list[Cell]:
 def simulate(cell: Cell, start: int, stop: int, context: StudyContext) -> dict[str, NDArray[Any]]:
     law, n = resolve_law(cell.settings["law"], context.folder), cell.settings["n"]
     given, key = Method(**cell.settings["method"]), law.stream(context.seed, n)
-    method = given.selector(_model())
+    model, spacings = _as_published()
+    method = given.selector(model)
     found, size = [], max(1, _VALUES // n)
     for first in range(start, stop, size):
         top = law.top(key, first, min(size, stop - first), n, n, context.backend)
         fits = method.estimate(samples := Samples.of_top(top, n, context.backend))
         if context.raise_errors and not fits.k.all():
             raise InputError(method.explain(samples, fits, int(fits.k.argmin()))[0])
-        gpd = (
-            _Spacings().estimate(samples, fits.k).xi
-            if given.name == "guillou-hall"
-            else fits.xi * np.nan
-        )
+        gpd = spacings.estimate(samples, fits.k * (given.name == "guillou-hall")).xi
         found.append(np.where(fits.k > 0, [fits.k, fits.threshold, fits.xi, gpd], np.nan))
     return dict(zip(COLUMNS, np.hstack(found), strict=True))
 
