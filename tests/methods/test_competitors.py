@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 from evtsim import (
     EvtsimWarning,
@@ -132,3 +132,12 @@ def test_the_option_fit_puts_an_estimator_at_the_chosen_k(name):
     own, other = (SELECTORS[name](fit=fit).estimate(Samples.of(x)) for fit in (None, "moment"))
     assert own.k == other.k
     assert other.xi[0] == tail_index(x, k=int(own.k[0]), method="moment").xi != own.xi[0]
+
+
+def test_the_extended_gpds_shortfall_is_its_quantiles_mean_and_claims_no_interval():
+    samples = Samples.of(stats.burr12(2, 1.5).ppf(GRID) + 1)
+    fits = (method := SELECTORS["extended-gpd"]()).estimate(samples)
+    tails = method.tails(fits)
+    mean = integrate.quad(lambda share: tails.quantile(0.01 * share)[0], 0, 1)[0]
+    assert tails.shortfall(0.01)[0] == pytest.approx(mean, rel=1e-5)
+    assert np.isnan(method.intervals(samples, fits, [lambda t: t.quantile(0.01)], 0.9)).all()

@@ -1,20 +1,18 @@
 """Selectors that fit their own tail, and use an estimator only if the option `fit` is given."""
 
-from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
-from evtsim._core.data import Floats
 from evtsim._core.samples import Samples
 from evtsim._methods.method import Fits, Method
 from evtsim._methods.selector import Choices, Selector
-from evtsim._tail.fitted import Figure, Tails
 
 
 class Model(Selector):
     """A law that is fitted to the sample, and so gives both k and xi.
 
+    Its tail and its intervals are by default those of the spacings fit.
     `about_xi` names the notes on its own estimate, which do not apply to an estimator's.
     """
 
@@ -38,19 +36,4 @@ class Model(Selector):
             return super().estimate(samples) if self.fit else self.own_fits(samples)
 
     def explain(self, samples: Samples, fits: Fits, row: int = 0) -> list[str]:
-        return self._base.explain(self, samples, fits, row)
-
-    def tails(self, fits: Fits) -> Tails:
-        return self._base.tails(self, fits)
-
-    def xi_interval(self, samples: Samples, fits: Fits, level: float) -> tuple[Floats, Floats]:
-        return self._base.xi_interval(self, samples, fits, level)
-
-    def intervals(
-        self, samples: Samples, fits: Fits, figures: Sequence[Figure], level: float
-    ) -> list[tuple[Floats, Floats]]:
-        return self._base.intervals(self, samples, fits, figures, level)
-
-    @property
-    def _base(self) -> Any:
-        return Selector if self.fit else Method
+        return (Selector if self.fit else Method).explain(self, samples, fits, row)

@@ -14,6 +14,7 @@ from evtsim._core.results import Result
 from evtsim._core.samples import Samples
 from evtsim._core.words import with_error
 from evtsim._methods.method import Fits, Method
+from evtsim._methods.selector import Selector
 from evtsim._methods.selectors._model import Model
 from evtsim._tail.extended import LEAST_DECAY, MOST_DECAY, ExtendedTails, extended_rows
 from evtsim._tail.fitted import Tails
@@ -201,6 +202,10 @@ class ExtendedModel(Model):
     def tails(self, fits: Fits) -> Tails:
         tails = super().tails(fits)
         return tails if self.fit else ExtendedTails(**vars(tails), rho=fits.more["rho"])
+
+    def intervals(self, samples: Samples, fits: Fits, figures: Any, level: float) -> Any:
+        """The model's own risk figures have none, since they would have to allow for rho."""
+        return (Selector if self.fit else Method).intervals(self, samples, fits, figures, level)
 
     def result(self, samples: Samples) -> ExtendedGpd:
         """The fit to a batch of one."""

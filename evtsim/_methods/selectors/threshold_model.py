@@ -65,11 +65,6 @@ class BulkAndTail(Model):
             more=found,
         )
 
-    def scale_moments(self, fits: Fits) -> tuple[Any, Any]:
-        """Smith's (1984) expected information, scaled to the fit's own error of xi."""
-        covariance = fits.k * fits.xi_se**2 / (1 + fits.xi)
-        return 2 * covariance, -covariance
-
     def result(self, samples: Samples) -> ThresholdFit:
         """The fit to a batch of one."""
         with np.errstate(all="ignore"):
