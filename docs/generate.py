@@ -43,7 +43,9 @@ def _options(part) -> str:
 
 def _table(header: str, rows) -> str:
     lines = [header.split(", "), ["---"] * len(header.split(", ")), *rows]
-    return "".join("| " + " | ".join(c.replace("|", "\\|") for c in line) + " |\n" for line in lines)
+    return "".join(
+        "| " + " | ".join(c.replace("|", "\\|") for c in line) + " |\n" for line in lines
+    )
 
 
 def _registry(registry, header: str, *columns) -> str:
@@ -84,7 +86,7 @@ TABLES = {
     "selectors": lambda: _registry(
         SELECTORS,
         "What it chooses, Tail, Usual fit, Options, Source",
-        *(_about, _tail, _field("usual_fit"), _options, _field("source")),
+        *(_about, _tail, lambda part: f"`{part.usual_fit_for({})}`", _options, _field("source")),
     ),
     "tests": lambda: _registry(
         HYPOTHESES, "Hypothesis, Options, Source", _field("title"), _options, _field("source")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, Field, model_validator
 
 from evtsim._core.config import Axis, Count, Probability, refuse
-from evtsim._core.errors import warn
+from evtsim._core.errors import InputError, warn
 from evtsim._core.user_code import is_reference
 from evtsim._kinds import fitting, measures, user_fits
 from evtsim._kinds.grid import Dependence, Grid, chunk_size, sample_fault
@@ -182,8 +182,13 @@ def fault(law: Law, method: Method | UserMethod, settings: Mapping[str, Any]) ->
         return f"The true xi of {law.label} is not known. Give it as the law's key xi."
     if k is not None and k < (least := getattr(method, "least_k", 1)):
         return f"The method {name} needs k of at least {least}, not {k}."
-    if isinstance(method, Selector) and settings.get("dependence") == "adjust":
-        return f"The selector {name} has no adjustment for dependence."
+    if isinstance(method, Selector):
+        if settings.get("dependence") == "adjust":
+            return f"The selector {name} has no adjustment for dependence."
+        try:
+            method.check_size(n)
+        except InputError as error:
+            return str(error)
     return sample_fault(law, n, k, whole=_drawn(method, settings) == n)
 
 

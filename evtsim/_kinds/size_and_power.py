@@ -17,8 +17,8 @@ from evtsim._kinds.grid import Grid, chunk_size, sample_fault
 from evtsim._kinds.method_spec import MethodSpec, checked_by, split
 from evtsim._kinds.replicates import Columns, Replicates, messages
 from evtsim._kinds.user_method import USERS_MICROSECONDS, UserMethod, load_method, own_columns
-from evtsim._methods.catalogue import build
 from evtsim._methods.hypothesis import HYPOTHESES, Hypothesis
+from evtsim._methods.method import build
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 
 _NAMES = ("p_value", "pvalue")  # the second is SciPy's

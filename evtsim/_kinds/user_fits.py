@@ -17,7 +17,7 @@ from evtsim._kinds.replicates import Batch, Columns, Replicates, messages
 from evtsim._kinds.user_method import UserMethod, own_columns
 from evtsim._methods.catalogue import with_interval
 from evtsim._methods.estimator import ranked
-from evtsim._methods.method import Fits, Integers, Method
+from evtsim._methods.method import Fits, Integers, Method, build
 from evtsim._methods.selector import Choices, Selector
 from evtsim._methods.target import Target
 
@@ -42,7 +42,7 @@ class _OwnChoice(Selector):
 
 def following(method: UserMethod) -> Selector:
     """What estimates at the k that a user's selector chose."""
-    return _OwnChoice(**with_interval(_OwnChoice, method.fit))
+    return build({"selector": _OwnChoice}, "selector", with_interval(_OwnChoice, method.fit))
 
 
 def users(replicates: Replicates, method: UserMethod, targets: Mapping[str, Target]) -> Batch:

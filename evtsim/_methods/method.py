@@ -8,13 +8,16 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import ValidationError
 
+from evtsim._core import checks
 from evtsim._core.config import Section
 from evtsim._core.data import Floats
+from evtsim._core.errors import InputError
 from evtsim._core.samples import Samples
 from evtsim._tail.fitted import Figure, Tails
 
@@ -157,3 +160,26 @@ class Method(Section):
                 steps = reach * slopes / np.sqrt((slopes * slopes).sum(axis=0))
                 found.append((figure(moved(-steps)), figure(moved(steps))))
         return found
+
+
+_Method = TypeVar("_Method", bound=Section)
+
+
+def build(
+    registry: Mapping[str, type[_Method]], name: object, options: Mapping[str, Any]
+) -> _Method:
+    """The method of this name in a registry, with its options checked."""
+    kind = registry[checks.choice("method", name, registry)]
+    for key in options.keys() - kind.model_fields.keys():
+        takes = f"It takes {', '.join(kind.model_fields) or 'none'}."
+        hint = checks.near_miss(key, kind.model_fields)
+        raise InputError(f"The method {name} has no option {key!r}. {takes}{hint}")
+    plain = {key: v.tolist() if hasattr(v, "tolist") else v for key, v in options.items()}
+    try:
+        return kind.model_validate(plain)
+    except ValidationError as error:
+        first = error.errors()[0]
+        if first["type"] == "value_error":
+            raise InputError(str(first["ctx"]["error"])) from None
+        key, rule = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Input ")
+        raise InputError(f"The option {key} of {name} {rule}, not {first['input']!r}.") from None

@@ -9,8 +9,8 @@ from evtsim._core.data import Series, as_series
 from evtsim._core.errors import InputError, warn
 from evtsim._core.samples import Samples
 from evtsim._methods import doubts
-from evtsim._methods.catalogue import build
 from evtsim._methods.comparison import ComparedChoice, ThresholdComparison, grouped_notes
+from evtsim._methods.method import build
 from evtsim._methods.selector import SELECTORS, Selector, name_of
 
 if TYPE_CHECKING:

@@ -19,7 +19,7 @@ from evtsim._core.samples import Samples
 from evtsim._methods import doubts
 from evtsim._methods.choice import Criterion, ThresholdChoice
 from evtsim._methods.estimator import ESTIMATORS, Estimator
-from evtsim._methods.method import Fits, Flags, Integers, Method
+from evtsim._methods.method import Fits, Flags, Integers, Method, build
 from evtsim._tail.fitted import Figure, Tails
 from evtsim._tail.goodness import expected_values
 
@@ -57,7 +57,9 @@ class Selector(Method):
             return given
         options = dict(given) if isinstance(given, dict) else {"name": given}
         name = checks.choice("fit", options.pop("name", None), ESTIMATORS)
-        return ESTIMATORS[name].model_validate(options)
+        if ESTIMATORS[name].timed:
+            raise InputError(f"{name} does not fit the values above a threshold. Give another fit.")
+        return build(ESTIMATORS, name, options)
 
     @classmethod
     def usual_fit_for(cls, options: Mapping[str, Any]) -> str:

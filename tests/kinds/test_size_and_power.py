@@ -66,3 +66,11 @@ def test_what_is_no_p_value_fails(cell):
     row = cell(3, law="normal", method="mine.py:statistic").summary()
     assert (row["failed"], row["rejection"]) == (3, 0) and "3.2, which is no" in row["first_error"]
     assert cell(50, law="uniform", k=100, method="straightness").summary()["failed"] == 50
+
+
+def test_the_tests_on_whole_samples_are_those_of_their_selectors(cell):
+    study = cell(3, law="threshold-model", method="moran")
+    assert study.outcomes()["p_value"][2] == evtsim.select_threshold(study.sample(2)).p_value
+    method = {"name": "score-test", "candidates": [0.2, 0.5, 0.7]}
+    assert_rejects(cell(2000, law={"name": "gpd", "xi": 0.2}, n=1000, method=method), 0.05)
+    assert cell(100, law="normal", n=1000, method=method).summary()["rejection"] > 0.5

@@ -1,5 +1,7 @@
 """Hill's estimator less its second-order bias, with the reduced-bias quantile of Gomes and
-Pestana (2007). The option `rho` fixes that parameter, for which -1 is the usual choice.
+Pestana (2007).
+
+The option `rho` fixes that parameter, for which -1 is the usual choice.
 
 The variance adds the error of beta to the usual xi^2 / k. That term vanishes as k / n does, but
 is large when rho is estimated near 0, as it often is for a tail with no bias to remove.
