@@ -95,9 +95,8 @@ def exact(samples: Replicates) -> Batch:
 
         truth = samples.truth(plan.top[:, first_rank(k, eps) - 1 : k])
         envelopes = plan.envelopes.at_nodes(plan.sides, plan.tau, compiled=True)
-        low, high, width = (
-            _kernels().exact_verdicts(plan.top[:, :k], truth, plan.sides, *envelopes, plan.tau).T
-        )
+        verdicts = _kernels().exact_verdicts(plan.top, k, truth, plan.sides, *envelopes, plan.tau)
+        low, high, width = verdicts.T
         width = np.where(np.isinf(truth[:, -1]), np.nan, np.where(plan.is_open, np.inf, width))
         found = _verdict(low > 0, (high > 0) & ~plan.is_open)
         found |= {"xi_hat": plan.xi} if name else {}

@@ -62,8 +62,9 @@ class Sampler:
         """The k largest of n values for `count` replicates, and with `timed` their series."""
 
         def to_depth(first: int, rows: int, depth: int) -> list[Arrays]:
-            blocks = []
-            for at, size in list(spans(rows, batch_rows(backend, depth))) or [(0, 0)]:
+            blocks, most = [], batch_rows(backend, depth)
+            # A batch that is only a little too large is not worth joining again.
+            for at, size in [(0, rows)] if rows <= 2 * most + 1 else spans(rows, most):
                 block = self._block(key, first + at, size, n, k, depth, timed, backend)
                 if block is None and depth >= _MOST_DEPTH:
                     raise InputError(

@@ -5,6 +5,7 @@ the last ranks of `top`. A row of the result begins with: whether the truth fall
 somewhere, whether it rises above, and the band's width at its first point over the truth there.
 """
 
+import functools
 import math
 from typing import Any
 
@@ -13,25 +14,41 @@ from numpy.typing import NDArray
 
 from evtsim_kernels.cpu.elementary import exp, expm1
 from evtsim_kernels.cpu.jit import helper, inline, kernel
-from evtsim_kernels.cpu.lanes import DOUBLES, load, minimum, store
+from evtsim_kernels.cpu.lanes import (
+    DOUBLES,
+    fma,
+    load,
+    maximum,
+    minimum,
+    select,
+    splat,
+    store,
+    total,
+)
 
 Floats = NDArray[np.float64]
 
 
 def exact_verdicts(
-    top: Floats, truth: Floats, xi: Floats, nodes: Floats, deviations: Floats, tau: Floats
+    top: Floats, k: int, truth: Floats, xi: Floats, nodes: Floats, deviations: Floats, tau: Floats
 ) -> Floats:
-    """The exact band, for each row's own envelope. A row of equal values has the width NaN.
+    """The exact band on the first k columns of `top`, for each row's own envelope.
 
     The envelope is given as for `evtsim._tables.envelope_scale.pivots`: by `xi` (side, row), and by
     `deviations` (side, row, node) at the count `nodes`. A row's counts are divided by its `tau`.
     """
-    counts = np.maximum(np.arange(k := top.shape[1]), 1.0)
     out, xi = np.empty((len(top), 3)), np.where(np.abs(xi) > 1e-100, xi, 1e-100)
     top, truth, xi, deviations, tau = map(_plain, (top, truth, xi, deviations, tau))
-    logs, scales = np.log(counts), counts**-0.5
-    _exact(top, truth, xi, np.log(nodes), deviations, tau, logs, scales, np.empty((2, k)), out)
+    axis, work = np.array([nodes, np.log(nodes)]), np.empty((4, k))
+    _exact(top, truth, xi, axis, deviations, tau, _counts(k), work, out)
     return out
+
+
+@functools.lru_cache(maxsize=2)
+def _counts(k: int) -> Floats:
+    """The counts from 0 to k - 1, their logarithms, and their inverse square roots."""
+    counts = np.arange(float(k))
+    return np.array([counts, np.log(counts.clip(1)), counts.clip(1) ** -0.5])
 
 
 def box_verdicts(
@@ -102,17 +119,16 @@ def _interpolate(values: Any, nodes: Any, points: Any, weights: Any, out: Any) -
 
 
 @helper
-def _edge(
-    xi: float, nodes: Any, values: Any, tau: float, logs: Any, scales: Any, least: int, out: Any
-) -> None:
-    """One edge of the envelope, at each count from `least` on: cubics in ln(count / tau)."""
-    shift, count = math.log(tau), least
-    for first in range(nodes.size - 3):
-        stop = out.size
-        if first < nodes.size - 4:
-            stop = math.ceil(math.exp(nodes[first + 2] + shift))
-            stop = stop if stop < out.size else out.size
-        if stop <= count:
+def _edge(xi: float, axis: Any, values: Any, tau: float, counts: Any, least: int, out: Any) -> None:
+    """One edge of the envelope, at each count from `least` on: cubics in ln(count / tau).
+
+    `axis` has the nodes and their logarithms, and `counts` is from `_counts`.
+    """
+    shift, root, count, last = math.log(tau), math.sqrt(tau), least, axis.shape[1] - 4
+    nodes, logs, scales = axis[1], counts[1], counts[2]
+    for first in range(last + 1):
+        stop = out.size if first == last else math.ceil(axis[0, first + 2] * tau)
+        if stop <= count or count >= out.size:
             continue
         a, b, c, d = nodes[first], nodes[first + 1], nodes[first + 2], nodes[first + 3]
         level, slope = values[first], (values[first + 1] - values[first]) / (b - a)
@@ -120,16 +136,16 @@ def _edge(
         third = (values[first + 3] - values[first + 2]) / (d - c)
         bend = (second - slope) / (c - a)
         twist = ((third - second) / (d - b) - bend) / (d - a)
-        for at in range(np.uint64(count), np.uint64(stop)):
-            x = logs[at] - shift if logs[at] > shift else 0.0
-            out[at] = level + (x - a) * (slope + (x - b) * (bend + (x - c) * twist))
+        for at in range(count, stop if stop < out.size else out.size, DOUBLES):
+            x = maximum(load(logs, at, DOUBLES, 0.0) - shift, 0.0)  # the next piece overwrites
+            store(out, at, fma(x - a, fma(x - b, fma(x - c, twist, bend), slope), level))
         count = stop
-        if count == out.size:
-            break
     depth, unit = -math.log1p(-xi), (1 - xi) / xi * (1 + 1e-14)
-    for start in range(least, out.size, DOUBLES):
-        scale = minimum(load(scales, start, DOUBLES, 0.0) * math.sqrt(tau), 1.0)
-        store(out, start, expm1(exp(load(out, start, DOUBLES, 0.0) * scale) * depth) * unit)
+    for at in range(least, out.size, DOUBLES):
+        scale = minimum(load(scales, at, DOUBLES, 0.0) * root, 1.0)
+        store(out, at, exp(load(out, at, DOUBLES, 0.0) * scale) * depth)
+    for at in range(least, out.size, DOUBLES):
+        store(out, at, expm1(load(out, at, DOUBLES, 0.0)) * unit)
 
 
 @kernel
@@ -137,37 +153,44 @@ def _exact(
     top: Any,
     truth: Any,
     xi: Any,
-    nodes: Any,
+    axis: Any,
     deviations: Any,
     tau: Any,
-    logs: Any,
-    scales: Any,
-    edges: Any,
+    counts: Any,
+    work: Any,
     out: Any,
 ) -> None:
-    skipped = top.shape[1] - truth.shape[1]
+    lows, highs, sums, tied_counts, k = work[0], work[1], work[2], work[3], work.shape[1]
+    ranks, skipped = counts[0], k - truth.shape[1]
     for row in range(len(top)):
-        values, least = top[row], skipped
+        values, means, least = top[row], truth[row], skipped
         while least > 1 and values[least - 1] == values[least]:
             least -= 1
         for side in range(2):
-            _edge(
-                xi[side, row], nodes, deviations[side, row], tau[row], logs, scales, least,
-                edges[side],
-            )  # fmt: skip
-        above, excesses, low, high, width, opened = 0, 0.0, False, False, np.nan, False
-        for at in range(1, values.size):
-            spacing = values[np.uint64(at - 1)] - values[np.uint64(at)]
-            excesses += at * spacing
-            above = at if spacing > 0.0 else above
-            if at >= skipped and above > 0:
-                expected = above * truth[row, np.uint64(at - skipped)]
-                lo, hi = edges[0, np.uint64(above)], edges[1, np.uint64(above)]
-                low |= excesses > hi * expected
-                high |= excesses < lo * expected
-                if not opened:
-                    width, opened = (excesses / lo - excesses / hi) / expected, True
-        out[row, 0], out[row, 1], out[row, 2] = low, high, width
+            _edge(xi[side, row], axis, deviations[side, row], tau[row], counts, least, work[side])
+        excesses, tied, above = 0.0, False, ranks
+        for at in range(k - 1):
+            spacing = values[at] - values[at + 1]
+            excesses += ranks[at + 1] * spacing
+            sums[at + 1] = excesses
+            tied |= spacing <= 0.0
+        if tied:  # a point then reads the envelope at the count strictly above it
+            above, count = tied_counts, 0
+            for at in range(1, k):
+                count = at if values[at - 1] > values[at] else count
+                above[at], lows[at], highs[at] = count, lows[count], highs[count]
+        low = high = splat(0.0, DOUBLES)
+        for at in range(skipped, k, DOUBLES):
+            expected = load(above, at, DOUBLES, 0.0) * load(means, at - skipped, DOUBLES, 0.0)
+            found = load(sums, at, DOUBLES, 0.0)
+            low = select(found > load(highs, at, DOUBLES, 0.0) * expected, 1.0, low)
+            high = select(found < load(lows, at, DOUBLES, 0.0) * expected, 1.0, high)
+        first = skipped
+        while first < k - 1 and above[first] == 0:
+            first += 1
+        rho = sums[first] / (above[first] * means[first - skipped])
+        out[row, 0], out[row, 1] = total(low) > 0, total(high) > 0
+        out[row, 2] = rho / lows[first] - rho / highs[first]
 
 
 @kernel
