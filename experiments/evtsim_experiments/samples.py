@@ -114,7 +114,7 @@ class Sample:
         scaled = f", so ranks are the config's times {self.ratio:.3g}" if self.ratio != 1 else ""
         note = f"The stand-in has {len(self.given):,} values{scaled}."
         if largest := PAPER_SERIES[str(self.stands_for)].largest_k:
-            note += f" The paper prints no n, so its largest k, {largest:,}, becomes a quarter."
+            note += f" The paper prints no n, so its k = {largest:,} becomes a quarter of them."
         return note
 
     def judged(self, claims: list[Claim]) -> list[Claim]:

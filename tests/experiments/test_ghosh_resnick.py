@@ -84,7 +84,7 @@ def test_a_real_stand_in_skips_the_cut_and_scales_its_ranks(run, data_dir):
     assert len(pd.read_csv(study.folder / "series.csv")) == 9331
     assert f"(d) Order statistics 47 to {math.ceil(12_500 * 9331 / 60_000):,}" in texts
     assert any("no cut" in note for note in found.notes)
-    assert any("15,000, becomes a quarter" in note for note in found.notes)
+    assert any("15,000 becomes a quarter" in note for note in found.notes)
     assert set(verdicts(found)) == {"no data"}
 
 

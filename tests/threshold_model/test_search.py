@@ -6,6 +6,7 @@ from evtsim._threshold_model.search import Search
 from threshold_peers import model_sample
 
 
+@np.errstate(over="ignore")
 def test_no_fit_starts_from_another_samples():
     samples = prepare(-np.sort([-model_sample(n=60, seed=seed) for seed in range(3)]))
     search, every = Search(samples, Weibull(samples), np.tile([10, 11, 12], (3, 1))), np.arange(9)
