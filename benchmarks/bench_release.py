@@ -98,7 +98,7 @@ def main():
         with worker(ROOT) as ours, worker(Path(folder)) as theirs:
             names, _ = (json.loads(one.stdout.readline()) for one in (ours, theirs))
             for name in names:
-                turns = [[timed(one, name) for one in (ours, theirs)] for _ in range(7)]
+                turns = [[timed(one, name) for one in (ours, theirs)] for _ in range(15)]
                 new, old = map(min, zip(*turns, strict=True))
                 what = f"a replicate of {name}" if name in REPLICATES else name
                 speedup(what, new, "the release", old, REPLICATES.get(name, (0, _NO_SLOWER))[1])

@@ -17,11 +17,13 @@ from evtsim._tail.fitted import OtherTails
 from evtsim._tail.newton import closed, maximise
 from evtsim_kernels.cpu.elementary import exp_and_expm1, log
 from evtsim_kernels.cpu.jit import kernel
-from evtsim_kernels.cpu.lanes import DOUBLES, iota, load, select, splat, total
+from evtsim_kernels.cpu.lanes import DOUBLES, iota, load, polynomial, select, splat, store, total
 
 LEAST_DECAY, MOST_DECAY = 1e-4, 100.0  # of -rho, where kappa > 0
 _START_RHO = np.array([[-0.3], [-1.0], [-4.0]])
 _BISECTIONS = 60
+_NEAR = 0.04  # up to which this series of (e^x - 1) / x is exact to rounding
+_SERIES = tuple(1 / math.factorial(power + 1) for power in range(8))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,12 +64,12 @@ def extended_rows(top: Floats, threshold: Floats, counts: Any) -> Floats:
     out, used = np.full((7, len(top)), np.nan), np.flatnonzero(counts)
     u, m, rows = threshold[used, None], counts[used], np.arange(used.size)
     logs = np.log1p(np.maximum(top[used] - u, 0) / u)
-    sums = logs.sum(axis=1)
+    sums, work = logs.sum(axis=1), np.empty((2, top.shape[1] + DOUBLES))
 
     def profile(z: Floats, row: Any, heavy: Any) -> tuple[Floats, Floats]:
         """The log-likelihood at the best xi, and that xi, for each point."""
         log_base, log_slope = found = np.empty((2, len(z)))
-        _sum_logs(logs, m, row, *_shape(z, heavy), found)
+        _sum_logs(logs, m, row, _shape(z, heavy), work, found)
         xi = (sums[row] + log_base) / m[row]
         return log_slope - log_base - m[row] * (np.log(xi) + 1), xi
 
@@ -114,20 +116,32 @@ def _options(median: Floats) -> tuple[Floats, Any]:
 
 
 @kernel
-def _sum_logs(logs: Any, counts: Any, rows: Any, t: Any, slope: Any, rho: Any, out: Any) -> None:
-    """The sums of ln(A / w) and of ln A'. Factors are multiplied for as long as is safe."""
+def _sum_logs(logs: Any, counts: Any, rows: Any, shapes: Any, work: Any, out: Any) -> None:
+    """The sums of ln(A / w) and of ln A'. Factors are multiplied for as long as is safe.
+
+    `work` keeps w^rho and w^rho - 1 at a recent rho, from which a series reaches those nearby.
+    """
+    powers, lesses, kept = work[0], work[1], 0.0
     for point in range(rows.size):
         values, count = logs[rows[point]], counts[rows[point]]
-        a, b, c = t[point], slope[point], rho[point]
+        a, b, c = shapes[0][point], shapes[1][point], shapes[2][point]
+        if point == 0 or rows[point] != rows[point - 1] or not abs(c - kept) * values[0] < _NEAR:
+            kept = c
+            for at in range(0, count, DOUBLES):
+                power, less = exp_and_expm1(load(values, at, DOUBLES, 0.0) * c)
+                store(powers, at, power)
+                store(lesses, at, less)
         widest, spent = abs(math.log(a)) + abs(math.log(b)), 0.0  # of the logarithm of any factor
-        log_base = log_slope = splat(0.0, DOUBLES)
+        out[0, point] = out[1, point] = 0.0
         bases = slopes = splat(1.0, DOUBLES)
         for at in range(0, count, DOUBLES):
-            power, less = exp_and_expm1(load(values, at, DOUBLES, 0.0) * c)
+            x, power = load(values, at, DOUBLES, 0.0) * (c - kept), load(powers, at, DOUBLES, 1.0)
+            change = power * x * polynomial(x, _SERIES)
+            power, less = power + change, load(lesses, at, DOUBLES, 0.0) + change
             bases *= power - less * a
             slopes *= select(iota(at, DOUBLES) < count, power * b - less * a, 1.0)
             spent += widest
             if at + DOUBLES >= count or not spent + widest < 700:
-                log_base, log_slope, spent = log_base + log(bases), log_slope + log(slopes), 0.0
-                bases = slopes = splat(1.0, DOUBLES)
-        out[0, point], out[1, point] = total(log_base), total(log_slope)
+                out[0, point] += total(log(bases))
+                out[1, point] += total(log(slopes))
+                bases, slopes, spent = splat(1.0, DOUBLES), splat(1.0, DOUBLES), 0.0
