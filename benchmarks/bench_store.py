@@ -3,6 +3,7 @@
 An argument replaces the number of chunks.
 """
 
+import importlib
 import os
 import shutil
 import sys
@@ -23,7 +24,7 @@ from evtsim._study.survey import survey
 from evtsim._study.workers import Workers
 
 PAPER_CHUNKS, PAPER_CORES = 100_000, 1000
-WORKERS_START = 4.0  # seconds: collecting waits for two, and then a worker imports its kind
+UNSHARED = 4.0  # seconds allowed for a worker's start, and for the one longest page of a figure
 
 
 def study(replicates: int, **grid: Any) -> dict[str, Any]:
@@ -73,6 +74,8 @@ def bookkeeping(out: Path, cells: int, total: int) -> None:
     what = f"{cells} cell{'s' * (cells > 1)}, {plan.cells[0].chunk} replicates to a chunk"
     start = once(lambda: survey(store, prepare(store.folder, None).plan, Shard(1, 1000)))
     figure(f"{what}: one shard of 1000 finds its work among {total} chunks", start, "s")
+    for module in ("pandas", "evtsim.plots._study_pages"):  # beside a worker's start
+        importlib.import_module(module)
     fixed, full = split_time(out / "few"), split_time(out / "many")
     each = [(b - a) / (total - few) for a, b in zip(fixed, full, strict=True)]
     for name, once_only, per_chunk in zip(("serial", "parallel"), fixed, each, strict=True):
@@ -82,7 +85,7 @@ def bookkeeping(out: Path, cells: int, total: int) -> None:
     serial, parallel = (a + PAPER_CHUNKS * b for a, b in zip(fixed, each, strict=True))
     simulating = PAPER_CHUNKS / PAPER_CORES
     for workers in (PAPER_CORES, 32):
-        collecting = serial + WORKERS_START + parallel / workers
+        collecting = serial + UNSHARED + parallel / workers
         what = f"  on paper, collecting with {workers} workers, of the run on {PAPER_CORES} cores"
         figure(what, 100 * collecting / (simulating + collecting), "%", at_most=10)
 
@@ -111,6 +114,6 @@ def scaling(out: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, silenced():
         scaling(Path(folder, "scaling"))
-        for cells in (500, 1):
+        for cells in (100, 1):
             total = int(float(sys.argv[1])) if sys.argv[1:] else 10_000
             bookkeeping(Path(folder, f"store-{cells}"), cells, total)

@@ -27,6 +27,7 @@ from evtsim._study.workers import Workers
 from evtsim_kernels.pool import default_threads
 
 _DELAY = 2.0  # seconds of work in this process, before others are worth their start
+_MANY_CHUNKS = 5000  # which are sure to take longer than that
 _WORKER_BYTES, _REPLICATE_BYTES = 300 * 2**20, 64
 
 
@@ -39,7 +40,7 @@ def collecting_workers(plan: Plan, threads: int, *, with_kind: bool = True) -> W
     room = available_bytes()
     count = sum(total < room for total in itertools.islice(itertools.accumulate(needs), threads))
     warm_up = functools.partial(import_kind, plan.kind, plan.config_folder) if with_kind else int
-    return Workers(max(0, count - 1), delay=_DELAY, warm_up=warm_up)
+    return Workers(max(0, count - 1), delay=_DELAY * (plan.chunks < _MANY_CHUNKS), warm_up=warm_up)
 
 
 def folder_status(folder: str | os.PathLike[str], threads: int) -> Status:

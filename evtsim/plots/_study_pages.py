@@ -42,17 +42,11 @@ class Page(NamedTuple):
     options: Figures
 
 
-def save_figures(
-    study: FinishedStudy, config: StudyConfig, measures: Sequence[str], *old: Any
-) -> None:
+def save_figures(study: FinishedStudy, config: StudyConfig, measures: Sequence[str]) -> None:
     """Write ``MEASURE_AXIS.png`` and ``.pdf``, and for each target ``TARGET_MEASURE_AXIS``.
 
     Later pages end in ``_2`` and so on. `_axes` says what each measure is drawn against.
     """
-    if old:
-        summary, folder, title = study, config, measures
-        found = _all_pages(summary, folder, StudyConfig(kind="", title=title), *old)  # type: ignore[arg-type]
-        return _write(found, folder, None)  # type: ignore[arg-type]
     _write(_all_pages(study.summary, study.folder, config, measures), study.folder, study)
 
 

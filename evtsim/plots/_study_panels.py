@@ -25,7 +25,13 @@ MANY_FAILED = 0.05
 
 _MARKERS = (*_style.MARKERS[:6], "*", "<", ">", "p", "h")
 _GREYS = ("0.0", "0.45", "0.25", "0.6")
-_FAILED = {"marker": "x", "color": "black", "markersize": 7, "markeredgewidth": 0.8, "ls": "none"}
+_FAILED: dict[str, Any] = {
+    "marker": "x",
+    "color": "black",
+    "markersize": 7,
+    "markeredgewidth": 0.8,
+    "ls": "none",
+}
 _MOST_ENTRIES = 12  # in each part of a legend
 _CROWDED = 25  # points on a line, beyond which its error bars merge into a ribbon
 _Z = 1.96
@@ -235,14 +241,14 @@ def _curve(
     sound = line[line["_failed"] < MANY_FAILED]
     if quantity.measure == "rmse" and sound["_y"].notna().any():
         least = sound.loc[sound["_y"].idxmin()]
-        large = {"markersize": 6.5, "markerfacecolor": "white", "zorder": 3}
+        large: dict[str, Any] = {"markersize": 6.5, "markerfacecolor": "white", "zorder": 3}
         ax.plot(least["_x"], least["_y"], **look | large)
     _mark_failures(ax, line, IdentityTransform(), every=0.05)
 
 
 def _level_lines(ax: Axes, line: pd.DataFrame, look: dict[str, Any]) -> None:
     """A selector chooses its own k, so against k it is a level line."""
-    across = {"transform": ax.get_yaxis_transform()}
+    across: dict[str, Any] = {"transform": ax.get_yaxis_transform()}
     for y, failed in zip(line["_y"], line["_failed"], strict=True):
         ax.plot([0, 0.3, 0.7, 1], [y] * 4, markevery=[1, 2], **look, **across)
         if failed >= MANY_FAILED:
@@ -303,7 +309,9 @@ def share_scale(axes: Sequence[Axes], rows: pd.DataFrame, quantity: Quantity) ->
     low, high = min(y.min(), rows["_low"].min()), max(y.max(), rows["_high"].max())
     for ax in axes:
         if quantity.is_share or quantity.measure == "bias":
-            guides = [line.get_ydata()[0] for line in ax.lines if line.get_zorder() == 1]
+            guides = [
+                float(np.ravel(line.get_ydata())[0]) for line in ax.lines if line.get_zorder() == 1
+            ]
             low, high = min([low, *guides]), max([high, *guides])
     positive = not quantity.is_share and quantity.measure != "bias" and y.min() > 0
     typical = float(y.abs().median())

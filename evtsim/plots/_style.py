@@ -153,8 +153,8 @@ def fit_page(figure: Figure) -> None:
                 elif detail:
                     lines.append(detail)
             own.remove()
-        text = wrapped(lines, int((panel_width(ax) - 0.25) * 135 / size))
-        ax.set_title(text, fontsize=size, loc="left", pad=3)
+        heading = wrapped(lines, int((panel_width(ax) - 0.25) * 135 / size))
+        ax.set_title(heading, fontsize=size, loc="left", pad=3)
         ax.tick_params(labelsize=size, pad=2, length=2.5)
         for axis in (ax.xaxis, ax.yaxis):
             axis.label.set_fontsize(size)

@@ -96,17 +96,16 @@ def unless_undefined(ax: Axes) -> Iterator[None]:
         warn([f"A panel is empty. {error}"])
 
 
-def share_heights(axes: Sequence[Axes]) -> None:
+def share_heights(axes: Sequence[Any]) -> None:
     """Give a row of panels one vertical scale."""
     limits = [limit for ax in axes for limit in ax.get_ylim()]
     for before, ax in zip([None, *axes], axes, strict=False):
         ax.set_ylim(min(limits), max(limits))
-        if before is not None and before.get_subplotspec().colspan.stop == _column(ax):
+        if (
+            before is not None
+            and before.get_subplotspec().colspan.stop == ax.get_subplotspec().colspan.start
+        ):
             ax.tick_params(labelleft=False)
-
-
-def _column(ax: Any) -> int:
-    return int(ax.get_subplotspec().colspan.start)
 
 
 def _spelled(text: str) -> str:

@@ -87,7 +87,7 @@ def compare(results: Results, reference: Reference, measure: Measure) -> list[di
     rows = []
     for cell, others in enumerate(partners(results, reference)):
         record, own = results.records[cell], results.estimate(cell, measure)
-        for other in others or [None]:
+        for other in [*others, None][: len(others) or 1]:
             row = {"cell": cell} | {name: record[name] for name in results.setting_columns}
             row |= {measure.name: own.value, f"{measure.name}_se": own.se, "reference": None}
             row |= dict.fromkeys(("ratio", "ratio_se", "difference", "difference_se"), math.nan)

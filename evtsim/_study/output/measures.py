@@ -125,7 +125,7 @@ class Results:
     def estimate(self, cell: int, measure: Measure) -> Estimate:
         record = self.records[cell]
         value, se = (
-            math.nan if is_blank(found := record.get(measure.column + end)) else found
+            math.nan if is_blank(record.get(measure.column + end)) else record[measure.column + end]
             for end in ("", "_se")
         )
         if measure.is_share and math.isnan(se) and not math.isnan(value):

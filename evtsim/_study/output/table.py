@@ -58,7 +58,7 @@ class StudyTable(Result):
         str
         """
         headings = [self._heading(column) for column in self.columns]
-        body = list(zip(self._stubs(), self._entries, strict=True))
+        body: list[latex.Row] = list(zip(self._stubs(), self._entries, strict=True))
         notes = self._explained("Bold", "Underlined")
         return _written(latex.table(self.caption, self.row_keys, headings, body, notes), path)
 
