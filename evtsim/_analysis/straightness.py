@@ -52,9 +52,7 @@ class Straightness(Result):
 
 def straightness(fit: Tail | GpdFit, level: float, seed: int) -> Straightness:
     """The test of a fit. Rounded and censored values are first drawn from it, in their cells."""
-    cells, tau = (
-        (fit.cells, fit.divisor) if isinstance(fit, Tail) else (fit._cells, fit._likelihood.tau)
-    )
+    cells, tau = (fit.cells, fit.divisor) if isinstance(fit, Tail) else (fit._cells, fit._tau)
     excesses, m = cells.middles, cells.middles.size
     if m < _LEAST:
         return Straightness(reason=f"it needs {_LEAST} values")

@@ -76,6 +76,7 @@ class GpdFit(Result):
     _lowest: float  # the threshold before rounding moved it: figures may reach down to there
     _observed: Observed
     _cells: Cells
+    _tau: float  # what dependence divides the counts by
     _likelihood: LikelihoodFits  # the intervals are the likelihood's, whatever the method
 
     def quantile(self, p: Any) -> Any:

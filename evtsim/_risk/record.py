@@ -91,15 +91,18 @@ class Record:
         _check_enough(peaks, threshold, "value(s)" if run is None else "cluster peak(s)")
         if run is not None:
             tau, count_tau = 1.0, None
+        if step and count_tau is None:  # ties at the threshold can leave it close to a figure
+            count_tau = 1.0
         cells = Cells.of(peaks.values, threshold, step, peaks.censored)
         excesses, rows = cells.fit()
         xi, sigma, m = float(rows.xi[0]), float(rows.sigma[0]), excesses.size
+        widening = tau * (1 if math.isnan(xi) else cells.information_loss(xi, sigma))
         likelihood = LikelihoodFits(
             excesses=excesses[None],
             censored=None if cells.censored is None else cells.censored[None],
             tails=Tails(threshold=cells.origin, share=m / peaks.n, xi=xi, sigma=sigma),
             n=peaks.n,
-            tau=tau,
+            tau=widening,
             count_tau=count_tau,
             key=stream_key(self.seed, "method"),
         )
@@ -123,8 +126,8 @@ class Record:
         return GpdFit(
             xi=xi,
             sigma=sigma,
-            xi_se=xi_se * math.sqrt(tau),
-            sigma_se=sigma_se * math.sqrt(tau),
+            xi_se=xi_se * math.sqrt(widening),
+            sigma_se=sigma_se * math.sqrt(widening),
             threshold=cells.origin,
             exceedances=m,
             censored=censored,
@@ -139,6 +142,7 @@ class Record:
             _lowest=threshold,
             _observed=peaks,
             _cells=cells,
+            _tau=tau,
             _likelihood=likelihood,
         )
 

@@ -34,8 +34,8 @@ class LikelihoodFits:
     tau
         What dependence divides the counts by.
     count_tau
-        The same for the number of exceedances, if it was measured. Clusters make that number so
-        uncertain that the profile interval then includes its error too.
+        The same for the number of exceedances, which may be 1. Only if it is given does the
+        profile interval include that number's error.
     key, start
         Row i's random number comes from path ``start + i`` of the stream `key`.
     """

@@ -18,6 +18,7 @@ from evtsim._tail.likelihood import Censored, likelihood_rows
 from evtsim_kernels.gpd_fit import GpdRows
 
 _ROUNDS = 4  # each gains a factor of about (step / sigma)^2 / 4
+_SHARES, _MOST_LOSS = (np.arange(8) + 0.5) / 8, 4.0
 _TELLING = 3  # so many values that all end in a further zero are no accident
 
 
@@ -65,6 +66,25 @@ class Cells:
                 excesses = self.placed(float(fit.xi[0]), float(fit.sigma[0]), shares)
                 fit = likelihood_rows(excesses[None], backend, flags)
         return excesses, fit
+
+    def information_loss(self, xi: float, sigma: float) -> float:
+        """By what factor rounding raises the variance of the fitted xi.
+
+        The scores of the likelihood are linear in the hazard h and in e^(-xi h). Rounding leaves
+        only their means within each cell (Orchard and Woodbury, 1972).
+        """
+        if not np.any(self.up):
+            return 1.0
+        exact = slice(None) if self.censored is None else ~self.censored
+        excesses = self.placed(xi, sigma, _SHARES[:, None])[:, exact]
+        hazards, shape = hazard_at(excesses / sigma, xi), math.copysign(max(abs(xi), 1e-3), xi)
+        scores = np.array([hazards, excess_at(hazards, -shape)])
+        with np.errstate(all="ignore"):
+            moments = (
+                np.cov(part, bias=True) for part in (scores.reshape(2, -1), scores.mean(axis=1))
+            )
+            whole, left = (c[0, 0] - c[0, 1] ** 2 / c[1, 1] for c in moments)
+            return float(np.fmin(max(whole / abs(left), 1), _MOST_LOSS))
 
     def placed(self, xi: float, sigma: float, shares: Floats) -> Floats:
         """Each excess at the quantile `shares` of a generalised Pareto law within its own cell."""

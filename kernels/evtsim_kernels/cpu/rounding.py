@@ -10,6 +10,7 @@ from evtsim_kernels.cpu.jit import helper, kernel
 _ON_GRID = 0.02  # of a step
 _MOST_STEPS = 1e9  # beyond it, floats are too coarse to tell
 _SHARE_ON_GRID = 0.9
+_TELLING_LEVELS = 8  # so many that all end in a further zero are no accident
 _EVEN_LEVELS, _EVEN_TIES, _EVEN_RATIO = 6, 3, 1.6
 
 
@@ -38,9 +39,7 @@ def _steps(top: Any, tied: Any, levels: Any, counts: Any, work: Any, steps: Any)
         step = _grid_step(levels, counts, size, work)
         step = step if step > 0 else _uneven_step(levels, counts, size)
         if step > 0:
-            # With significant digits, the grid is finer at a threshold just below a power of ten.
-            finer = abs(10 * (levels[size - 2] - levels[size - 1]) / step - 1) < _ON_GRID
-            steps[row] = step / 10 if finer else step
+            steps[row] = _step_at_threshold(levels, size, step)
             for i in range(1, top.shape[1]):
                 if tied[row, i - 1]:
                     top[row, i] = top[row, i - 1]
@@ -74,6 +73,26 @@ def _grid_step(levels: Any, counts: Any, size: int, ratios: Any) -> float:
         if weight >= _SHARE_ON_GRID * others and points > 1 and points > held // 4:
             return (_select(ratios, held, held // 2) + _select(ratios, held, (held - 1) // 2)) / 2
     return 0.0
+
+
+@helper
+def _step_at_threshold(levels: Any, size: int, step: float) -> float:
+    """With significant digits, the grid is ten times finer below the next power of ten."""
+    lowest, unit = levels[size - 1], 10 ** np.floor(np.log10(step) - 1e-6)
+    power, above, finer = 10 ** (np.floor(np.log10(lowest) + 1e-9) + 1), 0, False
+    digits = lowest > 0
+    for i in range(size):
+        higher = levels[i] > power - unit / 2
+        above, finer = above + higher, finer or _off_grid(levels[i] / (10 * unit))
+        digits = digits and not _off_grid(levels[i] / (10 * unit if higher else unit))
+    if digits and finer and above >= _TELLING_LEVELS:
+        return unit
+    return step / 10 if abs(10 * (levels[size - 2] - lowest) / step - 1) < _ON_GRID else step
+
+
+@helper
+def _off_grid(multiple: float) -> bool:
+    return abs(multiple - np.rint(multiple)) >= _ON_GRID
 
 
 @helper
