@@ -141,3 +141,10 @@ def test_the_extended_gpds_shortfall_is_its_quantiles_mean_and_claims_no_interva
     mean = integrate.quad(lambda share: tails.quantile(0.01 * share)[0], 0, 1)[0]
     assert tails.shortfall(0.01)[0] == pytest.approx(mean, rel=1e-5)
     assert np.isnan(method.intervals(samples, fits, [lambda t: t.quantile(0.01)], 0.9)).all()
+
+
+def test_guillou_halls_own_estimate_is_hills():
+    samples = Samples.of_top(-np.sort(-np.random.default_rng(4).pareto(2, (20, 200))))
+    own, hill = (SELECTORS["guillou-hall"](fit=fit).estimate(samples) for fit in (None, "hill"))
+    for name in ("k", "threshold", "share", "xi", "xi_se"):
+        np.testing.assert_allclose(getattr(own, name), getattr(hill, name), rtol=1e-12)

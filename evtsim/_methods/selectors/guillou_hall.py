@@ -12,6 +12,7 @@ from evtsim._core.errors import InputError
 from evtsim._core.results import Result
 from evtsim._core.samples import Samples
 from evtsim._core.words import with_error
+from evtsim._methods.method import Fits
 from evtsim._methods.selector import Choices, Selector
 from evtsim._tail.goodness import expected_values, scaled_error
 from evtsim_kernels.cpu.jit import kernel
@@ -86,15 +87,32 @@ class GuillouHallRule(Selector):
         return n
 
     def choose(self, samples: Samples) -> Choices:
-        (k, positive, tied), largest, _ = _scan(samples.top, self.critical)
+        (k, positive, tied), (largest, hill), _ = _scan(samples.top, self.critical)
         flags = {
             "too_few_positive": positive < 4,
             "never_stops": (positive >= 4) & (k == 0),
             "tiny_k": (k > 0) & (k < _TINY_K),
             "ties": tied > 0,
         }
-        more = {"positive": positive, "largest": largest, "tied": tied, "used": k + 1}
+        more = {"positive": positive, "largest": largest, "tied": tied, "used": k + 1, "hill": hill}
         return Choices(k=k, flags=flags, more=more)
+
+    def estimate(self, samples: Samples, k: Any = None) -> Fits:
+        """The rule has found Hill's plain estimate on its way, which saves a second pass."""
+        if self.fit or samples.censored is not None:
+            return super().estimate(samples)
+        choices = self.choose(samples)
+        k, xi = choices.k, choices.more["hill"]
+        u, xi_se = samples.top[np.arange(k.size), k], xi / np.sqrt(k)
+        return Fits(
+            k=k,
+            threshold=u,
+            share=k / samples.n,
+            xi=xi,
+            xi_se=xi_se,
+            flags=choices.flags,
+            more=choices.more,
+        )
 
     def result(self, samples: Samples) -> GuillouHall:
         """The choice for a batch of one."""
@@ -121,15 +139,15 @@ class GuillouHallRule(Selector):
 
 
 def _scan(top: Floats, critical: float) -> tuple[Any, Floats, Floats]:
-    """Rows of k, positive values and ties; the largest Q; and the last sample's Q up to its k."""
-    counts, largest = np.zeros((3, len(top)), np.int64), np.zeros(len(top))
+    """Rows of k, positive values and ties; of the largest Q and xi; and the last sample's Q."""
+    counts, found = np.zeros((3, len(top)), np.int64), np.full((2, len(top)), np.nan)
     work = np.zeros((4, top.shape[1] + _BLOCK))
-    size = _stops(np.require(top, np.float64, ["C", "W"]), float(critical), work, counts, largest)
-    return counts, np.sqrt(largest), np.sqrt(work[3, 1 : size + 1])
+    size = _stops(np.require(top, np.float64, ["C", "W"]), float(critical), work, counts, found)
+    return counts, found, np.sqrt(work[3, 1 : size + 1])
 
 
 @kernel
-def _stops(top: Any, critical: float, work: Any, counts: Any, largest: Any) -> int:
+def _stops(top: Any, critical: float, work: Any, counts: Any, found: Any) -> int:
     """Q(k)^2 is the mean of T(j)^2 over j within k // 2 of k. Later j are never computed."""
     logs, sums, squares, means = work[0], work[1], work[2], work[3]
     k = 0
@@ -152,9 +170,11 @@ def _stops(top: Any, critical: float, work: Any, counts: Any, largest: Any) -> i
             means[k] = (squares[j] - squares[k - k // 2 - 1]) / (2 * (k // 2) + 1)
             most = means[k] if means[k] > most else most
             if means[k] >= critical * critical and sums[k] > 0:
-                counts[0, row] = k
+                counts[0, row], found[1, row] = k, sums[k] / k
+                tied = 0
                 for i in range(k):
-                    counts[2, row] += x[i] == x[i + 1]
+                    tied += x[i] == x[i + 1]
+                counts[2, row] = tied
                 break
-        largest[row] = most
+        found[0, row] = math.sqrt(most)
     return k
