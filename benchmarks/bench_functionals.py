@@ -44,7 +44,7 @@ def numpy_area(paths: int) -> float:
 
 
 def scipy_supremum(paths: int) -> float:
-    generator, block = np.random.default_rng(0), 2**15 // STEPS
+    generator, block = np.random.default_rng(0), 2**17 // STEPS  # a call has a high fixed cost
     out = np.empty((paths // block, block))
     for row in out:
         steps = stats.levy_stable.rvs(1.5, -1, size=(block, STEPS), random_state=generator)

@@ -57,8 +57,8 @@ class Law:
         # Two grids err by about their difference from three, and three by less than half of it.
         apart = abs(values - self._curve(self._rival)(p)) / (1 + self._fine_enough)
         doubt = np.maximum(apart, self._unshrunk(grids, 0.7, se))
-        slight = np.maximum(tolerance(values, self._quartiles), 4 * se)
-        doubt[(doubt <= slight) | np.isin(values, self.atoms)] = 0
+        slight = np.maximum(tolerance(values, self._quartiles), 2 * se)
+        doubt[doubt <= slight] = 0
         return Estimate(values, se, grids[0] - values, doubt)
 
     def runaway(self) -> Floats | None:
@@ -70,14 +70,23 @@ class Law:
 
     def atom_ends(self) -> Floats:
         """The probabilities at which each atom begins and ends."""
+        if not self.atoms.size:
+            return self.atoms
         return np.clip(self._probabilities(self._weights, self.atoms), 0, 1).ravel()
 
     def _on_grids(self, p: Floats) -> Floats:
         return np.array([_inverse(p * self._summary.paths, *sketch) for sketch in self._sketches])
 
     def _probabilities(self, weights: Floats, at: Floats) -> Floats:
-        counts = np.array([sketch.counts(at, self._summary.paths) for sketch in self._sketches])
-        return _combined(weights, counts) / self._summary.paths
+        """The chances of lying below and up to each value, extrapolated as normal scores."""
+        from scipy.special import ndtr, ndtri
+
+        paths = self._summary.paths
+        shares = np.array([sketch.counts(at, paths) for sketch in self._sketches]) / paths
+        scored = (abs(shares - 0.5) < 0.5 - _FEWEST_IN_ATOM / paths).all(axis=0)
+        found = _combined(weights, shares)
+        found[scored] = ndtr(_combined(weights, ndtri(shares[:, scored])))
+        return found
 
     def _curve(self, weights: Floats) -> Callable[[Floats], Floats]:
         """The extrapolated quantile function."""
@@ -94,7 +103,10 @@ class Law:
     def _plain_se(self, p: Floats, curve: Callable[[Floats], Floats] | None) -> Floats:
         """The error of one grid's quantile, from the slope of `curve` or of the finest grid's."""
         sd = np.sqrt(p * (1 - p) / self._summary.paths)
-        ends = np.clip(p + _SPAN_SDS * sd * np.array([[-1], [1]]), 0, 1)
+        span = np.clip(
+            np.minimum(p, 1 - p) / sd / 3, 1, _SPAN_SDS
+        )  # the slope changes fast in a tail
+        ends = np.clip(p + span * sd * np.array([[-1], [1]]), 0, 1)
         low, high = curve(ends) if curve else self._on_grids(ends)[0]
         return (high - low) / (ends[1] - ends[0]) * sd
 
@@ -123,8 +135,8 @@ def _inverse(ranks: Floats, values: Floats, below: Floats, upto: Floats) -> Floa
 def _with_true_atoms(summary: Summary) -> tuple[Floats, Sequence[Sketch]]:
     """The law's own atoms, and sketches in which all other ties are spread out.
 
-    Ties also come from the grid, as when a time spent is a whole number of steps. Those lose their
-    mass on a finer grid, and an atom of the law does not.
+    Ties also come from the grid, as when a time spent is a whole number of steps. On a finer grid
+    those lose their mass and get new neighbours, and an atom of the law does not do both.
     """
     fine, *coarse = sketches = [sketch.distinct() for sketch in summary.sketches]
     masses, atoms = fine.upto - fine.below, []
@@ -133,7 +145,8 @@ def _with_true_atoms(summary: Summary) -> tuple[Floats, Sequence[Sketch]]:
         # Rounding, or the trapezoid rule, may move an atom a little from grid to grid.
         slack = abs(value) * (1e-3 if mass > 0.01 * summary.paths else 1e-5)
         twin, twin_mass = _heaviest_near(coarse[0], value, slack)
-        if _STEADY_MASS * mass < twin_mass < mass / _STEADY_MASS:
+        discrete = np.array_equal(_with_neighbours(fine, value), _with_neighbours(coarse[0], value))
+        if discrete or _STEADY_MASS * mass < twin_mass < mass / _STEADY_MASS:
             atoms.append(value)
             twins = twin, _heaviest_near(coarse[1], value, STRIDE**2 * slack)[0]
             for grid, (sketch, place) in enumerate(zip(coarse, twins, strict=True)):
@@ -144,6 +157,11 @@ def _with_true_atoms(summary: Summary) -> tuple[Floats, Sequence[Sketch]]:
         kept, middle = np.isin(values, atoms), (below + upto) / 2
         sketches.append(Sketch(values, np.where(kept, below, middle), np.where(kept, upto, middle)))
     return np.array(atoms), sketches
+
+
+def _with_neighbours(sketch: Sketch, value: float) -> Floats:
+    at = int(np.searchsorted(sketch.values, value))
+    return sketch.values[max(at - 1, 0) : at + 2]
 
 
 def _heaviest_near(sketch: Sketch, value: float, slack: float) -> tuple[float, float]:

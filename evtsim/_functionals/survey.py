@@ -113,7 +113,7 @@ def _survey(
 
     def matters(left_out: NDArray[np.bool_]) -> bool:
         without = _evaluate(trace, x, distances, left_out)[0][-1]
-        same = np.isclose(without, result, rtol=0, atol=_NEGLIGIBLE * spread(result))
+        same = np.isclose(without, result, rtol=_NEGLIGIBLE / 20, atol=_NEGLIGIBLE * spread(result))
         return bool(same.mean() < 1 - _RARE)
 
     culprits = (t for i, t in enumerate(breaks.tolist()) if matters(deep & (nearest == i)))

@@ -116,17 +116,25 @@ class Functional:
             raise InputError(_not_a_number(self.name, "a process, with a value at every time"))
         if not found.intervals:
             raise InputError(_not_a_number(self.name, "a constant"))
-        if earlier is not None and _outline(earlier) != _outline(found):
+        if earlier is not None and not _same(earlier, found):
             raise InputError(
-                f"The graph of {self.name} changes from one call to the next. It must draw no "
-                "random numbers, and take no length, index, sum or mean of path.t, which depend on "
-                "the grid. For a mean over time, use path.integral(e)."
+                f"Two calls of {self.name} do not agree. It must draw no random numbers, and take "
+                "no length, index, sum or mean of path.t, which depend on the grid. For a sum over "
+                "time, use path.integral(e) or path.cumulative(e)."
             )
         return found
 
 
-def _outline(trace: Trace) -> Any:
-    return trace.graph, trace.intervals, trace.constants.tobytes()
+def _same(a: Trace, b: Trace) -> bool:
+    """Whether two traces agree, at the times that they share."""
+    if (a.graph, a.intervals, a.constants.tobytes()) != (
+        b.graph,
+        b.intervals,
+        b.constants.tobytes(),
+    ):
+        return False
+    _, ours, theirs = np.intersect1d(a.times, b.times, return_indices=True)
+    return np.allclose(a.columns[ours], b.columns[theirs], 1e-6, 1e-12, equal_nan=True)
 
 
 def name_of(function: Any) -> str:

@@ -58,8 +58,9 @@ class QuantileTable(Result):
         Beyond the table's far quantiles it gives the last one's probability, with a warning.
         """
         curve, statistics, below = self._below(statistic, params)
-        missed = curve.misses(statistics)
-        warn(self._notes(curve.at(np.clip(below[~missed], *curve.probabilities[[0, -1]]))))
+        there, missed = curve.nearest(below), curve.misses(statistics)
+        felt = curve.sway(statistics, there.unsettled + there.unsure) > self._noise(below)
+        warn(self._notes(curve.nearest(below[felt])))
         if missed.any():
             warn([_beyond(curve, statistics[missed][0]) + " That bound is given for it."])
         return _plain(1 - below)
@@ -67,9 +68,8 @@ class QuantileTable(Result):
     def p_value_se(self, statistic: Any = None, /, **params: Any) -> Any:
         """The standard error of `p_value`, from the simulation and from the interpolation."""
         curve, statistics, below = self._below(statistic, params)
-        se = curve.at(np.clip(below, *curve.probabilities[[0, -1]])).se
-        spread = (curve.below(statistics + se) - curve.below(statistics - se)) / 2
-        return _plain(np.maximum(spread, np.sqrt(below * (1 - below) / self.paths)))
+        sway = curve.sway(statistics, curve.nearest(below).se)
+        return _plain(np.maximum(sway, self._noise(below)))
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the table to a file, for `evtsim.load_table`, and give that file's path."""
@@ -98,6 +98,9 @@ class QuantileTable(Result):
             remedy = " The table does not extrapolate. Build one that reaches further."
             raise InputError(_beyond(curve, statistics[loose][0]) + remedy)
         return curve, statistics, below
+
+    def _noise(self, probabilities: Floats) -> Floats:
+        return np.sqrt(probabilities * (1 - probabilities) / self.paths)
 
     def _first(self, value: Any, name: str, params: dict[str, Any]) -> Any:
         """The first argument, which may come by name unless a parameter has that name."""

@@ -36,7 +36,12 @@ class Curve(NamedTuple):
                 f"{high:.10g}, and does not extrapolate. Build one that reaches further."
             )
         own, wanted = scores(self.probabilities), scores(p)
-        return Curve(p, *(np.interp(wanted, own, row) for row in self[1:]))
+        values, se, bias, *doubts = (np.interp(wanted, own, row) for row in self[1:])
+        return Curve(p, values, se, bias, *(doubt * (doubt > se / 2) for doubt in doubts))
+
+    def nearest(self, p: Floats) -> "Curve":
+        """The curve at any probabilities, or at its end for those beyond it."""
+        return self.at(np.clip(p, *self.probabilities[[0, -1]]))
 
     def below(self, statistics: Floats) -> Floats:
         """The probability of a smaller value, held to the curve's range."""
@@ -49,9 +54,14 @@ class Curve(NamedTuple):
         share = (np.clip(statistics, *values[[0, -1]]) - values[low]) / np.where(
             gap > 0, gap, np.inf
         )
-        found = _each(_NORMAL.cdf, z[low] + share * (z[high] - z[low]))
+        found = probabilities_of(z[low] + share * (z[high] - z[low]))
         in_lowest_atom = (statistics == values[0]) & (values.size > 1 and values[0] == values[1])
         return np.where(in_lowest_atom, 0.0, found)
+
+    def sway(self, statistics: Floats, errors: Floats) -> Floats:
+        """What errors of the quantiles do to `below`, on the side away from any atom."""
+        low, middle, high = (self.below(statistics + side * errors) for side in (-1, 0, 1))
+        return np.minimum(high - middle, middle - low)
 
     def misses(self, statistics: Floats) -> Any:
         """Whether each statistic lies beyond all the quantiles."""

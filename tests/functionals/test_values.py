@@ -10,15 +10,12 @@ import evtsim
 from evtsim import sample_functional
 from evtsim._functionals import classical
 from evtsim_kernels.cpu import functional as cpu
+from known_laws import stable
 
 pytestmark = pytest.mark.filterwarnings("ignore:JAX found no GPU")
 
 STEPS = 40
 T = np.arange(STEPS + 1) / STEPS
-
-
-def stable(alpha, beta):
-    return {"name": "stable", "alpha": alpha, "beta": beta}
 
 
 def everything(path, a=0.25):
@@ -39,6 +36,9 @@ def everything_by_hand(x):
     return scaled[:, 4:33].min(axis=1) + area[:, -1] * np.exp(-abs(x[:, 20]))
 
 
+@pytest.mark.parametrize(
+    "backend", ["numpy", "numba", pytest.param("jax", marks=pytest.mark.slow)], indirect=True
+)
 def test_every_fold_equals_numpy_on_the_public_stable_paths(backend):
     found = sample_functional(
         everything, 150, process=stable(1.5, 0.5), steps=STEPS, backend=backend
@@ -85,6 +85,9 @@ def _all_ufuncs(x):
     return sum(function(x) for function in UFUNCS.values())
 
 
+@pytest.mark.parametrize(
+    "backend", ["numpy", "numba", pytest.param("jax", marks=pytest.mark.slow)], indirect=True
+)
 def test_ufuncs_act_on_a_path_as_on_an_array(backend):
     options = {"steps": 2, "backend": backend}
     x = sample_functional(lambda p: p.at(p.x, 0.5), 500, steps=2, backend="numpy")
