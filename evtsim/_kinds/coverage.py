@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,14 +11,16 @@ from pydantic import Field
 
 from evtsim._bands import band, envelope
 from evtsim._bands.exact import PLUG_INS
+from evtsim._core import checks
 from evtsim._core.config import Axis, Count, Probability, one_of
 from evtsim._core.errors import InputError
 from evtsim._core.user_code import is_reference
 from evtsim._kinds import coverage_methods as methods
-from evtsim._kinds.grid import Dependence, Grid, chunk_size, method_among, sample_fault
+from evtsim._kinds.grid import Dependence, Grid, chunk_size, sample_fault
 from evtsim._kinds.measures import failures, median, share
+from evtsim._kinds.method_spec import MethodSpec, checked_by, split
 from evtsim._kinds.replicates import Columns, Replicates
-from evtsim._kinds.user_method import OFFERED
+from evtsim._kinds.user_method import USERS_MICROSECONDS, load_method
 from evtsim._laws.family import ParetoFamily
 from evtsim._laws.law import Law
 from evtsim._methods.estimator import ESTIMATORS
@@ -30,14 +33,23 @@ _EVENTS = ("covered", "miss_low", "miss_high", "unbounded")
 _LIMIT_EVENTS = ("covered_line", "covered_set")
 _LEAST_K = 3
 
-_Method = Annotated[str, method_among(METHODS, OFFERED)]
 _Xi = Annotated[str, one_of("xi", ("known", "estimated", *PLUG_INS))]
+
+
+def _check(setting: Any, folder: Path) -> None:
+    name, options = split(setting)
+    if is_reference(name):
+        load_method(name, folder, options, needs_k=True)
+    elif checks.choice("method, unless it is FILE.py:FUNCTION,", name, METHODS) and options:
+        raise InputError(f"The {name} band has no options. The grid sets eps, level and xi.")
 
 
 class CoverageGrid(Grid):
     eps: Axis[Probability] = Field(default=[0.2])
     level: Axis[Probability] = Field(default=[0.95])
-    method: Axis[_Method] = Field(default=["exact"])
+    method: Axis[Annotated[MethodSpec, checked_by(_check)]] = Field(
+        [MethodSpec.model_validate("exact")]
+    )
     xi: Axis[_Xi] = Field(default=["known"])
     dependence: Axis[Dependence] = Field(default=["ignore"])
 
@@ -58,7 +70,7 @@ class CoverageKind:
                 settings=settings,
                 replicates=config.replicates,
                 chunk=chunk_size(_microseconds(law, settings)),
-                sources={**law.sources, **sources[settings["method"]]},
+                sources={**law.sources, **sources[split(settings["method"])[0]]},
                 labels=config.grid.labels(settings),
                 skipped=_fault(law, settings),
             )
@@ -136,16 +148,16 @@ def _shares_envelope(settings: Mapping[str, Any]) -> bool:
 
 def _needs_whole_sample(settings: Mapping[str, Any]) -> bool:
     timed = settings["method"] == "exact" and settings["dependence"] != "ignore"
-    return timed or is_reference(settings["method"])
+    return timed or is_reference(split(settings["method"])[0])
 
 
 def _microseconds(law: Law, settings: Mapping[str, Any]) -> float:
-    n, k, method = settings["n"], settings["k"], settings["method"]
+    n, k, method = settings["n"], settings["k"], split(settings["method"])[0]
     if _is_fused(law, settings):
         return 0.005 * k
     time = law.microseconds(n, n if _needs_whole_sample(settings) else k) + 0.05 * k
     if is_reference(method):
-        return time + 5000
+        return time + USERS_MICROSECONDS
     if (estimator := _estimator(settings)) is None:
         return time
     return time + k * (5 if estimator == "mps" else 0.2) + (0 if method == "exact" else 1000)
@@ -153,7 +165,7 @@ def _microseconds(law: Law, settings: Mapping[str, Any]) -> float:
 
 def _fault(law: Law, settings: Mapping[str, Any]) -> str | None:
     """Why the cell cannot exist, if so."""
-    k, method, estimator = settings["k"], settings["method"], _estimator(settings)
+    k, method, estimator = settings["k"], split(settings["method"])[0], _estimator(settings)
     if law.censored:
         return (
             "The bands make no allowance for censoring, so they cannot hold the uncensored law's "

@@ -1,17 +1,14 @@
 """The grid that the `coverage` and `estimator` kinds share: lists of settings, crossed."""
 
 import itertools
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import (
-    AfterValidator,
     Field,
-    ValidationInfo,
 )
 
-from evtsim._core import checks
 from evtsim._core.config import Axis, Count, Section, one_of
 from evtsim._core.errors import warn
 from evtsim._core.user_code import is_reference
@@ -26,18 +23,6 @@ _MOST_N = 10**12
 
 
 Dependence = Annotated[str, one_of("dependence", dependence.OPTIONS)]
-
-
-def method_among(options: Collection[str], offered: Collection[str]) -> AfterValidator:
-    """Check a method: one of `options`, or a user's function that needs no more than `offered`."""
-
-    def check(value: str, info: ValidationInfo) -> str:
-        if not is_reference(value):
-            return checks.choice("method, unless it is FILE.py:FUNCTION,", value, options)
-        load_method(value, Path((info.context or {}).get("folder", "")), needs_k=True)
-        return value
-
-    return AfterValidator(check)
 
 
 class Grid(Section):

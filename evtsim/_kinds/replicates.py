@@ -15,10 +15,8 @@ from evtsim._core.engine import batch_rows
 from evtsim._core.errors import InputError
 from evtsim._core.samples import Samples
 from evtsim._core.user_code import describe
-from evtsim._kinds.measures import failures as failures
-from evtsim._kinds.measures import share as share
 from evtsim._kinds.method_spec import split
-from evtsim._kinds.user_method import UserMethod, load_method, numbers_of
+from evtsim._kinds.user_method import UserMethod, load_method, numbers_of, with_open_ends
 from evtsim._laws.law import Law
 from evtsim._laws.outside import UserLaw
 from evtsim._laws.spec import resolve_law
@@ -85,7 +83,8 @@ class Replicates:
     def draw(self, start: int, count: int, k: int, *, timed: bool = False) -> Samples:
         """The k largest values of `count` replicates, and with `timed` all in time order."""
         n, backend = self.settings["n"], self.context.backend
-        with counted(*(ANYTHING if isinstance(self.law.family, UserLaw) else (InputError,))):
+        users = self.law.sources or isinstance(self.law.family, UserLaw)
+        with counted(*(ANYTHING if users else (InputError,))):
             samples = self.law.samples(self.key, start, count, n, k, timed=timed, backend=backend)
             values = samples.top if samples.series is None else samples.series
             if not np.isfinite(values).all():
@@ -155,7 +154,11 @@ class Replicates:
                 with contextlib.suppress(TypeError, ValueError):
                     table = np.array(results, np.float64).reshape(count, -1).T
                     names = getattr(first, "_fields", [bare])
-                    return samples, dict(zip(names, table, strict=True)), errors
+                    return (
+                        samples,
+                        with_open_ends(dict(zip(names, table, strict=True)), known),
+                        errors,
+                    )
         found: dict[str, Floats] = collections.defaultdict(lambda: np.full(count, math.nan))
         for row in range(count):
             try:

@@ -117,12 +117,9 @@ def _own_fits(samples: Samples, given: Columns, k: Integers, threshold: Floats) 
 
 
 def _ends(lower: Floats, upper: Floats, otherwise: Any) -> tuple[Floats, Floats]:
-    """A user's interval, which is open where it has one end only, and `otherwise` without any."""
+    """A user's interval, and `otherwise` where there is none."""
     absent = np.isnan(lower) & np.isnan(upper)
-    return (
-        np.where(absent, otherwise[0], np.where(np.isnan(lower), -math.inf, lower)),
-        np.where(absent, otherwise[1], np.where(np.isnan(upper), math.inf, upper)),
-    )
+    return np.where(absent, otherwise[0], lower), np.where(absent, otherwise[1], upper)
 
 
 def _no_choice(given: Columns, row: int, n: int) -> str:

@@ -184,7 +184,19 @@ def numbers_of(result: Any, bare: str, known: Collection[str]) -> dict[str, floa
             f"This method must return a number, or a mapping or an object whose {bare} is one, not "
             f"a {type(culprit).__name__}{'' if wrong else f' without {bare}'}."
         )
-    return {name: value for name, value in found.items() if value is not None}
+    return with_open_ends(
+        {name: value for name, value in found.items() if value is not None}, known
+    )
+
+
+def with_open_ends(found: dict[str, Any], known: Collection[str]) -> dict[str, Any]:
+    """The numbers, with an infinite end added to each `known` interval that has only one."""
+    for name in found.keys() & known:
+        stem, _, end = name.rpartition("_")
+        if end in ("lower", "upper"):
+            other, sign = ("upper", 1) if end == "lower" else ("lower", -1)
+            found.setdefault(f"{stem}_{other}", np.full_like(found[name], sign * np.inf))
+    return found
 
 
 def own_columns(returned: Mapping[str, Any], taken: Collection[str]) -> dict[str, Any]:
