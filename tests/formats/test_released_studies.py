@@ -15,8 +15,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
 
 HERE = Path(__file__).parent
 CONFIGS = YAML(typ="safe").load(HERE / "outcomes-1.yaml")
-# The selectors' searches stop once a step promises a gain of less than 1e-5.
-TOLERANCE = {"estimators": 1e-8, "bands": 1e-8, "selectors": 2e-3}
+# The selectors' searches stop once a step promises a gain of less than 1e-5 in the log-likelihood,
+# which is this many standard errors from the peak.
+SEARCHED = (2 * 1e-5) ** 0.5
 
 
 @pytest.fixture(autouse=True)
@@ -35,7 +36,11 @@ def test_every_method_gives_its_recorded_outcomes(name, tmp_path):
     outcomes = study.outcomes()
     for column, values in recorded.items():
         found = outcomes[column].to_numpy(float)
-        np.testing.assert_allclose(found, values, TOLERANCE[name], 1e-10, err_msg=column)
+        allowed = 1e-10 + 1e-8 * np.abs(np.nan_to_num(values))
+        if name == "selectors" and column in ("xi_hat", "xi_se", "xi_lower", "xi_upper"):
+            error = recorded["xi_se"]
+            allowed = SEARCHED * np.where(np.isnan(error), recorded["k_hat"] ** -0.5, error)
+        assert np.isclose(found, values, 0, np.nan_to_num(allowed), equal_nan=True).all(), column
 
 
 def test_a_half_done_folder_resumes(tmp_path):
@@ -47,4 +52,4 @@ def test_a_half_done_folder_resumes(tmp_path):
     assert all(path.read_bytes() == content for path, content in before.items())
     finished = pd.read_csv(HERE / "study-1-finished.csv").select_dtypes("number")
     found = summary[finished.columns].astype(float)
-    pd.testing.assert_frame_equal(found, finished.astype(float), rtol=TOLERANCE["selectors"])
+    pd.testing.assert_frame_equal(found, finished.astype(float), rtol=2e-3)
