@@ -32,7 +32,7 @@ def about_the_data(series: Series, censored: Censored, path: Path, asked: Asked)
     tail, top = path.chosen, path.record.top
     own = Observed(values=tail.top[: tail.m], censored=top.censored[: tail.m], n=top.n)
     yearly = time_doubts.yearly_maxima(series)
-    if asked.per_year == 1 or time_doubts.YEARLY_MAXIMA in series.notes:
+    if asked.per_year == 1:
         yearly = [time_doubts.YEARLY_MAXIMA]
     elif series.dates is None and asked.per_year is None and tail.k < top.n <= 2 * tail.k <= 50:
         yearly = [_MOST_OF_THE_DATA]

@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 from evtsim._core.data import Floats, Series, largest
 from evtsim._risk.gpd_fit import GpdFit
 from evtsim._risk.record import Record
-from evtsim._tail.dependence import LEAST_EXCESSES, Timed, count_tau, divisor, tau_path
+from evtsim._tail.dependence import (
+    LEAST_EXCESSES,
+    Counting,
+    Timed,
+    counting_path,
+    divisor,
+    tau_path,
+)
 from evtsim._tail.prepare import Choice, Tail, fitted_tail
 
 _FACTORS = 2 ** (np.arange(-16, 9) / 4)
@@ -21,13 +28,13 @@ class Around:
     """Each `k` from a sixteenth of the chosen one to four times it, within the upper half.
 
     `top` has the values down to the last threshold. Dependence divides the counts at each k by
-    `divisors`, and the number of exceedances by `count_taus`.
+    `divisors`, and `countings` has its effect on the number of exceedances.
     """
 
     top: Floats
     k: NDArray[np.int64]
     divisors: Floats
-    count_taus: Floats
+    countings: list[Counting]
 
     @classmethod
     def of(cls, series: Series, chosen: Choice, timed: Timed | None, dependence: str) -> "Around":
@@ -36,12 +43,12 @@ class Around:
         top = largest(series.values, int(k[-1]) + 1)
         if top.size == k[-1]:  # a list of peaks
             top = np.append(top, chosen.top[-1])
-        divisors, counts, dated = np.ones(k.size), np.ones(k.size), series.dates is not None
+        divisors, counts, dated = np.ones(k.size), [Counting()] * k.size, series.dates is not None
         if timed is not None and (dependence == "adjust" or (dependence == "auto" and dated)):
             divisors = divisor(tau_path(timed, top, k), dependence, dated=dated)
-            counts = count_tau(timed, top[k])
+            counts = counting_path(timed, top[k])
         divisors[k == chosen.k] = chosen.divisor
-        return cls(top=top, k=k, divisors=divisors, count_taus=counts)
+        return cls(top=top, k=k, divisors=divisors, countings=counts)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -79,10 +86,10 @@ class Path:
             threshold = tail.threshold
         else:
             step = 0.0
-        counts = float(self.around.count_taus[self.around.k == tail.k][0])
+        counts = self.around.countings[int(self.around.k.searchsorted(tail.k))]
         return self.record.fit(
             threshold,
             step=step,
             tau=tail.divisor,
-            count_tau=counts if tail.divisor > 1 else None,
+            counting=counts if tail.divisor > 1 else None,
         )

@@ -188,7 +188,7 @@ class GpdFit(Result):
             notes = ["The likelihood has no interior maximum, so no interval.", *notes]
         elif xi <= -0.5:
             notes = [f"For xi <= -1/2 a {interval} interval may not hold its level.", *notes]
-        if interval == "profile" and self._likelihood.count_tau is None:
+        if interval == "profile" and self._likelihood.counting is None:
             with np.errstate(invalid="ignore"):
                 widths = [np.ptp(self._likelihood.share_range(one, level)) for one in figures]
                 if (

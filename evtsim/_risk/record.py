@@ -15,6 +15,7 @@ from evtsim._risk.gpd_fit import GpdFit
 from evtsim._series.axis import time_axis
 from evtsim._series.declustering import decluster
 from evtsim._series.exceedances import exceedances
+from evtsim._tail.dependence import Counting
 from evtsim._tail.fitted import Tails
 from evtsim._tail.intervals import LikelihoodFits
 from evtsim._tail.likelihood import LEAST_OBSERVED, NO_INTERIOR_MAXIMUM, NO_STANDARD_ERROR, Censored
@@ -81,18 +82,18 @@ class Record:
         *,
         step: float = 0.0,
         tau: float = 1.0,
-        count_tau: float | None = None,
+        counting: Counting | None = None,
     ) -> GpdFit:
         """The fit above `threshold`, which with a rounding `step` must be a recorded value.
 
-        Dependence divides the counts by `tau` and `count_tau`, unless the values are declustered.
+        `tau` and `counting` allow for dependence, unless the values are declustered.
         """
         peaks, run, notes = self._peaks(threshold + step / 2)
         _check_enough(peaks, threshold, "value(s)" if run is None else "cluster peak(s)")
         if run is not None:
-            tau, count_tau = 1.0, None
-        if step and count_tau is None:  # ties at the threshold can leave it close to a figure
-            count_tau = 1.0
+            tau, counting = 1.0, None
+        if step and counting is None:  # ties at the threshold can leave it close to a figure
+            counting = Counting()
         cells = Cells.of(peaks.values, threshold, step, peaks.censored)
         excesses, rows = cells.fit()
         xi, sigma, m = float(rows.xi[0]), float(rows.sigma[0]), excesses.size
@@ -103,7 +104,7 @@ class Record:
             tails=Tails(threshold=cells.origin, share=m / peaks.n, xi=xi, sigma=sigma),
             n=peaks.n,
             tau=widening,
-            count_tau=count_tau,
+            counting=counting,
             key=stream_key(self.seed, "method"),
         )
         xi_se, sigma_se = float(rows.xi_se[0]), float(rows.sigma_se[0])

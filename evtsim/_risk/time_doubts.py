@@ -55,7 +55,7 @@ def prices(values: Floats) -> list[str]:
     if (n := values.size) < _LEAST_WALK or _lag_one(values[:2000]) < 0.5:
         return []
     levels = np.log(np.abs(values)) if values.min() > 0 or values.max() < 0 else values
-    if n * (1 - (memory := _lag_one(levels))) > min(_WALK_LIMIT, 0.3 * n):
+    if n * (1 - (memory := _lag_one(levels))) > min(_WALK_LIMIT, 0.15 * n):
         return []
     if abs(_lag_one(np.diff(levels))) > 0.2 + 2 / math.sqrt(n):
         return []

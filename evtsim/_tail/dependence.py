@@ -84,15 +84,33 @@ def _tau(series: Floats, top: Floats, k: NDArray[np.int64], blocks: NDArray[np.i
     return np.maximum(own, np.where((k < wider) & (below > _chance_limit(n)), below, 1.0))
 
 
-def count_tau(timed: Timed, thresholds: Floats) -> Floats:
-    """By what factor clusters raise the variance of the number of values above each threshold."""
+class Counting(NamedTuple):
+    """What clusters do to the number of exceedances.
+
+    They raise its variance by the factor `tau`. And since a long cluster tends to be a high one,
+    they give it a `correlation` with the sum of the scores.
+    """
+
+    tau: float = 1.0
+    correlation: float = 0.0
+
+
+def counting_path(timed: Timed, thresholds: Floats) -> list[Counting]:
+    """`Counting` above each threshold, from the same blocks as tau."""
     sizes, where = np.bincount(timed.blocks), np.flatnonzero(timed.values > thresholds.min())
-    found = np.ones(thresholds.size)
-    for j, threshold in enumerate(thresholds):
-        own = timed.blocks[where[timed.values[where] > threshold]]
-        if 0 < (share := own.size / timed.size) < 1:
-            surplus = np.bincount(own, minlength=sizes.size) - share * sizes
-            found[j] = max(1, surplus @ surplus / (own.size * (1 - share)))
+    where = where[np.argsort(-timed.values[where], kind="stable")]
+    negated, found = -timed.values[where], []
+    scores = -np.log(negated.searchsorted(negated) + negated.searchsorted(negated, "right"))
+    for m in negated.searchsorted(-thresholds).tolist():
+        if not 0 < (share := m / timed.size) < 1:
+            found.append(Counting())
+            continue
+        blocks = timed.blocks[where[:m]]
+        surplus = np.bincount(blocks, minlength=sizes.size) - share * sizes
+        sums = np.bincount(blocks, scores[:m] - scores[:m].mean(), sizes.size)
+        spread = math.sqrt((surplus @ surplus) * (sums @ sums))
+        tau = max(1.0, float(surplus @ surplus) / (m * (1 - share)))
+        found.append(Counting(tau, max(0.0, float(surplus @ sums) / spread) if spread else 0.0))
     return found
 
 

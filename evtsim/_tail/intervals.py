@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from evtsim._core.checks import normal_reach
 from evtsim._core.data import Floats
 from evtsim._tail import profile, robust
+from evtsim._tail.dependence import Counting
 from evtsim._tail.fitted import Figure, Tails
 from evtsim._tail.likelihood import Censored, Likelihood
 from evtsim_kernels.backends import kernels
@@ -33,9 +34,9 @@ class LikelihoodFits:
         The size of the whole sample.
     tau
         What dependence divides the counts by.
-    count_tau
-        The same for the number of exceedances, which may be 1. Only if it is given does the
-        profile interval include that number's error.
+    counting
+        What dependence does to the number of exceedances. Only if this is given does the profile
+        interval include that number's error.
     key, start
         Row i's random number comes from path ``start + i`` of the stream `key`.
     """
@@ -45,7 +46,7 @@ class LikelihoodFits:
     n: int
     censored: Censored = None
     tau: Any = 1.0
-    count_tau: float | None = None
+    counting: Counting | None = None
     key: Key = (0, 0)
     start: int = 0
 
@@ -70,7 +71,7 @@ class LikelihoodFits:
             if interval == "robust":
                 uniforms = kernels("numba", "draws").uniforms(self.key, self.start, len(ends), 1)
                 for rows, likelihood, fits, tau in self._blocks(robust.draw_count(level)):
-                    counts = np.maximum(tau, self.count_tau or 1)
+                    counts = np.maximum(tau, (self.counting or Counting()).tau)
                     ends[rows] = robust.central_ranges(
                         likelihood, fits, figures, level, self.n, tau, counts, uniforms[rows, 0]
                     )
@@ -78,7 +79,7 @@ class LikelihoodFits:
                 for rows, likelihood, fits, tau in self._blocks(32 * len(figures), -1):
                     z = normal_reach(level) * np.sqrt(tau)
                     ends[rows] = profile.figure_ranges(likelihood, fits, figures, z)
-                if self.count_tau is not None:
+                if self.counting is not None:
                     for j, figure in enumerate(figures):
                         ends[:, j] = self._with_share(figure, ends[:, j].T, level).T
         return [(ends[:, j, 0], ends[:, j, 1]) for j in range(len(figures))]
@@ -86,14 +87,16 @@ class LikelihoodFits:
     def share_range(self, figure: Figure, level: float) -> Floats:
         """The figure at the two ends of the interval for the share above the threshold."""
         share = np.broadcast_to(self.tails.share, len(self.excesses))
-        error = np.sqrt((self.count_tau or 1) * (1 - share) / (share * self.n))
+        error = np.sqrt((self.counting or Counting()).tau * (1 - share) / (share * self.n))
         factors = np.exp(normal_reach(level) * np.outer([-1, 1], error))
         return np.sort(figure(replace(self.tails, share=share * factors)), axis=0)
 
     def _with_share(self, figure: Figure, ends: Floats, level: float) -> Floats:
         """Ends that also hold the share's error: Zou and Donner's (2008) sum of squared reaches."""
         value = figure(self.tails)
-        reach = np.hypot(ends - value, self.share_range(figure, level) - value)
+        own, share = np.abs(ends - value), np.abs(self.share_range(figure, level) - value)
+        correlation = (self.counting or Counting()).correlation
+        reach = np.sqrt(np.hypot(own, share) ** 2 + 2 * correlation * own * share)
         wider = value + reach * [[-1], [1]]
         wider[0] = np.where(ends[0] >= 0, np.maximum(wider[0], 0), wider[0])
         return np.where(np.isfinite(wider), wider, ends)
