@@ -1,0 +1,24 @@
+# The check of analyze(k="auto"): the rules that did best in league/selectors, on laws and sizes
+# that they were not chosen on.
+title: The best selectors on other laws and sizes
+kind: evtsim._kinds.league:KIND
+seed: 2
+replicates: 500
+targets: {far: {quantile: 1-1/n}, farther: {quantile: 1-1/(10n)}}
+grid:
+  n: [500, 10000]
+  law:
+    - {name: beta, a: 2, b: 3}
+    - {name: reverse-burr, c: 2, d: 2, endpoint: 2}
+    - {name: gpd, xi: -0.3}
+    - normal
+    - {name: weibull, shape: 0.5}
+    - {name: weibull, shape: 2}
+    - {name: gamma, shape: 0.5}
+    - {name: t, df: 4}
+    - {name: burr, c: 2, d: 2}
+    - {name: pareto, alpha: 1.5}
+    - {name: stable, alpha: 1.5}
+    - {name: lognormal, tail: {p: 0.95, xi: 0.5, sigma: pareto}, label: lognormal-Pareto}
+  method:
+    - mle
