@@ -35,7 +35,7 @@ from evtsim import EvtsimWarning
 from evtsim._papers import csv_text, warn, write_atomic
 from evtsim_experiments.claims import Claim
 
-NAMES = ("ghosh-resnick", "das-ghosh", "gardes", "wong-li")
+NAMES = ("ghosh-resnick", "das-ghosh", "gardes", "wong-li", "murphy-tawn-varty")
 CLAIM_COLUMNS = tuple(column.name for column in dataclasses.fields(Claim))
 OTHER_EXPERIMENT = "These settings are not the paper's, so no published claim is judged."
 
