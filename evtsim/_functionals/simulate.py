@@ -16,7 +16,6 @@ from evtsim._functionals.survey import NAN_ADVICE
 from evtsim_kernels.pool import ordered_map, spans
 
 BATCH = 10**6
-_STABLE_COST = 4  # of a step, in bridge steps
 _MOST_VARIANTS = 8  # their values are held together
 _MOST_SHARED_STEPS = 2**14  # and so are their columns
 
@@ -32,8 +31,7 @@ def values_of(
     def fill(first: int, size: int) -> None:
         out[..., first : first + size] = kernel(planned, key, start + first, size)
 
-    cost = len(planned.walk) * (_STABLE_COST if planned.stable else 1)
-    for _ in engine.batches(fill, count, cost=cost, label=f"{count:,} paths"):
+    for _ in engine.batches(fill, count, cost=planned.cost, label=f"{count:,} paths"):
         pass
     return out
 

@@ -213,7 +213,8 @@ def _flattened(result: Symbol, times: Floats) -> Trace:
     symbols = [needed[serial] for serial in sorted(needed)]
     places = {symbol._serial: place for place, symbol in enumerate(symbols)}
     columns = np.empty((times.size, sum(symbol._name == "column" for symbol in symbols)))
-    graph, constants, intervals = [], [], {}
+    constants: list[float] = []
+    graph, intervals = [], {}
     filled, free = 0, columns.shape[1]
     for place, symbol in enumerate(symbols):
         slot = 0

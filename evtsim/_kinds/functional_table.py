@@ -123,7 +123,8 @@ class _FunctionalTable:
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
-        found, row = _law(cell, outcomes).estimate(np.array(_SUMMARISED)), {}
+        row: dict[str, float] = {}
+        found = _law(cell, outcomes).estimate(np.array(_SUMMARISED))
         errors = np.hypot(found.se, found.doubt)
         for p, value, se, finite in zip(
             _SUMMARISED, found.values, errors, found.finite, strict=True

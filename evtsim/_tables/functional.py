@@ -105,7 +105,7 @@ def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str,
     doubted = 0
     for point in product(*(selection.get(name) or nodes.tolist() for name, nodes in axes.items())):
         found = curve(table, dict(zip(axes, point, strict=True))).at(wanted)
-        doubted += np.count_nonzero(found.unsettled + found.unsure)
+        doubted += int(np.count_nonzero(found.unsettled + found.unsure))
         for column, values in zip(listed.values(), (*point, *found[:4]), strict=True):
             column += np.broadcast_to(values, wanted.shape).tolist()
     if doubted:

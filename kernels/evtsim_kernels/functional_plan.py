@@ -81,6 +81,11 @@ class FunctionalPlan(NamedTuple):
     columns: NDArray[Any]  # by variant, grid, time of the finest grid, and slot
     constants: NDArray[Any]  # by variant and slot
 
+    @property
+    def cost(self) -> int:
+        """Of a path, in bridge steps. It is capped so that a CPU's batch fills its lanes."""
+        return min(len(self.walk) * (1 if self.stable is None else 4), 2**17)
+
 
 class Pass(NamedTuple):
     """Operations by index: `numbers` are computed once, and then `loop` at each time."""

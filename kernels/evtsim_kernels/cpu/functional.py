@@ -61,7 +61,8 @@ def functional(law, walk, columns, constants, key, start, x, spare, out):
 
 def values(plan: FunctionalPlan, key: Key, start: int, count: int) -> NDArray[Any]:
     """The functional on `count` paths from `start`, by variant, grid and path."""
-    real, law = plan.columns.dtype.type, plan.stable
+    real: Any = plan.columns.dtype.type
+    law = plan.stable
     with _compiling:
         run = _compiled(plan.graph, real, law is not None)
     out = np.empty((*plan.columns.shape[:2], count + -count % SINGLES), real)

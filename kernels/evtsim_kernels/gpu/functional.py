@@ -30,7 +30,7 @@ _Values = dict[int, Array]
 def values(plan: FunctionalPlan, key: Key, start: int, count: int) -> NDArray[Any]:
     """The functional on `count` paths from `start`, by variant, grid and path."""
     real = plan.columns.dtype
-    lanes, _, on_cpu = device.layout(len(plan.walk), count)
+    lanes, _, on_cpu = device.layout(plan.cost, count)
     law = None if plan.stable is None else np.array(plan.stable, np.float64)
     walk = plan.walk.astype(real).reshape(-1, STRIDE, 2)
 
