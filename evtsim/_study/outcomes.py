@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from evtsim._core.memory import available_bytes
 from evtsim._study.chunks import Chunk
 from evtsim._study.provenance import Tally
 from evtsim._study.store import Store
@@ -47,9 +48,12 @@ class StoredOutcomes(Mapping[str, NDArray[Any]]):
             first = Chunk(read_chunk(store, pieces[0].name)).read()
             sizes = {name: values[:1].nbytes * self._count for name, values in first.items()}
             del sizes["replicate"]
-            narrow = sorted(sizes, key=sizes.__getitem__)
+            narrow, room = sorted(sizes, key=sizes.__getitem__), _HELD_BYTES
+            if workers is not None:  # Each pass costs this process time that nobody can share.
+                narrow = [name for name in narrow if first[name].dtype != object]
+                room = max(room, available_bytes() // 8)
             totals = itertools.accumulate(sizes[name] for name in narrow)
-            part = self._read(narrow[: sum(total <= _HELD_BYTES for total in totals)])
+            part = self._read(narrow[: sum(total <= room for total in totals)])
             self._held, self._columns, self.tally = part
 
     def __getitem__(self, column: str) -> NDArray[Any]:
