@@ -1,13 +1,18 @@
 """The return level plot, and a risk figure against the threshold."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from evtsim._analysis.result import Analysis
-from evtsim._core.errors import warn
+from evtsim._core.errors import InputError, warn
 from evtsim._core.ranks import thinned
 from evtsim._core.words import significant
+from evtsim._risk.empirical import Observed
+from evtsim._risk.figures import ReturnLevel
+from evtsim._risk.gev import GevFit
 from evtsim._risk.gpd_fit import GpdFit
 from evtsim.plots import _style
 
@@ -17,7 +22,7 @@ _LOG_RATIO = 20  # positive values that span more than this get a logarithmic ax
 
 
 def return_levels(
-    fit: GpdFit | Analysis,
+    fit: GpdFit | GevFit | Analysis,
     ax: Axes | None = None,
     *,
     per_year: float | None = None,
@@ -29,7 +34,7 @@ def return_levels(
     Parameters
     ----------
     fit
-        The result of `evtsim.fit_gpd` or `evtsim.analyze`.
+        The result of `evtsim.fit_gpd`, `evtsim.fit_gev` or `evtsim.analyze`.
     ax
         Where to draw. By default a new figure.
     per_year
@@ -53,14 +58,19 @@ def return_levels(
     >>> evtsim.plots.return_levels(fit, per_year=365).get_xlabel()
     'Return period, in years'
     """
-    asked, usual = (), (0.95, "profile")
+    if isinstance(fit, GevFit):
+        if per_year is not None or interval not in (None, "profile"):
+            raise InputError("A fit to maxima has its own per_year and interval. Leave them out.")
+        return maxima_levels(fit, ax, 0.95 if level is None else level)
+    asked: Sequence[ReturnLevel] = ()
+    usual = 0.95, "profile"
     if isinstance(fit, Analysis):
         usual = fit.verdict.level, fit.interval
         if per_year is None:
             asked, per_year = fit.return_levels, fit._asked.per_year
         fit = fit.fit or fit._path.fit(fit._path.chosen, fit._given_threshold)
     if not isinstance(fit, GpdFit):
-        raise _style.wrong_result(fit, "fit_gpd(x, ...) or evtsim.analyze(x)")
+        raise _style.wrong_result(fit, "fit_gpd(x, ...), evtsim.fit_gev(x) or evtsim.analyze(x)")
     rate, notes = fit._rate(per_year)
     observed = fit._observed
     periods = 1 / (observed.positions() * (rate or 1))
@@ -75,15 +85,41 @@ def return_levels(
         f"Return period, in {'years' if rate else 'observations'}",
         "Return level" + ", negated" * (fit.tail == "lower"),
     )
-    low, high = min(fit.threshold, observed.values[-1]), max(curve.value[-1], observed.values[0])
-    logarithmic = fit.xi > 0.25 and 0 < _LOG_RATIO * low < high
+    name = "Observations" if fit.run is None else "Cluster peaks"
+    return _draw(ax, curve, asked, periods, observed, name, fit.threshold, fit.xi)
+
+
+def maxima_levels(
+    fit: GevFit, ax: Axes | None, level: float, asked: Sequence[ReturnLevel] = ()
+) -> Axes:
+    """`return_levels` for a fit to block maxima, with the levels that were `asked` for."""
+    observed = fit._observed
+    periods = -1 / np.expm1(fit.per_year * np.log1p(-observed.positions()))
+    last = max([_BEYOND_THE_RECORD * periods[0], *(1.3 * one.years for one in asked)])
+    years = 1 + np.geomspace(max(periods[-1] - 1, 1e-6), last - 1, _CURVE_POINTS)
+    curve = fit.return_level(years, level=level)
+    ax = _style.prepare(ax, "Return period, in years", "Return level")
+    return _draw(ax, curve, asked, periods, observed, "Observations", curve.value[0], fit.xi)
+
+
+def _draw(
+    ax: Axes,
+    curve: ReturnLevel,
+    asked: Sequence[ReturnLevel],
+    periods: np.ndarray,
+    observed: Observed,
+    name: str,
+    lowest: float,
+    xi: float,
+) -> Axes:
+    low, high = min(lowest, observed.values[-1]), max(curve.value[-1], observed.values[0])
+    logarithmic = xi > 0.25 and 0 < _LOG_RATIO * low < high
     ceiling = min(np.fmax(curve.upper[-1], high), high * 10 if logarithmic else 2 * high - low)
     if not np.isnan(curve.lower).all():
         upper = np.minimum(curve.upper, ceiling + 10 * (ceiling - low))
         _shade(ax, curve.years, curve.lower, upper, curve._interval_name())
     ax.plot(curve.years, curve.value, color=_style.BLUE, linewidth=1.4, label="Fit")
     shown = thinned(1, periods.size, _MOST_POINTS) - 1
-    name = "Observations" if fit.run is None else "Cluster peaks"
     for flag, marker, label in ((False, "o", name), (True, "^", "Censored: truly higher")):
         if (own := shown[observed.censored[shown] == flag]).size:
             colour = _style.RED if flag else _style.INK

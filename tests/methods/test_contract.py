@@ -33,9 +33,10 @@ def outcomes(method, samples, k):
 @pytest.mark.parametrize("name", METHODS)
 def test_a_batch_equals_its_rows_and_its_splits(name):
     method, samples = METHODS[name](), drawn(stats.burr12(2, 1), 7, 300)
-    samples.top[2] = samples.top[2].round(1)
-    samples.top[3] -= 1
-    samples.top[5, :200] = 9.0
+    for values in (samples.top, samples.series):
+        values[2] = values[2].round(1)
+        values[3] -= 1
+        values[5, :200] = 9.0
     whole = outcomes(method, samples, 60)
     assert np.isfinite(whole[:, 3]).sum() >= 2
     for cuts in (range(8), [0, 3, 7]):
@@ -56,9 +57,12 @@ def test_each_row_may_have_its_own_k_and_the_path_agrees(name):
 def _laws(name):
     """Laws on which the estimator has no bias to speak of, with their xi.
 
-    The heavy one has a fourth moment, which the spread of an estimator by moments needs.
+    The heavy one has a fourth moment, which the spread of an estimator by moments needs. What the
+    generalised Pareto law is to a threshold, the extreme value law is to blocks: exact at every k.
     """
     heavy, bounded = (stats.pareto(5), 0.2), (stats.genpareto(-0.2, loc=1e3), -0.2)
+    if getattr(ESTIMATORS[name], "blocks", False):
+        heavy, bounded = (stats.genextreme(-0.2), 0.2), (stats.genextreme(0.2, loc=1e3), -0.2)
     only = {"heavy": [heavy], "bounded": [(stats.uniform(1e3), -1.0)]}
     return [(name, *law) for law in only.get(ESTIMATORS[name].assumes, [heavy, bounded])]
 

@@ -27,7 +27,9 @@ def case(request, data_dir):
 
 def fitted(x, ks, name, **options):
     method = estimator(name, **options)
-    fits = method.estimate(Samples.of_top(np.tile(np.sort(x)[::-1], (len(ks), 1))), np.array(ks))
+    series = np.tile(x, (len(ks), 1))
+    samples = Samples(top=np.sort(series)[:, ::-1].copy(), n=len(x), series=series)
+    fits = method.estimate(samples, np.array(ks))
     return fits, method.tails(fits)
 
 

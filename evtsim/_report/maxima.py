@@ -1,0 +1,54 @@
+"""What ``evtsim maxima --out`` leaves: the HTML report, the return level plot, and the numbers."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from evtsim._core.files import write_atomic, write_csv
+from evtsim._report.page import render_page
+from evtsim._risk.gev_summary import MaximaSummary
+from evtsim._series.maxima import BlockMaxima
+from evtsim.plots import _style
+from evtsim.plots._return_levels import maxima_levels
+
+REPORT = "report.html"
+_DPI = 130
+
+
+def write_maxima(summary: MaximaSummary, folder: Path, *, source: str, command: str) -> None:
+    """Write every file into `folder`. `source` names the data, and `command` remakes the files."""
+    content = summary.to_dict()
+    write_atomic(folder / "maxima.json", json.dumps(content, allow_nan=False) + "\n")
+    names = {"block": "blocks", "date": "dates", "maximum": "values", "count": "counts"}
+    blocks = {name: content["maxima"][key] for name, key in names.items()}
+    blocks["coverage"] = summary.maxima.coverage.tolist()
+    write_csv(folder / "maxima.csv", {name: part for name, part in blocks.items() if part})
+    columns = ("years", "value", "lower", "upper", "empirical")
+    levels = {name: [getattr(one, name) for one in summary.return_levels] for name in columns}
+    write_csv(folder / "return_levels.csv", levels)
+
+    figure, (ax,) = _style.new_figure(figsize=(7.3, 3.8))
+    maxima_levels(summary.fit, ax, summary.xi_interval.level, summary.return_levels)
+    figures = {"levels": figure, "series": _series(summary.maxima)}
+    images = {name: _style.render(one, dpi=_DPI) for name, one in figures.items()}
+    write_atomic(folder / "return_levels.png", images["levels"])
+    page = render_page(
+        "maxima.html", summary=summary, source=source, images=images, command=command
+    )
+    write_atomic(folder / REPORT, page.encode(errors="backslashreplace"))
+
+
+def _series(maxima: BlockMaxima) -> Figure:
+    figure, (ax,) = _style.new_figure(figsize=(7.3, 2.8))
+    times: np.ndarray = maxima.blocks.astype(int) if maxima.dates is None else maxima.dates
+    if dated := maxima.dates is not None:  # as years, since a record may begin before the year 1
+        times = 1970 + times.astype("datetime64[h]").view(np.int64) / (24 * 365.2425)
+    _style.prepare(ax, "Year" if dated else "Row" if maxima.as_given else "Block", "Maximum")
+    ax.plot(times, maxima.values, "o", color=_style.INK, markersize=2.5)
+    if (partial := ~maxima.complete).any():
+        points = times[partial], maxima.values[partial]
+        ax.plot(*points, "^", color=_style.RED, markersize=5, label="Incomplete block")
+        _style.legend_on_top(ax, 1)
+    return figure
