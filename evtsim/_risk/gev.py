@@ -190,7 +190,7 @@ def fit_gev(x: Any, method: str = "mle", *, seed: int = 0, nan_policy: str = "ra
     notes = [estimator.notes[name].format(k=n) for name in raised]
     if math.isnan(fits.xi[0]):
         raise InputError(notes[0])
-    notes += gev_doubts.of_the_maxima(series, blocks, fits.y[0], method)
+    notes += gev_doubts.of_the_maxima(series, blocks, fits.y[0], method) + gev_doubts.stray(fits)
     warn(notes)
     mu_se, sigma_se, xi_se = fits.errors[0].tolist()
     return GevFit(

@@ -1,4 +1,4 @@
-"""Notes on maxima that are few, tied, or not alike."""
+"""Notes on maxima that are few, tied, stray, or not alike."""
 
 import numpy as np
 
@@ -6,9 +6,11 @@ from evtsim._core.data import Floats, Series
 from evtsim._risk.time_doubts import trend
 from evtsim._series.maxima import BlockMaxima, month_for_one_a_year
 from evtsim._series.record import Wholes
+from evtsim._tail.gev.fits import GevFits
 
 _FEW = 20
-_HEAP = 1 / 3  # of the maxima: rounding to a step of sigma puts that many on one value
+_HEAP = 0.2  # of the maxima: harmless rounding, to half of sigma, puts that many on one value
+_STRAY = 1e-4  # the fitted chance of a sample with so large a value
 _SEASON_SCORE = 3.0  # standard errors
 
 
@@ -41,6 +43,18 @@ def of_the_maxima(series: Series, blocks: BlockMaxima | None, y: Floats, method:
     return notes if by_size else notes + trend(values)
 
 
+def stray(fits: GevFits) -> list[str]:
+    """Whether the largest value of a batch of one lies far beyond what its own fit allows."""
+    (xi,), (largest,) = fits.xi, fits.origin + fits.unit
+    base = 1 + xi * (largest - fits.mu[0]) / fits.sigma[0]
+    if xi <= 0 or not base ** (-1 / xi) * fits.y.size < _STRAY:
+        return []
+    return [
+        f"The largest value, {largest:.7g}, lies far beyond the rest, even for the fitted law, "
+        "and it raises xi. Check that it is no error, and no code for a missing value (--missing)."
+    ]
+
+
 def _ties(y: Floats) -> list[str]:
     if (y[2:] > y[:-2]).all():
         return []
@@ -51,7 +65,7 @@ def _ties(y: Floats) -> list[str]:
             "gauge's ceiling or a policy limit. The fit takes it as exact, so the return levels "
             "are too low. Fit above a threshold, with those values censored (evtsim analyze --cap)."
         ]
-    if counts.max() >= max(_HEAP * y.size, 6):
+    if counts.max() > _HEAP * y.size + 3 * (_HEAP * (1 - _HEAP) * y.size) ** 0.5:
         return [
             f"{counts.max()} of the {y.size} maxima are equal. The fit takes them as exact values "
             "of a continuous law, so it may be biased. Use less coarse data if there are any."

@@ -70,7 +70,9 @@ def test_an_end_is_where_the_profile_falls_by_half_of_chi_square(xi, n, seed, ye
         if base.min() <= 0:
             return 1e6 - base.min()
         logs = np.log(base) / shape
-        return fit.log_likelihood + np.sum(point[1] + (1 + shape) * logs + np.exp(np.minimum(-logs, 99)))
+        return fit.log_likelihood + np.sum(
+            point[1] + (1 + shape) * logs + np.exp(np.minimum(-logs, 99))
+        )
 
     for end in (found.lower, found.upper):
         starts = [(shape, 0.7) for shape in (-0.95, -0.5, 0.1, 0.5, 1)]
@@ -138,6 +140,7 @@ def test_few_tied_and_unblocked_values_are_noted():
     assert said(evtsim.fit_gev(np.round(x / 3)), "are equal")
     assert said(evtsim.fit_gev(np.minimum(x, np.sort(x)[-5])), "occurs 5 times")
     assert said(evtsim.fit_gev(drawn(2, 60), "lmom"), "cannot exceed 1")
+    assert said(evtsim.fit_gev(np.append(x, 9999999)), "9999999, lies far beyond")
     daily = pd.Series(x, pd.date_range("2000", periods=60))
     assert said(evtsim.fit_gev(daily), "Take the maxima first")
     with warnings.catch_warnings():

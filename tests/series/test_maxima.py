@@ -31,7 +31,9 @@ def test_whole_records_raise_no_doubt(step, block):
     if step == "summer":
         x = DAILY[DAILY.index.month.isin([6, 7, 8])]
     elif step == "holidays":
-        x = DAILY[(DAILY.index.day_of_week < 5) & ~DAILY.index.day_of_year.isin([1, 100, 358, 359, 360])]
+        x = DAILY[
+            (DAILY.index.day_of_week < 5) & ~DAILY.index.day_of_year.isin([1, 100, 358, 359, 360])
+        ]
     else:
         x = on(pd.date_range("1960", "1979-12-31 23:00", freq=step))
     found = evtsim.block_maxima(x, block)
