@@ -47,7 +47,8 @@ def scipy_supremum(paths: int) -> float:
     generator, block = np.random.default_rng(0), 2**17 // STEPS  # a call has a high fixed cost
     out = np.empty((paths // block, block))
     for row in out:
-        steps = stats.levy_stable.rvs(1.5, -1, size=(block, STEPS), random_state=generator)
+        steps = stats.levy_stable.rvs(1.5, -1, size=block * STEPS, random_state=generator)
+        steps = steps.reshape(block, STEPS)
         np.cumsum(steps, axis=1, out=steps).max(axis=1, out=row)
     return np.quantile(out, 0.95) * STEPS ** (-1 / 1.5)
 
