@@ -85,6 +85,9 @@ def main() -> None:
         what = f"a step of {name} over one of the built-in sup_abs ({duration(built_in)})"
         figure(what, ratio, "x", at_most=goal)
 
+    power = per_step(ours(lambda path: path.integral(abs(path.x) ** 1.3), steps=STEPS))
+    figure("the same with a logarithm and an exponential at each step", power / built_in, "x")
+
     stable = per_step(ours(classical.supremum, process=STABLE, steps=STEPS), 200_000)
     speedup("a step of a stable supremum", stable, "SciPy", per_step(scipy_supremum, 2**12), 15)
 

@@ -156,7 +156,7 @@ def _power(a: Any, b: Any) -> Any:
         return np.square(_power(a, b // 2))
     if not isinstance(b, Symbol):
         exponent = _lifted(b)._data
-        size = np.exp(exponent * np.maximum(np.log(abs(a)), -1e30))  # finite, so that 0^0 is 1
+        size = np.exp(exponent * np.maximum(np.log(abs(a)), -1e15))  # finite, so that 0^0 is 1
         return size if a._name == "absolute" else _where(a < 0, (-1.0) ** exponent * size, size)
     if not isinstance(a, Symbol) and np.all(_lifted(a)._data > 0):
         return np.exp(b * np.log(_lifted(a)._data))

@@ -119,9 +119,10 @@ def test_parameters_and_steps_compile_nothing_new():
     def norm(path, p, low):
         return path.integral(abs(path.x) ** p * path.t**low, (low, 1))
 
-    sample_functional(norm, 10, params={"p": 1.5, "low": 0.1})
+    found = sample_functional(norm, 10, params={"p": 1.5, "low": 0.0})
+    assert np.array_equal(found, found.astype(np.float32))  # a power needs no float64
     before = cpu._compiled.cache_info().misses
-    for p, low, steps in ((2.0, 0.0, 100), (1.0, 0.5, None)):
+    for p, low, steps in ((2.0, 0.1, 100), (1.0, 0.5, None)):
         sample_functional(norm, 10, params={"p": p, "low": low}, steps=steps, process="motion")
     assert cpu._compiled.cache_info().misses == before
 
