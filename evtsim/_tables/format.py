@@ -105,6 +105,6 @@ def _checksum(members: Mapping[str, NDArray[Any]]) -> NDArray[np.uint8]:
 
 def _damaged(path: Path, cause: str) -> InputError:
     return InputError(
-        f"The table {str(path)!r} is damaged: {cause}. Rebuild it with `evtsim table build`, "
-        "or reinstall evtsim if it is a shipped one."
+        f"The table {str(path)!r} is damaged: {cause}. Build or save it again, or reinstall the "
+        "package that ships it."
     )

@@ -12,7 +12,7 @@ from known_laws import LAWS
 pytestmark = pytest.mark.filterwarnings("error::evtsim.EvtsimWarning")
 
 BODY = np.array([0.25, 0.5, 0.9, 0.95, 0.99])
-QUICK = ("kolmogorov", "watson", "arcsine", "renyi", "a steep pole", "stable supremum")
+QUICK = ("kolmogorov", "watson", "arcsine", "renyi", "stable supremum")
 # Its denominator is often no larger than the grid's bias in it, so it gets a note.
 UNSETTLED = "self-normalised"
 

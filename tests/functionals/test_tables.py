@@ -232,6 +232,7 @@ def test_a_released_bridge_table_opens():
         evtsim.load_table(RELEASED)
 
 
+@pytest.mark.slow
 def test_a_bridge_table_interpolates_between_its_probabilities(tmp_path):
     config = {"kind": "bridge_quantiles", "probabilities": [0.99, 0.8, 0.9, 0.95], "paths": 200_000}
     evtsim.run_study(config, out=tmp_path, workers=1)
