@@ -6,6 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evtsim._bands.calibration import quantile_plan
+from evtsim._functionals import classical
+from evtsim._functionals.grid import even_program
+from evtsim._functionals.process import Process
+from evtsim._functionals.program import GRIDS, Program
+from evtsim._functionals.program import plan as functional_plan
+from evtsim._functionals.trace import bound
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.bridge_plan import band_plan, band_times, weighted_plan
 from evtsim_kernels.stable_plan import stable_plan
@@ -33,7 +39,7 @@ class Case(NamedTuple):
     @property
     def path_to_a_lane(self) -> bool:
         """Whether a JAX tile holds whole paths, and not single values."""
-        return self.kernel.startswith(("bridge", "series", "pivot"))
+        return self.kernel.startswith(("bridge", "series", "pivot", "functional"))
 
     def tile_paths(self) -> int:
         """How many paths fill a tile on each of JAX's devices."""
@@ -91,6 +97,15 @@ def pivot(xi: float, nodes: list[int], bounds: int = 7) -> Case:
     return Case("pivot.excursions", (plan,), (), len(plan.above), floor=1.0)
 
 
+def program(function: Callable[..., Any], process: Process) -> Program:
+    return even_program(bound(function, None), process, STEPS)[0]
+
+
+def functional(function: Callable[..., Any], process: Process, tolerance: float) -> Case:
+    plan = functional_plan([program(function, process)], GRIDS)
+    return Case("functional.values", (plan,), (), STEPS, tolerance, 1.0)
+
+
 def top(xi: float, n: int, k: int) -> Case:
     return Case("order.gpd_top", (), (n, k, xi), k, 1e-10, 1e-3)
 
@@ -115,6 +130,8 @@ def cases() -> dict[str, Case]:
         "S and T": series(0.7),
         "pivot step": pivot(0.25, [200, 1000]),
         "pivot step or jump": pivot(0.25, [2000, 20_000]),  # it jumps from the count 1024 on
+        "functional step": functional(classical.watson, Process("bridge"), 1e-4),
+        "stable functional step": functional(classical.supremum, Process("stable", 1.5, 0.5), 1e-3),
         "order statistic": Case("order.probabilities", (), (10**4, 1000), 1000, 1e-12),
         "GPD order statistic": top(0.25, 10**4, 1000),
         "replicate's rank": ratios(0.25, 200, 1000),

@@ -1,4 +1,4 @@
-"""The bundled tables and two studies, as the chunks that `evtsim run` would simulate.
+"""The bundled tables, two studies and a functional, as the chunks that `evtsim run` would simulate.
 
 Reading a config and storing a chunk need libraries that a borrowed GPU host may lack, so both are
 left out. A table's settings come from the copy of its config in the table's own file.
@@ -13,12 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 import evtsim
-from benchmarks.twins import STEPS
+from benchmarks.twins import STEPS, program
 from evtsim._bands.envelope import envelope
 from evtsim._bands.envelope_grid import EnvelopeGrid
 from evtsim._core.engine import Engine, batch_rows, engine
 from evtsim._core.progress import silenced
 from evtsim._core.ranks import first_rank
+from evtsim._functionals import classical
+from evtsim._functionals.process import Process
+from evtsim._functionals.program import GRIDS
+from evtsim._functionals.simulate import BATCH, values_of
 from evtsim._simulation.critical_batch import table_batch
 from evtsim._tables.format import Table, read_table
 from evtsim._tail.anderson_darling import simulate_statistic
@@ -48,7 +52,8 @@ def workloads(share: float = 1.0) -> list[Workload]:
     """The shortest come first. Each chunk has this `share` of its paths or replicates."""
     files = sorted((Path(evtsim.__file__).parent / "_tables" / "data").glob("*.npz"))
     tables = [_table(path.stem, read_table(path), share) for path in files]
-    count = round(_CHUNK * share)
+    count, paths = round(_CHUNK * share), round(BATCH * share)
+    watson = [partial(_functional, batch * paths, paths) for batch in range(100)]
 
     def study(work: Callable[..., np.ndarray], xis: tuple[float, ...], chunks: int) -> list[Chunk]:
         grid = itertools.product(range(chunks), xis, (100, 1000))
@@ -57,6 +62,7 @@ def workloads(share: float = 1.0) -> list[Workload]:
     return [
         Workload("coverage study", study(_coverage, (-0.5, 0, 0.25, 0.5, 0.7, 0.9), 200), 1e-8),
         Workload("estimator study", study(_estimates, (-0.25, 0, 0.25, 0.5), 20), 1e-5),
+        Workload("paths of a user's functional", watson, 1e-4),
         *sorted(tables, key=lambda table: len(table.chunks)),
     ]
 
@@ -90,6 +96,10 @@ def _table(name: str, table: Table, share: float) -> Workload:
 def _critical(settings: dict, batch: int, runner: Engine) -> np.ndarray:
     found = table_batch(runner, settings, batch)
     return np.concatenate([values.ravel() for values, _ in found.values()])
+
+
+def _functional(start: int, count: int, runner: Engine) -> np.ndarray:
+    return values_of(runner, [program(classical.watson, Process("bridge"))], start, count, GRIDS)
 
 
 def _misses(grid: EnvelopeGrid, batch: int, paths: int, runner: Engine) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Dealing tiles out to the devices, and copying their values back."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, TypeVar
 
@@ -67,11 +67,6 @@ def head(array: Array, count: int) -> NDArray[Any]:
     return np.asarray(array)[:count]
 
 
-def outside(values: Array, count: int, gap: NDArray[np.float64]) -> NDArray[Any]:
-    """The values of the first `count` paths (rows) that are not strictly inside `gap`."""
-    return quantiles.outside([head(values, count)], gap[None])[0]
-
-
 def outside_gaps(
     source: Source, start: int, count: int, gaps: NDArray[np.float64], dtype: Any
 ) -> list[NDArray[Any]]:
@@ -81,10 +76,6 @@ def outside_gaps(
     def tile(at: int, wanted: int) -> list[NDArray[Any]]:
         return quantiles.outside(np.asarray(source.tile(layout, start + at))[..., :wanted], gaps)
 
-    return joined(each_tile(tile, count, layout.lanes), len(gaps), dtype)
-
-
-def joined(tiles: Sequence[Sequence[NDArray[Any]]], rows: int, dtype: Any) -> list[NDArray[Any]]:
-    """Each statistic's values from all the tiles."""
+    tiles = each_tile(tile, count, layout.lanes)
     nothing = np.empty(0, dtype)
-    return [np.concatenate([nothing, *(tile[row] for tile in tiles)]) for row in range(rows)]
+    return [np.concatenate([nothing, *(tile[row] for tile in tiles)]) for row in range(len(gaps))]

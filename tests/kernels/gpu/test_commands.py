@@ -95,7 +95,7 @@ with device.as_a_card():
 """)
     assert run.returncode == 0, run.stderr
     reads, fill = np.loadtxt(run.stdout.splitlines()).T
-    assert len(reads) == 9 and reads.max() <= 3 and fill.min() >= 0.8
+    assert len(reads) == 10 and reads.max() <= 3 and fill.min() >= 0.8
 
 
 @pytest.mark.slow

@@ -143,7 +143,7 @@ def test_only_the_values_outside_the_gaps_come_back(unit):
 def test_the_bytes_do_not_depend_on_the_cuts(unit):
     case = CASES[unit]
     parts = [case.values("jax", count, twins.START + at) for at, count in ((0, 37), (37, 163))]
-    whole = np.concatenate(parts, axis=int(case.path_to_a_lane))
+    whole = np.concatenate(parts, axis=-1 if case.path_to_a_lane else 0)
     if case.kernel.startswith(("bridge", "series")):
         whole.sort(axis=1)
     assert np.array_equal(whole, case.values("jax", 200))
