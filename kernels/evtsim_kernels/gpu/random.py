@@ -52,7 +52,12 @@ def path_keys(origin: Array, offsets: Array) -> Words:
     keys = threefry((origin[0].astype(np.uint32), origin[1].astype(np.uint32)), origin[2] + offsets)
     # In JAX 0.11.0 to 0.12.0, LLVM's vectoriser follows every route through a loop's arithmetic,
     # and their number doubles with each round. It never gets through a key and a draw in one loop.
-    return lax.platform_dependent(keys, cpu=lax.optimization_barrier, default=lambda same: same)
+    # So on the CPU the keys pass through a branch, which is always taken and never fused.
+    return lax.platform_dependent(
+        keys,
+        cpu=lambda same: lax.cond(origin[0] < 2**32, lambda: same, lambda: same[::-1]),
+        default=lambda same: same,
+    )
 
 
 def tile_keys(origin: Array, paths: int) -> Words:

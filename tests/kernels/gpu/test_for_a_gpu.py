@@ -80,12 +80,11 @@ def test_a_cards_tiles_are_nearly_full(monkeypatch, count):
         assert rows * width <= 2**20 and width == device.block_shape(k)[1]
 
 
-def test_only_a_cpu_keeps_the_keys_apart_from_the_draws():
-    """Without the barrier, the CPU compiler of JAX 0.11.0 to 0.12.0 never finishes."""
-    with tiles.settings():
-        traced = draws._draws.trace(random.uniform, 1024, random.origin((1, 2), 0, 0, 5, 0))
-        cpu, cuda = (traced.lower(lowering_platforms=(p,)).as_text() for p in ("cpu", "cuda"))
-    assert ("optimization_barrier" in cpu, "optimization_barrier" in cuda) == (True, False)
+def test_a_cpu_keeps_the_keys_apart_from_the_draws():
+    """If they are fused, the CPU compiler of JAX 0.11.0 to 0.12.0 never finishes."""
+    with tiles.settings(), jax.default_device(jax.devices("cpu")[0]):
+        lowered = draws._draws.lower(random.uniform, 1024, random.origin((1, 2), 0, 0, 5, 0))
+        assert " conditional(" in lowered.compile().as_text()
 
 
 @pytest.mark.gpu
