@@ -130,7 +130,7 @@ def _draw(
         ax.plot(*points, "D", color=_style.ORANGE, markersize=5, label="Asked for")
     _logarithmic(ax, "x")
     _vertical_range(ax, low, ceiling, logarithmic)
-    _style.legend(ax, loc="upper left")
+    _style.legend(ax, loc="upper left" if xi > -0.3 else "lower right")
     return ax
 
 

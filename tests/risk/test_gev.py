@@ -58,10 +58,14 @@ def test_the_fit_is_a_maximum_of_scipys_likelihood(xi):
     )
 
 
-@pytest.mark.parametrize(("xi", "n", "seed", "years"), [(0.4, 25, 1, 1000), (-0.7, 30, 3, 10)])
-def test_an_end_is_where_the_profile_falls_by_half_of_chi_square(xi, n, seed, years):
-    fit = evtsim.fit_gev(x := drawn(xi, n, seed))
-    found = fit.return_level(years, level=0.9)
+# This sample's likelihood region bends along xi = -1, where the upper end lies.
+BENT = stats.genextreme.rvs(0.7, 10, 2, size=(11, 30), random_state=2)[10]
+
+
+@pytest.mark.parametrize(("x", "years"), [(drawn(0.4, 25, 1), 1000), (BENT, 10)])
+def test_an_end_is_where_the_profile_falls_by_half_of_chi_square(x, years):
+    fit = evtsim.fit_gev(x)
+    found = fit.return_level(years)
 
     def fall(point, end):
         shape, scale = np.maximum(point[0], -1), np.exp(point[1])
@@ -77,7 +81,7 @@ def test_an_end_is_where_the_profile_falls_by_half_of_chi_square(xi, n, seed, ye
     for end in (found.lower, found.upper):
         starts = [(shape, 0.7) for shape in (-0.95, -0.5, 0.1, 0.5, 1)]
         least = min(optimize.minimize(fall, one, (end,), "Nelder-Mead").fun for one in starts)
-        assert 2 * least == pytest.approx(stats.chi2.ppf(0.9, 1), abs=0.02)
+        assert 2 * least == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.02)
 
 
 @pytest.mark.parametrize("method", ["mle", "lmom"])
