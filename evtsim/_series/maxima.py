@@ -263,7 +263,7 @@ def _dated(dates: Dates, length: int, first: int, axis: TimeAxis) -> _Blocks:
         least = _COMPLETE_WITH_HOLIDAYS
     elif axis.kind != "events" and axis.per_year and axis.step:
         edges = ((numbers[:, None] + [0, 1]) * length + first - 1).astype("datetime64[M]")
-        days = np.diff(edges.astype("datetime64[D]").view(np.int64))[:, 0]
+        days: Floats = np.diff(edges.astype("datetime64[D]").astype(float))[:, 0]
         usual = np.floor(axis.per_year * days / DAYS_A_YEAR + 0.1).clip(1)
         if length == 1 and axis.per_year * axis.step < 0.98 * DAYS_A_YEAR:
             least = _COMPLETE_WITH_HOLIDAYS
