@@ -3,7 +3,12 @@ site_description: A GPU/JIT simulation engine for extreme value statistics
 theme:
   name: readthedocs
   highlightjs: false
+hooks: [docs/generate.py]
+exclude_docs: |
+  *.py
+  __pycache__/
 markdown_extensions:
+  - def_list
   - pymdownx.superfences
   - pymdownx.highlight:
       noclasses: true
@@ -13,24 +18,33 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - Your own data:
-      - analysing.md
-      - files.md
-      - fits.md
-      - thresholds.md
-      - series.md
-  - Bands:
+  - Tables from paths:
+      - functionals.md
+      - simulation.md
+      - tables.md
+  - Studies:
+      - studies.md
+      - clusters.md
+      - league.md
+  - Papers:
+      - papers.md
       - bands.md
       - coverage.md
-      - tables.md
-  - Simulation:
-      - simulation.md
-      - studies.md
-      - papers.md
-      - backends.md
-      - speed.md
+  - Your own data:
+      - analysing.md
+      - risk.md
+      - maxima.md
+      - thresholds.md
+      - fits.md
+      - series.md
+      - files.md
   - Reference:
       - api.md
+      - reference.md
+      - methods.md
+      - laws.md
       - configs.md
       - kinds.md
+      - backends.md
+      - speed.md
       - architecture.md

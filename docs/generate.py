@@ -27,7 +27,8 @@ def _summary(thing) -> str:
 
 
 def _about(part) -> str:
-    return _summary(sys.modules[part.__module__])
+    text = _summary(sys.modules[part.__module__])
+    return re.sub(r"(?<![`\w])xi\b", "ξ", text).replace(">=", "≥").replace("<=", "≤")
 
 
 def _options(part) -> str:
@@ -38,7 +39,8 @@ def _options(part) -> str:
         default = f"{default:g}" if isinstance(default, float) else default
         return f"`{name}`" if default is None else f"`{name}` {default}"
 
-    return ", ".join(shown(*item) for item in part.model_fields.items() if item[0] != "fit")
+    fields = {field.alias or name: field for name, field in part.model_fields.items()}
+    return ", ".join(shown(*item) for item in fields.items() if item[0] != "fit")
 
 
 def _table(header: str, rows) -> str:

@@ -5,6 +5,7 @@ with a title is a file. Other blocks are not run.
 """
 
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -43,3 +44,10 @@ def test_the_examples_run(page, tmp_path, monkeypatch, cli, request):
                 done = cli(*shlex.split(line, comments=True))
                 incomplete = line.startswith(("status", "collect")) and done.status == 3
                 assert done.status == 0 or incomplete, f"evtsim {line}\n{done.err}"
+
+
+def test_the_generated_tables_are_current():
+    refreshed = runpy.run_path(ROOT / "docs" / "generate.py")["refreshed"]
+    for page in ROOT.glob("docs/*.md"):
+        text = page.read_text(encoding="utf-8")
+        assert refreshed(text) == text, "run python docs/generate.py"

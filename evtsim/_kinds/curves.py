@@ -126,7 +126,7 @@ class CurvesKind:
             first = [name for name in study.summary if name in frame]
             frame = frame[first + [name for name in frame if name not in first]]
             write_csv(study.folder / "curves.csv", {name: frame[name].tolist() for name in frame})
-            save_curves(frame, study.folder, config)
+            save_curves(frame, study.folder, config, study)
 
 
 KIND = CurvesKind()

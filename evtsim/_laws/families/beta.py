@@ -1,4 +1,4 @@
-"""The beta law with density proportional to x^(a - 1) (1 - x)^(b - 1)."""
+"""The density is proportional to x^(a - 1) (1 - x)^(b - 1). xi = -1/b."""
 
 import numpy as np
 from scipy import special

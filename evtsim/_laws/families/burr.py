@@ -1,4 +1,4 @@
-"""Burr's type XII: P(X > x) = (1 + x^c)^-d."""
+"""Burr's type XII: P(X > x) = (1 + x^c)^-d. xi = 1/(cd)."""
 
 import numpy as np
 from scipy import special

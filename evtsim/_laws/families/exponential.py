@@ -1,4 +1,4 @@
-"""P(X > x) = exp(-x / scale)."""
+"""P(X > x) = exp(-x / scale). xi = 0."""
 
 from evtsim._core.config import Positive
 from evtsim._laws.family import ParetoFamily

@@ -1,4 +1,5 @@
-"""A generalised Pareto law G, bent in its body: F = ((1 - base^G) / (1 - base))^kappa.
+"""A generalised Pareto law G, bent in its body: F = ((1 - base^G) / (1 - base))^kappa, or G^kappa
+at base 1.
 
 With base = 1 this is G^kappa, the first family of Naveau, Huser, Ribereau and Hannart (2016).
 """

@@ -1,4 +1,4 @@
-"""Fréchet's law: P(X <= x) = exp(-x^-alpha) for x > 0."""
+"""P(X <= x) = exp(-x^-alpha) for x > 0. xi = 1/alpha."""
 
 import math
 

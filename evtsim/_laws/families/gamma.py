@@ -1,4 +1,4 @@
-"""The gamma law, with density proportional to x^(shape - 1) exp(-x / scale)."""
+"""The density is proportional to x^(shape - 1) exp(-x / scale). xi = 0."""
 
 import numpy as np
 from scipy import special

@@ -1,4 +1,6 @@
-"""GARCH(1, 1): X(t) = s(t) Z(t), with s(t + 1)^2 = omega + alpha X(t)^2 + beta s(t)^2.
+"""GARCH(1, 1), a marginal law and a process in one. xi comes from Kesten's equation.
+
+X(t) = s(t) Z(t), with s(t + 1)^2 = omega + alpha X(t)^2 + beta s(t)^2.
 
 With A = alpha Z^2 + beta, P(X > x) falls like x^(-2 kappa), where E(A^kappa) = 1: Kesten (1973),
 and Mikosch and Stărică (2000). The marginal law has no closed form, and is solved for on a grid.

@@ -1,4 +1,4 @@
-"""P(X > x) = (1 + 1 / (10 - x))^-3 for x < 10: Gardes (2003), with a sign repaired."""
+"""P(X > x) = (1 + 1 / (10 - x))^-3 for x < 10: Gardes (2003), with a sign repaired. xi = -1/3."""
 
 import numpy as np
 

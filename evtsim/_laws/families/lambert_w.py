@@ -1,4 +1,4 @@
-"""The upper quantile is p^(-1/2) (1 - 10 ln p): Ghosh and Resnick (2010)."""
+"""The upper quantile is p^(-1/2) (1 - 10 ln p): Ghosh and Resnick (2010). xi = 1/2."""
 
 import numpy as np
 from scipy import special

@@ -1,4 +1,4 @@
-"""The exponential of a normal with mean mu and standard deviation sigma."""
+"""The exponential of a normal with mean mu and standard deviation sigma. xi = 0."""
 
 import math
 

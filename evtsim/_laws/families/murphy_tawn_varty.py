@@ -1,4 +1,6 @@
-"""The cases of Murphy, Tawn and Varty (2024): fixed counts below and above the threshold 1."""
+"""Cases 1 to 4 of Murphy, Tawn and Varty (2024), with fixed counts below and above the threshold
+1. xi = 0.1, but -0.05 in case 3.
+"""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""The normal law with mean mu and standard deviation sigma."""
+"""The normal law with mean mu and standard deviation sigma. xi = 0."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""P(X > x) = x^-alpha for x >= 1."""
+"""P(X > x) = x^-alpha for x >= 1. xi = 1/alpha."""
 
 from evtsim._core.config import Positive
 from evtsim._laws.family import ParetoFamily

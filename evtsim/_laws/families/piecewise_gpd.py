@@ -1,4 +1,6 @@
-"""A generalised Pareto law whose shape changes at a threshold: Northrop and Coleman (2014)."""
+"""A generalised Pareto law whose shape changes to xi at `threshold`, or at its `p` quantile, with
+a continuous density: Northrop and Coleman (2014).
+"""
 
 from pydantic import Field
 

@@ -1,4 +1,4 @@
-"""The reverse Burr law: P(X > x) = (1 + (endpoint - x)^-c)^-d below the endpoint."""
+"""P(X > x) = (1 + (endpoint - x)^-c)^-d below the endpoint. xi = -1/(cd)."""
 
 import numpy as np
 from scipy import special

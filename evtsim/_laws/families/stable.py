@@ -1,4 +1,7 @@
-"""Stable laws in the S1 form, with their tails from Zolotarev's integral as in Nolan (1997).
+"""The stable law in the S1 form, with scale 1 and location 0. xi = 1/alpha, but 0 if alpha = 2 or
+beta = -1.
+
+Its tails come from Zolotarev's integral, as in Nolan (1997).
 
 The integrand steps from 0 to 1 ever more sharply, and ever nearer to an end, as x grows. So the
 angle is mapped to the whole line, where both its distances from the ends keep full precision, and

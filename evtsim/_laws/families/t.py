@@ -1,4 +1,4 @@
-"""Student's t law with df degrees of freedom."""
+"""Student's t law, also named `student-t`. xi = 1/df."""
 
 import math
 

@@ -1,4 +1,6 @@
-"""The law ``threshold-model`` of studies."""
+"""Wong and Li's (2010) model: a `bulk`, which takes its own parameters, up to its `p` quantile,
+and a generalised Pareto law above.
+"""
 
 import functools
 from typing import Annotated, Any, Literal, Self

@@ -1,4 +1,4 @@
-"""The uniform law from low to high."""
+"""The uniform law from low to high. xi = -1."""
 
 from typing import Self
 

@@ -1,4 +1,4 @@
-"""Weibull's law: P(X > x) = exp(-(x / scale)^shape) for x > 0."""
+"""P(X > x) = exp(-(x / scale)^shape) for x > 0. xi = 0."""
 
 import numpy as np
 from scipy import special
