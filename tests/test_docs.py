@@ -14,7 +14,10 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.M | re.S)
-DATA_FILE = re.compile(r"(?:danish|secura|tippecanoe|chicago_ozone|web_response_sizes)\.\w+")
+DATA_FILE = re.compile(
+    r"\b(?:danish|secura|tippecanoe|chicago_ozone|web_response_sizes|fort|lossalae|nidd_annual"
+    r"|portpirie|siemens|tphap|venice)\.(?:csv|rdb)"
+)
 
 
 def _examples(page):

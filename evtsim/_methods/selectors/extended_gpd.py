@@ -1,4 +1,4 @@
-"""The extended GPD of Beirlant, Joossens and Segers (2004)., fitted by maximum likelihood."""
+"""The extended GPD of Beirlant, Joossens and Segers (2004), fitted by maximum likelihood."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Self
