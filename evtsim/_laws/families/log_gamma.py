@@ -1,4 +1,4 @@
-"""exp(G / alpha), for G gamma with this shape: a Pareto tail times a power of ln x. xi = 1/alpha."""
+"""exp(G/alpha), for G gamma of this shape. A Pareto tail times a power of ln x. xi = 1/alpha."""
 
 import numpy as np
 from scipy import special
