@@ -37,7 +37,7 @@ def main() -> None:
         code = (
             "import contextlib\nfrom evtsim._cli.main import main\n"
             "with contextlib.suppress(SystemExit):\n"
-            f"    main(['analyze', {str(file)!r}, '--out', {str(out)!r}])"
+            f"    main(['analyze', {str(file)!r}, '--quantile', '0.9999', '--out', {str(out)!r}])"
         )
         harness.figure("its peak memory", harness.peak_megabytes(code), "MB", at_most=1500)
         size = (out / "report.html").stat().st_size / 1e6

@@ -1,10 +1,13 @@
-"""Generalised Pareto fits and estimator paths, against SciPy and NumPy."""
+"""Generalised Pareto fits against SciPy, and what a study pays for their intervals and for tau."""
 
 import numpy as np
 from scipy import stats
 
 import evtsim
 from benchmarks import harness
+from evtsim._core.samples import Samples
+from evtsim._methods.catalogue import estimator
+from evtsim._tail.dependence import tau_rows
 from evtsim_kernels.cpu.gpd import fit_rows
 
 K, SAMPLES = 1000, 20
@@ -28,6 +31,25 @@ def main() -> None:
     batch = np.tile(excesses, (10, 1))
     kernel = harness.seconds(lambda: fit_rows(batch)) / len(batch)
     harness.speedup("one likelihood fit in a study's batch", kernel, peer, scipy)
+    in_a_study(random.exponential(size=(1000, 1000)), 100)
+
+
+def in_a_study(series: np.ndarray, k: int) -> None:
+    top = np.sort(series)[:, : -k - 2 : -1].copy()
+    samples = Samples.of_top(top, series.shape[1])
+    fits = estimator("mle").estimate(samples, k)
+    figures = [lambda tails: tails.quantile(1e-3), lambda tails: tails.quantile(1e-4)]
+
+    def intervals(kind: str) -> object:
+        return estimator("mle", interval=kind).intervals(samples, fits, figures, 0.95)
+
+    for name, work, goal in (
+        ("two quantiles' profile intervals", lambda: intervals("profile"), 50),
+        ("two quantiles' robust intervals", lambda: intervals("robust"), 300),
+        ("tau", lambda: tau_rows(series, top, k), 10),
+    ):
+        each = 1e6 * harness.seconds(work) / len(series)
+        harness.figure(f"{name}, a sample of a batch, n = 1000, k = {k}", each, "us", at_most=goal)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,6 @@ from evtsim._analysis.estimates import all_estimates, reasons
 from evtsim._analysis.path import Around, Path
 from evtsim._analysis.result import Analysis
 from evtsim._analysis.risk import Asked
-from evtsim._analysis.straightness import straightness
 from evtsim._analysis.verdict import judge
 from evtsim._bands.band import METHODS, exact_band, mean_excess_band
 from evtsim._bands.result import Band
@@ -29,6 +28,7 @@ from evtsim._series.time import with_dates
 from evtsim._tail.dependence import LEAST_EXCESSES, Timed, in_time_order
 from evtsim._tail.likelihood import NO_INTERIOR_MAXIMUM
 from evtsim._tail.prepare import Choice, Tail, checked_tail, choose_above, choose_tail
+from evtsim._tail.straightness import straightness
 
 _BAND_IGNORES_CENSORING = (
     "The mean excess plot and its band take censored values as they are, so they are too low."
@@ -169,7 +169,7 @@ def analyze(
 
     found = doubts.about_the_data(series, flags, path, asked)
     found |= doubts.about_time(timed, path, asked, dependence)
-    peaks = straightness(fit, level, seed) if fit and figures and run is not None else None
+    peaks = fit._straightness(level, seed) if fit and figures and run is not None else None
     if (peaks or test).rejected:
         found = {"fit rejected": [doubts.rejection(path, asked, seed, peaks)], **found}
     shared = [note for notes in found.values() for note in notes]

@@ -2,13 +2,13 @@
 
 from evtsim._analysis.path import Path
 from evtsim._analysis.risk import Asked
-from evtsim._analysis.straightness import Straightness, straightness
 from evtsim._core.data import Series
 from evtsim._core.errors import InputError
 from evtsim._risk import doubts, time_doubts
 from evtsim._risk.empirical import Observed
 from evtsim._tail.dependence import NOTABLE_TAU, Timed, suspect
 from evtsim._tail.likelihood import Censored
+from evtsim._tail.straightness import Straightness
 
 Doubts = dict[str, list[str]]
 """The notes that apply, under the words that stand beside a figure."""
@@ -83,7 +83,7 @@ def rejection(path: Path, asked: Asked, seed: int, peaks: Straightness | None) -
     for tail in smaller:
         try:
             fit = path.fit(tail)
-            passes = straightness(fit, asked.level, seed).rejected is False
+            passes = fit._straightness(asked.level, seed).rejected is False
             if passes and passing is not None:
                 return f"{text} It passes at k = {passing.k}, above {passing.threshold:.7g}."
             passing = tail if passes else None

@@ -14,7 +14,6 @@ from evtsim._analysis.doubts import Doubts
 from evtsim._analysis.estimates import Estimate, suited
 from evtsim._analysis.path import Path
 from evtsim._analysis.risk import Asked
-from evtsim._analysis.straightness import Straightness
 from evtsim._analysis.verdict import Verdict, VerdictPath, verdict_path
 from evtsim._bands.result import Band
 from evtsim._core.data import Floats
@@ -23,6 +22,7 @@ from evtsim._core.results import Result
 from evtsim._core.words import significant
 from evtsim._risk.figures import Premium, Quantile, ReturnLevel, RiskFigure, Shortfall
 from evtsim._risk.gpd_fit import NEAR_THRESHOLD, GpdFit
+from evtsim._tail.straightness import Straightness
 
 Table = list[list[str]]
 """Rows of text under a header: a name, three numbers and a remark."""
@@ -191,12 +191,10 @@ class Analysis(Result):
         if self.fit is None:
             return ""
         rate = self._asked.per_year or self.fit.per_year
-        year = (
-            f" The rate is {rate:.5g} observations a year."
-            if rate and self._asked.counts_events
-            else ""
-        )
-        return " " + self.fit._describe().replace("\n", " ") + year
+        text = " " + self.fit._describe().replace("\n", " ")
+        if rate and self._asked.counts_events:
+            text += f" Observations come at {round(rate, 3) if rate > 0.5 else rate:.5g} a year."
+        return text
 
     def _data(self) -> str:
         name = f"{self.name!r}: " if self.name else ""

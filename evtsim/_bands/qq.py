@@ -26,10 +26,20 @@ _BOOTSTRAP_SIZE = 250  # beyond it the scaled distance has all but reached its l
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class QQPoints(Result):
-    """The points (`theoretical`, `observed`) by `rank`, a line, and a band around the points.
+    """A QQ plot. If `law` holds, its line stays in the band with a chance of about `level`.
 
-    If `law` holds, the line stays inside the band with a probability of about `level`. The band is
-    NaN at the ranks below eps k.
+    Attributes
+    ----------
+    theoretical, observed, rank
+        The points, and each one's rank.
+    lower, upper
+        The band around the points. It is NaN at the ranks below eps k.
+    slope, intercept, xi
+        The line, and the estimate of xi behind it.
+    law, k, eps, level
+        As used.
+    notes
+        Any doubts.
     """
 
     theoretical: Floats
@@ -68,10 +78,39 @@ def qq_points(
 ) -> QQPoints:
     """The QQ plot of the top k values, with a simultaneous band over the ranks from eps k on.
 
-    `law` "pareto" gives (-ln(i / k), ln(X(i) / X(k))) and the least squares line, whose slope
-    estimates xi > 0. "gpd" gives the values above X(k + 1) against the quantiles of their
-    likelihood fit, and the diagonal; its band is a parametric bootstrap from `seed`. "auto" is
-    "pareto" if the fitted xi and X(k) are positive.
+    Parameters
+    ----------
+    x
+        The data.
+    k
+        The number of largest values, by default n^(2/3).
+    law
+        "pareto" gives (-ln(i / k), ln(X(i) / X(k))) and the least squares line, whose slope
+        estimates xi > 0. "gpd" gives the values above X(k + 1) against the quantiles of their
+        likelihood fit, and the diagonal. "auto" is "pareto" if the fitted xi and X(k) are positive.
+    eps, level
+        The share of the k values that the band leaves out, and its confidence level.
+    seed
+        For the band of "gpd", which is a parametric bootstrap.
+    nan_policy
+        "raise" refuses missing values, and "omit" leaves them out.
+
+    Returns
+    -------
+    QQPoints
+        With the points, the line and the band. `plots.qq` draws them.
+
+    References
+    ----------
+    Das and Resnick (2008), QQ plots, random sets and data from a heavy tailed distribution,
+    Stochastic Models 24, 103-132.
+
+    Examples
+    --------
+    >>> import numpy as np, evtsim
+    >>> x = (np.arange(1, 5001) / 5001) ** -0.25
+    >>> round(evtsim.qq_points(x, 500, law="pareto").slope, 2)
+    0.25
     """
     checks.choice("law", law, ("auto", "pareto", "gpd"))
     eps, level, seed = checks.eps(eps), checks.level(level), checks.seed(seed)

@@ -20,6 +20,7 @@ from evtsim._risk.empirical import Observed
 from evtsim._risk.figures import Premium, Quantile, ReturnLevel, RiskFigure, Shortfall
 from evtsim._tail.fitted import Tails
 from evtsim._tail.intervals import INTERVALS, LikelihoodFits
+from evtsim._tail.straightness import Straightness, straightness_of
 from evtsim._tail.unrounding import Cells
 
 _ROUNDING = 1e-9
@@ -203,6 +204,9 @@ class GpdFit(Result):
         }
         found = {key: like_given(np.reshape(part, shape)) for key, part in numbers.items()}
         return found | {"level": level, "interval": interval, "notes": tuple(notes)}
+
+    def _straightness(self, level: float, seed: int) -> Straightness:
+        return straightness_of(self._cells, self.xi, self.sigma, self._tau, level, seed)
 
     @property
     def _tails(self) -> Tails:

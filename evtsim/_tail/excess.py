@@ -18,7 +18,14 @@ _NEAR_INFINITE_MEAN = 0.9
 class MeanExcess(Result):
     """The points (X(i), M(X(i))) in descending order of threshold.
 
-    `rank` is i, and `exceedances` the number of values strictly above X(i).
+    Attributes
+    ----------
+    threshold, mean_excess
+        X(i) and M(X(i)).
+    rank, exceedances
+        i, and the number of values strictly above X(i).
+    notes
+        Any doubts.
     """
 
     threshold: Floats
@@ -36,7 +43,17 @@ class MeanExcess(Result):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class MeanExcessSlope(Result):
-    """The least squares line through the points of ranks `first` to `last`, and its xi."""
+    """The least squares line through a part of the mean excess plot.
+
+    Attributes
+    ----------
+    slope, intercept, xi
+        The line, and the xi that its slope implies.
+    first, last
+        The ranks of the first and the last point used.
+    notes
+        Any doubts.
+    """
 
     slope: float
     intercept: float
@@ -56,6 +73,29 @@ def mean_excess(x: Any, *, nan_policy: str = "raise") -> MeanExcess:
     """The mean excess plot: the mean of X - u over X > u, at u = X(2), ..., X(n).
 
     The inequality is strict, so values tied with the maximum have no point.
+
+    Parameters
+    ----------
+    x
+        The data.
+    nan_policy
+        "raise" refuses missing values, and "omit" leaves them out.
+
+    Returns
+    -------
+    MeanExcess
+        With the arrays `threshold` and `mean_excess`.
+
+    References
+    ----------
+    Ghosh and Resnick (2010), A discussion on mean excess plots, Stochastic Processes and their
+    Applications 120, 1492-1517.
+
+    Examples
+    --------
+    >>> import evtsim
+    >>> evtsim.mean_excess([1, 2, 4, 8]).mean_excess.round(2)
+    array([4.  , 4.  , 3.67])
     """
     top = largest(as_series(x, nan_policy).values)
     means, above = excess_path(top)
@@ -71,7 +111,34 @@ def mean_excess(x: Any, *, nan_policy: str = "raise") -> MeanExcess:
 def mean_excess_slope(
     x: Any, *, first: int = 2, last: int | None = None, nan_policy: str = "raise"
 ) -> MeanExcessSlope:
-    """Estimate xi as b / (1 + b), from the plot's slope b over X(first), ..., X(last)."""
+    """Estimate xi as b / (1 + b), from the plot's slope b over X(first), ..., X(last).
+
+    Parameters
+    ----------
+    x
+        The data.
+    first, last
+        The ranks between which the least squares line is fitted. By default all points.
+    nan_policy
+        "raise" refuses missing values, and "omit" leaves them out.
+
+    Returns
+    -------
+    MeanExcessSlope
+        With `slope`, `intercept` and `xi`.
+
+    References
+    ----------
+    Ghosh and Resnick (2010), A discussion on mean excess plots, Stochastic Processes and their
+    Applications 120, 1492-1517.
+
+    Examples
+    --------
+    >>> import numpy as np, evtsim
+    >>> x = (np.arange(1, 5001) / 5001) ** -0.25
+    >>> round(evtsim.mean_excess_slope(x, first=100).xi, 1)
+    0.2
+    """
     values = as_series(x, nan_policy, least=3).values
     last = values.size if last is None else checks.count("last", last, 3, values.size)
     first = checks.count("first", first, 2, last - 1)

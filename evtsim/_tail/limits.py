@@ -26,7 +26,16 @@ UpperQuantile = Callable[[Floats], Floats]
 class NormalisedMeanExcess(Result):
     """The normalised points (x, y) of ranks 2 to k, and their limits as k grows.
 
-    `limit_y` is None for xi >= 1, where the limit is random.
+    Attributes
+    ----------
+    x, y, rank
+        The points, and the rank of each one's threshold.
+    limit_x, limit_y
+        Their limits. `limit_y` is None for xi >= 1, where the limit is random.
+    xi, k
+        As given.
+    notes
+        Any doubts.
     """
 
     x: Floats
@@ -61,8 +70,37 @@ def normalised_mean_excess(
 ) -> NormalisedMeanExcess:
     """The top `k` points of the mean excess plot, normalised so that they have a limit.
 
-    For xi >= 1 the normalisation needs the law itself: `upper_quantile` maps an array of
-    probabilities p to the values that are exceeded with probability p (SciPy's ``isf``).
+    Parameters
+    ----------
+    x
+        The data.
+    k
+        The number of largest values to use.
+    xi
+        The tail's xi, which decides the normalisation.
+    upper_quantile
+        Needed for xi >= 1: a function from an array of probabilities p to the law's values that
+        are exceeded with probability p, such as SciPy's ``isf``.
+    nan_policy
+        "raise" refuses missing values, and "omit" leaves them out.
+
+    Returns
+    -------
+    NormalisedMeanExcess
+        With the points `x` and `y`, and their limits.
+
+    References
+    ----------
+    Ghosh and Resnick (2010), A discussion on mean excess plots, Stochastic Processes and their
+    Applications 120, 1492-1517.
+
+    Examples
+    --------
+    >>> import numpy as np, evtsim
+    >>> x = (np.arange(1, 5001) / 5001) ** -0.25
+    >>> points = evtsim.normalised_mean_excess(x, 500, xi=0.25)
+    >>> round(float(points.limit_y[-1]), 3)
+    0.333
     """
     values = as_series(x, nan_policy, least=3).values
     k, xi = checks.count("k", k, 3, values.size), checks.number("xi", xi)

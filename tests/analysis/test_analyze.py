@@ -127,11 +127,14 @@ def test_a_given_threshold_is_named_beside_the_one_that_the_verdict_uses():
     assert f"above 3, measured from the next value down, {below:.7g}." in text
 
 
-def test_significant_digits_do_not_make_the_plot_bend():
-    samples = 3 * np.random.default_rng(4).exponential(size=(100, 5000))
+@pytest.mark.parametrize("threshold", [9.4, 9.93])
+def test_significant_digits_do_not_make_the_plot_bend(threshold):
+    """Just below a power of ten, where the step changes, a quarter of these were rejected."""
+    samples = np.random.default_rng(4).exponential(threshold / np.log(2000 / 159), (150, 2000))
     recorded = np.where(samples < 9.95, samples.round(1), samples.round())
-    rejected = sum(evtsim.analyze(x).straightness.rejected for x in recorded)
-    assert rejected <= 5 + 3 * (100 * 0.05 * 0.95) ** 0.5
+    found = [evtsim.analyze(x) for x in recorded]
+    assert all(one.step == pytest.approx(0.1) for one in found if one.threshold % 1)
+    assert sum(one.straightness.rejected for one in found) <= 7.5 + 3 * (150 * 0.05 * 0.95) ** 0.5
 
 
 def test_a_bare_pair_is_not_taken_for_two_layers():
@@ -200,6 +203,16 @@ def test_bad_files_get_one_message(cli, tmp_path, content):
         ("--layer 5:5:5", "retention or a pair"),
         ("--layer 1:5", "below the threshold"),
         ("--return-period 100", "--per-year"),
+        ("--quantile 99", "p must be"),
+        ("--shortfall 0.5", "below the threshold"),
+        ("--quantile 0.999 --interval robst", "Did you mean 'robust'"),
+        ("--quantile 0.999 --interval robust --level 0.999999", "Lower the level"),
+        ("--level 0.9999999999999999", "away from 0 and from 1"),
+        ("--k automatic", "whole number or 'auto'"),
+        ("--k 50.5", "whole number"),
+        ("--run soon", "or 'auto'"),
+        ("--by days", "needs run"),
+        ("--cap 0.5", "Every value reaches"),
         ("--seasonal", "needs dates"),
         ("--seasonal --layer 5", "residuals"),
     ],

@@ -3,12 +3,12 @@ import pytest
 from scipy import optimize, signal, special, stats
 
 import evtsim
-from evtsim._analysis.straightness import straightness
 from evtsim._analysis.verdict import judge
 from evtsim._core.data import as_series
 from evtsim._tables.straightness import look_up
 from evtsim._tail.anderson_darling import statistic_rows
 from evtsim._tail.prepare import prepare_tail
+from evtsim._tail.straightness import straightness
 
 pytestmark = pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
 

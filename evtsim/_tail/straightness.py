@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from evtsim._core.results import Result
-from evtsim._risk.gpd_fit import GpdFit
 from evtsim._tables.straightness import look_up
 from evtsim._tail.anderson_darling import LOWEST_XI, statistic_rows
 from evtsim._tail.prepare import Tail
+from evtsim._tail.unrounding import Cells
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.streams import stream_key
 
@@ -50,9 +50,15 @@ class Straightness(Result):
         return f"A straight mean excess plot is not rejected (Anderson-Darling {figures})."
 
 
-def straightness(fit: Tail | GpdFit, level: float, seed: int) -> Straightness:
+def straightness(tail: Tail, level: float, seed: int) -> Straightness:
+    """The test on a prepared tail."""
+    return straightness_of(tail.cells, tail.xi, tail.sigma, tail.divisor, level, seed)
+
+
+def straightness_of(
+    cells: Cells, fitted_xi: float, sigma: float, tau: float, level: float, seed: int
+) -> Straightness:
     """The test of a fit. Rounded and censored values are first drawn from it, in their cells."""
-    cells, tau = (fit.cells, fit.divisor) if isinstance(fit, Tail) else (fit._cells, fit._tau)
     excesses, m = cells.middles, cells.middles.size
     if m < _LEAST:
         return Straightness(reason=f"it needs {_LEAST} values")
@@ -62,10 +68,10 @@ def straightness(fit: Tail | GpdFit, level: float, seed: int) -> Straightness:
         flags = "" if cells.censored is None else f" {np.flatnonzero(cells.censored).tolist()}"
         key = stream_key(seed, f"unrounding {ties}{flags}")
         excesses = cells.placed(
-            fit.xi, fit.sigma, kernels("numba", "draws").uniforms(key, 0, 1, m)[0]
+            fitted_xi, sigma, kernels("numba", "draws").uniforms(key, 0, 1, m)[0]
         )
     statistic, xi = (float(column[0]) for column in statistic_rows(np.sort(excesses)[None]))
-    if not (xi > LOWEST_XI and fit.xi > LOWEST_XI):
+    if not (xi > LOWEST_XI and fitted_xi > LOWEST_XI):
         return Straightness(reason="the test does not hold for xi <= -1/2")
     # Clusters inflate A² far less than they do the variance of a mean.
     statistic /= math.sqrt(tau)

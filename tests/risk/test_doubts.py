@@ -1,0 +1,60 @@
+"""Each note fires on its fault, and seldom on clean data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import evtsim
+from evtsim._core.data import Series
+from evtsim._risk import time_doubts
+
+pytestmark = pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+
+X = np.random.default_rng(0).exponential(size=3000)
+YEARS = pd.to_datetime([f"{1950 + i}-{1 + 5 * i % 9}-15" for i in range(60)])
+FAULTS = {
+    "the maximum 4 occurs": np.minimum(X, 4),
+    "the maximum 5 occurs": np.minimum(X, 5).round(1),
+    "values: 4 occurs": np.where(np.arange(3000) % 4, X, np.minimum(X, 4)),
+    "come in clusters": np.maximum(X[1:], X[:-1]),
+    "trend: they rise": X + np.linspace(0, 4, 3000),
+    "trend: they fall": X[:60] - np.linspace(0, 3, 60),
+    "wander like prices": 100 * np.exp(np.cumsum(X - 1) / 100),
+    "evtsim maxima": pd.Series(X[:60], YEARS),
+}
+
+
+@pytest.mark.parametrize("words", FAULTS)
+def test_a_fault_gets_its_note(words):
+    x = FAULTS[words]
+    for result in (evtsim.analyze(x), evtsim.fit_gpd(x, k=max(20, len(x) // 15))):
+        assert any(words in note for note in result.notes)
+
+
+def test_the_remedies_silence_their_notes():
+    capped, pairs = FAULTS["the maximum 4 occurs"], FAULTS["come in clusters"]
+    assert not evtsim.fit_gpd(capped, k=200, censored=capped == 4).notes
+    assert not evtsim.fit_gpd(pairs, k=200, run="auto").notes
+    assert "such as 2.25" in evtsim.fit_gpd((2 * X).round() / 2, threshold=2).notes[0]
+    assert not evtsim.fit_gpd((4 * X).round() / 4, threshold=2.125).notes
+
+
+@pytest.mark.parametrize(("n", "k"), [(60, 20), (1000, 100)])
+def test_clean_samples_seldom_get_a_note(n, k):
+    samples = np.random.default_rng(1).pareto(5, (500, n)).round(3)
+    notes = [note for x in samples for note in evtsim.fit_gpd(x, k=k).notes if "xi" not in note]
+    assert len(notes) <= 5 + 3 * 5**0.5
+
+
+def test_events_at_about_one_a_year_are_not_yearly_maxima():
+    days = np.cumsum(np.random.default_rng(2).exponential(365, 60)).astype("datetime64[D]")
+    assert not time_doubts.yearly_maxima(Series(values=X[:60], dates=days))
+
+
+@pytest.mark.parametrize(
+    ("name", "trend", "yearly"),
+    [("venice", True, True), ("portpirie", False, True), ("danish", False, False)],
+)
+def test_real_data(cli, data_dir, name, trend, yearly):
+    notes = cli("analyze", data_dir / f"{name}.csv").err
+    assert ("trend" in notes, "evtsim maxima" in notes, bool(notes)) == (trend, yearly, yearly)
