@@ -173,8 +173,8 @@ def analyze(
     if (peaks or test).rejected:
         found = {"fit rejected": [doubts.rejection(path, asked, seed, peaks)], **found}
     shared = [note for notes in found.values() for note in notes]
-    notes = [*shared, *(note for figure in figures for note in figure.notes)]
-    notes += [*record.notes, *chosen.notes, *band.notes, *reasons(chosen, verdict, estimates)]
+    notes = [*record.notes, *shared, *(note for figure in figures for note in figure.notes)]
+    notes += [*chosen.notes, *band.notes, *reasons(chosen, verdict, estimates)]
     notes += [_AT_THE_BOUND] * (chosen.xi == -1) + [_BAND_IGNORES_CENSORING] * (chosen.censored > 0)
     notes += [note for note in fit.notes if note != NO_INTERIOR_MAXIMUM] if fit else []
     if not band.xi_estimated and not verdict.xi_lower <= max(band.xi, -1) <= verdict.xi_upper:

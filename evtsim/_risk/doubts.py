@@ -1,6 +1,7 @@
 """Notes on how a tail's values were recorded: rounded, heaped or censored. Each gives a list."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -70,7 +71,7 @@ def censored_below(values: Floats, censored: Censored, threshold: float) -> list
     ]
 
 
-def binomial_score(count: Floats, total: Floats, chance: Floats) -> Floats:
+def binomial_score(count: Any, total: Any, chance: Any) -> Floats:
     """How far a count lies above its binomial mean: the signed root of the likelihood ratio."""
     with np.errstate(all="ignore"):
         parts = ((count, total * chance), (total - count, total * (1 - chance)))

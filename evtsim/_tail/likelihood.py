@@ -6,6 +6,7 @@ dimension: s = ln(1 + theta max y). See Grimshaw (1993), and Davison and Smith (
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -100,6 +101,7 @@ def likelihood_rows(excesses: Floats, backend: str = "numba", censored: Censored
     rows = censored.any(axis=1) & (fits.status != FAILED)
     few = rows & (fits.m - censored.sum(axis=1) < LEAST_OBSERVED)
     if (rows := rows & ~few).any():
+        column: Any
         for column, found in zip(fits, _censored_fit(excesses[rows], censored[rows]), strict=True):
             column[rows] = found
     for column in (fits.xi, fits.sigma, fits.log_likelihood, fits.xi_se, fits.sigma_se):

@@ -9,6 +9,7 @@ import functools
 import math
 from collections.abc import Sequence
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,7 @@ def central_ranges(
     # Systematic sampling: evenly spaced probabilities from a random start.
     reached = np.cumsum(weights, axis=1)
     reached = np.floor(reached / reached[:, -1:] * count + uniforms[:, None])
-    repeats = np.diff(np.minimum(reached, count).astype(np.intp), prepend=0).ravel()
+    repeats: Any = np.diff(np.minimum(reached, count).astype(np.intp), prepend=0).ravel()
     theta, best = (part.repeat(repeats).reshape(rows, count) for part in (theta, best))
     scale, bias, inside, outside = _normals(count)
     sigma = best * observed / _gamma(observed - 1, scale)

@@ -12,10 +12,10 @@ from evtsim._bands.result import Band
 from evtsim._core import checks
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
-from evtsim._core.ranks import thinned
 from evtsim._tail.excess import excess_path
 from evtsim._tail.limits import limit_points, normalisation
 from evtsim.plots import _style
+from evtsim.plots._estimators import spread
 
 _MOST_POINTS = 2000
 _OPEN_ROOM = 1.6  # an open band's panel reaches this far above the rest
@@ -69,7 +69,7 @@ def _beyond(ax: Axes, analysis: Analysis) -> Floats:
     top = tail.top[: analysis.band.rank[0] - 1]
     means, above = excess_path(top)
     shown = np.flatnonzero(above)
-    shown = shown[thinned(1, shown.size, _MOST_POINTS) - 1] if shown.size else shown
+    shown = shown[spread(shown.size)]
     style: dict[str, Any] = {"color": _style.INK, "fillstyle": "none", "markeredgewidth": 0.7}
     ax.plot(top[shown], means[shown], "o", markersize=3.5, label="Beyond the band", **style)
     if tail.xi < 1 and not tail.censored:

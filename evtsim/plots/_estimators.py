@@ -50,7 +50,7 @@ def tail_index_path(
     if not isinstance(result, TailIndexPath):
         raise _style.wrong_result(result, "tail_index_path(x)")
     ax = _style.prepare(ax, "k", "α = 1/ξ" if reciprocal else "ξ")
-    shown = np.argsort(result.k)[_spread(result.k.size)]
+    shown = np.argsort(result.k)[spread(result.k.size)]
     k, centre, error = result.k[shown], result.xi[shown], result.xi_se[shown]
     if reciprocal:
         centre = 1 / np.where(centre == 0, np.nan, centre)
@@ -105,7 +105,7 @@ def qq(result: QQPoints, ax: Axes | None = None) -> Axes:
     else:
         ax = _style.prepare(ax, "Fitted generalised Pareto quantile", "Observed value")
         line = f"fit, ξ = {result.xi:.3g}"
-    shown = _spread(result.rank.size)
+    shown = spread(result.rank.size)
     x = result.theoretical[shown]
     band: dict[str, Any] = {"color": _style.SKY, "alpha": 0.45, "linewidth": 0}
     label = f"{100 * result.level:g}% band"
@@ -119,7 +119,7 @@ def qq(result: QQPoints, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _spread(size: int) -> Any:
+def spread(size: int) -> Any:
     """Positions that draw like all of them: even ones, and more among the first."""
     if size <= _MOST_POINTS:
         return slice(None)

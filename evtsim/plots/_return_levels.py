@@ -8,15 +8,15 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from evtsim._analysis.result import Analysis
 from evtsim._core.errors import InputError, warn
-from evtsim._core.ranks import thinned
 from evtsim._core.words import significant
 from evtsim._risk.empirical import Observed
 from evtsim._risk.figures import ReturnLevel
 from evtsim._risk.gev import GevFit
 from evtsim._risk.gpd_fit import GpdFit
 from evtsim.plots import _style
+from evtsim.plots._estimators import spread
 
-_CURVE_POINTS, _MOST_POINTS = 40, 1000
+_CURVE_POINTS = 40
 _BEYOND_THE_RECORD = 10
 _LOG_RATIO = 20  # positive values that span more than this get a logarithmic axis
 
@@ -119,7 +119,7 @@ def _draw(
         upper = np.minimum(curve.upper, ceiling + 10 * (ceiling - low))
         _shade(ax, curve.years, curve.lower, upper, curve._interval_name())
     ax.plot(curve.years, curve.value, color=_style.BLUE, linewidth=1.4, label="Fit")
-    shown = thinned(1, periods.size, _MOST_POINTS) - 1
+    shown = np.arange(periods.size)[spread(periods.size)]
     for flag, marker, label in ((False, "o", name), (True, "^", "Censored: truly higher")):
         if (own := shown[observed.censored[shown] == flag]).size:
             colour = _style.RED if flag else _style.INK

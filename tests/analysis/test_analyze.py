@@ -206,7 +206,6 @@ def test_bad_files_get_one_message(cli, tmp_path, content):
         ("--quantile 99", "p must be"),
         ("--shortfall 0.5", "below the threshold"),
         ("--quantile 0.999 --interval robst", "Did you mean 'robust'"),
-        ("--quantile 0.999 --interval robust --level 0.999999", "Lower the level"),
         ("--level 0.9999999999999999", "away from 0 and from 1"),
         ("--k automatic", "whole number or 'auto'"),
         ("--k 50.5", "whole number"),

@@ -124,7 +124,7 @@ def test_a_cap_and_a_column_of_flags_are_the_same(cli, tmp_path):
     file, capped = tmp_path / "claims.csv", np.minimum(X, 6)
     pd.DataFrame({"loss": capped, "limit": 1 * (X > 6)}).to_csv(file, index=False)
     wanted = evtsim.analyze(capped, censored=X > 6, layers=8).premiums[0].upper
-    for options in (["--cap", 6], ["--censored-column", "limit"]):
+    for options in (["--cap", 6, "--column", "loss"], ["--censored-column", "limit"]):
         found = json.loads(cli("analyze", file, "--layer", 8, "--json", *options).out)
         assert found["premiums"][0]["upper"] == pytest.approx(wanted)
     assert "beyond the cap" in cli("analyze", file, "--column", "loss", "--cap", 5).err
@@ -149,6 +149,6 @@ def test_the_plots_show_the_largest_values_and_each_threshold():
 @pytest.mark.slow
 def test_the_robust_interval_covers_on_its_17_laws(tmp_path):
     summary = evtsim.run_study("studies/robust", tmp_path, workers=1).summary
-    robust = summary[summary["method"] == "robust"]
+    robust = summary[summary["method.interval"] == "robust"]
     assert len(robust) == 51
     assert robust[["coverage", "far.coverage", "farther.coverage"]].min().min() >= 0.93

@@ -150,6 +150,7 @@ def test_the_return_level_plot_has_the_fit_and_every_observation():
         (lambda: fit_gpd(X, k=50).quantile_interval("0.999"), "p must be"),
         (lambda: fit_gpd(X, k=50).premium_interval([5, 6], [1, 2, 3]), "one for each"),
         (lambda: fit_gpd(X, k=50).return_level(100, 365, 1 - 1e-16), "away from 0 and from 1"),
+        (lambda: fit_gpd(X, k=50).quantile_interval(0.999, 0.99999, "robust"), "Lower the level"),
         (lambda: evtsim.plots.return_levels(X), "needs the result of"),
     ],
 )

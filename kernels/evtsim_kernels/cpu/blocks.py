@@ -18,11 +18,12 @@ def variance_ratios(series: _Floats, top: _Floats, thresholds: _Floats, blocks: 
     The ratio is 1 where fewer than two distinct values lie above the threshold.
     """
     out, width = np.ones(thresholds.shape), top.shape[1]
-    arrays = [np.require(array, np.float64, ["C", "W"]) for array in (series, top, thresholds)]
+    series, top, thresholds = (np.require(a, float, ["C", "W"]) for a in (series, top, thresholds))
     blocks = np.require(blocks, np.int64, ["C", "W"])
-    whole, real = np.empty((2, width + 1), np.int64), np.empty((2, width + 1))
+    (times, ranks), (values, scores) = np.empty((2, width + 1), np.int64), np.empty((2, width + 1))
     logs = np.log(np.arange(1.0, width + 1))
-    _variance_ratios(*arrays, blocks, logs, *whole, *real, np.empty(blocks[-1] + 1), out)
+    sums = np.empty(blocks[-1] + 1)
+    _variance_ratios(series, top, thresholds, blocks, logs, times, ranks, values, scores, sums, out)
     return out
 
 
