@@ -14,6 +14,7 @@ from evtsim._bands.qq import gpd_qq, pareto_qq
 from evtsim._core.files import write_atomic, write_csv
 from evtsim._core.ranks import thinned
 from evtsim._core.samples import Samples
+from evtsim._methods.estimator import ESTIMATORS
 from evtsim._methods.tail_index import TailIndexPath, estimate, path
 from evtsim._report.page import render_page
 from evtsim.plots import _style
@@ -74,6 +75,8 @@ def _band(analysis: Analysis, source: str) -> Figure:
     figure, (ax, whole) = _style.new_figure(1, 2, figsize=(7.3, 3.6))
     plots.mean_excess_band(analysis.band, ax)
     _style.title(plots.mean_excess_band(analysis, whole), "With the largest values")
+    for panel in figure.axes:
+        panel.locator_params(axis="x", nbins=5)
     points = np.concatenate([line.get_ydata() for line in whole.lines])
     if room := np.ptp(points):  # the left panel has the whole band
         whole.set_ylim(max(points.min() - 0.3 * room, 0), points.max() + 0.45 * room)
@@ -107,13 +110,12 @@ def _paths(analysis: Analysis) -> Figure:
     figure, (left, right) = _style.new_figure(1, 2, figsize=(7.3, 3.2))
     plots.verdict_path(analysis, left)
     _style.title(left, "The verdict")
-    heavy, limits = analysis.verdict.domains == ["frechet"], None
-    # The estimators that assume a heavy tail come last. Unless it is one, they set no range.
+    verdict = analysis.verdict
     for method in (method for method in _PATH_POINTS if method in analysis._suited):
-        if np.isfinite((found := _estimator_path(analysis, method)).xi).any():
-            plots.tail_index_path(found, right, level=None)
-            limits = right.get_ylim() if heavy or method not in ("hill", "qq") else limits
-    right.set_ylim(limits)
+        # One that assumes a heavy tail needs that verdict, or at least to agree with its interval.
+        agrees = verdict.xi_lower > 0 or analysis.estimates[method].xi <= verdict.xi_upper
+        if agrees or ESTIMATORS[method].assumes is None:
+            plots.tail_index_path(_estimator_path(analysis, method), right, level=None)
     right.axvline(analysis.k, color=_style.ORANGE, alpha=0.35, linewidth=6, zorder=0)
     _style.legend_on_top(right, 3)
     _style.title(right, "The estimators")

@@ -71,7 +71,8 @@ def _beyond(ax: Axes, analysis: Analysis) -> Floats:
     shown = np.flatnonzero(above)
     shown = shown[spread(shown.size)]
     style: dict[str, Any] = {"color": _style.INK, "fillstyle": "none", "markeredgewidth": 0.7}
-    ax.plot(top[shown], means[shown], "o", markersize=3.5, label="Beyond the band", **style)
+    if shown.size:
+        ax.plot(top[shown], means[shown], "o", markersize=3.5, label="Beyond the band", **style)
     if tail.xi < 1 and not tail.censored:
         ends = np.array([tail.threshold, top[shown[0]] if shown.size else tail.top[0]])
         # A value recorded above u truly lies above u + step / 2.

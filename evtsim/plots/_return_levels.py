@@ -140,20 +140,22 @@ def figure_path(analysis: Analysis, at: int, ax: Axes) -> Axes:
     ax = _style.prepare(ax, "Threshold", "")
     name = own._name().replace("premium of ", "")
     _style.title(ax, name[0].upper() + name[1:])
-    heights = np.concatenate([value, lower, [own.upper, own.empirical]])
-    if not (heights := heights[np.isfinite(heights)]).size:
+    if not np.isfinite([value, lower]).any():
         ax.text(0.5, 0.5, "infinite at every threshold", ha="center", transform=ax.transAxes)
+        ax.set_axis_off()
         return ax
-    low, high = heights.min(), heights.max()
+    heights = np.concatenate([value, lower, [own.upper, own.empirical]])
+    low, high = heights[np.isfinite(heights)].min(), heights[np.isfinite(heights)].max()
     _shade(ax, thresholds, lower, np.minimum(upper, high + 10 * (high - low)), own._interval_name())
     ax.plot(thresholds, value, ".-", color=_style.BLUE, linewidth=1, markersize=4, label="Fit")
     if np.isfinite(own.empirical):
         ax.axhline(own.empirical, color=_style.INK, linestyle="--", linewidth=1, label="Empirical")
     used = analysis.fit.threshold if analysis.fit else analysis.threshold
     ax.axvline(used, color=_style.ORANGE, alpha=0.35, linewidth=6, zorder=0)
+    ax.locator_params(axis="x", nbins=5)
     if 0 < _LOG_RATIO / 2 * thresholds.min() < thresholds.max():
         _logarithmic(ax, "x")
-    logarithmic = 0 < _LOG_RATIO * low < high < 1e6 * low
+    logarithmic = 0 < _LOG_RATIO * low < high and low > 1e-4 * value.min()
     _vertical_range(ax, low, high * 3 if logarithmic else high + 0.3 * (high - low), logarithmic)
     _style.legend(ax, loc="upper center", ncols=3, columnspacing=0.8, handlelength=1.2)
     return ax
