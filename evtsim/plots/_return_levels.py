@@ -140,7 +140,7 @@ def figure_path(analysis: Analysis, at: int, ax: Axes) -> Axes:
     ax = _style.prepare(ax, "Threshold", "")
     name = own._name().replace("premium of ", "")
     _style.title(ax, name[0].upper() + name[1:])
-    if not np.isfinite([value, lower]).any():
+    if not np.isfinite(value).any():
         ax.text(0.5, 0.5, "infinite at every threshold", ha="center", transform=ax.transAxes)
         ax.set_axis_off()
         return ax

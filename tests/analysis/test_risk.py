@@ -152,3 +152,11 @@ def test_the_robust_interval_covers_on_its_17_laws(tmp_path):
     robust = summary[summary["method.interval"] == "robust"]
     assert len(robust) == 51
     assert robust[["coverage", "far.coverage", "farther.coverage"]].min().min() >= 0.93
+
+
+def test_on_rounded_data_a_figure_at_the_threshold_has_the_error_of_the_share():
+    x = np.random.default_rng(2).exponential(size=20_000).round(1)
+    share = evtsim.analyze(x).exceedances / x.size
+    (found,) = evtsim.analyze(x, quantiles=1 - share).quantiles
+    error = np.sqrt((1 - share) / (share * x.size))  # of an exponential sample's quantile
+    assert found.upper - found.lower == pytest.approx(2 * 1.96 * error, rel=0.15)
