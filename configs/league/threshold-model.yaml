@@ -3,7 +3,7 @@
 title: The threshold model in the selectors' league
 kind: evtsim._kinds.league:KIND
 seed: 1
-replicates: 100
+replicates: 50
 targets: {far: {quantile: 1-1/n}, farther: {quantile: 1-1/(10n)}}
 grid:
   n: 2000

@@ -1,10 +1,34 @@
-"""The k that ``analyze(k="auto")`` takes."""
+"""The k that ``analyze(k="auto")`` takes, which is n^(2/3).
+
+No selector beats it for far quantiles over all kinds of tail. The best in the bundled
+``league/selectors``, EQD from the 0.8 quantile up, loses to it in ``league/unseen``.
+"""
+
+import numpy as np
 
 from evtsim._core.data import Series
+from evtsim._tail.dependence import LEAST_EXCESSES
 from evtsim._tail.prepare import default_k
+
+_BULK = 0.2  # a tail with more than this share of the values reaches into the bulk
 
 
 def auto_k(series: Series, seed: int) -> tuple[int, list[str]]:
-    """The chosen k for checked data, and any notes on the choice."""
-    k = min(default_k(len(series)), len(series) - 1)
-    return k, [f"k='auto' takes the default, k = {k}: no selector is used for it yet."]
+    """The k for checked data, and a note that says how it was chosen. Nothing is random.
+
+    A mass at the minimum, such as dry days, can make n^(2/3) most of the other values. Then k is
+    cut to a fifth of those, or to their own n^(2/3) if that is more.
+    """
+    n, least = len(series), series.values.min()
+    k, others = min(default_k(n), n - 1), int(np.count_nonzero(series.values > least))
+    room = max(default_k(others), int(_BULK * others))
+    if others < (1 - _BULK) * n and room < k:
+        return room, [
+            f"k='auto' takes k = {room}. Only {others} values exceed the minimum, {least:g}, so "
+            f"the usual k = n^(2/3) = {k} would reach into their bulk."
+        ]
+    rule = "n^(2/3)" if k > LEAST_EXCESSES else "the least that a fit needs"
+    return k, [
+        f"k='auto' takes k = {k}, which is {rule}. In simulations over many tails and sample "
+        "sizes, no selector gave better far quantiles than n^(2/3)."
+    ]
