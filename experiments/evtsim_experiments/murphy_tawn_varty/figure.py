@@ -5,7 +5,6 @@ its 500 replicates. With fewer than that, ours is too rough an estimate of eithe
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -36,12 +35,13 @@ def findings(study: FinishedStudy) -> Findings:
         ours, se = (summary[f"{target}_rmse{end}"].to_numpy() for end in ("", "_se"))
         printed = [PUBLISHED[case][at] for case in cases]
         theirs, their_se = np.array(printed, float), se * math.sqrt(count / PAPERS_REPLICATES)
-        ax = _style.prepare(sheet.panel(name.removeprefix("quantile ")), "case", "RMSE")
-        look: dict[str, Any] = {"markersize": 3, "linewidth": 1}
-        ax.errorbar(cases - 0.13, ours, 2 * se, fmt="o", color=_style.BLUE, label="ours", **look)
-        ax.errorbar(
-            cases + 0.13, theirs, 2 * their_se, fmt="s", color=_style.RED, label="published", **look
-        )
+        ax = _style.prepare(sheet.panel(name), "case", "RMSE")
+        for label, x, y, error, marker, colour in (
+            ("ours", cases - 0.13, ours, se, "o", _style.BLUE),
+            ("published", cases + 0.13, theirs, their_se, "s", _style.RED),
+        ):
+            ax.vlines(x, y - 2 * error, y + 2 * error, color=colour, linewidth=1)
+            ax.plot(x, y, marker, color=colour, markersize=3, label=label)
         ax.set(xticks=cases, ylim=(0, None))
         _style.legend(ax)
         sheet.record(
