@@ -17,7 +17,8 @@ def reproduce(
     paper: Annotated[
         str | None,
         typer.Argument(
-            metavar="[PAPER]", help="ghosh-resnick, das-ghosh, gardes or wong-li. All by default."
+            metavar="[PAPER]",
+            help="ghosh-resnick, das-ghosh, gardes, wong-li or murphy-tawn-varty. All by default.",
         ),
     ] = None,
     quick: Annotated[

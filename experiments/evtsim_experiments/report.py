@@ -17,6 +17,7 @@ from evtsim_experiments.papers import (
     load_paper,
     read_findings,
 )
+from evtsim_experiments.showcase import Example
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +37,9 @@ class Entry:
         return self.experiment.name.replace("/", "-")
 
 
-def write_report(out: Path, experiments: Sequence[Experiment], *, quick: bool) -> str:
+def write_report(
+    out: Path, experiments: Sequence[Experiment], examples: Sequence[Example] = (), *, quick: bool
+) -> str:
     """Write the report on finished experiments, and return its verdicts in a few lines."""
     entries = [_entry(out, one) for one in experiments]
     rows = (
@@ -53,6 +56,7 @@ def write_report(out: Path, experiments: Sequence[Experiment], *, quick: bool) -
         package="evtsim_experiments",
         papers=[(name, load_paper(name), own) for name, own in by_paper.items()],
         entries=entries,
+        examples=examples,
         credits=list(dict.fromkeys(line for e in entries for line in e.findings.credits)),
         quick=quick,
         verdicts=[v for v in VERDICTS if v != "needs full run" or _tally(entries)[v]],

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from evtsim import EvtsimWarning, InputError, run_study
 from evtsim._papers import bundled_configs, checks, count_workers, output_folder, silenced
+from evtsim_experiments import showcase
 from evtsim_experiments.papers import NAMES, Experiment, load_paper
 from evtsim_experiments.report import write_report
 
@@ -25,7 +26,7 @@ def reproduce(
     workers: int | None = None,
     tell: Callable[[str], None] = lambda _: None,
 ) -> str:
-    """Run one paper or all, write the report into `out`, and return its verdicts in words."""
+    """Run one paper, or all and the showcase. Write the report into `out`; return its verdicts."""
     names = NAMES if paper is None else [checks.choice("The paper", paper, NAMES)]
     cores = count_workers(workers)
     if data_dir is not None and not data_dir.is_dir():
@@ -41,7 +42,8 @@ def reproduce(
         finished = (_run(one, out, workers) for one in experiments)
     for count, one in enumerate(finished, 1):
         tell(f"[{count}/{len(experiments)}] {one.name}")
-    return write_report(out, experiments, quick=quick)
+    examples = [] if paper else [showcase.functional(out, workers), showcase.league(out, 1)]
+    return write_report(out, experiments, examples, quick=quick)
 
 
 def find_experiments(paper: str, quick: bool, data_dir: Path | None) -> list[Experiment]:
