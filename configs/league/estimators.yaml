@@ -2,7 +2,7 @@
 # copy of this file (evtsim show league/estimators > my.yaml), and add a line at the end:
 #   - {name: "mine.py:estimate", label: Ours}
 title: The estimators' league
-kind: evtsim._kinds.league:KIND
+kind: league
 seed: 1
 replicates: 1000
 targets: {far: {quantile: 1-1/n}, farther: {quantile: 1-1/(10n)}}

@@ -3,7 +3,7 @@
 # (evtsim show league/selectors > my.yaml), and add a line at the end:
 #   - {name: "mine.py:choose", label: Ours}
 title: The selectors' league
-kind: evtsim._kinds.league:KIND
+kind: league
 seed: 1
 replicates: 1000
 targets: {far: {quantile: 1-1/n}, farther: {quantile: 1-1/(10n)}}

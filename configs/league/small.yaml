@@ -2,7 +2,7 @@
 # (evtsim show league/small > my.yaml), and add a line at the end:
 #   - {name: "mine.py:choose", label: Ours}
 title: A small league
-kind: evtsim._kinds.league:KIND
+kind: league
 seed: 1
 replicates: 200
 targets: {far: {quantile: 1-1/n}}

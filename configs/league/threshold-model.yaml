@@ -1,7 +1,7 @@
 # The threshold model on the first samples of league/selectors. It fits all the data at each k, and
 # costs several times as much as all the other selectors together, so it has fewer replicates.
 title: The threshold model in the selectors' league
-kind: evtsim._kinds.league:KIND
+kind: league
 seed: 1
 replicates: 50
 targets: {far: {quantile: 1-1/n}, farther: {quantile: 1-1/(10n)}}

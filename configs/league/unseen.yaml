@@ -1,7 +1,7 @@
 # The check of analyze(k="auto"): the two rules for any tail that did best in league/selectors, on
 # laws and sizes that they were not chosen on. A robust entry differs only in its intervals.
 title: The best selectors on other laws and sizes
-kind: evtsim._kinds.league:KIND
+kind: league
 seed: 2
 replicates: 300
 targets: {far: {quantile: 1-1/n}, farther: {quantile: 1-1/(10n)}}
