@@ -7,13 +7,9 @@ import numpy as np
 
 from evtsim._core.data import Floats, Series
 from evtsim._core.errors import InputError
-from evtsim._tables.straightness import look_up
-from evtsim._tail.anderson_darling import LOWEST_XI, statistic_rows
 from evtsim._tail.likelihood import likelihood_rows
 from evtsim._tail.prepare import prepare_tail
-from evtsim._tail.unrounding import cell_halves, spread, unrounded_fit
-from evtsim_kernels.backends import kernels
-from evtsim_kernels.streams import stream_key
+from evtsim._tail.straightness import straightness
 
 _FEW = 10
 _BULK = 0.2  # a tail with more than this share of the values reaches into the bulk
@@ -90,20 +86,9 @@ def _not_straight(series: Series, k: int, size: float) -> list[str]:
 def straight_p_value(series: Series, k: int) -> float:
     """The p-value of `analyze`'s straight-line test at k, or NaN where it has none."""
     try:
-        tail = prepare_tail(series, k)
+        return straightness(prepare_tail(series, k), 0.95, 0).p_value
     except InputError:
         return math.nan
-    y = tail.excesses
-    if tail.step:
-        key = stream_key(0, f"unrounding {np.unique(y, return_counts=True)[1].tolist()}")
-        _, *law = unrounded_fit(y, tail.step, tail.xi, tail.sigma)
-        uniforms = kernels("numba", "draws").uniforms(key, 0, 1, tail.m)[0]
-        y = spread(y, cell_halves(tail.top[: tail.m], tail.step), law[0], law[1], uniforms)
-    (statistic,), (xi,) = statistic_rows(np.sort(y)[None])
-    if not min(xi, tail.xi) > LOWEST_XI:
-        return math.nan
-    found = look_up(xi, tail.m / tail.divisor, 0.95, statistic / math.sqrt(tail.divisor))
-    return math.nan if found is None else found["p_value"]
 
 
 def _telling(k: int, n: int) -> int:

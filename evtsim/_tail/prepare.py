@@ -64,11 +64,6 @@ class Tail(Choice):
     sigma: float
 
     @property
-    def excesses(self) -> Floats:
-        """The excesses as recorded."""
-        return self.cells.middles
-
-    @property
     def threshold(self) -> float:
         return float(self.top[self.k])
 

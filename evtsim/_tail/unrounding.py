@@ -96,19 +96,6 @@ class Cells:
         return sigma * excess_at(low - np.log1p(shares * np.expm1(low - high)), xi)
 
 
-def unrounded_fit(middles: Floats, step: float, *_: float) -> tuple[Floats, float, float]:
-    """`Cells.fit` for cells of one width: the spread excesses, xi and sigma."""
-    excesses, fit = Cells(origin=0, middles=middles, down=step / 2, up=step / 2).fit()
-    return excesses, float(fit.xi[0]), float(fit.sigma[0])
-
-
-def spread(
-    middles: Floats, halves: tuple[Any, Any], xi: float, sigma: float, shares: Floats
-) -> Floats:
-    """`Cells.placed` for cells that reach down and up by `halves`."""
-    return Cells(origin=0, middles=middles, down=halves[0], up=halves[1]).placed(xi, sigma, shares)
-
-
 def cell_halves(values: Floats, step: float, lowest: float | None = None) -> tuple[Any, Any]:
     """How far the cell of each recorded value reaches down and up, given the `step` at `lowest`.
 
