@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import operator
 import re
 
 import pytest
@@ -14,15 +15,10 @@ NAMES = [*evtsim.__all__, *(f"plots.{name}" for name in evtsim.plots.__all__)]
 @pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
 @pytest.mark.parametrize("name", NAMES)
 def test_a_public_function_has_a_whole_docstring(name, tmp_path, monkeypatch):
-    try:
-        function = eval(f"evtsim.{name}")
-    except ImportError:
-        pytest.skip("not built yet")
+    function = operator.attrgetter(name)(evtsim)
     if not inspect.isfunction(function):
         return
     text = inspect.getdoc(function)
-    if ">>>" not in text:
-        pytest.skip("not written yet")
     parts = re.split(r"^(\w+)\n-{3,}\n", text, flags=re.M)
     sections = dict(zip(parts[1::2], parts[2::2], strict=True))
     assert {"Parameters", "Returns", "Examples"} <= sections.keys()

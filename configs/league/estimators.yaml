@@ -32,6 +32,7 @@ grid:
     - corrected-mle
     - gardes
     - generalised-hill
+    - gev
     - mixed-moment
     - moment
     - mps

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from evtsim._core.data import Floats, Series, largest
 from evtsim._series import axis
+from evtsim_kernels.backends import kernels
 
 OPTIONS = ("auto", "adjust", "ignore")
 NOTABLE_TAU = 1.4
@@ -46,9 +47,12 @@ def _blocks(positions: NDArray[np.int64]) -> NDArray[np.int64]:
 
 
 def dependence_factor(timed: Timed, threshold: float, k: int) -> float:
-    """tau for the values of one series that lie strictly above X(k + 1) = `threshold`."""
-    top = largest(timed.values, k + 1)
-    return float(tau_path(timed, np.maximum(top, threshold), np.array([top.size - 1]))[0])
+    """tau for the values of one series that lie strictly above X(k + 1) = `threshold`.
+
+    One value is not worth loading the compiler for, so this uses NumPy.
+    """
+    top = np.maximum(largest(timed.values, k + 1), threshold)[None]
+    return _tau(timed.values[None], top, np.array([[top.size - 1]]), timed.blocks, "numpy").item()
 
 
 def tau_path(timed: Timed, top: Floats, k: NDArray[np.int64]) -> Floats:
@@ -65,14 +69,13 @@ def tau_rows(series: Floats, top: Floats, k: Any) -> Floats:
     return _tau(series, top, k, _blocks(np.arange(series.shape[1])))[:, 0]
 
 
-def _tau(series: Floats, top: Floats, k: NDArray[np.int64], blocks: NDArray[np.int64]) -> Floats:
+def _tau(series: Floats, top: Floats, k: Any, blocks: Any, backend: str = "numba") -> Floats:
     """tau with a column for each of a row's k.
 
     The top k of a short series may by chance hold no long cluster, and then look both independent
     and light-tailed. So a wider tail is measured too, and counts if it is clearly dependent.
     """
-    from evtsim_kernels.cpu.blocks import variance_ratios
-
+    variance_ratios = kernels(backend, "blocks").variance_ratios
     n, thresholds = series.shape[1], np.take_along_axis(top, k, axis=1)
     wider = min(_WIDER_K, n // 2) if n < _SHORT_SERIES else 0
     if k.min(initial=n) >= wider:

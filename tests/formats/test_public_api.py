@@ -4,7 +4,6 @@ api-N.txt lists those of a release, and never changes. ``python tests/formats/te
 prints today's list, to be added beside them at the next release.
 """
 
-import contextlib
 import dataclasses
 import importlib
 import inspect
@@ -67,10 +66,9 @@ def _keys(annotation, prefix=""):
 def _python():
     for module in (evtsim, evtsim.plots):
         for name in module.__all__:
-            with contextlib.suppress(ImportError):
-                value = getattr(module, name)
-                arguments = _signature(value) if inspect.isfunction(value) else ""
-                yield f"{module.__name__}.{name}{arguments}"
+            value = getattr(module, name)
+            arguments = _signature(value) if inspect.isfunction(value) else ""
+            yield f"{module.__name__}.{name}{arguments}"
     protocol = (evtsim.Cell, evtsim.StudyContext, evtsim.StudyKind)
     for kind in sorted({*_results(), *protocol}, key=lambda kind: kind.__name__):
         yield f"{kind.__name__}: {' '.join(_members(kind))}"
@@ -82,9 +80,8 @@ def listing():
     configs = []
     for point in sorted(entry_points(group="evtsim.kinds"), key=lambda point: point.name):
         if point.module.startswith("evtsim"):
-            with contextlib.suppress(ImportError):
-                keys = dict.fromkeys(_keys(point.load().config_model))
-                configs.append(f"kind {point.name}: {' '.join(keys)}")
+            keys = dict.fromkeys(_keys(point.load().config_model))
+            configs.append(f"kind {point.name}: {' '.join(keys)}")
     for name, family in FAMILIES.items():
         configs.append(f"law {name}: {' '.join(_keys(family))}".strip())
     commands = _commands(typer.main.get_command(app), "evtsim")

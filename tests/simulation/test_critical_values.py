@@ -141,7 +141,7 @@ def test_corrected_is_continuous_through_zero_and_through_the_anchor():
         ({"eps": 0}, r"eps.*\(0, 1\), not 0"),
         ({"eps": 1e-9}, "eps.*1e-06.*1e-09"),
         ({"level": 95}, r"level.*\(0, 1\), not 95"),
-        ({"level": 1 - 1e-13}, "less extreme level"),
+        ({"level": 1 - 1e-11}, "less extreme level"),
         ({"paths": 10}, "paths.*from 200 to 100000000000, not 10"),
         ({"paths": 1e30}, "paths.*1e\\+30"),
         ({"paths": 1000.5}, "whole number"),

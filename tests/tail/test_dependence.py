@@ -6,7 +6,7 @@ import pytest
 from scipy import signal
 
 from evtsim._core.data import as_series
-from evtsim._tail.dependence import dependence_factor, in_time_order, suspect, tau_rows
+from evtsim._tail.dependence import Timed, dependence_factor, in_time_order, suspect, tau_rows
 
 
 def by_definition(x, k, blocks):
@@ -29,6 +29,8 @@ def test_a_batch_has_each_rows_tau_by_the_definition(n, decimals):
         if n < 4000 and own < wider and suspect(below := by_definition(row, wider, blocks), n):
             wanted = max(wanted, below)
         assert tau == pytest.approx(wanted)
+        alone = dependence_factor(Timed(row, blocks), np.sort(row)[-own - 1], own)
+        assert alone == pytest.approx(wanted)
 
 
 def test_blocks_are_blocks_of_time():
