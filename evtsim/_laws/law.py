@@ -17,8 +17,6 @@ from evtsim._laws.modifiers import Modifier, Observation, Process
 from evtsim._laws.sampler import Sampler, substream
 from evtsim_kernels.streams import Key, stream_key
 
-BLOCK_VALUES = 1 << 15  # how many values to work on at once, so that they stay in the cache
-
 
 @dataclass(frozen=True, kw_only=True)
 class Law:

@@ -240,6 +240,9 @@ def _scipys(name: str, given: dict[str, Any]) -> tuple[Family, dict[str, Any], d
     if name == "levy_stable":
         refuse("name", "SciPy's levy_stable is wrong far in the tail. Use the law stable.", name)
     defaults = outside.scipy_parameters(name)
+    for ours in FAMILIES:
+        if ours != name == ours.replace("-", "") and given.keys() - {*defaults, "xi"}:
+            refuse("name", f"{name} is SciPy's law, with other keys. Did you mean {ours!r}?", name)
     _check_keys(name, given, [*defaults, "xi"], [k for k, v in defaults.items() if v is None])
     parameters = _NUMBERS.validate_python(defaults | given)
     own = {key: parameters[key] for key in defaults}

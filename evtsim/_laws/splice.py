@@ -3,13 +3,11 @@
 import functools
 
 import numpy as np
-from scipy import special
 
 from evtsim._core.data import Floats
+from evtsim._laws.body import BodyIntegral
 from evtsim._laws.family import Derived
 from evtsim._laws.gpd import excess_at, hazard_at, mean_excess_at
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 class Spliced(Derived):
@@ -43,24 +41,9 @@ class Spliced(Derived):
             excess[in_body] = above / self.base.survival(u[in_body])
         return excess
 
-    def _body(self, u: Floats) -> Floats:
-        """The integral of the survival function from u to the threshold."""
-        edges, above = self._panels
-        inside = np.maximum(u, edges[0])
-        index = np.searchsorted(edges, inside)
-        return inside - u + self._gauss(inside, edges[index]) + above[index]
-
     @functools.cached_property
-    def _panels(self) -> tuple[Floats, Floats]:
-        """Quantiles up to the threshold, and the integral from each to it."""
-        chances = special.expit(np.arange(-36, 36, 0.25))
-        edges = self.base.upper_quantile(chances[chances > self.chance])
-        edges = np.unique([*edges[np.isfinite(edges) & (edges < self.start)], self.start])
-        pieces = np.append(self._gauss(edges[:-1], edges[1:]), 0.0)
-        return edges, np.cumsum(pieces[::-1])[::-1]
+    def _body(self) -> BodyIntegral:
+        def quantile(_: Floats, upper: Floats) -> Floats:
+            return self.base.upper_quantile(upper[(upper > self.chance) & (upper < 1)])
 
-    def _gauss(self, left: Floats, right: Floats) -> Floats:
-        half = (right - left) / 2
-        return half * (
-            self.base.survival(left[:, None] + half[:, None] * (_NODES + 1)) * _WEIGHTS
-        ).sum(1)
+        return BodyIntegral(self.base.survival, quantile, self.start)

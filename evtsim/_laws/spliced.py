@@ -7,14 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from evtsim._core.data import Floats
+from evtsim._laws.body import BodyIntegral
 from evtsim._laws.bulks import BULKS
 from evtsim._laws.gpd import excess_at, hazard_at, layer_mean
-
-_LOG_ODDS = np.arange(-40, 40, 0.25)  # of the bulk's quantiles that divide its integral
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,27 +51,13 @@ class ThresholdModel:
         in_tail = layer_mean(np.maximum(excess, 0), above, self.xi, self.sigma)
         return in_bulk + self.tail_probability * in_tail
 
-    def _up_to_threshold(self, start: Floats) -> Floats:
-        edges, above = self._panels
-        start = np.minimum(start, self.threshold)
-        inside = np.maximum(start, edges[0])
-        index = np.searchsorted(edges, inside)
-        return inside - start + self._gauss(inside, edges[index]) + above[index]
-
     @functools.cached_property
-    def _panels(self) -> tuple[Floats, Floats]:
-        """Points up to the threshold, and the integral of the survival function from each to it."""
-        p, q = special.expit(_LOG_ODDS), special.expit(-_LOG_ODDS)
-        edges = bulk_quantile(self.bulk, self.parameters, p, q)
-        edges = np.unique([*edges[np.isfinite(edges) & (edges < self.threshold)], self.threshold])
-        pieces = np.append(self._gauss(edges[:-1], edges[1:]), 0.0)
-        return edges, np.cumsum(pieces[::-1])[::-1]
+    def _up_to_threshold(self) -> BodyIntegral:
+        quantile = functools.partial(bulk_quantile, self.bulk, self.parameters)
+        return BodyIntegral(self._bulk_survival, quantile, self.threshold)
 
-    def _gauss(self, left: Floats, right: Floats) -> Floats:
-        half = (right - left) / 2
-        return half * (
-            self._bulk_tails(left[..., None] + half[..., None] * (_NODES + 1))[1] @ _WEIGHTS
-        )
+    def _bulk_survival(self, x: Floats) -> Floats:
+        return self._bulk_tails(x)[1]
 
     def _bulk_tails(self, x: Any) -> tuple[Floats, Floats]:
         return bulk_tails(self.bulk, self.parameters, x)
