@@ -64,18 +64,15 @@ class CoverageKind:
     config_model = CoverageConfig
 
     def cells(self, config: CoverageConfig, context: StudyContext) -> Sequence[Cell]:
-        sources = config.grid.method_sources(context.folder)
-        return [
-            Cell(
+        def plan(law: Law, settings: dict[str, Any]) -> Cell:
+            return Cell(
                 settings=settings,
                 replicates=config.replicates,
                 chunk=chunk_size(_microseconds(law, settings)),
-                sources={**law.sources, **sources[split(settings["method"])[0]]},
-                labels=config.grid.labels(settings),
                 skipped=_fault(law, settings),
             )
-            for law, settings in config.grid.crossed()
-        ]
+
+        return config.grid.cells(context.folder, plan)
 
     def simulate(
         self, cell: Cell, start: int, stop: int, context: StudyContext

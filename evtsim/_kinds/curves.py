@@ -17,6 +17,7 @@ from evtsim._kinds.curve_sums import SUMS, block_sums, microseconds
 from evtsim._kinds.estimator import EstimatorGrid, chooses_k, fault, resolve
 from evtsim._kinds.method_spec import split
 from evtsim._kinds.replicates import Replicates
+from evtsim._laws.law import Law
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 from evtsim._study.summary import flatten
 
@@ -57,9 +58,7 @@ class CurvesKind:
     config_model = CurvesConfig
 
     def cells(self, config: CurvesConfig, context: StudyContext) -> Sequence[Cell]:
-        grid, cells = config.grid, []
-        sources = grid.method_sources(context.folder)
-        for law, settings in grid.crossed():
+        def plan(law: Law, settings: dict[str, Any]) -> Cell:
             method, name = resolve(settings["method"], context.folder), split(settings["method"])[0]
             first = config.k.first or getattr(method, "least_k", 1)
             ks = range(first, (config.k.last or settings["n"] - 1) + 1, config.k.step) or [first]
@@ -76,16 +75,14 @@ class CurvesKind:
                 0 if skipped else config.replicates * microseconds(law, method, settings, ks) / 1e6
             )
             steps = {"first": first, "last": ks[-1], "step": config.k.step}
-            cell = Cell(
+            return Cell(
                 settings=settings | {"k": steps, "replicates": config.replicates},
                 replicates=max(1, min(math.ceil(seconds), _MOST_BLOCKS, config.replicates)),
                 chunk=1,
-                sources={**law.sources, **sources[name]},
                 skipped=skipped,
-                labels=grid.labels(settings),
             )
-            cells.append(cell)
-        return cells
+
+        return config.grid.cells(context.folder, plan)
 
     def simulate(
         self, cell: Cell, start: int, stop: int, context: StudyContext

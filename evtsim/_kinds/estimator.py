@@ -1,5 +1,6 @@
 """The study kind `estimator`: how well methods estimate xi, and any other targets."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,7 +16,7 @@ from evtsim._core.user_code import is_reference
 from evtsim._kinds import fitting, measures, user_fits
 from evtsim._kinds.grid import Dependence, Grid, chunk_size, sample_fault
 from evtsim._kinds.method_spec import MethodSpec, checked_by, split
-from evtsim._kinds.replicates import Replicates
+from evtsim._kinds.replicates import Batch, Replicates
 from evtsim._kinds.user_method import OFFERED, USERS_MICROSECONDS, UserMethod, load_method
 from evtsim._laws.law import Law
 from evtsim._methods.catalogue import any_method
@@ -25,16 +26,25 @@ from evtsim._methods.target import Target, build_target
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 
 _RESERVED = ("xi", "sigma", "k", "n", "law", "method", "note", "notes", "own", "targets")
+_OFFERED = [name for name in OFFERED if name != "xi"]
 
 
 def resolve(setting: Any, folder: Path) -> Method | UserMethod:
     """The estimator or the selector that a cell's setting `method` names."""
     name, options = split(setting)
-    if not is_reference(name):
-        return any_method(name, options)
-    method = load_method(name, folder, options, [each for each in OFFERED if each != "xi"])
-    user_fits.following(method)
-    return method
+    method = load_method(name, folder, options, _OFFERED) if is_reference(name) else None
+    given = method.fit if method else options
+    fit = given.get("fit")
+    if not is_reference(str(fit.get("name") if isinstance(fit, dict) else fit)):
+        if method:
+            user_fits.following(method)
+        return method or any_method(name, options)
+    assert fit is not None
+    fit_name, fit_options = split(fit)
+    fit_options |= {"interval": options.pop("interval")} if "interval" in given else {}
+    selector = resolve({**options, "name": name, "fit": user_fits.NoFit()}, folder)
+    own = load_method(fit_name, folder, fit_options, _OFFERED, needs_k=True)
+    return dataclasses.replace(own, selector=selector)
 
 
 class EstimatorGrid(Grid):
@@ -75,28 +85,25 @@ class EstimatorKind:
     config_model = EstimatorConfig
 
     def cells(self, config: EstimatorConfig, context: StudyContext) -> Sequence[Cell]:
-        grid, cells = config.grid, []
         unknown: dict[str, dict[str, None]] = {}
-        sources = grid.method_sources(context.folder)
-        for law, settings in grid.crossed():
+
+        def plan(law: Law, settings: dict[str, Any]) -> Cell:
             method = resolve(settings["method"], context.folder)
-            if chooses_k(method):  # one cell, however many k the grid has
-                if grid.k and settings["k"] != grid.k[0]:
-                    continue
-                settings["k"] = None
             settings |= {"targets": config.targets} if config.targets else {}
             for name, target in _targets(settings).items():
                 if target.truth(law, settings["n"]) is None:
                     unknown.setdefault(name, {})[law.label] = None
-            cell = Cell(
+            return Cell(
                 settings=settings,
                 replicates=config.replicates,
                 chunk=chunk_size(microseconds(law, method, settings)),
-                sources={**law.sources, **sources[split(settings["method"])[0]]},
+                sources=getattr(method, "sources", {}),
                 skipped=fault(law, method, settings),
-                labels=grid.labels(settings),
             )
-            cells.append(cell)
+
+        cells = config.grid.cells(
+            context.folder, plan, lambda method: not chooses_k(resolve(method, context.folder))
+        )
         warn(
             f"The target {name} has no known true value for {', '.join(laws)}, so there it is "
             "estimated but not judged."
@@ -139,16 +146,26 @@ def simulated(replicates: Replicates, start: int, stop: int) -> dict[str, NDArra
     names = ["xi_hat", "xi_se", "xi_lower", "xi_upper"]
     names += ["k_hat", "threshold"] * chooses_k(method)
     names += [f"{name}_{end}" for name in targets for end in ("hat", "lower", "upper")]
-    if isinstance(method, UserMethod):
-        batch, width = user_fits.users(replicates, method, targets), n
-    else:
-        batch = fitting.built_in(replicates, method, targets)
-        width = n if method.timed or replicates.adjusts else method.needs(n, settings["k"])
+    width = n
+    if not (isinstance(method, UserMethod) or method.timed or replicates.adjusts):
+        width = method.needs(n, settings["k"])
+    batch = _batch(replicates, method, targets)
     found = replicates.run(batch, start, stop, blank=dict.fromkeys(names, math.nan), width=width)
     for name, target in targets.items():
         truth = target.truth(replicates.law, n)
         found[f"{name}_true"] = np.full(stop - start, math.nan if truth is None else truth)
     return found
+
+
+def _batch(
+    replicates: Replicates, method: Method | UserMethod, targets: Mapping[str, Target]
+) -> Batch:
+    if not isinstance(method, UserMethod):
+        return fitting.built_in(replicates, method, targets)
+    own = user_fits.users(replicates, method, targets)
+    if method.selector is None:
+        return own
+    return user_fits.after_selector(_batch(replicates, method.selector, {}), own)
 
 
 def _targets(settings: Mapping[str, Any]) -> dict[str, Target]:
@@ -157,7 +174,9 @@ def _targets(settings: Mapping[str, Any]) -> dict[str, Target]:
 
 def chooses_k(method: Method | UserMethod) -> bool:
     """Whether a method is a selector."""
-    return not method.takes_k if isinstance(method, UserMethod) else isinstance(method, Selector)
+    if isinstance(method, UserMethod):
+        return method.selector is not None or not method.takes_k
+    return isinstance(method, Selector)
 
 
 def _drawn(method: Method | UserMethod, settings: Mapping[str, Any]) -> int:
@@ -172,12 +191,15 @@ def microseconds(law: Law, method: Method | UserMethod, settings: Mapping[str, A
     """A rough time for one of a cell's replicates."""
     n, k = settings["n"], settings["k"]
     own = USERS_MICROSECONDS if isinstance(method, UserMethod) else method.microseconds(n, k)
+    if selector := getattr(method, "selector", None):
+        own += microseconds(law, selector, settings)
     return law.microseconds(n, _drawn(method, settings)) + own
 
 
 def fault(law: Law, method: Method | UserMethod, settings: Mapping[str, Any]) -> str | None:
     """Why a cell cannot exist, if so."""
     n, k, name = settings["n"], settings["k"], split(settings["method"])[0]
+    method = getattr(method, "selector", None) or method
     if law.xi is None:
         return f"The true xi of {law.label} is not known. Give it as the law's key xi."
     if k is not None and k < (least := getattr(method, "least_k", 1)):

@@ -1,13 +1,12 @@
-"""The grid that the `coverage` and `estimator` kinds share: lists of settings, crossed."""
+"""The grid that the studies of methods share: lists of settings, crossed into cells."""
 
+import dataclasses
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import (
-    Field,
-)
+from pydantic import Field
 
 from evtsim._core.config import Axis, Count, Section, one_of
 from evtsim._core.errors import warn
@@ -16,6 +15,7 @@ from evtsim._kinds.method_spec import split
 from evtsim._kinds.user_method import load_method
 from evtsim._laws.law import Law
 from evtsim._laws.spec import LawSpec
+from evtsim._study.protocol import Cell
 from evtsim._tail import dependence
 
 MOST_HELD = 10**7  # values of one replicate that are in memory at once
@@ -32,7 +32,28 @@ class Grid(Section):
     n: Axis[Annotated[Count, Field(le=_MOST_N)]]
     k: Axis[Count] = Field(default_factory=list)
 
-    def crossed(self) -> Iterator[tuple[Law, dict[str, Any]]]:
+    def cells(
+        self,
+        folder: Path,
+        plan: Callable[[Law, dict[str, Any]], Cell],
+        takes_k: Callable[[Any], bool] = lambda _: True,
+    ) -> list[Cell]:
+        """The cell that `plan` makes of each law and its settings, with its labels and sources.
+
+        A method for which `takes_k` is false has one cell, with no k, however many the grid has.
+        """
+        sources, cells = self._method_sources(folder), []
+        for law, settings in self._crossed():
+            if not takes_k(settings["method"]):
+                if self.k and settings["k"] != self.k[0]:
+                    continue
+                settings["k"] = None
+            cell = plan(law, settings)
+            files = {**law.sources, **sources[split(settings["method"])[0]], **cell.sources}
+            cells.append(dataclasses.replace(cell, sources=files, labels=self._labels(settings)))
+        return cells
+
+    def _crossed(self) -> Iterator[tuple[Law, dict[str, Any]]]:
         """Each cell's law and settings. The last key varies fastest, and an unset one is absent."""
         from evtsim._tail.prepare import default_k
 
@@ -43,7 +64,7 @@ class Grid(Section):
                 first = {"law": spec.settings(), "n": n, "k": k}
                 yield spec.law(), first | dict(zip(keys, map(_setting, others), strict=True))
 
-    def labels(self, settings: Mapping[str, Any]) -> dict[str, str]:
+    def _labels(self, settings: Mapping[str, Any]) -> dict[str, str]:
         """The labels of a cell's law and method, where the config gives any."""
         return {
             key: spec.label
@@ -52,7 +73,7 @@ class Grid(Section):
             if getattr(spec, "label", None) and spec.settings() == settings[key]
         }
 
-    def method_sources(self, folder: Path) -> dict[str, Mapping[str, str]]:
+    def _method_sources(self, folder: Path) -> dict[str, Mapping[str, str]]:
         """The hash of each method's file, of which a built-in method has none."""
         axes, sources = dict(self), {}
         for name, options in (split(_setting(spec)) for spec in axes["method"]):

@@ -122,7 +122,7 @@ class Replicates:
 
     def _for_user(self, method: UserMethod, start: int, count: int) -> tuple[Samples, Columns]:
         """Whole samples, descending unless their order matters, and what else a method may want."""
-        timed = self.law.dependent or method.random_order
+        timed = method.order == "random" or (self.law.dependent and method.order != "sorted")
         samples = self.draw(start, count, self.settings["n"], timed=timed)
         return samples, {"eps": 0.2, "dependence": "ignore", **self.settings}
 
@@ -139,14 +139,21 @@ class Replicates:
         return batch
 
     def users_numbers(
-        self, method: UserMethod, start: int, count: int, bare: str, known: Collection[str]
+        self,
+        method: UserMethod,
+        start: int,
+        count: int,
+        bare: str,
+        known: Collection[str],
+        **more: Any,
     ) -> tuple[Samples, dict[str, Floats], NDArray[Any]]:
         """The samples, the numbers that a user's method returns for them, and its exceptions.
 
-        The numbers are columns with NaN where one is absent: see `numbers_of` for the arguments.
+        The numbers are columns with NaN where one is absent: see `numbers_of` for `bare` and
+        `known`. `more` replaces what the cell offers the method.
         """
         (samples, offered), errors = self._for_user(method, start, count), np.full(count, None)
-        results = None
+        results, offered = None, offered | more
         if method.compiled and count > 1:
             with counted(*ANYTHING):
                 results = method.on_all(samples, offered)

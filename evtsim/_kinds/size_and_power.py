@@ -17,6 +17,7 @@ from evtsim._kinds.grid import Grid, chunk_size, sample_fault
 from evtsim._kinds.method_spec import MethodSpec, checked_by, split
 from evtsim._kinds.replicates import Columns, Replicates, messages
 from evtsim._kinds.user_method import USERS_MICROSECONDS, UserMethod, load_method, own_columns
+from evtsim._laws.law import Law
 from evtsim._methods.hypothesis import HYPOTHESES, Hypothesis
 from evtsim._methods.method import build
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
@@ -50,31 +51,26 @@ class RejectionKind:
     config_model = RejectionConfig
 
     def cells(self, config: RejectionConfig, context: StudyContext) -> Sequence[Cell]:
-        grid, cells = config.grid, []
-        sources = grid.method_sources(context.folder)
-        for law, settings in grid.crossed():
-            test, name = resolve(settings["method"], context.folder), split(settings["method"])[0]
+        def least_k(method: Any) -> int | None:
+            test = resolve(method, context.folder)
+            return (1 if test.takes_k else None) if isinstance(test, UserMethod) else test.least_k
+
+        def plan(law: Law, settings: dict[str, Any]) -> Cell:
+            method, n, k = (settings[key] for key in ("method", "n", "k"))
+            test = resolve(method, context.folder)
             own = isinstance(test, UserMethod)
-            least = (test.takes_k or None) if isinstance(test, UserMethod) else test.least_k
-            if least is None:  # one cell, however many k the grid has
-                if grid.k and settings["k"] != grid.k[0]:
-                    continue
-                settings["k"] = None
-            n, k = settings["n"], settings["k"]
             skipped = sample_fault(law, n, k, whole=own or k is None)
-            if least and k < least:
-                skipped = f"The test {name} needs k of at least {least}, not {k}."
+            if (least := least_k(method)) and k < least:
+                skipped = f"The test {split(method)[0]} needs k of at least {least}, not {k}."
             cost = USERS_MICROSECONDS if isinstance(test, UserMethod) else test.microseconds(n, k)
-            cell = Cell(
+            return Cell(
                 settings=settings,
                 replicates=config.replicates,
                 chunk=chunk_size(cost + law.microseconds(n, n if own else k or n)),
-                sources={**law.sources, **sources[name]},
                 skipped=skipped,
-                labels=grid.labels(settings),
             )
-            cells.append(cell)
-        return cells
+
+        return config.grid.cells(context.folder, plan, lambda method: least_k(method) is not None)
 
     def simulate(
         self, cell: Cell, start: int, stop: int, context: StudyContext

@@ -5,7 +5,7 @@ that gives no xi is followed by an estimator.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,14 @@ from evtsim._kinds.fitting import columns
 from evtsim._kinds.replicates import Batch, Columns, Replicates, messages
 from evtsim._kinds.user_method import UserMethod, own_columns
 from evtsim._methods.catalogue import with_interval
-from evtsim._methods.estimator import ranked
+from evtsim._methods.estimator import ClosedForm, ranked
 from evtsim._methods.method import Fits, Integers, Method, build
 from evtsim._methods.selector import Choices, Selector
 from evtsim._methods.target import Target
 
 _OF_XI = ("xi", "xi_se", "xi_lower", "xi_upper")
 _OF_K = ("k", "k_hat", "threshold")
+_NO_XI = 10  # a whole number from here up is hardly an estimate of xi
 
 
 class _OwnFit(Method):
@@ -40,23 +41,53 @@ class _OwnChoice(Selector):
     usual_fit = "mle"
 
 
+class NoFit(ClosedForm):
+    """The `fit` of a selector whose choice alone is wanted."""
+
+    least_k = 1
+
+    def formula(self, samples: Samples, k: Integers) -> Floats:
+        return np.zeros(k.shape)
+
+    def error(self, samples: Samples, k: Integers, xi: Floats) -> Floats:
+        return np.zeros(k.shape)
+
+
 def following(method: UserMethod) -> Selector:
     """What estimates at the k that a user's selector chose."""
     return build({"selector": _OwnChoice}, "selector", with_interval(_OwnChoice, method.fit))
 
 
-def users(replicates: Replicates, method: UserMethod, targets: Mapping[str, Target]) -> Batch:
-    """The outcomes of a user's function."""
+def after_selector(selector: Batch, estimator: Callable[..., Columns]) -> Batch:
+    """The outcomes of a user's estimator at each k that a selector with `NoFit` chose."""
+
+    def batch(start: int, count: int) -> Columns:
+        chosen = selector(start, count)
+        if (failed := chosen["error"].astype(bool)).all():
+            return chosen
+        k = np.where(failed, chosen["k_hat"][~failed][0], chosen["k_hat"]).astype(np.int64)
+        found = chosen | estimator(start, count, k)
+        return found | {"error": np.where(failed, chosen["error"], found["error"])}
+
+    return batch
+
+
+def users(
+    replicates: Replicates, method: UserMethod, targets: Mapping[str, Target]
+) -> Callable[..., Columns]:
+    """A `Batch` of a user's function. Its third argument, each row's k, replaces the cell's."""
     after, level = following(method), replicates.settings["level"]
     theirs = [name + end for name in targets for end in ("", "_lower", "_upper")]
     known = (*_OF_XI, "sigma", *_OF_K, *theirs)
 
-    def batch(start: int, count: int) -> Columns:
+    def batch(start: int, count: int, asked: Any = replicates.settings["k"]) -> Columns:
         bare = "xi" if method.takes_k else "k"
-        samples, returned, errors = replicates.users_numbers(method, start, count, bare, known)
+        samples, returned, errors = replicates.users_numbers(
+            method, start, count, bare, known, k=asked
+        )
         given = {name: returned.get(name, np.full(count, math.nan)) for name in known}
         given["k"] = np.fmax(given["k"], given["k_hat"])
-        k, threshold = _tail(samples, given, replicates.settings["k"])
+        k, threshold = _tail(samples, given, 0 if asked is None else asked)
         found = columns(_OwnFit(), samples, _own_fits(samples, given, k, threshold), targets, level)
         if not method.takes_k:
             handed = np.isnan(given["xi"]) | bool(method.fit)
@@ -81,7 +112,10 @@ def users(replicates: Replicates, method: UserMethod, targets: Mapping[str, Targ
             stated = (k > 0) & ~np.isnan(np.fmax(given["k"], given["threshold"]))
             found["k_hat"], found["threshold"] = np.where(stated, [k, threshold], math.nan)
             if method.takes_k:
-                found["note.chose_another_k"] = np.abs(given["k"] - replicates.settings["k"]) > 0
+                found["note.chose_another_k"] = np.abs(given["k"] - asked) > 0
+        counts = (given["xi"] >= _NO_XI) & (given["xi"] == np.rint(given["xi"]))
+        if counts.any():  # a selector that has an argument k is taken for an estimator
+            found["note.xi_looks_like_k"] = counts
         others = {name: v for name, v in returned.items() if name == "sigma" or name not in known}
         found |= own_columns(others, found)
         return found | {"error": np.where(errors.astype(bool), errors, found["error"])}
@@ -89,11 +123,11 @@ def users(replicates: Replicates, method: UserMethod, targets: Mapping[str, Targ
     return batch
 
 
-def _tail(samples: Samples, given: Columns, k: int | None) -> tuple[Integers, Floats]:
+def _tail(samples: Samples, given: Columns, k: Any) -> tuple[Integers, Floats]:
     """Each row's k and threshold: the function's own, else the cell's. 0 and NaN if unusable."""
     threshold = given["threshold"]
     above = np.count_nonzero(samples.top > threshold[:, None], axis=1)
-    counts = np.where(np.isnan(given["k"]), k or 0, given["k"])
+    counts = np.where(np.isnan(given["k"]), k, given["k"])
     counts = np.where(np.isnan(threshold), counts, above)
     usable = (counts > 0) & (counts < samples.n) & (counts == np.rint(counts))
     counts = np.where(usable, counts, 0).astype(np.int64)

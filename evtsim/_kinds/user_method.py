@@ -35,19 +35,23 @@ class UserMethod:
         The arguments that the config sets.
     fit
         The options `fit` and `interval`, which belong to the estimator after a selector.
-    random_order
-        Whether independent values reach it in random order, and not descending.
+    order
+        "sorted" asks for descending values from any law, and "random" for the order in which they
+        were drawn. Otherwise only a dependent law's values keep that order.
     defaults
         Its own values of eps and level, which a grid cannot change.
+    selector
+        What chooses its k, if the function is that selector's `fit`.
     """
 
     function: Callable[..., Any]
     wanted: tuple[str, ...] = ("k",)
     options: Mapping[str, Any] = field(default_factory=dict)
     fit: Mapping[str, Any] = field(default_factory=dict)
-    random_order: bool = False
+    order: str | None = None
     defaults: Mapping[str, float] = field(default_factory=dict)
     sources: Mapping[str, str]
+    selector: Any = None
 
     @property
     def takes_k(self) -> bool:
@@ -62,9 +66,13 @@ class UserMethod:
         return not getattr(self.function, "targetoptions", {}).get("forceobj")
 
     def on_row(self, samples: Samples, row: int, offered: Mapping[str, Any]) -> Any:
-        """What it returns for one sample. It gets a copy, in time order if `samples` has that."""
+        """What it returns for one sample. It gets a copy, in time order if `samples` has that.
+
+        What is `offered` as an array has a value for each row.
+        """
         x, censored = _shown(samples.rows(row, row + 1))
-        given = {**offered, "censored": censored[0].copy()}
+        given = {n: v[row].item() if isinstance(v, np.ndarray) else v for n, v in offered.items()}
+        given["censored"] = censored[0].copy()
         if "rng" in self.wanted:
             given["rng"] = generator(samples.key, samples.start + row)
         with warnings.catch_warnings():  # one doubt for each replicate would flood the terminal
@@ -75,7 +83,8 @@ class UserMethod:
         """What a `compiled` function returns for each sample, with no Python between them."""
         x, censored = _shown(samples)
         arguments = self._arguments(samples, {**offered, "censored": censored})
-        names = tuple(arguments)
+        picks = {"censored": "[i].copy()", "k": "[i]" * isinstance(arguments.get("k"), np.ndarray)}
+        names = tuple((name, picks.get(name, "")) for name in arguments)
         values = (tuple(v) if isinstance(v, list) else v for v in arguments.values())
         return _driver(self.function, names)(x, *values)
 
@@ -94,13 +103,15 @@ def _shown(samples: Samples) -> tuple[Any, Any]:
 
 
 @functools.cache
-def _driver(function: Any, names: tuple[str, ...]) -> Callable[..., list[Any]]:
-    """A compiled loop over rows. It is not cached on disk, since a user's file may change."""
+def _driver(function: Any, names: tuple[tuple[str, str], ...]) -> Callable[..., list[Any]]:
+    """A compiled loop over rows. It is not cached on disk, since a user's file may change.
+
+    Each argument's name comes with the text that picks row i's value from it.
+    """
     import numba
 
     slots = [f"a{index}" for index in range(len(names))]
-    pairs = zip(names, slots, strict=True)
-    passed = "".join(f", {n}={s}{'[i].copy()' * (n == 'censored')}" for n, s in pairs)
+    passed = "".join(f", {n}={s}{pick}" for (n, pick), s in zip(names, slots, strict=True))
     source = f"lambda x, {', '.join(slots)}: [f(x[i].copy(){passed}) for i in range(len(x))]"
     return numba.njit(eval(source, {"f": function}))
 
@@ -122,10 +133,11 @@ def load_method(
         return UserMethod(function=function, options=options, sources=sources)
     later = {p.name: p for p in list(signature.parameters.values())[1:]}
     any_key = any(p.kind == p.VAR_KEYWORD for p in later.values())
-    order = getattr(function, "order", "sorted")
+    order = getattr(function, "order", None)
     if "order" in options and "order" not in later:
         order = checks.choice("order", options.pop("order"), ("sorted", "random"))
-    takes_k = needs_k or any_key or "k" in later
+    # The first release, which had no options, gave k to any f(x, **keywords).
+    takes_k = needs_k or "k" in later or (any_key and not options)
     fit = {key: options.pop(key) for key in _FOR_THE_FIT if key in options and key not in later}
     if fit and takes_k:
         raise InputError(
@@ -154,7 +166,7 @@ def load_method(
         wanted=tuple(wanted),
         options=options,
         fit=fit,
-        random_order=order == "random" if isinstance(order, str) else False,
+        order=order if isinstance(order, str) else None,
         defaults={name: own[name] for name in ("eps", "level") if name in own},
         sources=sources,
     )

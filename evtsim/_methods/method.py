@@ -26,6 +26,13 @@ Flags = Mapping[str, NDArray[np.bool_]]
 """For each name in a method's `notes`, the rows that deserve it."""
 
 _NUDGE = 1e-4  # of a standard error, for a figure's slope
+_BELONGS = {  # keys that are easily given in the wrong place
+    "k": " In a study, the grid sets k.",
+    "seed": " In a study, the config's seed decides every random draw.",
+    "fit": " Only a selector is followed by a fit.",
+    "interval": " It applies to mle, alone or as a selector's fit.",
+    "trim": " After a selector, write fit: {name: trimmed-hill, trim: 2}.",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,7 +179,7 @@ def build(
     kind = registry[checks.choice("method", name, registry)]
     for key in options.keys() - kind.model_fields.keys():
         takes = f"It takes {', '.join(kind.model_fields) or 'none'}."
-        hint = checks.near_miss(key, kind.model_fields)
+        hint = checks.near_miss(key, kind.model_fields) or _BELONGS.get(key, "")
         raise InputError(f"The method {name} has no option {key!r}. {takes}{hint}")
     plain = {key: v.tolist() if hasattr(v, "tolist") else v for key, v in options.items()}
     try:

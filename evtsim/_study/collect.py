@@ -28,6 +28,8 @@ from evtsim_kernels.pool import default_threads
 
 _DELAY = 2.0  # seconds of work in this process, before others are worth their start
 _MANY_CHUNKS = 5000  # which are sure to take longer than that
+_MANY_NOTES = 0.25  # the share of a cell's replicates from which a run mentions a method's note
+_ALWAYS = "notes.bounded_only"  # says what an estimator assumes, whatever the sample
 _WORKER_BYTES, _REPLICATE_BYTES = 300 * 2**20, 64
 
 
@@ -92,7 +94,8 @@ def collect(
             f"Another run has since changed the study in {str(store.folder)!r}, so this one "
             "writes no summary. Its chunks are kept."
         )
-    notes = _failures(plan, table.records()) + _notes(plan, tally)
+    records = table.records()
+    notes = _failures(plan, records) + _doubts(plan, records) + _notes(plan, tally)
     record = {"digest": plan.digest, "columns": columns, "rows": rows, "notes": notes}
     store.write(ROWS, record | {"finished": False})
     if plan.cells:
@@ -155,6 +158,29 @@ def _failures(plan: Plan, records: list[dict[str, Any]]) -> list[str]:
             f"evtsim.rerun_replicate(FOLDER, {index}, {worst['first_failed']})."
         )
     return [note]
+
+
+def _doubts(plan: Plan, records: list[dict[str, Any]]) -> list[str]:
+    """One note for all the cells in which a column ``notes.NAME`` counts many replicates."""
+    counts = {
+        (index, column.removeprefix("notes.")): count
+        for index, record in enumerate(records)
+        for column, count in record.items()
+        if column.startswith("notes.") and isinstance(count, int)
+        if count and count >= _MANY_NOTES * record["replicates"] and column != _ALWAYS
+    }
+    if not counts:
+        return []
+    names = ", ".join(sorted({name for _, name in counts}))
+    index, name = max(counts, key=lambda key: counts[key] / records[key[0]]["replicates"])
+    return [
+        f"In {len({cell for cell, _ in counts})} of {len(records)} cells, {_MANY_NOTES:.0%} or "
+        f"more of the replicates got a method's note ({names}), so "
+        f"those results may mislead. At worst {counts[index, name]} of "
+        f"{records[index]['replicates']} got {name}, in cell {index} "
+        f"({summary.label(plan.cells[index])}). The summary's columns notes.NAME have the counts, "
+        "and the manual's page on methods explains the names."
+    ]
 
 
 def _notes(plan: Plan, tally: provenance.Tally) -> list[str]:

@@ -21,6 +21,9 @@ Fit = namedtuple("Fit", "xi xi_se largest")
 def choose(x, share=0.1):
     return int(share * len(x))
 
+def any_options(x, **options):
+    return options.get("count", 50)
+
 def by_threshold(x):
     return {"threshold": 3.0, "spread": x.std(), "failed": 7}
 
@@ -108,6 +111,29 @@ def test_a_built_in_selector_composes_with_any_estimator(cell):
     assert found["xi_hat"][3] == pytest.approx(evtsim.tail_index(x, k, method="moment").xi)
 
 
+@pytest.mark.parametrize("selector", ["guillou-hall", "mine.py:choose"])
+def test_a_users_estimator_can_be_any_selectors_fit(cell, selector):
+    ours = cell({"name": selector, "fit": "hill"}).outcomes()
+    study = cell({"name": selector, "fit": "mine.py:hill"})
+    theirs = study.outcomes()
+    assert_same(ours, theirs, ["xi_hat", "xi_upper", "far_hat", "k_hat", "threshold", "failed"])
+    assert list(theirs["error"]) == list(ours["error"])
+    assert ours["failed"].any() == (selector == "guillou-hall")
+    assert (study.cell.settings["k"], list(study.cell.sources)) == (None, ["mine.py"])
+
+
+@pytest.mark.slow
+def test_a_compiled_fit_gets_each_rows_k_without_python(cell, monkeypatch):
+    monkeypatch.setattr("evtsim._kinds.user_method.UserMethod.on_row", None)
+    theirs = cell({"name": "amse", "fit": "mine.py:fast_hill"}).outcomes()
+    assert_same(cell("amse").outcomes(), theirs)
+
+
+def test_a_selector_that_takes_any_keywords_is_not_silently_an_estimator(cell):
+    assert cell({"name": "mine.py:any_options", "count": 30}).summary()["k_mean"] == 30
+    assert cell("mine.py:any_options").summary()["notes.xi_looks_like_k"] == 20
+
+
 def test_a_selector_may_give_a_threshold_and_other_numbers(cell):
     study = cell("mine.py:by_threshold")
     found, x = study.outcomes(), study.sample(4)
@@ -145,6 +171,10 @@ def test_a_method_can_ask_for_random_order_and_for_censoring_flags(cell):
     assert not cell("mine.py:ascents").outcomes()["xi_hat"].any()
     shares = cell({"name": "mine.py:ascents", "order": "random"}).outcomes()["xi_hat"]
     assert shares.mean() == pytest.approx(0.5, abs=4 / math.sqrt(12 * 500 * 20))
+    timed = GRID["law"] | {"max_ar": 0.5}
+    assert cell("mine.py:ascents", law=timed).outcomes()["xi_hat"].all()
+    descending = cell({"name": "mine.py:ascents", "order": "sorted"}, law=timed)
+    assert not descending.outcomes()["xi_hat"].any()
     assert set(cell("mine.py:flagged").outcomes()["xi_hat"]) == {-1}
     law = GRID["law"] | {"censoring": {"share": 0.3}}
     assert_same(
@@ -181,6 +211,8 @@ def test_a_label_is_no_part_of_the_settings(cell):
         ("  method: {name: guillou-hall, interval: robust}", "hill has no option 'interval'"),
         ("  method: {name: 'mine.py:choose', shares: 1}", "Did you mean 'share'"),
         ("  method: {name: 'mine.py:hill', fit: mle}", "only a selector"),
+        ("  method: {name: hill, fit: 'mine.py:hill'}", "Only a selector is followed"),
+        ("  method: {name: amse, fit: 'mine.py:choose'}", "is called as f(x, k=k)"),
         ("  method: [hill, {name: hill, label: Again}]", "twice"),
     ],
 )
@@ -190,3 +222,11 @@ def test_a_bad_target_or_option_is_refused(tmp_path, cli, line, words):
     (tmp_path / "study.yaml").write_text(text)
     result = cli("run", tmp_path / "study.yaml", "--out", tmp_path / "out")
     assert result.status == 2 and words in " ".join(result.err.split())
+
+
+def test_a_run_mentions_a_note_that_many_replicates_got(tmp_path, monkeypatch):
+    monkeypatch.setattr("evtsim.plots._study_pages.save_figures", lambda *_: None)
+    grid = {"law": ["exponential", "uniform"], "n": 500, "method": ["mle", "gardes"]}
+    config = {"kind": "estimator", "replicates": 20, "grid": grid}
+    (note,) = evtsim.run_study(config, tmp_path, workers=1).notes
+    assert note.startswith("In 1 of 4 cells") and "at_bound" in note and "uniform" in note
