@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 _MOST_PANELS = 48  # of one figure, over all its pages
 _MOST_LAWS = 12  # that are named along an axis
+_LONGEST_NAME = 30  # letters in a law's name on an axis or in a legend
+_MOST_MARKS = 40  # laws times methods, side by side in a panel as wide as a column
 _CURVE_POINTS = 300
 _PANEL_WIDTH, _PANEL_HEIGHT = 2.1, 1.8  # the least, in inches
 _CHARACTER = 0.066  # the width of one in a title
@@ -38,6 +40,7 @@ class Page(NamedTuple):
     against: str
     looks: panels.Looks
     heading: str
+    key: list[str]
     across: int
     options: Figures
 
@@ -119,6 +122,7 @@ def pages(
     if against == "xi" and not _lie_on_curves(rows):
         against = "law"
     rows, options = panels.placed(rows, against), config.figures
+    rows, long_names = _shortened(rows, {"law": "_law", "xi": "_family"}.get(against))
     keys = [key for key in panels.SETTINGS if key != {"xi": "law"}.get(against, against)]
     if against != "k" and not panels.varies(rows, "k", ("law", "n", "method")):
         keys = [key for key in keys if key != "k" or rows["_k"].nunique() == 1]  # It follows n.
@@ -128,11 +132,16 @@ def pages(
     keys = [key for key in keys if key not in shapes]
     fixed = [key for key in dict.fromkeys(shapes + keys) if rows[f"_{key}"].nunique() == 1]
     fixed = [key for key in fixed if rows[f"_{key}"].iloc[0] != "dependence = ignore"]
+    fixed = [key for key in fixed if key != "level" or quantity.measure not in ("bias", "rmse")]
     rows = rows.assign(_panel=panels.labels(rows, keys), _shape=panels.labels(rows, shapes))
     looks = panels.Looks.of(rows, grey=options.style in ("grey", "gray"))
+    crowded = against == "law" and rows["_law"].nunique() * len(looks.methods) > _MOST_MARKS
+    if crowded and options.size is None:
+        options = options.model_copy(update={"size": "page"})
     titles = rows["_panel"].unique()
     sizes = [size for key in keys if (size := rows[f"_{key}"].nunique()) > 1]
     across, down = _grid(options, len(titles), sizes[-1] if len(sizes) > 1 else 0, against)
+    across = 1 if crowded else across
     heading = [config.title, panels.labels(rows[:1], fixed, constant=True)[0]]
     heading = heading if options.title is None else [options.title]
     found = []
@@ -141,8 +150,18 @@ def pages(
         count = f"panels {first + 1} to {first + len(shown)} of {len(titles)}"
         text = "; ".join(filter(None, [*heading, count * (len(shown) < len(titles))]))
         file, part = name + f"_{number}" * (number > 1), rows[rows["_panel"].isin(shown)]
-        found.append(Page(file, part, quantity, against, looks, text, across, options))
+        found.append(Page(file, part, quantity, against, looks, text, long_names, across, options))
     return found
+
+
+def _shortened(rows: pd.DataFrame, column: str | None) -> tuple[pd.DataFrame, list[str]]:
+    """The rows with each long name in `column` cut to a word and a number, and the key to those."""
+    if column is None or rows[column].nunique() == 1:
+        return rows, []
+    long = [name for name in rows[column].unique() if len(name) > _LONGEST_NAME]
+    short = {name: f"{name.partition('(')[0][:20]} [{at}]" for at, name in enumerate(long, 1)}
+    key = [f"[{at}] {name}" for at, name in enumerate(long, 1)]
+    return rows.assign(**{column: rows[column].replace(short)}), key
 
 
 def _lie_on_curves(rows: pd.DataFrame) -> bool:
@@ -173,9 +192,9 @@ def draw_page(page: Page) -> Figure:
     titles = rows["_panel"].unique()
     down, width = math.ceil(len(titles) / across), _width(page.options, across)
     handles, labels = page.looks.legend()
-    heading = textwrap.wrap(
-        _style.literal(page.heading), int(width / _CHARACTER / 1.1), max_lines=3
-    )
+    wrap = functools.partial(textwrap.wrap, width=int(width / _CHARACTER / 1.1), max_lines=3)
+    key = page.key[:_MOST_LAWS]
+    heading = [line for text in (page.heading, *key) for line in wrap(_style.literal(text))]
     height = down * min(2.3, max(_PANEL_HEIGHT, 0.7 * width / across)) + 0.2 * len(heading)
     height += _style.legend_shape(labels, width)[1] + 0.2
     if page.against == "law":

@@ -13,6 +13,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import IdentityTransform, ScaledTranslation
 
 from evtsim._core.errors import InputError
+from evtsim._laws.spec import MODIFIERS
 from evtsim._study.output.names import measure_name, names, phrase, spelled, target_name
 from evtsim.plots import _style
 
@@ -76,11 +77,14 @@ def plottable(summary: Any, column: str) -> tuple[pd.DataFrame, Quantity]:
         )
     failed = (summary.get("failed", 0) / summary["replicates"]).astype(float).fillna(0)
     rows = summary.assign(_failed=failed)
-    rows = rows[np.isfinite(rows[column].astype(float)) | (failed >= MANY_FAILED)]
+    rows = rows[rows[column].astype(float).notna() | (failed >= MANY_FAILED)]
     rows = rows.reset_index(drop=True)
     words = {f"_{key}": _words(rows, key) for key in ("method", *SETTINGS)}
     laws = rows[[name for name in rows if name.split(".")[0] == "law"]].drop_duplicates()
-    families = [spelled(law, "law", ("law.rounding", "law.ar")) for law in laws.to_dict("records")]
+    # xi runs through a family, whose members differ in their parameters and in no other key.
+    keys = [name for name in laws if "." in name and name.split(".")[1] in MODIFIERS]
+    keys = [name for name in keys if name != "law.tail.xi"]
+    families = [spelled(law, "law", keys) for law in laws.to_dict("records")]
     by_name = dict(zip((words["_law"][row] for row in laws.index), families, strict=True))
     # A target is in the data's units, and only a relative error suits a scale that laws share.
     quantity = Quantity(column)
@@ -214,6 +218,7 @@ def draw(
         else:
             joined = line["_x"].is_unique and against != "law"
             _points(ax, line, look if joined else look | {"linestyle": "none"}, aside)
+        _mark_infinite(ax, line, quantity, look["color"], aside)
     levels = rows["level"].dropna().unique() if quantity.is_share and "level" in rows else []
     guides = {"bias": [0], "rejection": [1 - level for level in levels]}
     for height in guides.get(quantity.measure, levels):
@@ -269,6 +274,15 @@ def _mark_failures(ax: Axes, line: pd.DataFrame, aside: Any, every: float | None
                 part["_x"], y, markevery=spaced, zorder=4, transform=place, **_FAILED
             )
             crosses.set_transform(place + aside)
+
+
+def _mark_infinite(
+    ax: Axes, line: pd.DataFrame, quantity: Quantity, colour: str, aside: Any
+) -> None:
+    """An infinity sign at the top for each such value, as one infinite shortfall gives."""
+    for x in line["_x"][np.isinf(line[quantity.column].astype(float))]:
+        across, x = (ax.transAxes, 0.5) if np.isnan(x) else (ax.get_xaxis_transform(), x)
+        ax.text(x, 0.96, "∞", color=colour, ha="center", va="center", transform=across + aside)
 
 
 def _across(ax: Axes, rows: pd.DataFrame, against: str, places: Any) -> None:

@@ -150,3 +150,17 @@ def test_a_study_of_skipped_cells_alone_still_finishes(tmp_path):
     config = {"kind": "estimator", "replicates": 5, "grid": {"law": "normal", "n": 10, "k": 20}}
     summary = evtsim.run_study(config, out=tmp_path, workers=1).summary
     assert "below n" in summary["skipped"][0]
+
+
+def test_an_infinite_error_is_marked():
+    summary = _summary(alphas=[2], methods=["hill"]).assign(rmse=[1.0, np.inf])
+    (sign,) = plots.rmse(summary, ax=Figure().subplots()).texts
+    assert (sign.get_text(), sign.get_position()[0]) == ("∞", 500)
+
+
+def test_long_names_of_laws_go_to_a_key():
+    long = "a law whose name is too long for an axis"
+    summary = _summary(ks=[50]).assign(**{"law.label": [long, long, "short", "short"]})
+    (figure,) = _figures(summary, "rmse", "law")
+    ticks = [label.get_text() for label in figure.axes[0].get_xticklabels()]
+    assert ticks == ["a law whose name is  [1]", "short"] and f"[1] {long}" in figure.get_suptitle()
