@@ -1,7 +1,7 @@
 """Make the table and the figure of league.md from the finished leagues.
 
-    for name in selectors estimators threshold-model; do evtsim run league/$name --out DIR/$name; done
-    python docs/league.py DIR
+for name in selectors estimators threshold-model; do evtsim run league/$name --out DIR/$name; done
+python docs/league.py DIR
 """
 
 import math

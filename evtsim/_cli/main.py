@@ -7,13 +7,23 @@ from typing import Annotated, Any
 
 import typer
 
-from evtsim._cli import analyze, critical, maxima, reproduce, slurm, study, table, threshold
+from evtsim._cli import (
+    analyze,
+    critical,
+    maxima,
+    reproduce,
+    slurm,
+    study,
+    table,
+    tail_index,
+    threshold,
+)
 from evtsim._cli.output import BAD_INPUT, FAILURE, tell
 from evtsim._core.errors import InputError
 from evtsim._version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _module in (analyze, maxima, threshold, critical, study, slurm, reproduce):
+for _module in (analyze, maxima, threshold, tail_index, critical, study, slurm, reproduce):
     app.add_typer(_module.app)
 app.add_typer(table.app, name="table")
 

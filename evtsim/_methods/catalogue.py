@@ -9,7 +9,7 @@ from evtsim._methods.method import Method, build
 from evtsim._methods.selector import SELECTORS, Selector
 
 
-def estimator(name: object, **options: Any) -> Estimator:
+def estimator(name: object, /, **options: Any) -> Estimator:
     """The estimator of this name."""
     return build(ESTIMATORS, name, options)
 

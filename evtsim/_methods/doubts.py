@@ -1,4 +1,4 @@
-"""Doubts about a chosen k on a user's sample that do not depend on the rule that chose it."""
+"""Doubts about a tail of k values in a user's sample, which many methods share."""
 
 import math
 from collections.abc import Iterator
@@ -25,8 +25,8 @@ def of_the_data(top: Floats, k: int) -> Iterator[str]:
     repeats = int(np.count_nonzero(top[1:count] == top[: count - 1]))
     if repeats > _MANY_REPEATS * count:
         yield (
-            f"Over {_MANY_REPEATS:.0%} of the largest values repeat another. The rule assumes "
-            "continuous data, so ties may have decided its choice."
+            f"Over {_MANY_REPEATS:.0%} of the largest values repeat another. The method assumes "
+            "continuous data, so ties may have distorted its result."
         )
     if (maxima := int(np.count_nonzero(top == top[0]))) > 2:
         yield (
@@ -35,7 +35,7 @@ def of_the_data(top: Floats, k: int) -> Iterator[str]:
         )
 
 
-def of_a_heavy_tail(top: Floats, k: int) -> Iterator[str]:
+def of_a_heavy_tail(top: Floats, k: int, remedy: str) -> Iterator[str]:
     """Whether the likelihood's xi is near or below 0, and significantly below Hill's."""
     positive = int(np.count_nonzero(top > 0))
     for m in sorted({_telling(0, positive), _telling(k, positive)}):
@@ -44,9 +44,9 @@ def of_a_heavy_tail(top: Floats, k: int) -> Iterator[str]:
         # For a Pareto tail the two estimates differ with variance (1 + 2 xi) / m.
         if hill - xi > _ONE_PERCENT * math.sqrt((1 + 2 * abs(hill)) / m) and xi < m**-0.5:
             yield (
-                f"The rule assumes a heavy tail, and this one may be light: on the top {m} values "
-                f"the likelihood gives xi = {xi:.2f}, and Hill's estimator {hill:.2f}. Use method "
-                "'eqd', which holds for any tail."
+                f"The method assumes a heavy tail, and this one may be light: on the top {m} "
+                f"values the likelihood gives xi = {xi:.2f}, and Hill's estimator {hill:.2f}. "
+                f"Use {remedy}, which holds for any tail."
             )
             return
 
@@ -63,8 +63,9 @@ def of_the_model(series: Series, k: int) -> Iterator[str]:
     if findings := findings + _not_straight(series, k, 0.05):
         yield (
             f"The threshold {', and '.join(findings)}, so far quantiles may be badly biased. "
-            "Prefer method 'eqd' with candidates from 0.8 up, or 'score-test', which look at the "
-            "tail alone. Method 'all' compares every rule."
+            "Prefer method 'eqd' with candidates from 0.8 up (--method eqd --option "
+            "candidates=0.8,0.85,0.9,0.95,0.98), or 'score-test', which look at the tail alone. "
+            "Method 'all' compares every rule."
         )
 
 

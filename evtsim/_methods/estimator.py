@@ -1,7 +1,7 @@
 """Estimators of xi at a given k: closed forms, and fits of the generalised Pareto law."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from evtsim._core.data import Floats
 from evtsim._core.registry import Registry
 from evtsim._core.samples import Samples
+from evtsim._methods import doubts
 from evtsim._methods.method import Fits, Flags, Integers, Method
 from evtsim._tail.likelihood import NO_STANDARD_ERROR
 
@@ -50,6 +51,11 @@ class Estimator(Method):
         """xi and its standard error, with a row for each sample and a column for each k."""
         fits = [self.estimate(samples, one) for one in k]
         return np.transpose([fit.xi for fit in fits]), np.transpose([fit.xi_se for fit in fits])
+
+    def doubts(self, top: Floats, k: int) -> Iterator[str]:
+        """Notes on a user's whole sample, descending, whose tail is not of the kind assumed."""
+        if self.assumes == "heavy":
+            yield from doubts.of_a_heavy_tail(top, k, "the estimator 'mle'")
 
     def why_undefined(self, top: Floats, k: int) -> tuple[str, str]:
         """The cause of a failure on one sample, and the remedy."""

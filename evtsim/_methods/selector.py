@@ -87,7 +87,9 @@ class Selector(Method):
 
     def doubts(self, top: Floats, k: int) -> Iterator[str]:
         """The notes on a user's sample that a study has no use for."""
-        return doubts.of_the_data(top, k)
+        yield from doubts.of_the_data(top, k)
+        if self.fit and self.assumes != "heavy":  # A rule for heavy tails has its own such note.
+            yield from self.estimator.doubts(top, k)
 
     def result(self, samples: Samples) -> Any:
         """What `select_threshold` gives for a batch of one. A failure is an `InputError`."""

@@ -1,8 +1,9 @@
 """Estimates of the tail index xi, at one k or as a path in k."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +14,16 @@ from evtsim._core.errors import InputError, warn
 from evtsim._core.ranks import thinned
 from evtsim._core.results import Result
 from evtsim._core.samples import Samples, censoring_flags
+from evtsim._methods import doubts
 from evtsim._methods.catalogue import estimator
 from evtsim._methods.estimator import ESTIMATORS, ClosedForm, Estimator
 from evtsim._methods.estimators.gardes import BOUNDED_ONLY
 from evtsim._tail.prepare import default_k
 
 _FITS_ON_A_PATH = 100
+# The first release's estimators take the values as given, and give only their fits' own notes.
+_QUIET = ("hill", "moment", "pickands", "qq", "gardes", "mle", "mps")
+_Estimates = TypeVar("_Estimates", "TailIndex", "TailIndexPath")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -30,7 +35,7 @@ class TailIndex(Result):
     xi, xi_se
         The estimate and its asymptotic standard error, which is NaN where there is none.
     k, threshold
-        It uses the k values above the threshold, X(k + 1).
+        It uses the k values above the threshold, X(k + 1). But "gev" uses the maxima of k blocks.
     method
         The estimator's name.
     notes
@@ -46,10 +51,9 @@ class TailIndex(Result):
 
     def _describe(self) -> str:
         error = "" if math.isnan(self.xi_se) else f" (standard error {self.xi_se:.2g})"
-        return (
-            f"The {ESTIMATORS[self.method].title} estimate of xi is {self.xi:.4g}{error}, "
-            f"from the k = {self.k} values above {self.threshold:.6g}."
-        )
+        kind, used = ESTIMATORS[self.method], f"the k = {self.k} values above {self.threshold:.6g}"
+        used = f"the maxima of k = {self.k} blocks" if getattr(kind, "blocks", False) else used
+        return f"The {kind.title} estimate of xi is {self.xi:.4g}{error}, from {used}."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -93,7 +97,7 @@ def tail_index(
 ) -> TailIndex:
     """Estimate the extreme value index xi from the k largest values.
 
-    The values are taken as given: ties, rounding and dependence get no treatment.
+    The values are taken as given: nothing is corrected for ties, rounding or dependence.
 
     Parameters
     ----------
@@ -101,6 +105,7 @@ def tail_index(
         The data.
     k
         How many values to use: those above X(k + 1). By default n^(2/3), and at least 20.
+        For "gev" it is the number of consecutive blocks, whose maxima are fitted.
     method
         The estimator, such as "hill" (for xi > 0), "moment", "pickands", "mle" or
         "corrected-hill". The manual lists them all, and so does the error for an unknown name.
@@ -114,7 +119,7 @@ def tail_index(
     Returns
     -------
     TailIndex
-        The estimate `xi`, with `xi_se`, `k` and `threshold`.
+        The estimate `xi`, with `xi_se`, `k`, `threshold` and `notes`.
 
     References
     ----------
@@ -135,6 +140,8 @@ def tail_index(
     result = estimate(samples, k, method, chosen)
     if math.isnan(result.xi):
         raise InputError(result.notes[0])
+    if method not in _QUIET:
+        result = with_doubts(result, values, k, chosen)
     warn(result.notes)
     return result
 
@@ -190,6 +197,9 @@ def tail_index_path(
     result = path(samples, ks, method, chosen)
     if np.isnan(result.xi).all():
         raise InputError(estimate(samples, int(ks.min()), method, chosen).notes[0])
+    if method not in _QUIET:
+        usual = min(int(ks[np.isfinite(result.xi)].max()), default_k(values.size))
+        result = with_doubts(result, values, usual, chosen)
     warn(result.notes)
     return result
 
@@ -221,6 +231,18 @@ def path(
     (xi,), (xi_se,) = method.path(samples, k)
     notes = (BOUNDED_ONLY,) if method.assumes == "bounded" else ()
     return TailIndexPath(k=k, xi=xi, xi_se=xi_se, method=name, notes=notes)
+
+
+def with_doubts(result: _Estimates, values: Floats, k: int, method: Estimator) -> _Estimates:
+    """The result with notes on ties, a cap, a k at a bound, and a tail of the wrong kind."""
+    top = np.sort(values)[::-1]
+    notes = [*result.notes, *doubts.of_the_data(top, k), *method.doubts(top, k)]
+    if k == top.size - 1:
+        notes.append(
+            "k is at its upper bound, so the estimate describes the whole sample. Use a smaller k, "
+            "unless all the values belong to the tail."
+        )
+    return dataclasses.replace(result, notes=tuple(dict.fromkeys(notes)))
 
 
 def _checked(x: Any, method: Estimator, nan_policy: str, censored: Any) -> tuple[Floats, Any]:

@@ -16,10 +16,14 @@ from evtsim._tail.likelihood import LOWEST, Likelihood
 from evtsim._tail.search import first_fall, highest
 from evtsim_kernels.gpd_fit import HIGHEST
 
-_SHIFT, _SHRINK = 2.3, 2.0
 _ANGLES = np.arange(32) * (2 * math.pi / 32)
 _ROUNDS = 5
 _NOISE = 1e-7
+
+
+def root_correction(m: Floats) -> tuple[Floats, Floats]:
+    """What to add to the signed root of m excesses, and then divide it by, to make it normal."""
+    return 2.3 / np.sqrt(m), 1 + 2.0 / m
 
 
 def shape_intervals(
@@ -40,7 +44,8 @@ def shape_intervals(
         return np.copysign(size, xi[:, None, None] - np.maximum(shape, -1 - _NOISE))
 
     m = likelihood.observed / tau
-    reach, shift = z * np.sqrt(tau) * (1 + _SHRINK / m), _SHIFT / np.sqrt(m)
+    shift, divisor = root_correction(m)
+    reach = z * np.sqrt(tau) * divisor
     wanted = np.column_stack([reach - shift, -reach - shift])[..., None]
     # r(0) settles each end's side of zero, even if the profile has several peaks.
     positive = root(np.zeros_like(peak)) > wanted

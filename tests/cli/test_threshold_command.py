@@ -98,3 +98,16 @@ def test_every_option_of_the_reader_is_a_flag(cli, tmp_path, command):
     assert (printed["n"], printed["missing"]) == (400, 2)
     declared = {one.name for one in get_command(app).commands[command].params}
     assert declared > set(inspect.signature(evtsim.read_series).parameters) - {"path"}
+
+
+def test_tail_index_gives_an_estimate_and_its_path(cli, file, tmp_path):
+    flags = "--column loss --method trimmed-hill --option trim=3 --k 40 --json --out"
+    printed = json.loads(cli("tail-index", file, *flags.split(), tmp_path / "out").out)
+    logs = np.log(np.sort(model_sample())[::-1][:41])
+    xi = (4 * (logs[3] - logs[40]) + (logs[4:40] - logs[40]).sum()) / 37
+    assert (printed["xi"], printed["missing"]) == (pytest.approx(xi), 1)
+    path = np.genfromtxt(tmp_path / "out" / "path.csv", delimiter=",", names=True)
+    assert path["xi"][path["k"] == 40] == pytest.approx(xi)
+    assert cli("tail-index", file, "--column=loss", "--k=5").err.count("fewer than 10") == 1
+    for bad in ("name=1", "k=3", "trim=3"):
+        assert cli("tail-index", file, "--column=loss", "--option", bad).status == 2

@@ -114,3 +114,28 @@ def test_ties_at_the_top_are_refused(method):
 def test_k_out_of_range(k):
     with pytest.raises(evtsim.InputError, match="k must be a whole number from 1 to 99"):
         evtsim.tail_index(np.arange(1.0, 101), k=k)
+
+
+def test_block_maxima_say_what_k_counts():
+    result = evtsim.tail_index(np.random.default_rng(0).gumbel(size=600), 30, method="gev")
+    assert str(result).endswith("from the maxima of k = 30 blocks.")
+
+
+@pytest.mark.parametrize("method", ["corrected-hill", "trimmed-hill", "mixed-moment", "pwm"])
+def test_notes_say_where_an_estimator_breaks(method):
+    def notes(x, k=100):
+        return " ".join(evtsim.tail_index(x, k, method=method).notes)
+
+    heavy = stats.burr12.isf(np.arange(0.5, 1000) / 1000, 3, 1)
+    assert notes(heavy) == ""
+    assert "repeat another" in notes(heavy.round(1))
+    assert "capped there" in notes(np.minimum(heavy, heavy[4]))
+    assert "fewer than 10" in notes(heavy, 5)
+    assert "upper bound" in notes(heavy, 999)
+    assert ("may be light" in notes(np.linspace(1, 2, 1000))) == method.endswith("hill")
+
+
+def test_a_truncated_pareto_tail_is_not_called_light():
+    x = np.linspace(0.05, 1, 5000) ** -0.5
+    assert evtsim.tail_index(x, 1000, method="truncated-hill").notes == ()
+    assert "may be light" in evtsim.tail_index(x, 1000, method="trimmed-hill").notes[0]

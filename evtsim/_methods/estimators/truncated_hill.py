@@ -4,6 +4,7 @@ Its quantiles are those of Beirlant, Fraga Alves and Gomes (2016), and have no i
 """
 
 import dataclasses
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,7 @@ from evtsim._tail.excess import log_ratio
 from evtsim._tail.fitted import Tails
 
 _NEWTON_STEPS = 5  # from a start that is within 5%
+_DRIFT = 2.58  # standard errors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +68,14 @@ class TruncatedHill(ClosedForm):
 
     def scale_moments(self, fits: Fits) -> tuple[Any, Any]:
         return np.nan, np.nan
+
+    def doubts(self, top: Floats, k: int) -> Iterator[str]:
+        """A Pareto tail that is cut off looks light too, but its estimate is sharp, and holds
+        further into the sample."""
+        ks = np.minimum([k, 4 * k], np.count_nonzero(top > 0) - 1)
+        ((xi, deeper),), ((error, _),) = self.path(Samples.of_top(top), ks)
+        if not (error < xi / 2 and abs(deeper - xi) < _DRIFT * error):
+            yield from super().doubts(top, k)
 
     def why_undefined(self, top: Floats, k: int) -> tuple[str, str]:
         if top[0] > top[k] > 0:

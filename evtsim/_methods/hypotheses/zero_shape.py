@@ -10,7 +10,7 @@ from evtsim._core.data import Floats
 from evtsim._core.samples import Samples
 from evtsim._methods.hypothesis import Hypothesis
 from evtsim._tail.likelihood import likelihood_rows
-from evtsim._tail.profile import _SHIFT, _SHRINK
+from evtsim._tail.profile import root_correction
 
 
 class ZeroShape(Hypothesis):
@@ -31,7 +31,8 @@ class ZeroShape(Hypothesis):
         m = np.where(fits.m >= self.least_k, fits.m, np.nan)
         gain = fits.log_likelihood + m * (np.log(excesses.sum(axis=1) / m) + 1)
         root = np.sign(fits.xi) * np.sqrt(2 * np.maximum(gain, 0))
-        root = (root + _SHIFT / np.sqrt(m)) / (1 + _SHRINK / m)
+        shift, divisor = root_correction(m)
+        root = (root + shift) / divisor
         if self.alternative == "two-sided":
             return 2 * special.ndtr(-np.abs(root))
         return special.ndtr(-root if self.alternative == "heavy" else root)

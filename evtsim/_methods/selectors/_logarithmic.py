@@ -73,7 +73,7 @@ class Logarithmic(Selector):
                 "rule, which works on logarithms. Its choice would change if the data were shifted."
             )
         if ESTIMATORS[self.usual_fit_for(dict(self))].assumes == "heavy":
-            yield from doubts.of_a_heavy_tail(top, k)
+            yield from doubts.of_a_heavy_tail(top, k, "method 'eqd'")
 
 
 class Quadratic(Logarithmic):

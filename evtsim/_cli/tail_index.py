@@ -1,0 +1,53 @@
+"""``evtsim tail-index``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from evtsim._cli import reading
+from evtsim._cli.methods import flag, method_options, quietly, report
+from evtsim._cli.output import tell
+
+app = typer.Typer()
+
+
+@app.command("tail-index")
+@reading.options
+def estimate(
+    file: reading.File,
+    method: Annotated[
+        str, flag("NAME", "The estimator, such as hill, corrected-hill, moment, mle or pwm.")
+    ] = "hill",
+    k: Annotated[
+        int | None, flag("N", "How many of the largest values to use: n^(2/3) by default.")
+    ] = None,
+    option: Annotated[
+        list[str] | None,
+        flag("KEY=VALUE", "An option of the estimator, as in trim=3. May be repeated."),
+    ] = None,
+    out: Annotated[Path | None, flag("DIR", "Write the estimates against k here.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    **read_options: Any,
+) -> None:
+    """Estimate the tail index xi from the k largest values."""
+    from evtsim._core.files import output_folder
+    from evtsim._methods.catalogue import estimator
+    from evtsim._methods.tail_index import tail_index, tail_index_path, with_doubts
+    from evtsim._reading.read import read_series
+
+    options = method_options(option or [], {})
+    chosen = estimator(method, **options)
+    with quietly():
+        series = read_series(file, **read_options)
+        folder = None if out is None else output_folder(out)
+        result = tail_index(series, k, method=method, **options)
+    content = report(series, with_doubts(result, series.values, result.k, chosen), as_json)
+    if folder is not None:
+        from evtsim._report.tail_index import write_tail_index
+
+        with quietly():
+            last = max(result.k, len(series) // 2)
+            path = tail_index_path(series, method=method, k=last, **options)
+        write_tail_index(path, content, folder)
+        tell(f"The figure and its numbers are in {folder}.")
