@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from evtsim_kernels import functional_plan as ops
 from evtsim_kernels.functional_plan import STRIDE, FunctionalPlan, Graph, Op
 from evtsim_kernels.gpu import device, random
-from evtsim_kernels.gpu.stable import _transform
+from evtsim_kernels.gpu.stable import transform
 from evtsim_kernels.gpu.tiles import each_tile
 from evtsim_kernels.stable_plan import StablePlan
 from evtsim_kernels.streams import Key
@@ -118,7 +118,7 @@ def _draws(law: Array | None, keys: random.Words, turn: Array) -> list[Array]:
 @jax.jit  # traced once, however often a program draws
 def _stable(law: Any, keys: random.Words, index: Array) -> Array:
     p = random.uniform(random.threefry(keys, 2 * index))
-    return _transform(StablePlan(*law), p, random.exponential(random.threefry(keys, 2 * index + 1)))
+    return transform(StablePlan(*law), p, random.exponential(random.threefry(keys, 2 * index + 1)))
 
 
 def _moves(law: Array | None, draws: list[Array]) -> list[Array]:

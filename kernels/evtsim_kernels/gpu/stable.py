@@ -42,10 +42,11 @@ def _values(constants: Any, lanes: int, origin: Array, shape: Any = -1) -> Array
     keys, columns = places(lanes, origin)
     p = random.uniform(random.threefry(keys, 2 * columns))
     w = random.exponential(random.threefry(keys, 2 * columns + 1))
-    return _transform(StablePlan(*constants), p, w).reshape(shape)
+    return transform(StablePlan(*constants), p, w).reshape(shape)
 
 
-def _transform(plan: StablePlan, p: Array, w: Array) -> Array:
+def transform(plan: StablePlan, p: Array, w: Array) -> Array:
+    """The stable value of a uniform `p` and an independent exponential `w`."""
     sign, q = jnp.where(p < 0.5, 1.0, -1.0), jnp.minimum(p, 1 - p)
     sin_y, cos_y = jnp.sin(math.pi * q), jnp.sin(math.pi * (0.5 - q))
     half = jnp.sin((math.pi / 2 * plan.e) * q)
