@@ -3,6 +3,7 @@
 import numpy as np
 
 from evtsim._core.data import Floats
+from evtsim._core.engine import batch_rows
 from evtsim._laws.gpd import hazard_at, sorted_sample
 from evtsim._tail.likelihood import likelihood_rows
 from evtsim_kernels.pool import spans
@@ -28,7 +29,8 @@ def simulate_statistic(
 ) -> Floats:
     """A² of `count` generalised Pareto samples of size m, each with its own fit."""
     out = np.empty(count)
-    for at, rows in spans(count, max(1, _BLOCK_VALUES // m)):
-        samples = sorted_sample(key, start + at, rows, m, xi, backend)
-        out[at : at + rows] = statistic_rows(samples, backend)[0]
+    for at, rows in spans(count, batch_rows(backend, m)):
+        samples, found = sorted_sample(key, start + at, rows, m, xi, backend), out[at:]
+        for row, few in spans(rows, max(1, _BLOCK_VALUES // m)):
+            found[row : row + few] = statistic_rows(samples[row : row + few], backend)[0]
     return out
