@@ -13,6 +13,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+SLURM = [sys.executable, "-m", "evtsim", "slurm"]
 CONFIG = """\
 ClusterName=test
 SlurmctldHost=localhost(127.0.0.1)
@@ -78,8 +79,8 @@ def start_slurm(stack):
 
 
 def submit(config, out, *options):
-    command = ["slurm", config, "--out", out, "--shards", "4", "--time", "5", "--submit", *options]
-    subprocess.run([sys.executable, "-m", "evtsim", *command], check=True)
+    options = "--out", out, "--shards", "4", "--time", "5", "--submit", *options
+    subprocess.run([*SLURM, config, *options], check=True)
     wait_for(lambda: not output("squeue", "-h"))
 
 
@@ -96,6 +97,10 @@ def main(config, out):
         for number in (2, 4):
             chunks[share.slots(0, share.cell.replicates, Shard(number, 4))[0]].unlink()
         submit(out, out, "--missing")
+        later = "--sbatch=--begin=now+1hour"
+        big = ["--out", "big", "--shards", "2", "--set", "replicates=1e5", later]
+        subprocess.run([*SLURM, config, *big, "--submit"], check=True)
+        print("CPUs to collect:", output("squeue", "-h", "-n", "evtsim-collect", "-o", "%C"))
 
 
 if __name__ == "__main__":

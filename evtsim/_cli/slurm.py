@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from evtsim._cli.output import show, tell
-from evtsim._cli.study import Backend, ConfigArgument, DataDir, Out, Set
+from evtsim._cli.study import Backend, ConfigArgument, DataDir, Out, RedoChanged, Set
 
 app = typer.Typer()
 
@@ -44,6 +44,7 @@ def slurm(
     backend: Backend = None,
     overrides: Set = None,
     data_dir: DataDir = None,
+    redo_changed: RedoChanged = False,
 ) -> None:
     """Write a Slurm array script and a dependent collect job into DIR/slurm."""
     import shlex
@@ -51,7 +52,6 @@ def slurm(
     from evtsim._study import slurm as scripts
     from evtsim._study.job import prepare
     from evtsim._study.status import ranges
-    from evtsim._study.store import Store
 
     request = scripts.Request(
         shards=shards,
@@ -67,8 +67,16 @@ def slurm(
     )
     if submit:
         scripts.require_sbatch()
-    plan = prepare(config, out, backend=backend, overrides=overrides, data_dir=data_dir).plan
-    store = Store(out)
+    job = prepare(
+        config,
+        out,
+        backend=backend,
+        overrides=overrides,
+        data_dir=data_dir,
+        redo_changed=redo_changed,
+    )
+    plan, store = job.plan, job.store
+    assert store is not None
     chosen = scripts.write_scripts(store, plan, request, missing=missing)
     home = store.folder / "slurm"
     if chosen:

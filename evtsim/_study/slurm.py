@@ -30,6 +30,8 @@ _GPU_OPTION = re.compile(r"--(gpus?|gpus?-.*|.*-per-gpu|gres-flags|tres-bind)")
 _GPU_REQUEST = re.compile(r"--gpus(-per-.*)?")
 _RESOURCE_LISTS = ("--gres", "--tres-per-task")
 _GPU_RESOURCE = re.compile(r"(gres[/:])?(gpu|mps|shard)\b")
+_COLLECT_CPUS = (16, 8, 4, 2)
+_CHUNKS_FOR_A_CPU = 1000  # of the collect job
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +91,12 @@ class Request:
                 option = ""
             kept += [option] if option and name not in own else []
         return [*kept, *self.collect_sbatch]
+
+    def more_collect_cpus(self, chunks: int) -> list[int]:
+        """The numbers of CPUs above a task's that would speed collecting up, the most first."""
+        if any(o.startswith("--cpus-per-task=") for o in (*self.sbatch, *self.collect_sbatch)):
+            return []
+        return [cpus for cpus in _COLLECT_CPUS if self.cpus < cpus <= chunks // _CHUNKS_FOR_A_CPU]
 
     def notes(self, backend: str) -> list[str]:
         """Where the request and the study's back end do not suit each other."""
@@ -151,7 +159,9 @@ def write_scripts(store: Store, plan: Plan, request: Request, *, missing: bool) 
             "collect.log",
             f"{evtsim} collect {folder}",
         ),
-        "submit.sh": _submission(array if shards else None, collect),
+        "submit.sh": _submission(
+            array if shards else None, collect, request.more_collect_cpus(plan.chunks)
+        ),
     }
     for name, text in scripts.items():
         store.write_file(f"slurm/{name}", text.encode(errors="surrogateescape"))
@@ -177,14 +187,22 @@ def _directive(option: str) -> str:
     return name + equals + shlex.quote(value.replace("\\", "\\\\")) if equals else name
 
 
-def _submission(array: str | None, collect: str) -> str:
-    lines, dependency = ["#!/bin/sh", "set -eu"], ""
+def _submission(array: str | None, collect: str, more_cpus: list[int]) -> str:
+    lines, options = ["#!/bin/sh", "set -eu"], ""
+    if more_cpus:  # Slurm may queue a job that can never start, but it fails the test of one.
+        lines += [
+            "# The collect job gets the most CPUs that Slurm says it can have.",
+            f"for cpus in {' '.join(f'--cpus-per-task={cpus}' for cpus in more_cpus)} ''; do",
+            f"  if sbatch --test-only $cpus {collect} >/dev/null 2>&1; then break; fi",
+            "done",
+        ]
+        options = "$cpus "
     if array is not None:
         lines += [f"array=$(sbatch --parsable {array})", 'echo "Submitted array job ${array%%;*}"']
         # afterany: if shards are lost, the second job still runs and its log names them.
-        dependency = '--dependency="afterany:${array%%;*}" '
+        options += '--dependency="afterany:${array%%;*}" '
     lines += [
-        f"last=$(sbatch --parsable {dependency}{collect})",
+        f"last=$(sbatch --parsable {options}{collect})",
         'echo "Submitted collect job ${last%%;*}"',
     ]
     return "\n".join([*lines, ""])

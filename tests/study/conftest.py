@@ -33,9 +33,8 @@ def toy_package(tmp_path_factory):
 def toy(toy_package, tmp_path, monkeypatch):
     """Work in an empty folder that has the toy config, of 4 cells and 20 chunks."""
     monkeypatch.syspath_prepend(toy_package)
-    monkeypatch.setenv(
-        "PYTHONPATH", os.pathsep.join(map(str, [toy_package, Path(__file__).parents[1]]))
-    )
+    for folder in (Path(__file__).parents[1], toy_package):
+        monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
     monkeypatch.setenv("TOY_LOG", str(tmp_path / "simulated.log"))
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     monkeypatch.chdir(tmp_path)

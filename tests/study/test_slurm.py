@@ -6,12 +6,15 @@ from pathlib import Path
 
 import pytest
 
+from evtsim import run_study
+
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
 
 AWKWARD = "a b 'c' \"d\" %j $HOME `e` #f"
 FAKE_SBATCH = """#!/bin/sh
 printf '%s\\n' "$@" >> sbatch.log
 if [ -e refuse ]; then echo 'sbatch: error: invalid partition' >&2; exit 1; fi
+case "$*" in *--cpus-per-task=16* | *--cpus-per-task=8*) exit 1 ;; esac # its nodes are small
 echo '41;cluster'
 """
 
@@ -51,6 +54,32 @@ def test_submitting_sends_the_options_and_a_dependent_job(cli, toy, fake_sbatch,
     lines = (home / "array.sh").read_text().splitlines()
     wanted = "array=1-5%2", "time=1:30:00", "mem=2G", "account='a b'", "cpus-per-task=4", "qos=long"
     assert {f"#SBATCH --{option}" for option in wanted} <= set(lines)
+
+
+@pytest.mark.parametrize(
+    ("options", "more"),
+    [
+        (["--set", "replicates=1e5"], ["--cpus-per-task=4"]),
+        (["--set", "replicates=6000"], ["--cpus-per-task=2"]),
+        (["--set", "replicates=1e5", "--cpus", 6], []),
+        (["--set", "replicates=1e5", "--collect-sbatch=--cpus-per-task=1"], []),
+    ],
+)
+def test_a_big_study_collects_on_the_cpus_that_slurm_has(cli, toy, fake_sbatch, options, more):
+    assert cli("slurm", toy, "--out", "out", "--shards", 2, "--submit", *options).status == 0
+    *_, last = "\n".join(fake_sbatch()).split("--parsable\n")
+    assert last.splitlines()[:-1] == [*more, "--dependency=afterany:41"]
+
+
+def test_the_cells_of_an_edited_file_are_sent_again_only_if_asked(cli, toy):
+    Path("mine.py").write_text("def each(replicate): pass")
+    run_study(toy, "out", workers=1, overrides={"hook": "mine.py"})
+    Path("mine.py").write_text("def each(replicate): return")
+    again = ("slurm", "out", "--out", "out", "--shards", 2, "--missing")
+    result = cli(*again)
+    assert result.status == 2 and "add --redo-changed" in result.err
+    assert "shards 1-2 of 2" in cli(*again, "--redo-changed").out
+    assert cli("run", "out", "--out", "out", "--shard", "1/2", "--workers", 1).status == 0
 
 
 def directives(script):
@@ -148,7 +177,7 @@ def test_a_real_slurm_runs_resubmits_and_collects(toy, plain_summary, tmp_path):
         ["unshare", "-nu", sys.executable, driver, toy, out], capture_output=True, text=True
     )
     assert run.returncode == 0, run.stdout + run.stderr
-    assert "shards 2,4 of 4" in run.stdout
+    assert "shards 2,4 of 4" in run.stdout and "CPUs to collect: 2\n" in run.stdout
     assert (out / "summary.csv").read_bytes() == plain_summary()
     logs = {path.name: path.read_text() for path in (out / "slurm/logs").iterdir()}
     assert [logs[f"shard-{i}.log"].count(f"Shard {i}/4 is done") for i in (1, 2, 3, 4)] == [
