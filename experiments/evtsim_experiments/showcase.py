@@ -66,7 +66,7 @@ def league(out: Path, workers: int | None) -> Example:
         title="A small league of tail methods",
         text="Each method estimates the 1 − 1/n quantile (the column “targets”) and ξ from the "
         "same samples of four laws. One more line in the config enters a method of your own.",
-        code=f"evtsim run {_LEAGUE} --out {_LEAGUE}",
+        code=f"evtsim run {_LEAGUE} --out small",
         table=Table(caption=text.partition("\n")[0], header=header, rows=rows),
         files=tuple(f"{_LEAGUE}/{name}" for name in ("ranking.pdf", "ranking.csv", "summary.csv")),
     )
