@@ -47,7 +47,7 @@ def columns(
         ends = method.intervals(samples, fits, [figures[name] for name in far], level)
         for name, (lower, upper) in zip(far, ends, strict=True):
             found |= {f"{name}_lower": lower, f"{name}_upper": upper}
-        inside = [found[f"{name}_hat"] < fits.threshold for name in far]
+        inside = [targets[name].upper(samples.n) > fits.share for name in far]
         found["note.target_below_threshold"] = np.any(inside, axis=0)
     found |= {f"note.{name}": rows for name, rows in fits.flags.items()}
     errors = messages(np.isnan(fits.xi), lambda row: _why(method.explain(samples, fits, row)))

@@ -77,7 +77,7 @@ class Method(Section):
     title
         Its name within a sentence.
     source
-        Who proposed it, and when.
+        Who proposed it and when, as in "Hill (1975)".
     assumes
         "heavy" or "bounded", if it holds for that kind of tail alone.
     notes
@@ -102,7 +102,7 @@ class Method(Section):
 
     def microseconds(self, n: int, k: Any) -> float:
         """A rough time for one sample. It sets a study's chunks, so it never changes."""
-        raise NotImplementedError
+        return 0.1 * self.needs(n, k)
 
     def estimate(self, samples: Samples, k: Any) -> Fits:
         """The fit to each sample, which depends on no other row."""

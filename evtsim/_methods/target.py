@@ -41,6 +41,10 @@ class Target(Section):
         """The value that each fitted tail gives."""
         raise NotImplementedError
 
+    def upper(self, n: int) -> float:
+        """The share of the law that the figure depends on. A fitted tail should cover as much."""
+        return 0.0
+
 
 class AtProbability(Target):
     """A target at a probability: a number, or a formula in n such as ``1-1/(10n)``."""
