@@ -230,3 +230,10 @@ def test_a_run_mentions_a_note_that_many_replicates_got(tmp_path, monkeypatch):
     config = {"kind": "estimator", "replicates": 20, "grid": grid}
     (note,) = evtsim.run_study(config, tmp_path, workers=1).notes
     assert note.startswith("In 1 of 4 cells") and "at_bound" in note and "uniform" in note
+
+
+@pytest.mark.parametrize(("p", "noted"), [(0.85, True), (0.95, False)])
+def test_a_shortfall_that_reaches_below_the_threshold_is_noted(p, noted):
+    grid = {"law": {"name": "pareto", "alpha": 3}, "n": 1000, "k": 100, "method": "hill"}
+    outcomes = OneCell("estimator", 20, targets={"es": {"shortfall": p}}, **grid).outcomes()
+    assert (outcomes["note.target_below_threshold"] == noted).all()
