@@ -26,7 +26,6 @@ from evtsim._series.autoregression import fit_ar
 from evtsim._series.seasonal import fill_gaps, scale_by_season
 from evtsim._series.time import with_dates
 from evtsim._tail.dependence import LEAST_EXCESSES, Timed, in_time_order
-from evtsim._tail.likelihood import NO_INTERIOR_MAXIMUM
 from evtsim._tail.prepare import Choice, Tail, checked_tail, choose_above, choose_tail
 from evtsim._tail.straightness import straightness
 
@@ -167,16 +166,19 @@ def analyze(
     fit = path.fit(chosen, threshold) if asked.calls or run is not None else None
     figures = asked.figures(fit) if fit else []
 
-    found = doubts.about_the_data(series, flags, path, asked)
-    found |= doubts.about_time(timed, path, asked, dependence)
+    if timed is not None and (wandering := prices(timed.values)):
+        found = {"data look like prices": wandering}
+    else:
+        found = doubts.about_the_data(series, flags, path, asked, threshold)
+        found |= doubts.about_time(timed, path, asked, dependence)
     peaks = fit._straightness(level, seed) if fit and figures and run is not None else None
     if (peaks or test).rejected:
-        found = {"fit rejected": [doubts.rejection(path, asked, seed, peaks)], **found}
+        found["fit rejected"] = [doubts.rejection(path, asked, seed, peaks)]
     shared = [note for notes in found.values() for note in notes]
     notes = [*record.notes, *shared, *(note for figure in figures for note in figure.notes)]
     notes += [*chosen.notes, *band.notes, *reasons(chosen, verdict, estimates)]
     notes += [_AT_THE_BOUND] * (chosen.xi == -1) + [_BAND_IGNORES_CENSORING] * (chosen.censored > 0)
-    notes += [note for note in fit.notes if note != NO_INTERIOR_MAXIMUM] if fit else []
+    notes += fit.notes if fit else ()
     if not band.xi_estimated and not verdict.xi_lower <= max(band.xi, -1) <= verdict.xi_upper:
         notes.append(
             f"The band takes xi = {band.xi:g} as known, but the data's interval for xi leaves that "

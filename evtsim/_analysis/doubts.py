@@ -6,29 +6,24 @@ from evtsim._core.data import Series
 from evtsim._core.errors import InputError
 from evtsim._risk import doubts, time_doubts
 from evtsim._risk.empirical import Observed
-from evtsim._tail.dependence import NOTABLE_TAU, Timed, suspect
+from evtsim._tail.dependence import Timed
 from evtsim._tail.likelihood import Censored
+from evtsim._tail.prepare import dependence_notes
 from evtsim._tail.straightness import Straightness
 
 Doubts = dict[str, list[str]]
 """The notes that apply, under the words that stand beside a figure."""
 
-_DECLUSTER = (
-    "Return levels and premiums count each value of a cluster as an event of its own. Decluster "
-    "with run='auto' (--run auto) to count each cluster once."
-)
-_TOO_NARROW = (
-    "The risk figures' intervals take the values as independent, so they are too narrow if the "
-    "order given is time. Pass dependence='adjust' (--dependence adjust)."
-)
 _MOST_OF_THE_DATA = (
     "The tail takes in half of the data or more. If each value is one year's maximum, fit them all "
     "with fit_gev (evtsim maxima) instead."
 )
 
 
-def about_the_data(series: Series, censored: Censored, path: Path, asked: Asked) -> Doubts:
-    """How the values were recorded."""
+def about_the_data(
+    series: Series, censored: Censored, path: Path, asked: Asked, threshold: float | None
+) -> Doubts:
+    """How the values were recorded, and the user's `threshold`."""
     tail, top = path.chosen, path.record.top
     own = Observed(values=tail.top[: tail.m], censored=top.censored[: tail.m], n=top.n)
     yearly = time_doubts.yearly_maxima(series)
@@ -37,6 +32,7 @@ def about_the_data(series: Series, censored: Censored, path: Path, asked: Asked)
     elif series.dates is None and asked.per_year is None and tail.k < top.n <= 2 * tail.k <= 50:
         yearly = [_MOST_OF_THE_DATA]
     return {
+        "check the threshold": doubts.wrong_sign(series.values, threshold, path.record.tail),
         "not for yearly maxima": yearly,
         "values may be capped": doubts.heaps(own, tail.step, flagged=censored is not None),
         "errs low": doubts.censored_below(series.values, censored, tail.threshold),
@@ -47,18 +43,16 @@ def about_time(timed: Timed | None, path: Path, asked: Asked, dependence: str) -
     """What the order of the values shows."""
     if timed is None:
         return {}
-    if wandering := time_doubts.prices(timed.values):
-        return {"data look like prices": wandering}
     found, tail = {"ignores a trend": time_doubts.trend(timed.values)}, path.chosen
     if path.record.run is not None or dependence == "ignore":
         return found
-    said = tail.divisor > NOTABLE_TAU or suspect(tail.tau, timed.size)  # by the tail's own note
-    notes = []
-    if asked.counts_events or not said:
-        notes = time_doubts.clusters(timed.values, tail.threshold) or [_DECLUSTER] * said
+    on_tau, events = dependence_notes(tail, timed.size), []
+    if asked.counts_events or not on_tau:
+        events = time_doubts.clusters(timed.values, tail.threshold)
+        events = events or [time_doubts.DECLUSTER] * len(on_tau)
     if tail.divisor > 1:
-        return found | {"not declustered": notes}
-    return found | {"ignores clusters": notes + [_TOO_NARROW] * (said and bool(asked.calls))}
+        return found | {"not declustered": events}
+    return found | {"ignores clusters": events + on_tau}
 
 
 def rejection(path: Path, asked: Asked, seed: int, peaks: Straightness | None) -> str:

@@ -10,6 +10,7 @@ from evtsim._analysis.verdict import Verdict
 from evtsim._core.checks import normal_reach
 from evtsim._core.results import Result
 from evtsim._core.samples import Samples
+from evtsim._core.words import with_error
 from evtsim._methods.catalogue import estimator
 from evtsim._methods.estimator import ESTIMATORS
 from evtsim._methods.tail_index import estimate
@@ -39,7 +40,7 @@ class Estimate(Result):
     notes: tuple[str, ...] = ()
 
     def _describe(self) -> str:
-        return f"xi = {self.xi:.4g} (standard error {self.xi_se:.2g})"
+        return f"xi = {with_error(self.xi, self.xi_se)}"
 
 
 def all_estimates(tail: Tail, verdict: Verdict) -> dict[str, Estimate]:

@@ -61,15 +61,13 @@ class Path:
 
     @functools.cached_property
     def tails(self) -> list[Tail]:
-        """In ascending order of k, for those that have a fit and enough effective excesses."""
+        """In ascending order of k, for those with a fit and enough exact, effective excesses."""
         around, found = self.around, []
         for k, tau in zip(around.k.tolist(), around.divisors.tolist(), strict=True):
             if k == self.chosen.k:
                 found.append(self.chosen)
-            elif (choice := Choice.of(around.top, k, tau)).m >= LEAST_EXCESSES * tau and (
-                tail := fitted_tail(choice, self.record.top.censored)
-            ):
-                found.append(tail)
+            elif tail := fitted_tail(Choice.of(around.top, k, tau), self.record.top.censored):
+                found += [tail] * (tail.m - tail.censored >= LEAST_EXCESSES * tau)
         return found
 
     def fit(self, tail: Tail, threshold: float | None = None) -> GpdFit:

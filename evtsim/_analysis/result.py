@@ -19,7 +19,7 @@ from evtsim._bands.result import Band
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._core.results import Result
-from evtsim._core.words import significant
+from evtsim._core.words import aligned, significant
 from evtsim._risk.figures import Premium, Quantile, ReturnLevel, RiskFigure, Shortfall
 from evtsim._risk.gpd_fit import NEAR_THRESHOLD, GpdFit
 from evtsim._tail.straightness import Straightness
@@ -163,16 +163,15 @@ class Analysis(Result):
             if self.adjusted and self.fit is not None and self.fit.run is None:
                 words.append("widened for clusters")
             words += ["see the notes"] * bool(set(figure.notes) - shared)
-            versions = {figure._name(): 1.0}
+            versions = {"": 1.0}
             if isinstance(figure, Premium):
-                name = figure._name().removeprefix("premium of ")
-                versions = {f"{name}, per observation": 1.0}
-                versions |= {f"{name}, a year": figure.per_year} if figure.per_year else {}
+                versions = {", per observation": 1.0}
+                versions |= {", a year": figure.per_year} if figure.per_year else {}
             elif self.tail == "lower":
                 words.insert(0, f"{figure._cells(0, -1)[0]} in the data's sign")
-            for name, times in versions.items():
+            for unit, times in versions.items():
                 cells = [cell or "-" for cell in figure._cells(0, times)]
-                rows.append([name, *cells, "; ".join(words)])
+                rows.append([figure._name() + unit, *cells, "; ".join(words)])
         return rows
 
     def _estimates_table(self) -> Table:
@@ -188,10 +187,14 @@ class Analysis(Result):
         return rows
 
     def _fit(self) -> str:
-        if self.fit is None:
+        if (fit := self.fit) is None:
             return ""
-        rate = self._asked.per_year or self.fit.per_year
-        text = " " + self.fit._describe().replace("\n", " ")
+        rate = self._asked.per_year or fit.per_year
+        peaks = f" to the {fit.exceedances} cluster peaks (run {fit.run})" * (fit.run is not None)
+        text = (
+            f" The generalised Pareto fit{peaks} above {significant(fit.threshold, 7)} has "
+            f"xi = {fit.xi:.3f} and sigma = {significant(fit.sigma)}."
+        )
         if rate and self._asked.counts_events:
             text += f" Observations come at {round(rate, 3) if rate > 0.5 else rate:.5g} a year."
         return text
@@ -235,7 +238,7 @@ class Analysis(Result):
     def _describe(self) -> str:
         wrapper = textwrap.TextWrapper(_WIDTH, break_long_words=False, break_on_hyphens=False)
         parts = self._parts()
-        return "\n\n".join(wrapper.fill(p) if isinstance(p, str) else _aligned(p) for p in parts)
+        return "\n\n".join(wrapper.fill(p) if isinstance(p, str) else aligned(p) for p in parts)
 
     def _repr_html_(self) -> str:
         def tagged(tag: str, texts: Any) -> str:
@@ -252,11 +255,3 @@ class Analysis(Result):
             f'<div class="tex2jax_ignore mathjax_ignore">{parts}'
             f"<ul>{tagged('li', self.notes)}</ul></div>"
         )
-
-
-def _aligned(rows: Table) -> str:
-    widths = [max(len(row[column]) for row in rows) for column in range(4)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:4], widths[1:]), row[4]]).rstrip()
-        for row in rows
-    )

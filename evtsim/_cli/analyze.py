@@ -1,6 +1,5 @@
 """``evtsim analyze``."""
 
-import shlex
 import warnings
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from evtsim._cli import reading
-from evtsim._cli.output import show, show_json, tell
+from evtsim._cli.answer import answer
 from evtsim._core.errors import EvtsimWarning, InputError
 
 app = typer.Typer()
@@ -88,7 +87,6 @@ def analyze(
     """What tail do the data in a file have, and how sure is that?"""
     from evtsim._analysis.analyze import analyze as analyze_series
     from evtsim._cli.analysis_input import read_for_analysis
-    from evtsim._core.files import output_folder
 
     layers = [_layer(text) for text in layer or ()]
     with warnings.catch_warnings():  # the notes follow the result, where they are seen
@@ -116,24 +114,7 @@ def analyze(
             by=by,
             seed=seed,
         )
-    folder = None if out is None else output_folder(out)
-    if as_json:
-        show_json(result)
-    else:
-        show(result._describe())
-    for note in result.notes:
-        tell(f"Note: {note}")
-    if folder is not None:
-        from evtsim._report.analysis import REPORT, write_analysis
-
-        source = "standard input" if file == "-" else Path(file).name
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", EvtsimWarning)
-            write_analysis(result, folder, source=source, command=_command(context))
-        for note in dict.fromkeys(str(warning.message) for warning in caught):
-            if note not in result.notes:
-                tell(f"Note: {note}")
-        tell(f"Wrote {folder / REPORT}, with band.png and the numbers beside it.")
+    answer(context, result)
 
 
 def _number_or_name(text: str | None) -> Any:
@@ -150,20 +131,3 @@ def _layer(text: str) -> list[float]:
         raise InputError(
             f"--layer takes a retention, or RETENTION:LIMIT as in 100:50, not {text!r}."
         ) from None
-
-
-def _command(context: typer.Context) -> str:
-    """The command line that has the same effect, quoted for a shell."""
-    file = context.params["file"]
-    words = ["evtsim", "analyze", f"./{file}" if file.startswith("-") and file != "-" else file]
-    for parameter in context.command.params:
-        value = context.params.get(parameter.name or "")
-        if parameter.name == "file" or value is None or value == parameter.default:
-            continue
-        if isinstance(value, bool):
-            words.append((parameter.opts if value else parameter.secondary_opts)[0])
-            continue
-        for one in value if isinstance(value, list | tuple) else [value]:
-            text = repr(one).removesuffix(".0") if isinstance(one, float) else str(one)
-            words += [parameter.opts[0], text]
-    return shlex.join(words)

@@ -7,8 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from evtsim._cli import reading
-from evtsim._cli.analyze import _command
-from evtsim._cli.output import show, show_json, tell
+from evtsim._cli.answer import answer
 from evtsim._core.errors import EvtsimWarning
 
 app = typer.Typer()
@@ -45,34 +44,18 @@ def maxima(
 ) -> None:
     """Fit the generalised extreme value law to yearly maxima, and give return levels."""
     from evtsim._core import checks
-    from evtsim._core.files import output_folder
     from evtsim._reading.read import read_series
     from evtsim._risk.gev import fit_gev
     from evtsim._risk.gev_summary import MaximaSummary
-    from evtsim._series.maxima import block_maxima, taken_as_maxima
+    from evtsim._series.maxima import block_maxima
 
     periods = [checks.number("--return-period", one, 1, ends="()") for one in return_period or ()]
     with warnings.catch_warnings():  # the notes follow the result, where they are seen
         warnings.simplefilter("ignore", EvtsimWarning)
         series = read_series(file, **read_options)
-        if series.dates is None and (block, first_month, min_coverage) == ("year", 1, 0):
-            blocks = taken_as_maxima(series)
-        else:
-            length = int(block) if block.isdecimal() else block
-            blocks = block_maxima(series, length, first_month, min_coverage=min_coverage)
+        length = int(block) if block.isdecimal() else block
+        if series.dates is None and (block, first_month) == ("year", 1):
+            length = 1  # the values are maxima already
+        blocks = block_maxima(series, length, first_month, min_coverage=min_coverage)
         fit = fit_gev(blocks, method, seed=seed)
-    summary = MaximaSummary.of(blocks, fit, periods or [10, 50, 100], level)
-    folder = None if out is None else output_folder(out)
-    if as_json:
-        show_json(summary)
-    else:
-        show(summary._describe())
-    for note in summary.notes:
-        tell(f"Note: {note}")
-    if folder is not None:
-        from evtsim._report.maxima import REPORT, write_maxima
-
-        source = "standard input" if file == "-" else Path(file).name
-        command = _command(context).replace("evtsim analyze", "evtsim maxima", 1)
-        write_maxima(summary, folder, source=source, command=command)
-        tell(f"Wrote {folder / REPORT}, with return_levels.png and the numbers beside it.")
+    answer(context, MaximaSummary.of(blocks, fit, periods or [10, 50, 100], level))

@@ -16,18 +16,17 @@ from evtsim._core.ranks import thinned
 from evtsim._core.samples import Samples
 from evtsim._methods.estimator import ESTIMATORS
 from evtsim._methods.tail_index import TailIndexPath, estimate, path
-from evtsim._report.page import render_page
+from evtsim._report.page import write_report
 from evtsim.plots import _style
 from evtsim.plots._return_levels import figure_path
 
-REPORT = "report.html"
 _DPI = 130
 _PATH_POINTS = {"mle": 40, "moment": 500, "pickands": 500, "hill": 500, "qq": 500}
 _LONGEST_TITLE, _MOST_PANELS = 30, 6
 
 
-def write_analysis(analysis: Analysis, folder: Path, *, source: str, command: str) -> None:
-    """Write every file into `folder`. `source` names the data, and `command` remakes the files."""
+def write(analysis: Analysis, folder: Path, *, source: str, command: str) -> Path:
+    """Write every file, and give the page's. `source` names the data, and `command` remakes it."""
     write_atomic(folder / "analysis.json", json.dumps(analysis.to_dict(), allow_nan=False) + "\n")
     _write_tables(analysis, folder)
     figures = {
@@ -41,15 +40,8 @@ def write_analysis(analysis: Analysis, folder: Path, *, source: str, command: st
         figures["qq"] = _qq(analysis)
     images = {name: _style.render(figure, dpi=_DPI) for name, figure in figures.items()}
     write_atomic(folder / "band.png", images["band"])
-    page = render_page(
-        "analysis.html",
-        analysis=analysis,
-        source=source,
-        parts=analysis._parts(),
-        images=images,
-        command=command,
-    )
-    write_atomic(folder / REPORT, page.encode(errors="backslashreplace"))
+    values = {"analysis": analysis, "parts": analysis._parts(), "images": images}
+    return write_report(folder, "analysis.html", source=source, command=command, **values)
 
 
 def _write_tables(analysis: Analysis, folder: Path) -> None:

@@ -7,18 +7,17 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from evtsim._core.files import write_atomic, write_csv
-from evtsim._report.page import render_page
+from evtsim._report.page import write_report
 from evtsim._risk.gev_summary import MaximaSummary
 from evtsim._series.maxima import BlockMaxima
 from evtsim.plots import _style
 from evtsim.plots._return_levels import maxima_levels
 
-REPORT = "report.html"
 _DPI = 130
 
 
-def write_maxima(summary: MaximaSummary, folder: Path, *, source: str, command: str) -> None:
-    """Write every file into `folder`. `source` names the data, and `command` remakes the files."""
+def write(summary: MaximaSummary, folder: Path, *, source: str, command: str) -> Path:
+    """Write every file, and give the page's. `source` names the data, and `command` remakes it."""
     content = summary.to_dict()
     write_atomic(folder / "maxima.json", json.dumps(content, allow_nan=False) + "\n")
     names = {"block": "blocks", "date": "dates", "maximum": "values", "count": "counts"}
@@ -34,10 +33,8 @@ def write_maxima(summary: MaximaSummary, folder: Path, *, source: str, command: 
     figures = {"levels": figure, "series": _series(summary.maxima)}
     images = {name: _style.render(one, dpi=_DPI) for name, one in figures.items()}
     write_atomic(folder / "return_levels.png", images["levels"])
-    page = render_page(
-        "maxima.html", summary=summary, source=source, images=images, command=command
-    )
-    write_atomic(folder / REPORT, page.encode(errors="backslashreplace"))
+    values = {"summary": summary, "images": images}
+    return write_report(folder, "maxima.html", source=source, command=command, **values)
 
 
 def _series(maxima: BlockMaxima) -> Figure:

@@ -1,10 +1,12 @@
 """Rendering a self-contained HTML page, with everything escaped."""
 
 import base64
+from pathlib import Path
 from typing import Any
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
+from evtsim._core.files import write_atomic
 from evtsim._version import __version__
 
 
@@ -16,6 +18,13 @@ def render_page(template: str, *, package: str = "evtsim._report", **values: Any
     )
     environment.filters["png_uri"] = _png_uri
     return environment.get_template(template).render(version=__version__, **values)
+
+
+def write_report(folder: Path, template: str, **values: Any) -> Path:
+    """Fill a template, and write it as the folder's report."""
+    page = render_page(template, **values).encode(errors="backslashreplace")
+    write_atomic(path := folder / "report.html", page)
+    return path
 
 
 def _png_uri(png: bytes) -> str:

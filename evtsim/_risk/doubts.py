@@ -1,4 +1,4 @@
-"""Notes on how a tail's values were recorded: rounded, heaped or censored. Each gives a list."""
+"""Notes on a fit above a threshold, and on how its values were recorded. Each gives a list."""
 
 import math
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from evtsim._core.data import Floats
 from evtsim._risk.empirical import Observed
 from evtsim._risk.gpd_fit import GpdFit
-from evtsim._tail.likelihood import Censored
+from evtsim._tail.likelihood import NO_INTERIOR_MAXIMUM, NO_STANDARD_ERROR, Censored
 from evtsim._tail.unrounding import cell_halves
 
 NEGATED = " The values were negated for the lower tail: negate the threshold too."
@@ -16,6 +16,22 @@ NEGATED = " The values were negated for the lower tail: negate the threshold too
 _NOTABLE_BIAS = 0.3  # standard errors of xi
 _HEAP, _HEAP_AT_MAXIMUM, _HEAP_SHARE = 5, 3, 0.02
 _CELLS_BELOW, _HEAP_SCORE = 3, 4.0
+
+
+def of_the_shape(fit: GpdFit) -> list[str]:
+    """Whether xi is too low for standard errors, or too high for a mean."""
+    if fit.xi <= -0.5:
+        return [NO_INTERIOR_MAXIMUM if (fit.method, fit.xi) == ("mle", -1) else NO_STANDARD_ERROR]
+    return fit._no_mean("expected shortfall, like the premium of an unlimited layer,")
+
+
+def wrong_sign(values: Floats, threshold: float | None, tail: str) -> list[str]:
+    """Whether a lower tail's threshold seems to be in the data's sign. The `values` are negated."""
+    if tail != "lower" or threshold is None or not 0 < -threshold < values.max():
+        return []
+    share = float(np.mean(values > threshold))
+    note = f"{share:.0%} of the values lie beyond the threshold {threshold:.10g}.{NEGATED}"
+    return [note] * (share > 0.5)
 
 
 def coarse_rounding(fit: GpdFit, lowest: float, step: float) -> list[str]:

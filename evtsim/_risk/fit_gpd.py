@@ -77,15 +77,15 @@ def fit_gpd(
         raise InputError("The fit by spacings cannot allow for censoring. Use method 'mle'.")
     given = with_dates(x, dates)
     series = upper_tail(as_series(given, nan_policy, least=LEAST_OBSERVED), tail)
-    flags, threshold = (
-        censoring_flags(censored, given),
-        _threshold(series.values, threshold, k, tail),
-    )
+    flags = censoring_flags(censored, given)
+    threshold = _threshold(series.values, threshold, k, tail)
     record = Record.of(series, threshold, censored=flags, tail=tail, run=run, by=by)
     fit = record.fit(threshold, method)
     step = float(rounding_rows(record.top.values[None])[1][0])
     notes = [
+        *doubts.wrong_sign(series.values, threshold if k is None else None, tail),
         *fit.notes,
+        *doubts.of_the_shape(fit),
         *doubts.coarse_rounding(fit, record.top.values[-1], step),
         *doubts.heaps(record.top, step, flagged=flags is not None),
         *doubts.censored_below(series.values, flags, threshold),
@@ -93,7 +93,7 @@ def fit_gpd(
     ]
     if (timed := in_time_order(series)) is not None:
         clusters = [] if run is not None else time_doubts.clusters(timed.values, threshold)
-        notes += time_doubts.drift(timed.values) or clusters
+        notes += time_doubts.prices(timed.values) or time_doubts.trend(timed.values) or clusters
     warn(notes)
     return dataclasses.replace(fit, notes=tuple(notes))
 

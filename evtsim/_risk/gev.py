@@ -11,13 +11,12 @@ from evtsim._core import checks
 from evtsim._core.data import Floats, as_series, like_given
 from evtsim._core.errors import InputError, warn
 from evtsim._core.results import Result
-from evtsim._core.words import significant
+from evtsim._core.words import with_error
 from evtsim._laws.gpd import excess_at
 from evtsim._methods.estimators.gev import BlockMaximaFit
 from evtsim._risk import gev_doubts
 from evtsim._risk.empirical import Observed
-from evtsim._risk.figures import ReturnLevel, RiskFigure, _at
-from evtsim._risk.gpd_fit import _numbers
+from evtsim._risk.figures import ReturnLevel, RiskFigure, checked_numbers
 from evtsim._series.maxima import BlockMaxima
 from evtsim._tail.gev.fits import GevFits
 from evtsim_kernels.streams import stream_key
@@ -49,7 +48,7 @@ class Shape(RiskFigure):
         return "shape xi"
 
     def _cells(self, at: int = 0, times: float = 1.0) -> list[str]:
-        value, lower, upper = (_at(part, at) for part in (self.value, self.lower, self.upper))
+        value, lower, upper = self.value, self.lower, self.upper
         reach = f"{lower:.3f} to {upper:.3f}" if upper < math.inf else f"{lower:.3f} or more"
         return [f"{value:.3f}", "" if math.isnan(lower) else reach, ""]
 
@@ -95,7 +94,7 @@ class GevFit(Result):
         `years` is a number above 1, or an array of them. The result has `value`, `lower`, `upper`
         and `empirical`.
         """
-        years, level = _numbers("years", years, 1, ends="()"), checks.level(level)
+        years, level = checked_numbers("years", years, 1, ends="()"), checks.level(level)
         hazards = -np.log1p(-1 / years.ravel()) / self.per_year
         figures = [functools.partial(excess_at, reduced) for reduced in -np.log(hazards)]
         ends, observed = self._fits.intervals(figures, level)[:, 0], self._observed
@@ -128,16 +127,13 @@ class GevFit(Result):
     def _describe(self) -> str:
         # A location such as a height above the sea may be far larger than the scale.
         digits = min(max(5, 4 + int(math.log10(1 + abs(self.mu) / self.sigma))), 13)
-        parts = [
-            f"{name} = {value}" + ("" if math.isnan(se) else f" (standard error {se:.3g})")
-            for name, value, se in (
-                ("mu", significant(self.mu, digits), self.mu_se),
-                ("sigma", significant(self.sigma), self.sigma_se),
-                ("xi", f"{self.xi:.4g}", self.xi_se),
-            )
-        ]
         way = "likelihood" if self.method == "mle" else "L-moments"
-        return f"Generalised extreme value fit by {way} to {self.n} maxima:\n{', '.join(parts)}."
+        return (
+            f"Generalised extreme value fit by {way} to {self.n} maxima:\n"
+            f"mu = {with_error(self.mu, self.mu_se, digits)}, "
+            f"sigma = {with_error(self.sigma, self.sigma_se, 5)}, "
+            f"xi = {with_error(self.xi, self.xi_se)}."
+        )
 
 
 def fit_gev(x: Any, method: str = "mle", *, seed: int = 0, nan_policy: str = "raise") -> GevFit:
@@ -188,8 +184,10 @@ def fit_gev(x: Any, method: str = "mle", *, seed: int = 0, nan_policy: str = "ra
     fits, n = estimator.fit(series.values[None], key=key, resamples=_RESAMPLES), len(series)
     raised = [name for name, rows in estimator.flags(fits).items() if rows[0]]
     notes = [estimator.notes[name].format(k=n) for name in raised]
+    unblocked = gev_doubts.not_yearly(series) if blocks is None else []
     if math.isnan(fits.xi[0]):
-        raise InputError(notes[0])
+        raise InputError((unblocked or notes)[0])
+    notes += unblocked
     notes += gev_doubts.of_the_maxima(series, blocks, fits.y[0], method) + gev_doubts.stray(fits)
     warn(notes)
     mu_se, sigma_se, xi_se = fits.errors[0].tolist()

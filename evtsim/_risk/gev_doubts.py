@@ -3,8 +3,9 @@
 import numpy as np
 
 from evtsim._core.data import Floats, Series
-from evtsim._risk.time_doubts import trend
-from evtsim._series.maxima import BlockMaxima, month_for_one_a_year
+from evtsim._risk.time_doubts import centred_ranks, trend
+from evtsim._series.blocks import month_for_one_a_year
+from evtsim._series.maxima import BlockMaxima
 from evtsim._series.record import Wholes
 from evtsim._tail.gev.fits import GevFits
 
@@ -26,21 +27,30 @@ def of_the_maxima(series: Series, blocks: BlockMaxima | None, y: Floats, method:
     notes += _ties(y)
     if blocks is None and dates is not None:
         values = values[np.argsort(dates, kind="stable")]
-        if month_for_one_a_year(dates) is None:
-            notes.append(
-                "Each value is taken as a year's maximum, but the dates put several into one year. "
-                "Take the maxima first: fit_gev(block_maxima(x))."
-            )
     elif blocks is not None and blocks.per_year is None:
+        what = "value" if blocks.as_given else f"block of {blocks.block} values"
+        advice = (
+            " If they are single observations, give the number in a block (--block 365), or name "
+            "their dates (--date-column)."
+        )
         notes.append(
-            f"The data have no dates, so return periods count blocks of {blocks.block} values as "
-            "years."
+            f"The data have no dates, so each {what} counts as a year." + advice * blocks.as_given
         )
     elif blocks is not None and dates is not None and (blocks.per_year or 1) > 1.5:
         notes += _seasons(values, dates.astype("datetime64[M]").view(np.int64) % 12)
     steps = values[1:] - values[:-1]
     by_size = dates is None and (steps.min() >= 0 or steps.max() <= 0)
     return notes if by_size else notes + trend(values)
+
+
+def not_yearly(series: Series) -> list[str]:
+    """Whether values that were given as yearly maxima have several dates in one year."""
+    if series.dates is None or month_for_one_a_year(series.dates):
+        return []
+    return [
+        "Each value is taken as a year's maximum, but the dates put several into one year. Take "
+        "the maxima first: fit_gev(block_maxima(x))."
+    ]
 
 
 def stray(fits: GevFits) -> list[str]:
@@ -75,8 +85,7 @@ def _ties(y: Floats) -> list[str]:
 
 def _seasons(values: Floats, months: Wholes) -> list[str]:
     """Whether the maxima differ between the calendar's months: Kruskal and Wallis's test."""
-    ordered, counts = np.sort(values), np.bincount(months)
-    ranks = ordered.searchsorted(values) + ordered.searchsorted(values, "right") - values.size
+    ranks, counts = centred_ranks(values), np.bincount(months)
     if (free := np.count_nonzero(counts) - 1) < 1:
         return []
     between = (np.bincount(months, ranks) ** 2 / counts.clip(1)).sum()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from evtsim._core.results import Result
+from evtsim._core.words import aligned
 from evtsim._risk.gev import GevFit, MaximaReturnLevel, Shape
 from evtsim._series.maxima import BlockMaxima
 
@@ -46,7 +47,4 @@ class MaximaSummary(Result):
         ]
 
     def _describe(self) -> str:
-        rows = self.table()
-        first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-        lines = ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
-        return "\n".join([self.maxima._describe(), "", *lines, "", self.fit._describe()])
+        return f"{aligned(self.table())}\n\n{self.maxima._describe()}\n{self.fit._describe()}"

@@ -12,12 +12,19 @@ from typing import Any, TypeVar
 import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats, checked_array, like_given, widened
+from evtsim._core.data import Floats, checked_array, like_given
 from evtsim._core.errors import InputError, warn
 from evtsim._core.results import Result
-from evtsim._core.words import significant
+from evtsim._core.words import significant, with_error
 from evtsim._risk.empirical import Observed
-from evtsim._risk.figures import Premium, Quantile, ReturnLevel, RiskFigure, Shortfall
+from evtsim._risk.figures import (
+    Premium,
+    Quantile,
+    ReturnLevel,
+    RiskFigure,
+    Shortfall,
+    checked_numbers,
+)
 from evtsim._tail.fitted import Tails
 from evtsim._tail.intervals import INTERVALS, LikelihoodFits
 from evtsim._tail.straightness import Straightness, straightness_of
@@ -130,20 +137,18 @@ class GpdFit(Result):
 
     def _quantile(self, p: Any, level: float, interval: str) -> Quantile:
         found = self._figures("quantile", [self._upper(p)], level, interval, [])
-        return Quantile(p=like_given(_numbers("p", p)), **found)
+        return Quantile(p=like_given(checked_numbers("p", p)), **found)
 
     def _shortfall(self, p: Any, level: float, interval: str) -> Shortfall:
         notes = self._no_mean("expected shortfall")
         found = self._figures("shortfall", [self._upper(p)], level, interval, notes)
-        return Shortfall(p=like_given(_numbers("p", p)), **found)
+        return Shortfall(p=like_given(checked_numbers("p", p)), **found)
 
     def _premium(
         self, retention: Any, limit: Any, per_year: float | None, level: float, interval: str
     ) -> Premium:
-        (retention, limit, notes), (rate, doubts) = (
-            self._layer(retention, limit),
-            self._rate(per_year),
-        )
+        retention, limit, notes = self._layer(retention, limit)
+        rate, doubts = self._rate(per_year)
         found = self._figures("layer", [retention, limit], level, interval, notes + doubts)
         yearly, lower, upper = (rate and rate * found[key] for key in ("value", "lower", "upper"))
         return Premium(
@@ -160,7 +165,7 @@ class GpdFit(Result):
     def _return_level(
         self, years: Any, per_year: float | None, level: float, interval: str
     ) -> ReturnLevel:
-        years, (rate, doubts) = _numbers("years", years, 0, ends="()"), self._rate(per_year)
+        years, (rate, doubts) = checked_numbers("years", years, 0, ends="()"), self._rate(per_year)
         if rate is None:
             raise InputError(
                 "A return level needs the number of observations a year, and the data have no "
@@ -220,18 +225,19 @@ class GpdFit(Result):
 
     def _upper(self, p: Any) -> Floats:
         """1 - p, checked."""
-        p = _numbers("p", p, 0, 1, ends="[)")
+        p = checked_numbers("The probability p", p, 0, 1, ends="[)")
         if (1 - p > self._reach * (1 + _ROUNDING)).any():
+            negated = f" The values were negated: for the data's own, ask for {1 - p.min():g}."
             raise InputError(
                 f"The {p.min():g} quantile lies below the threshold {self._lowest:.10g}, where the "
                 f"fit says nothing: p must be at least {1 - self._reach:.6g}. Raise p, or fit "
-                "above a lower threshold."
+                "above a lower threshold." + negated * bool(self.tail == "lower" and p.min() < 0.5)
             )
         return np.minimum(1 - p, self._reach)
 
     def _layer(self, retention: Any, limit: Any) -> tuple[Floats, Floats, list[str]]:
         """Checked retentions and limits of one shape, and any doubt."""
-        retention, limit = _numbers("retention", retention), checked_array("limit", limit, 0)
+        retention, limit = checked_numbers("retention", retention), checked_array("limit", limit, 0)
         try:
             retention, limit = np.broadcast_arrays(retention, limit)
         except ValueError:
@@ -259,10 +265,6 @@ class GpdFit(Result):
         return [note + remedy] if self.xi >= 1 else []
 
     def _describe(self) -> str:
-        errors = [
-            "" if math.isnan(error) else f" (standard error {error:.3g})"
-            for error in (self.xi_se, self.sigma_se)
-        ]
         what = "negated " * (self.tail == "lower")
         what += "values" if self.run is None else f"cluster peaks (run {self.run})"
         censored = f", {self.censored} of them censored" if self.censored else ""
@@ -270,18 +272,9 @@ class GpdFit(Result):
             f"Generalised Pareto fit by {'likelihood' if self.method == 'mle' else 'spacings'} to "
             f"the {self.exceedances} {what} above {significant(self.threshold, 7)}{censored}, "
             f"among {self.n} observations:\n"
-            f"xi = {self.xi:.4g}{errors[0]}, sigma = {significant(self.sigma)}{errors[1]}."
+            f"xi = {with_error(self.xi, self.xi_se)}, "
+            f"sigma = {with_error(self.sigma, self.sigma_se, 5)}."
         )
-
-
-def _numbers(name: str, given: Any, *limits: float, ends: str = "[]") -> Floats:
-    """One finite number within `limits`, or an array of them."""
-    if not np.iterable(given) or isinstance(given, str):
-        return np.asarray(checks.number(name, widened(given), *limits, ends=ends))
-    array = checked_array(name, given)
-    for extreme in (array.min(), array.max()) if array.size else ():
-        checks.number(name, extreme, *limits, ends=ends)
-    return array
 
 
 def _warned(figure: _Figure) -> _Figure:

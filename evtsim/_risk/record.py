@@ -13,12 +13,12 @@ from evtsim._laws.gpd import hazard_at
 from evtsim._risk.empirical import Observed
 from evtsim._risk.gpd_fit import GpdFit
 from evtsim._series.axis import time_axis
-from evtsim._series.declustering import decluster
+from evtsim._series.declustering import clusters_of
 from evtsim._series.exceedances import exceedances
 from evtsim._tail.dependence import Counting
 from evtsim._tail.fitted import Tails
 from evtsim._tail.intervals import LikelihoodFits
-from evtsim._tail.likelihood import LEAST_OBSERVED, NO_INTERIOR_MAXIMUM, NO_STANDARD_ERROR, Censored
+from evtsim._tail.likelihood import LEAST_OBSERVED, Censored
 from evtsim._tail.spacings import fit_spacings
 from evtsim._tail.unrounding import Cells
 from evtsim_kernels.streams import stream_key
@@ -124,6 +124,8 @@ class Record:
                 f"maximum. {cause} can do this. Try another threshold or method."
             )
         censored = int(peaks.censored.sum())
+        if (used := m - censored) < _FEW:
+            notes.append(f"The fit rests on only {used} values, too few to trust it or its errors.")
         return GpdFit(
             xi=xi,
             sigma=sigma,
@@ -138,7 +140,7 @@ class Record:
             run=run,
             tail=self.tail,
             per_year=self.per_year,
-            notes=tuple(dict.fromkeys([*self.notes, *notes, *_doubts(xi, m - censored, method)])),
+            notes=tuple(dict.fromkeys([*self.notes, *notes])),
             _rate_notes=self.rate_notes,
             _lowest=threshold,
             _observed=peaks,
@@ -152,10 +154,9 @@ class Record:
         if self.series is None or self.run is None:
             top, m = self.top, np.count_nonzero(self.top.values > threshold)
             return Observed(values=top.values[:m], censored=top.censored[:m], n=top.n), None, []
-        clusters = decluster(self.series, threshold=threshold, run=self.run, by=self.by)
-        flags = None
+        found = exceedances(self.series, threshold, self.by, None, "raise")
+        clusters, flags = clusters_of(found, self.run), None
         if self.censored is not None:  # a cluster's peak is unknown if any of its values is
-            found = exceedances(self.series, threshold, self.by, None, "raise")
             starts = np.flatnonzero(np.append(True, np.diff(found.times) > clusters.run))
             flags = np.logical_or.reduceat(self.censored[found.rows], starts)
         notes = [note for note in clusters.notes if note not in self.series.notes]
@@ -189,19 +190,3 @@ def _check_enough(peaks: Observed, threshold: float, what: str) -> None:
             f"All {above.size} {what} above the threshold {threshold:.7g} equal {above[0]:g}, so "
             f"they have no shape to fit. {remedy}"
         )
-
-
-def _doubts(xi: float, m: int, method: str) -> list[str]:
-    notes = []
-    if method == "mle" and xi == -1:
-        notes.append(NO_INTERIOR_MAXIMUM)
-    elif xi <= -0.5:
-        notes.append(NO_STANDARD_ERROR)
-    elif xi >= 1:
-        notes.append(
-            f"With xi = {xi:.4g} >= 1 the fitted tail has no mean, so expected shortfalls and the "
-            "premiums of unlimited layers are infinite."
-        )
-    if m < _FEW:
-        notes.append(f"The fit rests on only {m} values, too few to trust it or its errors.")
-    return notes

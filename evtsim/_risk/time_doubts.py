@@ -9,17 +9,22 @@ import numpy as np
 
 from evtsim._core.data import Floats, Series
 from evtsim._risk.doubts import binomial_score
+from evtsim._series.blocks import month_for_one_a_year
 
 YEARLY_MAXIMA = (
     "The data have one row a year. If each is its year's maximum, fit them all with fit_gev "
     "(evtsim maxima): a fit above a threshold wastes most of them, and its return levels mislead."
+)
+DECLUSTER = (
+    "Return levels and premiums count each value of a cluster as an event of its own. Decluster "
+    "with run='auto' (--run auto) to count each cluster once."
 )
 
 _CLUSTER_SCORE, _TREND_SCORE = 3.2, 2.9  # standard errors
 _CLUSTERED_SHARE = 0.1
 _LEAST_BLOCKS, _BLOCKS = 15, 50
 _LEAST_WALK, _WALK_LIMIT = 50, 30.0
-_MOST_YEARS = 10_000
+_LEAST_YEARS, _MOST_YEARS = 10, 10_000
 
 
 def clusters(values: Floats, threshold: float) -> list[str]:
@@ -36,14 +41,8 @@ def clusters(values: Floats, threshold: float) -> list[str]:
     when = "directly follow" if soon == 1 else f"come within {soon} observations of"
     return [
         f"The values above the threshold come in clusters: {count / gaps.size:.0%} {when} another, "
-        f"where independent ones would give {chance:.0%}. Return levels and premiums count each as "
-        "an event of its own. Decluster with run='auto' (--run auto) to count each cluster once."
+        f"where independent ones would give {chance:.0%}. {DECLUSTER}"
     ]
-
-
-def drift(values: Floats) -> list[str]:
-    """Whether the series wanders as prices do, or else has a trend."""
-    return prices(values) or trend(values)
 
 
 def prices(values: Floats) -> list[str]:
@@ -75,8 +74,7 @@ def trend(values: Floats) -> list[str]:
     if (count := values.size // length) < _LEAST_BLOCKS:
         return []
     maxima = values[: count * length].reshape(count, length).max(axis=1)
-    ordered, time = np.sort(maxima), np.arange(count) - (count - 1) / 2
-    ranks = (ordered.searchsorted(maxima) + ordered.searchsorted(maxima, "right") - count) / 2
+    ranks, time = centred_ranks(maxima), np.arange(count) - (count - 1) / 2
     if not ranks.any():
         return []
     correlation = ranks @ time / math.sqrt((ranks @ ranks) * (time @ time))
@@ -93,13 +91,16 @@ def trend(values: Floats) -> list[str]:
 
 def yearly_maxima(series: Series) -> list[str]:
     """Whether most years have one row and none has more, for some first month of the year."""
-    if series.dates is None or not 10 <= len(series) <= _MOST_YEARS:
+    if (dates := series.dates) is None or not _LEAST_YEARS <= len(series) <= _MOST_YEARS:
         return []
-    months = series.dates.astype("datetime64[M]").view(np.int64)
-    if not 12 * (len(series) - 2) <= np.ptp(months) <= 24 * len(series):
-        return []
-    years = (np.sort(months) - np.arange(12)[:, None]) // 12
-    return [YEARLY_MAXIMA] if np.diff(years).all(axis=1).any() else []
+    most = np.ptp(dates.astype("datetime64[M]").view(np.int64)) <= 24 * len(series)
+    return [YEARLY_MAXIMA] if most and month_for_one_a_year(dates) else []
+
+
+def centred_ranks(values: Floats) -> Floats:
+    """Each value's rank less the mean rank. Tied values share theirs."""
+    ordered = np.sort(values)
+    return (ordered.searchsorted(values) + ordered.searchsorted(values, "right") - values.size) / 2
 
 
 def _lag_one(x: Floats) -> float:

@@ -10,7 +10,7 @@ from evtsim._core import checks
 from evtsim._core.data import Series
 from evtsim._core.errors import InputError, warn
 from evtsim._core.results import Result
-from evtsim._series.exceedances import exceedances
+from evtsim._series.exceedances import Exceedances, exceedances
 from evtsim._series.extremal_index import automatic_run
 
 
@@ -99,19 +99,23 @@ def decluster(
     >>> evtsim.decluster([0, 5, 7, 0, 0, 0, 6, 0], threshold=1, run=2).peaks.values
     array([7., 6.])
     """
+    clusters = clusters_of(exceedances(x, threshold, by, dates, nan_policy), run)
+    warn(note for note in clusters.notes if note not in clusters._series.notes)
+    return clusters
+
+
+def clusters_of(found: Exceedances, run: int | str) -> Clusters:
+    """`decluster` for exceedances that are already found. The caller warns."""
     if not isinstance(run, str):
         run = checks.count("run", run, 0)
-    elif run != "auto":
-        raise InputError(f"run must be a whole number of at least 0, or 'auto', not {run!r}.")
-    found = exceedances(x, threshold, by, dates, nan_policy)
-    if isinstance(run, str):
+    elif run == "auto":
         run = automatic_run(found)
+    else:
+        raise InputError(f"run must be a whole number of at least 0, or 'auto', not {run!r}.")
     series, above = found.series, found.rows
     starts = np.concatenate([[True], np.diff(found.times) > run])
     ranked = np.lexsort((-series.values[above], np.cumsum(starts)))
     peaks = above[ranked[starts]]
-    notes = [note for note in found.doubts(run) if note not in series.notes]
-    warn(notes)
     return Clusters(
         peaks=Series(
             values=series.values[peaks],
@@ -120,11 +124,11 @@ def decluster(
         ),
         threshold=found.threshold,
         run=run,
-        by=by,
+        by=found.by,
         n=len(series),
         exceedances=above.size,
         extremal_index=peaks.size / above.size,
-        notes=(*series.notes, *notes),
+        notes=tuple(dict.fromkeys([*series.notes, *found.doubts(run)])),
         _series=series,
         _positions=peaks,
         _unit=found.unit,

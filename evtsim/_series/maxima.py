@@ -1,6 +1,7 @@
-"""The largest value of each block of a series, and how much of each block was recorded."""
+"""The largest value of each block of a series."""
 
 import calendar
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,18 +12,17 @@ from evtsim._core import checks
 from evtsim._core.data import Floats, Series, as_series
 from evtsim._core.errors import InputError, warn
 from evtsim._series.axis import TimeAxis, time_axis
-from evtsim._series.record import DAYS_A_YEAR, Wholes
-from evtsim._series.time import Dates, with_dates
+from evtsim._series.blocks import Blocks, counted_blocks, dated_blocks
+from evtsim._series.record import Wholes
+from evtsim._series.time import with_dates
 
 _MONTHS = {"year": 12, "month": 1}
-_COMPLETE = 0.95
-_COMPLETE_WITH_HOLIDAYS = 0.75  # for a month of a record that skips weekends
 _MOST_NAMED = 6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BlockMaxima(Series):
-    """The maxima of blocks, in time order. ``np.asarray`` of it gives their values.
+    """The maxima of blocks, in time order. It is a sequence of their values.
 
     Attributes
     ----------
@@ -59,6 +59,12 @@ class BlockMaxima(Series):
     first_month: int = 1
     per_year: float | None = 1.0
     as_given: bool = False
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(self.values.tolist())
+
+    def __getitem__(self, at: Any) -> Any:
+        return self.values[at]
 
     def _describe(self) -> str:
         name = f"{self.name!r}: " if self.name else ""
@@ -138,7 +144,7 @@ def block_maxima(
         places = (
             np.flatnonzero(~np.isnan(given.values)) if times is None else np.arange(len(values))
         )
-        blocks = _counted(places, block, axis)
+        blocks = counted_blocks(places, block, axis)
     elif times is None:
         raise InputError(
             f"Maxima of each {block} need dates, and the data have none. Pass dates= or a series "
@@ -146,7 +152,7 @@ def block_maxima(
             "If the values are maxima already, pass them to fit_gev."
         )
     else:
-        blocks = _dated(times, _MONTHS[block], first_month, axis)
+        blocks = dated_blocks(times, _MONTHS[block], first_month, axis)
 
     highest = np.maximum.reduceat(values, blocks.starts)
     counts = np.diff(blocks.starts, append=values.size)
@@ -172,141 +178,12 @@ def block_maxima(
         block=block,
         first_month=blocks.first_month,
         per_year=blocks.per_year,
-        as_given=block == "year" and bool(counts.max() == 1),
+        as_given=blocks.per_year in (None, 1) and bool(counts.max() == 1),
         notes=(*series.notes, *notes),
     )
 
 
-def taken_as_maxima(series: Series) -> BlockMaxima:
-    """Checked data without dates, with each value as the maximum of a year."""
-    ones = np.ones(len(series), np.int64)
-    note = (
-        f"The data have no dates, so each of the {len(series)} values is taken as one year's "
-        "maximum. If they are single observations, give the number in a block (--block 365), or "
-        "name their dates (--date-column)."
-    )
-    return BlockMaxima(
-        values=series.values,
-        missing=series.missing,
-        name=series.name,
-        blocks=ones.cumsum().astype(str),
-        counts=ones,
-        coverage=ones.astype(float),
-        complete=ones.astype(bool),
-        as_given=True,
-        notes=(*series.notes, note),
-    )
-
-
-def month_for_one_a_year(dates: Dates) -> int | None:
-    """A month such that no two dates share a year that begins with it, if there is one."""
-    months = np.sort(dates.astype("datetime64[M]").view(np.int64))
-    if months[-1] - months[0] < 12 * (months.size - 2):
-        return None
-    firsts = np.array([1, 10, 9, 7, 4, 11, 8, 6, 5, 3, 2, 12])  # the usual ones come first
-    apart = np.diff((months - firsts[:, None] + 1) // 12).all(axis=1)
-    return int(firsts[apart.argmax()]) if apart.any() else None
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Blocks:
-    """The blocks that have values. `starts` are their first rows, in time order."""
-
-    starts: NDArray[np.intp]
-    names: NDArray[np.str_]
-    coverage: Floats
-    complete: NDArray[np.bool_]
-    empty: tuple[str, ...]
-    per_year: float | None
-    first_month: int = 1
-    notes: tuple[str, ...] = ()
-
-
-def _counted(places: Wholes, length: int, axis: TimeAxis) -> _Blocks:
-    numbers, starts, counts = np.unique(places // length + 1, return_index=True, return_counts=True)
-    return _Blocks(
-        starts=starts,
-        names=numbers.astype(str),
-        coverage=counts / length,
-        complete=counts >= _COMPLETE * length,
-        empty=tuple(map(str, np.setdiff1d(np.arange(1, numbers[-1]), numbers))),
-        per_year=axis.per_year and axis.per_year / length,
-        notes=axis.rate_notes,
-    )
-
-
-def _dated(dates: Dates, length: int, first: int, axis: TimeAxis) -> _Blocks:
-    """Blocks of `length` months."""
-    months, notes = dates.astype("datetime64[M]").view(np.int64), []
-    if length == 12 and (np.diff((months - first + 1) // 12) == 0).any():
-        # Peaks that are listed by water year put two into some calendar years.
-        if first == 1 and months.size >= 10 and (own := month_for_one_a_year(dates)):
-            first = own
-            notes.append(
-                f"The data have one row in each year from {calendar.month_name[first]}, though not "
-                "in each calendar year, so each row is taken as a year's maximum."
-            )
-        elif axis.kind == "seasonal":
-            notes += _split_seasons(dates, months, first)
-    index = (months - first + 1) // length
-    starts = np.flatnonzero(np.diff(index, prepend=index[0] - 1))
-    numbers, counts = index[starts], np.diff(starts, append=index.size)
-    empty = np.setdiff1d(np.arange(numbers[0], numbers[-1]), numbers)
-    per_year, least, usual = 12 / length, _COMPLETE, counts.astype(float)
-    if axis.kind == "seasonal" and length == 1:
-        years = np.bincount(numbers % 12, minlength=12)
-        in_season = years > 0.25 * years.max()
-        per_year, empty = float(in_season.sum()), empty[in_season[empty % 12]]
-        for month in np.flatnonzero(years):
-            own_counts = counts[numbers % 12 == month]
-            usual[numbers % 12 == month] = np.median(own_counts)
-        least = _COMPLETE_WITH_HOLIDAYS
-    elif axis.kind != "events" and axis.per_year and axis.step:
-        edges = ((numbers[:, None] + [0, 1]) * length + first - 1).astype("datetime64[M]")
-        days: Floats = np.diff(edges.astype("datetime64[D]").astype(float))[:, 0]
-        usual = np.floor(axis.per_year * days / DAYS_A_YEAR + 0.1).clip(1)
-        if length == 1 and axis.per_year * axis.step < 0.98 * DAYS_A_YEAR:
-            least = _COMPLETE_WITH_HOLIDAYS
-    if length == 1 and axis.kind != "events" and (axis.step or 0) > 45:
-        raise InputError(
-            f"The data have a value only every {axis.step:.0f} days, so they have no monthly "
-            "maxima. Use blocks of a year."
-        )
-    coverage = np.minimum(counts / usual, 1)
-    return _Blocks(
-        starts=starts,
-        names=np.array(_names(numbers, length, first)),
-        coverage=coverage,
-        complete=coverage >= least,
-        empty=tuple(_names(empty, length, first)),
-        per_year=per_year,
-        first_month=first,
-        notes=tuple(notes),
-    )
-
-
-def _names(numbers: Wholes, length: int, first: int) -> list[str]:
-    if length == 1:
-        return [str(month) for month in numbers.astype("datetime64[M]")]
-    years = (numbers + 1970).tolist()
-    return [f"{year}/{(year + 1) % 100:02d}" if first > 1 else str(year) for year in years]
-
-
-def _split_seasons(dates: Dates, months: Wholes, first: int) -> list[str]:
-    """A note if most of a seasonal record's years begin within a season."""
-    days = np.diff(dates.astype("datetime64[D]").view(np.int64))
-    turns = np.flatnonzero(np.diff((months - first + 1) // 12))
-    between = days > 1.5 * np.median(days) + 11
-    if not (turns.size and between.any()) or between[turns].mean() > 0.5:
-        return []
-    start = np.bincount(months[1:][between] % 12).argmax() + 1
-    return [
-        f"A year from {calendar.month_name[first]} cuts the record's season in two, so one event "
-        f"may give two maxima. Set first_month (--first-month) to {start}."
-    ]
-
-
-def _coverage_notes(blocks: _Blocks, kept: NDArray[np.bool_], axis: TimeAxis) -> list[str]:
+def _coverage_notes(blocks: Blocks, kept: NDArray[np.bool_], axis: TimeAxis) -> list[str]:
     def shares(rows: NDArray[np.bool_]) -> str:
         pairs = zip(blocks.names[rows], blocks.coverage[rows], strict=True)
         return _listed([f"{name} ({int(100 * share + 1e-9)}%)" for name, share in pairs])

@@ -12,7 +12,6 @@ from evtsim._tail.dependence import (
     LEAST_EXCESSES,
     NOTABLE_TAU,
     OPTIONS,
-    Timed,
     dependence_factor,
     divisor,
     in_time_order,
@@ -163,7 +162,9 @@ def choose_tail(
         if k is not None and not flexible:
             raise InputError(f"{_too_few(first)}. Use k = {chosen.k}, or leave k out.")
         notes.append(f"{_too_few(first)}, so the default k was raised to {chosen.k}.")
-    return replace(chosen, notes=(*notes, *_dependence_notes(chosen, n, dependence, timed)))
+    if timed is None and dependence == "adjust":
+        notes.append("The data are sorted by size, so dependence cannot be seen or adjusted for.")
+    return replace(chosen, notes=(*notes, *dependence_notes(chosen, n)))
 
 
 def choose_above(series: Series, threshold: float, dependence: str) -> Choice:
@@ -183,20 +184,19 @@ def choose_above(series: Series, threshold: float, dependence: str) -> Choice:
     return replace(chosen, top=np.append(chosen.top[:k], threshold), m=m)
 
 
-def _dependence_notes(chosen: Choice, n: int, dependence: str, timed: Timed | None) -> list[str]:
-    if timed is None and dependence == "adjust":
-        return ["The data are sorted by size, so dependence cannot be seen or adjusted for."]
+def dependence_notes(chosen: Choice, n: int) -> list[str]:
+    """Whether the tail of n values is notably dependent, and whether that is adjusted for."""
     if chosen.divisor > NOTABLE_TAU:
         return [
             f"Large values come in clusters (tau = {chosen.tau:.3g}), so the {chosen.m} excesses "
             f"count as {chosen.m / chosen.tau:.0f} independent ones. This is adjusted for, and "
-            "widens the band."
+            "widens the band and the intervals."
         ]
     if suspect(chosen.tau, n):
         return [
             f"In the order given, large values come in clusters (tau = {chosen.tau:.3g}). If that "
-            "order is time, the band is too narrow: pass dependence='adjust' (on the command "
-            "line, --dependence adjust)."
+            "order is time, the intervals and the band are too narrow: pass dependence='adjust' "
+            "(--dependence adjust)."
         ]
     return []
 

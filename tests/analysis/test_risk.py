@@ -131,6 +131,11 @@ def test_a_cap_and_a_column_of_flags_are_the_same(cli, tmp_path):
     assert "No value reaches" in cli("analyze", file, "--column", "loss", "--cap", 7).err
 
 
+def test_the_verdicts_path_leaves_out_tails_that_are_nearly_all_censored():
+    found = evtsim.analyze(np.minimum(X, 4), censored=X > 4)
+    assert found.verdict_path.k[0] >= np.count_nonzero(X > 4) + 20
+
+
 def test_an_automatic_k_is_reported():
     found = evtsim.analyze(X, "auto")
     assert found.xi == evtsim.analyze(X, found.k).xi

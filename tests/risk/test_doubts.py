@@ -58,3 +58,24 @@ def test_events_at_about_one_a_year_are_not_yearly_maxima():
 def test_real_data(cli, data_dir, name, trend, yearly):
     notes = cli("analyze", data_dir / f"{name}.csv").err
     assert ("trend" in notes, "evtsim maxima" in notes, bool(notes)) == (trend, yearly, yearly)
+
+
+def test_a_lower_tail_names_a_threshold_or_probability_in_the_datas_own_sign():
+    returns = np.random.default_rng(3).standard_t(4, 3000)
+    for call in (evtsim.fit_gpd, evtsim.analyze):
+        assert "negate the threshold" in call(returns, threshold=-2, tail="lower").notes[0]
+        assert not call(returns, threshold=2, tail="lower").notes
+    with pytest.raises(evtsim.InputError, match=r"ask for 0\.99\."):
+        evtsim.analyze(returns, tail="lower", quantiles=0.01)
+
+
+def test_each_doubt_is_said_once():
+    found = evtsim.analyze(np.maximum(X[1:], X[:-1]), quantiles=0.999)
+    assert sum("--dependence adjust" in note for note in found.notes) == 1
+    assert not any(
+        "shortfall" in note for note in evtsim.analyze(np.exp(2 * X), quantiles=0.999).notes
+    )
+    days = pd.Series(X, pd.date_range("2000", periods=X.size))
+    with pytest.warns(evtsim.EvtsimWarning) as caught:
+        fit = evtsim.fit_gpd(days[days > 2], threshold=2.5, run=3)
+    assert tuple(str(warning.message) for warning in caught) == fit.notes

@@ -172,6 +172,10 @@ def test_monthly_maxima_give_yearly_levels():
         (lambda x: evtsim.fit_gev(np.maximum(x, 12)), "keeps rising with xi"),
         (lambda x: evtsim.fit_gev(np.append(x, 1e30), "lmom"), "No law has"),
         (lambda x: evtsim.fit_gev(np.append(x, np.nan)), "nan_policy"),
+        (
+            lambda x: evtsim.fit_gev(pd.Series(x.clip(12), pd.date_range("2000", periods=30))),
+            "Take the maxima first",
+        ),
         (lambda x: evtsim.fit_gev(x, "pwm"), "one of mle, lmom"),
         (lambda x: evtsim.fit_gev(x).return_level([10, 1]), r"years must be .* \(1, inf\)"),
         (lambda x: evtsim.fit_gev(x, "lmom").xi_interval(0.99999), "at most 0.999"),

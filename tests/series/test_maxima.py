@@ -20,6 +20,7 @@ def test_maxima_and_their_dates_are_those_of_pandas(first):
     years = x.groupby(x.index.year - (x.index.month < first))
     found = evtsim.block_maxima(x.sample(frac=1, random_state=0), first_month=first)
     np.testing.assert_array_equal(found, years.max())
+    assert list(found) == years.max().tolist() and found[-1] == years.max().iloc[-1]
     np.testing.assert_array_equal(found.dates, years.idxmax())
     np.testing.assert_array_equal(found.counts, years.size())
     assert found.blocks[~found.complete].tolist() == ([] if first == 1 else ["1959/60", "1979/80"])
