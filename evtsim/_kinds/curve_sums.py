@@ -12,6 +12,7 @@ from evtsim._core.engine import batch_rows
 from evtsim._core.errors import InputError
 from evtsim._kinds import estimator
 from evtsim._kinds.replicates import Replicates
+from evtsim._kinds.user_method import UserMethod
 from evtsim._laws.law import Law
 from evtsim._laws.modifiers import Observation
 from evtsim._methods.estimator import ClosedForm
@@ -20,11 +21,13 @@ from evtsim_kernels.cpu import path_sums
 from evtsim_kernels.pool import spans
 
 SUMS = path_sums.SUMS
-_HELD = 2**20  # estimates in memory at once
+_HELD = 2**20  # estimates, or values for a user's method, in memory at once
 
 
 def microseconds(law: Law, method: Any, settings: Mapping[str, Any], ks: Sequence[int]) -> float:
     """A rough time for one replicate. It sets a cell's blocks, so it never changes."""
+    if isinstance(method, UserMethod):  # A block has a cost at each k, so they must not be small.
+        return len(ks) * (5 if method.compiled else 50)
     one = estimator.microseconds(law, method, {**settings, "k": ks[-1]})
     return one if _has_path(method, settings) else one * len(ks) / 2
 
@@ -36,8 +39,9 @@ def block_sums(replicates: Replicates, ks: Integers, start: int, stop: int) -> F
     quick = _has_path(method, replicates.settings) and ks[0] >= method.least_k
     if quick and (formulas := vars(type(method)).get("of_moments")) and _is_plain(replicates):
         todo = _walk(replicates, formulas, ks, start, stop - start, sums)
-    width = method.needs(replicates.settings["n"], ks) if quick else 0
-    size = batch_rows(replicates.context.backend, width) if quick else max(1, _HELD // ks.size)
+    n = replicates.settings["n"]
+    size = max(1, _HELD // (n if isinstance(method, UserMethod) else ks.size))
+    size = batch_rows(replicates.context.backend, method.needs(n, ks)) if quick else size
     for first, count in todo:
         for at, rows in spans(count, size):
             found = _paths(replicates, method, ks, first + at, rows) if quick else None
@@ -88,9 +92,8 @@ def _paths(replicates: Replicates, method: Any, ks: Integers, start: int, count:
 
 def _one_k_at_a_time(replicates: Replicates, ks: Integers, start: int, count: int) -> Any:
     """The same from the estimator kind, which takes any method."""
-    cells = (
-        dataclasses.replace(replicates, settings={**replicates.settings, "k": int(k)}) for k in ks
-    )
+    shared = dataclasses.replace(replicates, kept={})
+    cells = (dataclasses.replace(shared, settings={**shared.settings, "k": int(k)}) for k in ks)
     found = np.empty((3, count, ks.size))
     for column, cell in enumerate(cells):
         outcomes = estimator.simulated(cell, start, start + count)

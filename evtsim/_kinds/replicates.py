@@ -53,12 +53,13 @@ def counted(*kinds: type[BaseException]) -> Iterator[None]:
 
 @dataclass(frozen=True, kw_only=True)
 class Replicates:
-    """The samples of one cell."""
+    """The samples of one cell. With `kept`, a user's method's samples are drawn only once."""
 
     law: Law
     key: Key
     settings: Mapping[str, Any]
     context: StudyContext
+    kept: dict[tuple[int, int], Samples] | None = None
 
     @classmethod
     def of(cls, cell: Cell, context: StudyContext) -> "Replicates":
@@ -123,8 +124,10 @@ class Replicates:
     def _for_user(self, method: UserMethod, start: int, count: int) -> tuple[Samples, Columns]:
         """Whole samples, descending unless their order matters, and what else a method may want."""
         timed = method.order == "random" or (self.law.dependent and method.order != "sorted")
-        samples = self.draw(start, count, self.settings["n"], timed=timed)
-        return samples, {"eps": 0.2, "dependence": "ignore", **self.settings}
+        kept = {} if self.kept is None else self.kept
+        if (start, count) not in kept:
+            kept[start, count] = self.draw(start, count, self.settings["n"], timed=timed)
+        return kept[start, count], {"eps": 0.2, "dependence": "ignore", **self.settings}
 
     def users_method(self, read: Callable[[Any], Columns], **more: Any) -> Batch:
         """The cell's method, a user's own, on one replicate. `read` takes what it returns."""

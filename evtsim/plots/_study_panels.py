@@ -240,7 +240,7 @@ def _curve(
 ) -> None:
     """Many points, with a few markers. An error's least value gets a larger one."""
     x, y = line["_x"].to_numpy(), line["_y"].to_numpy()
-    ax.plot(x, y, markevery=(0.2 * phase, 0.2), **look)
+    ax.plot(x, y, markevery=(0.2 * phase, 0.2) if np.isfinite(y).any() else None, **look)
     ribbon = {"color": look["color"], "alpha": 0.15, "linewidth": 0}
     ax.fill_between(x, line["_low"], line["_high"], line["_near"], **ribbon)
     sound = line[line["_failed"] < MANY_FAILED]

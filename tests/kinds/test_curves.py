@@ -57,6 +57,16 @@ def test_a_study_writes_its_curves_and_a_small_store(tmp_path, monkeypatch):
     assert sum(path.stat().st_size for path in tmp_path.rglob("*.parquet")) < 20_000
 
 
+def test_curves_that_start_at_different_k_are_compared(tmp_path, monkeypatch):
+    monkeypatch.setattr("evtsim.plots._study_pages.save_curves", lambda *_: None)
+    grid = {"law": BURR, "n": 100, "method": ["hill", "moment"]}
+    study = evtsim.run_study(
+        {"kind": "curves", "replicates": 50, "grid": grid}, tmp_path, workers=1
+    )
+    hill, moment = study.summary["rmse_best"]
+    assert list(study.compare("hill")["ratio"]) == pytest.approx([1, moment / hill])
+
+
 @pytest.mark.parametrize(
     ("more", "words"),
     [

@@ -164,3 +164,10 @@ def test_long_names_of_laws_go_to_a_key():
     (figure,) = _figures(summary, "rmse", "law")
     ticks = [label.get_text() for label in figure.axes[0].get_xticklabels()]
     assert ticks == ["a law whose name is  [1]", "short"] and f"[1] {long}" in figure.get_suptitle()
+
+
+def test_a_curve_that_has_only_failures_is_drawn():
+    summary = _summary(alphas=[2], ks=range(1, 100), methods=["mine"])
+    ax = plots.coverage(summary.assign(coverage=np.nan, failed=50), ax=Figure().subplots())
+    ax.figure.draw_without_rendering()
+    assert len(_crosses(ax)) == 99

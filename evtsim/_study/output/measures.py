@@ -78,6 +78,8 @@ class Results:
         given = {column for setting in settings for column in setting} - {"replicates"}
         self.setting_columns = [column for column in records[0] if column in given]
         self.keys = list(dict.fromkeys(column.split(".")[0] for column in self.setting_columns))
+        if "k.first" in given:  # A curve's range of k follows from its method and n.
+            self.keys.remove("k")
         self.names = functools.cache(lambda key: names(settings, key))
         self._influence = functools.lru_cache(4)(self._read_influence)
 
@@ -120,6 +122,9 @@ class Results:
         found = self.measures(target)
         if name is None:
             name = next((main for main in _MAIN if main in found), None)
+        owner, _, bare = str(name).rpartition(".")
+        if name not in found and name in self.records[0] and f"{owner}.bias" in self.records[0]:
+            raise InputError(f"For {name}, give the measure {bare!r} and the target {owner!r}.")
         return found[checks.choice("measure", name, found)]
 
     def estimate(self, cell: int, measure: Measure) -> Estimate:
