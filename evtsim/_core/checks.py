@@ -89,8 +89,14 @@ def seed(value: object) -> int:
 
 
 def _unwrapped(value: Any) -> Any:
-    """The number inside a NumPy scalar or an array of no dimensions."""
-    return value.item() if getattr(value, "shape", None) == () else value
+    """The number inside a NumPy scalar or an array of no dimensions.
+
+    A float32 gives the decimal that it shows, as it does in data.
+    """
+    if getattr(value, "shape", None) != ():
+        return value
+    narrow = str(getattr(value, "dtype", "")) in ("float32", "float16")
+    return float(str(value)) if narrow else value.item()
 
 
 def _shown(value: object) -> str:

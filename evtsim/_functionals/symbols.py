@@ -154,10 +154,9 @@ def _power(a: Any, b: Any) -> Any:
         if odd := b % 1 or b % 2:
             return _power(a, b - odd) * _power(a, odd)
         return np.square(_power(a, b // 2))
-    if not isinstance(b, Symbol):
-        exponent = _lifted(b)._data
-        size = np.exp(exponent * np.maximum(np.log(abs(a)), -1e15))  # finite, so that 0^0 is 1
-        return size if a._name == "absolute" else _where(a < 0, (-1.0) ** exponent * size, size)
+    if not isinstance(b, Symbol) and a._name != "absolute":
+        size = node("power", abs(a), b)  # the power of an absolute value runs on vectors
+        return _where(a < 0, (-1.0) ** _lifted(b)._data * size, size)
     if not isinstance(a, Symbol) and np.all(_lifted(a)._data > 0):
         return np.exp(b * np.log(_lifted(a)._data))
     return node("power", a, b)

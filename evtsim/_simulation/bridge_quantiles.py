@@ -12,6 +12,7 @@ from evtsim._core.errors import InputError, warn
 from evtsim._core.results import Result
 from evtsim._simulation.quantiles import MOST_STEPS, bridge_plan_quantiles, checked_paths
 from evtsim._simulation.weighted_grid import Weight, plan_for
+from evtsim._tables.look_up import checked_probabilities
 
 STATISTICS = ("sup_abs", "sup", "integral_square")
 _SHORTEST = 1e-9
@@ -129,7 +130,7 @@ def bridge_quantiles(
     True
     """
     statistic = checks.choice("statistic", statistic, STATISTICS)
-    wanted, interval = _checked_probabilities(probabilities), checked_interval(interval)
+    wanted, interval = checked_probabilities(probabilities), checked_interval(interval)
     paths = checked_paths(paths, float(np.minimum(wanted, 1 - wanted).min()))
     steps = None if steps is None else checks.count("steps", steps, 2, MOST_STEPS)
     runner, plan = engine(backend, threads, seed), plan_for(statistic, weight, interval, steps)
@@ -161,11 +162,3 @@ def checked_interval(interval: Any) -> tuple[float, float]:
             f"({low:g}, {high:g})."
         )
     return low, high
-
-
-def _checked_probabilities(probabilities: Any) -> Floats:
-    given = np.asarray(probabilities, dtype=object)
-    if given.size == 0:
-        raise InputError("probabilities is empty. Give at least one, between 0 and 1.")
-    checked = [checks.number("Each probability", p, 0, 1, ends="()") for p in given.flat]
-    return np.array(checked).reshape(given.shape)

@@ -5,8 +5,8 @@ import numba
 import numpy as np
 import pytest
 
-from evtsim_kernels.cpu import elementary, random, stable
-from evtsim_kernels.cpu.lanes import DOUBLES, load, store, total
+from evtsim_kernels.cpu import elementary, random, single, stable
+from evtsim_kernels.cpu.lanes import DOUBLES, SINGLES, load, store, total
 from evtsim_kernels.stable_plan import stable_plan
 
 
@@ -31,6 +31,26 @@ def test_elementary_functions_are_within_a_few_units_in_the_last_place():
             np.testing.assert_allclose(found, function(x), rtol=7e-16, atol=1e-323)
     near = np.abs(x) <= np.pi / 2
     np.testing.assert_allclose(out[4, near], np.sin(x[near]), rtol=5e-16)
+
+
+@numba.njit(error_model="numpy")
+def _powers(x, p, out):
+    for at in range(0, x.size, SINGLES):
+        store(out, at, single.power(load(x, at, SINGLES, 1.0), load(p, at, SINGLES, 1.0)))
+
+
+def test_a_float32_power_errs_by_the_rounding_of_its_logarithm():
+    sizes = [*np.geomspace(2.0**-126, 3e38, 3001), *np.linspace(0, 3, 3001), np.inf, np.nan]
+    powers = [-9, -1.3, -0.01, 0, 0.01, 0.5, 1, 1.3, 9]
+    x, p = (grid.ravel().astype(np.float32) for grid in np.meshgrid(sizes, powers))
+    found = np.empty_like(x)
+    _powers(x, p, found)
+    with np.errstate(all="ignore"):
+        exact = np.where(np.isnan(x), np.nan, x.astype(float) ** p)
+        y = np.log2(exact)
+    inside, beyond = abs(y) < 126, ~(abs(y) < 128)
+    assert (abs(found[inside] / exact[inside] - 1) < 2e-7 * (4 + abs(y[inside]))).all()
+    np.testing.assert_array_equal(found[beyond], 2 ** (y[beyond] * np.inf))
 
 
 @numba.njit

@@ -18,7 +18,7 @@ from evtsim_kernels import functional_plan as ops
 from evtsim_kernels.cpu import elementary, functional_paths, lanes, single
 from evtsim_kernels.cpu.jit import inline, kernel
 from evtsim_kernels.cpu.lanes import DOUBLES, SINGLES, convert, fma, maximum, minimum, select, view
-from evtsim_kernels.functional_plan import FunctionalPlan, Graph, Op
+from evtsim_kernels.functional_plan import FunctionalPlan, Graph
 from evtsim_kernels.streams import Key
 
 _CACHE_LINE = 64
@@ -91,6 +91,12 @@ def _smaller(a: Any, b: Any) -> Any:
 
 
 @inline
+def _power(x: Any, p: Any) -> Any:
+    """x^p for x >= 0, in float64. The logarithm stays finite, so that a 0th power is 1."""
+    return elementary.exp(p * minimum(1e300, maximum(-1e300, elementary.log(x))))
+
+
+@inline
 def _sine(x: Any, half_turns: float) -> Any:
     """sin(x + pi half_turns) as float64, for any x."""
     turned = fma(convert(x, np.float64), 1 / math.pi, half_turns) + _ROUNDER
@@ -110,6 +116,7 @@ def _compiled(graph: Graph, real: Any, stable: bool) -> Any:
         "larger": _larger,
         "smaller": _smaller,
         "sine": _sine,
+        "power": single.power if real is np.float32 else _power,
         "math": math,
         "np": np,
         "real": real,
@@ -127,7 +134,7 @@ def _body(graph: Graph) -> Iterator[str]:
     """The lines that evaluate the graph on one grid. Operation i has the value vi."""
     for numbers, loop in ops.passes(graph):
         for i in numbers:
-            yield from _statements(i, graph[i])
+            yield from _statements(i, graph)
         if not loop:
             return
         for i in loop:
@@ -136,10 +143,11 @@ def _body(graph: Graph) -> Iterator[str]:
                 yield f"{state} = zero" + " - np.inf" * graph[i].name.endswith("sup")
         yield "for time in range(0, columns.shape[2], stride):"
         yield "    row = np.uint64(time)"  # unsigned, so that indexing checks no sign
-        yield from (f"    {line}" for i in loop for line in _statements(i, graph[i]))
+        yield from (f"    {line}" for i in loop for line in _statements(i, graph))
 
 
-def _statements(i: int, op: Op) -> list[str]:
+def _statements(i: int, graph: Graph) -> list[str]:
+    op = graph[i]
     args = [f"v{arg:d}" for arg in op.args]
     column, beside = (f"columns[variant, grid, row, {op.slot + k:d}]" for k in (0, 1))
     if op.name == "x":
@@ -158,6 +166,8 @@ def _statements(i: int, op: Op) -> list[str]:
         return [f"if {column} != 0:", f"    v{i} = larger({args[0]}, v{i})"]
     if op.name in ops.FOLDS:
         return [f"if {column} != 0:", f"    v{i} = fma({args[0]}, {column}, v{i})"]
+    if op.name == "power" and graph[op.args[0]].name == "absolute":
+        return [f"v{i} = power({args[0]}, {args[1]})"]
     if op.name in _ON_LANES:
         return [f"v{i} = {_ON_LANES[op.name].format(*args)}"]
     if op.name not in ops.ARITY:
