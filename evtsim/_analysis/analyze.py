@@ -15,7 +15,7 @@ from evtsim._analysis.verdict import judge
 from evtsim._bands.band import METHODS, exact_band, mean_excess_band
 from evtsim._bands.result import Band
 from evtsim._core import checks
-from evtsim._core.data import Series, as_series, widened
+from evtsim._core.data import Series, as_series
 from evtsim._core.errors import InputError, warn
 from evtsim._core.samples import censoring_flags
 from evtsim._risk.doubts import NEGATED
@@ -131,7 +131,7 @@ def analyze(
     """
     eps, level, seed = checks.eps(eps), checks.level(level), checks.seed(seed)
     checks.choice("method", method, METHODS)
-    threshold = None if threshold is None else checks.number("threshold", widened(threshold))
+    threshold = None if threshold is None else checks.number("threshold", threshold)
     asked = Asked.of(
         return_periods=return_periods,
         quantiles=quantiles,

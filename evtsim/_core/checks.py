@@ -22,7 +22,7 @@ def number(
     ends: str = "[]",
 ) -> float:
     """A finite real number in an interval, whose `ends` are "[]", "()", "(]" or "[)"."""
-    given = _unwrapped(value)
+    given = _unwrapped(_widened(value))
     if isinstance(given, numbers.Real) and not isinstance(given, bool):
         x = math.inf if isinstance(given, int) and abs(given) > sys.float_info.max else float(given)
         above = x >= low if ends[0] == "[" else x > low
@@ -89,14 +89,14 @@ def seed(value: object) -> int:
 
 
 def _unwrapped(value: Any) -> Any:
-    """The number inside a NumPy scalar or an array of no dimensions.
+    """The number inside a NumPy scalar or an array of no dimensions."""
+    return value.item() if getattr(value, "shape", None) == () else value
 
-    A float32 gives the decimal that it shows, as it does in data.
-    """
-    if getattr(value, "shape", None) != ():
-        return value
-    narrow = str(getattr(value, "dtype", "")) in ("float32", "float16")
-    return float(str(value)) if narrow else value.item()
+
+def _widened(value: Any) -> Any:
+    """A float32 or a float16 as the decimal that it shows, which is how data are widened."""
+    kind = getattr(getattr(value, "dtype", None), "name", None)
+    return float(str(value)) if kind in ("float32", "float16") and value.shape == () else value
 
 
 def _shown(value: object) -> str:

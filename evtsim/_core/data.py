@@ -99,13 +99,6 @@ def largest(values: Floats, count: int | None = None) -> Floats:
     return np.sort(values)[::-1].copy()
 
 
-def widened(number: Any) -> Any:
-    """A float32 or float16 as the decimal that it shows, as the data are. Anything else is kept."""
-    if getattr(getattr(number, "dtype", None), "type", None) in NARROW:
-        return like_given(as_float64(np.asarray(number)))
-    return number
-
-
 def _floats(x: Any) -> Floats:
     if isinstance(x, np.ma.MaskedArray):
         x = np.where(np.ma.getmaskarray(x), np.nan, x.data)

@@ -82,8 +82,9 @@ class Symbol(np.lib.mixins.NDArrayOperatorsMixin):
     def __array__(self, *_: Any, **__: Any) -> NoReturn:
         raise InputError(
             "A path is not an array or a list: it has no length, no index and no loop, so "
-            "Python's max, min and sum do not take it. Use path.sup(e), path.inf(e), "
-            "path.integral(e), path.last(e) or path.at(e, t), and np.maximum(a, b) for two values."
+            "Python's max, min and sum do not take it, nor does scipy.stats. Use path.sup(e), "
+            "path.inf(e), path.integral(e), path.last(e) or path.at(e, t). For two values use "
+            "np.maximum(a, b), and for the normal law scipy.special.ndtr."
         )
 
     __len__ = __iter__ = __getitem__ = __setitem__ = __array__
@@ -200,4 +201,6 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "select": _select,
     "zeros_like": lambda _: 0.0,
     "ones_like": lambda _: 1.0,
+    "full_like": lambda _, fill_value: fill_value,
+    "round": lambda a, decimals=0: np.rint(a * 10.0**decimals) / 10.0**decimals,
 }

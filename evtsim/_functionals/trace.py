@@ -18,6 +18,20 @@ from evtsim_kernels.functional_plan import Graph, Op
 
 _MOST_OPERATIONS = 2000
 _WHOLE = (0.0, 1.0)
+_PLAIN = "Write a plain Python function with NumPy's functions: evtsim compiles it."
+# The remedy for each sign in the message of an error that Python or a library raises.
+_HINTS = {
+    "truth value": "path.t holds all times at once: use np.where for if, and np.maximum for max.",
+    "to Python scalars": "path.t holds all times at once: use NumPy's functions, such as np.sqrt.",
+    "be broadcast": "A parameter takes one value here. For a list of them, use evtsim.tabulate.",
+    "nopython": _PLAIN,
+    "jax.jit": _PLAIN,
+    "Path": (
+        "A path has the time t, the process x, and the methods sup(e), inf(e) and integral(e), "
+        "each with an optional interval=(a, b), last(e), at(e, t), cumulative(e) and "
+        "running_sup(e)."
+    ),
+}
 
 
 class Path:
@@ -28,6 +42,9 @@ class Path:
 
     def __init__(self, times: Floats) -> None:
         self._times, self.x = times, Symbol("x")
+
+    def __repr__(self) -> str:
+        return "the path itself, whose process is path.x"
 
     @property
     def t(self) -> Floats:
@@ -95,7 +112,10 @@ class Functional:
     @property
     def name(self) -> str:
         """The function's name with its parameters, for a message."""
-        given = ", ".join(f"{name} = {value}" for name, value in self.params.items())
+        given = ", ".join(
+            f"{name} = {repr(value) if isinstance(value, str) else value}"
+            for name, value in self.params.items()
+        )
         return name_of(self.function) + (f" ({given:.200})" if given else "")
 
     def trace(self, times: Floats, earlier: Trace | None = None) -> Trace:
@@ -106,8 +126,9 @@ class Functional:
         except InputError:
             raise
         except Exception as error:
+            hint = next((f" {hint}" for sign, hint in _HINTS.items() if sign in str(error)), "")
             raise InputError(
-                f"Calling {self.name} failed with {describe(error).rstrip('.')}.{_hint(error)}"
+                f"Calling {self.name} failed with {describe(error).rstrip('.')}.{hint}"
             ) from error
         if not isinstance(result, Symbol):
             raise InputError(_not_a_number(self.name, f"a value of type {type(result).__name__}"))
@@ -185,17 +206,6 @@ def _not_a_number(name: str, what: str) -> str:
         f"A functional must return one number for each path, and {name} returned {what}. Return "
         "path.sup(e), path.inf(e), path.integral(e) or path.last(e), or arithmetic on those."
     )
-
-
-def _hint(error: Exception) -> str:
-    """The remedy for the ways in which Python itself fails on the array `path.t`."""
-    if "truth value" in str(error):
-        return " path.t holds all times at once: use np.where for if, and np.maximum for max."
-    if "to Python scalars" in str(error):
-        return (
-            " path.t holds all times at once: use NumPy's functions, such as np.sqrt, not math's."
-        )
-    return ""
 
 
 def _flattened(result: Symbol, times: Floats) -> Trace:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats, checked_array, widened
+from evtsim._core.data import Floats, checked_array
 from evtsim._core.results import Result
 from evtsim._core.words import significant
 
@@ -161,7 +161,7 @@ class Premium(RiskFigure):
 def checked_numbers(name: str, given: Any, *limits: float, ends: str = "[]") -> Floats:
     """One finite number within `limits`, or an array of them."""
     if not np.iterable(given) or isinstance(given, str):
-        return np.asarray(checks.number(name, widened(given), *limits, ends=ends))
+        return np.asarray(checks.number(name, given, *limits, ends=ends))
     array = checked_array(name, given)
     for extreme in (array.min(), array.max()) if array.size else ():
         checks.number(name, extreme, *limits, ends=ends)

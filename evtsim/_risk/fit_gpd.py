@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats, as_series, widened
+from evtsim._core.data import Floats, as_series
 from evtsim._core.errors import InputError, warn
 from evtsim._core.samples import censoring_flags
 from evtsim._risk import doubts, time_doubts
@@ -107,7 +107,7 @@ def _threshold(values: Floats, threshold: object, k: object, tail: str) -> float
     if k is not None:
         below = values.size - 1 - checks.count("k", k, LEAST_OBSERVED, values.size - 1)
         return float(np.partition(values, below)[below])
-    given = checks.number("threshold", widened(threshold))
+    given = checks.number("threshold", threshold)
     if given >= values.max():
         raise InputError(
             f"No value lies above the threshold {given:.10g}: the sample's maximum is "

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evtsim._core import checks
-from evtsim._core.data import Series, as_series, widened
+from evtsim._core.data import Series, as_series
 from evtsim._core.errors import InputError
 from evtsim._series.axis import TimeAxis, time_axis
 from evtsim._series.record import Wholes
@@ -79,7 +79,7 @@ class Exceedances:
 
 def exceedances(x: Any, threshold: float, by: str, dates: Any, nan_policy: str) -> Exceedances:
     """Check the data and the options, and find the values strictly above the threshold."""
-    threshold = checks.number("threshold", widened(threshold))
+    threshold = checks.number("threshold", threshold)
     checks.choice("by", by, ("observations", "days"))
     given = as_series(with_dates(x, dates), nan_policy)
     axis, series = time_axis(given), in_time_order(given)

@@ -10,22 +10,28 @@ from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._tables.format import Table
 from evtsim._tables.interpolation import weights_and_doubt
-from evtsim._tables.look_up import Curve, curve_of, probabilities_of, scores
+from evtsim._tables.look_up import Curve, checked_probabilities, curve_of, probabilities_of, scores
 
 KIND = "bridge_quantiles"
-AXES = ()
+AXES = ("probability",)
 _PIECES = 32  # into which a curve cuts the gap between two probabilities
 
 
 def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str, list[Any]]:
-    """Every entry, as columns."""
+    """The entries of every interval as columns, at the selected probabilities or the table's."""
     lows, highs, probabilities = (table.axes[axis] for axis in ("from", "to", "probability"))
+    values, se = table.arrays["value"], table.arrays["value_se"]
+    if "probability" in selection:
+        probabilities = checked_probabilities(selection["probability"])
+        curves = (curve(table, {"interval": ends}) for ends in zip(lows, highs, strict=True))
+        found = np.array([one.at(probabilities) for one in curves])
+        values, se = found[:, 1], found[:, 2]
     return {
         "from": np.repeat(lows, probabilities.size).tolist(),
         "to": np.repeat(highs, probabilities.size).tolist(),
         "probability": np.tile(probabilities, lows.size).tolist(),
-        "value": table.arrays["value"].ravel().tolist(),
-        "value_se": table.arrays["value_se"].ravel().tolist(),
+        "value": values.ravel().tolist(),
+        "value_se": se.ravel().tolist(),
     }
 
 

@@ -97,14 +97,20 @@ def _printed(columns: Columns) -> dict[str, list[str]]:
     for name, values in columns.items():
         if (errors := columns.get(f"{name}_se")) is not None:
             printed[name] = [_with_error(v, e) for v, e in zip(values, errors, strict=True)]
+        elif name == "bias" and "value_se" in columns:  # to the same digit as the value
+            places = map(_places, columns["value_se"])
+            printed[name] = [f"{v:z.{n}f}" for v, n in zip(values, places, strict=True)]
         elif not (name.endswith("_se") and name.removesuffix("_se") in columns):
             printed[name] = [f"{v:.6g}" if isinstance(v, float) else str(v) for v in values]
     return printed
 
 
 def _with_error(value: float, error: float) -> str:
-    places = max(0, 1 - math.floor(math.log10(error))) if 0 < error < math.inf else 4
-    return f"{value:.{places}f} ({error:.{places}f})"
+    return f"{value:.{_places(error)}f} ({error:.{_places(error)}f})"
+
+
+def _places(error: float) -> int:
+    return max(0, 1 - math.floor(math.log10(error))) if 0 < error < math.inf else 4
 
 
 def _aligned(cells: list[str]) -> list[str]:

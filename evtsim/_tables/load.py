@@ -3,6 +3,8 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from importlib.resources import as_file
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
@@ -104,7 +106,9 @@ class QuantileTable(Result):
 
     def _first(self, value: Any, name: str, params: dict[str, Any]) -> Any:
         """The first argument, which may come by name unless a parameter has that name."""
-        return params.pop(name) if value is None and name in params.keys() - self.params else value
+        if value is None and name not in params.keys() - self.params:
+            raise InputError(f"Give {name} as the first argument, and then the parameters by name.")
+        return params.pop(name) if value is None else value
 
     def _notes(self, found: Curve) -> list[str]:
         notes = [*unsettled_note(found.probabilities.ravel(), found.unsettled.ravel(), self.steps)]
@@ -132,7 +136,7 @@ def quantile_table(table: Table) -> QuantileTable:
     )
 
 
-def load_table(path: str | os.PathLike[str]) -> QuantileTable:
+def load_table(path: str | os.PathLike[str] | Traversable) -> QuantileTable:
     """Open a table of a functional, or of a weighted bridge statistic.
 
     The file is checked against its checksum. No code is run or compiled, so a table can ship as
@@ -159,6 +163,9 @@ def load_table(path: str | os.PathLike[str]) -> QuantileTable:
     >>> print(f"{evtsim.load_table('kolmogorov.npz').p_value(1.358):.2f}")
     0.05
     """
+    if isinstance(path, Traversable) and not isinstance(path, os.PathLike):  # in a zipped package
+        with as_file(path) as unpacked:
+            return load_table(unpacked)
     place = _checked_path(path)
     files = sorted(place.glob(f"*{SUFFIX}")) if place.is_dir() else [place]
     if len(files) != 1:

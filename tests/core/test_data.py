@@ -5,7 +5,9 @@ import pyarrow as pa
 import pytest
 
 import evtsim
-from evtsim._core.data import as_series, widened
+from evtsim._core import checks
+from evtsim._core.data import as_series
+from evtsim._core.narrow import as_float64
 
 NARROW = np.array([1.1, np.nan, 0.7, 25.1], np.float32)
 
@@ -39,8 +41,13 @@ def test_widening_agrees_with_printing_for_any_bits():
     bits = np.random.default_rng(0).integers(0, 2**32, 100_000, dtype=np.uint32)
     powers = np.concatenate([2.0 ** np.arange(-149, 128), 10.0 ** np.arange(-45, 39), [0, np.inf]])
     narrow = np.append(bits.view(np.float32), powers.astype(np.float32))
-    np.testing.assert_array_equal(widened(narrow), narrow.astype(str).astype(float))
-    assert (widened(np.float32(0.7)), widened(3), widened(None)) == (0.7, 3, None)
+    np.testing.assert_array_equal(as_float64(narrow), narrow.astype(str).astype(float))
+
+
+@pytest.mark.parametrize("given", [np.float32(0.7), np.float16(0.7), np.array(0.7, ">f4")])
+def test_a_narrow_argument_is_its_decimal_too(given):
+    assert checks.number("threshold", given) == 0.7
+    assert checks.count("paths", np.float32(2**31), 1) == 2**31
 
 
 def test_a_float32_value_at_the_threshold_is_not_above_it():

@@ -5,6 +5,7 @@ import io
 import json
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -65,6 +66,7 @@ def test_a_node_is_what_one_call_gives(table):
         (0.9, {"end": 1}, "Give c"),
         (0.9, {"ends": 1, "c": 1}, "Did you mean 'end'"),
         (0.9, {"end": np.nan, "c": 1}, "finite number"),
+        (None, {"probability": 0.9}, "Give p as the first"),
         (95, {"end": 1, "c": 1}, "Each probability"),
     ],
 )
@@ -119,6 +121,9 @@ def test_a_saved_table_opens_without_the_function_or_a_compiler(table, tmp_path)
     assert float(subprocess.check_output([sys.executable, "-c", code])) == table.p_value(
         2, end=0.5, c=1.5
     )
+    with zipfile.ZipFile(tmp_path / "package.zip", "w") as package:
+        package.write(file, "scaled.npz")
+        assert evtsim.load_table(zipfile.Path(package, "scaled.npz")).params == table.params
     members = dict(np.load(file))
     members["array.value"][0, 0, 0] += 1e-9
     np.savez(tmp_path / "edited.npz", **members)
@@ -170,7 +175,9 @@ def test_shards_build_the_same_bytes_and_the_commands_read_them(tmp_path, cli, m
     chosen = ("--param", "c=1.5,2", "--probability", 0.95)
     frame = pd.read_csv(io.StringIO(cli("table", "export", "whole", *chosen).out))
     assert frame.value.tolist() == pytest.approx([built.quantile(0.95, c=c) for c in (1.5, 2)])
-    assert "c 1 to 3" in cli("table", "show", "whole").out
+    shown = cli("table", "show", "whole").out
+    value, _, bias = shown.split()[-3:]
+    assert "c 1 to 3" in shown and len(bias.split(".")[1]) == len(value.split(".")[1])
     assert "does not reach c = 9" in cli("table", "show", "whole", "--param", "c=9").err
 
 
@@ -216,12 +223,16 @@ def test_a_bundled_table(name, tmp_path):
     assert abs(table.quantile(p, **point) - true) < 4 * table.quantile_se(p, **point)
 
 
-def test_a_released_bridge_table_opens():
+def test_a_released_bridge_table_opens(cli):
     table, then = evtsim.load_table(RELEASED / "bridge.npz"), pd.read_csv(RELEASED / "bridge.csv")
     for low, high, p, value, se in then.itertuples(index=False):
         assert table.quantile(p, interval=(low, high)) == pytest.approx(value)
         assert table.quantile_se(p, interval=(low, high)) == pytest.approx(se)
         assert table.p_value(value, interval=(low, high)) == pytest.approx(1 - p)
+    chosen = cli("table", "export", RELEASED / "bridge.npz", "--probability", p).out
+    pd.testing.assert_frame_equal(
+        pd.read_csv(io.StringIO(chosen)), then[then.probability == p].reset_index(drop=True)
+    )
     with pytest.raises(InputError, match="one of the table's"):
         table.quantile(p, interval=(0.123, 0.9))
     with pytest.raises(InputError, match="does not extrapolate"):

@@ -76,6 +76,7 @@ UFUNCS = {
     "circle": lambda x: np.sin(9 * x) + np.cos(7 * x) + np.arctan2(x, 0.3) + np.tan(x / 4),
     "powers": lambda x: x**3 + (3 + x) ** -1.5 + abs(x) ** 0.3 + 2**x + x ** np.float64(5) + x**0,
     "shapes": lambda x: np.tanh(3 * x) + np.sign(x) + np.clip(x, -0.2, 0.1) + np.floor(3 * x) % 2,
+    "arrays": lambda x: np.round(x, 1) * np.full_like(x, 2),
     "logic": lambda x: 1.0 * ((x > 0.1) | ~(x >= -0.3)) + np.select([x < 0, x != 9], [x, 2]),
     "special": lambda x: special.ndtr(x) + special.erf(x) + special.expit(x) + np.minimum(x, 0),
 }
