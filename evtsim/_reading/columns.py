@@ -55,8 +55,7 @@ def choose(layout: Layout, options: Options) -> Choice:
     """The columns that the options name, or else the only ones that can be meant."""
     names = layout.names
     columns = [Column(index, layout, options) for index in range(len(names))]
-    if not any(names):
-        time_columns.name_calendar(columns)
+    time_columns.name_calendar(columns)
     notes = list(layout.notes)
     told = flags = None
     if options.date_column is not None and str(options.date_column).lower() != "none":
@@ -96,8 +95,11 @@ def choose(layout: Layout, options: Options) -> Choice:
     marks = [mark for style, mark in ((Style.POINT, "."), (Style.COMMA, ",")) if style in styles]
     spare = [one for one in others if one.index not in (*times.columns, *where, flags)]
     years = [one.index for one in others if one.calendar_part() == "year" and not times.dates]
-    possible = [one for one in spare if _may_be_key(one)][:_MOST_KEYS]
     when = [columns[index] for index in times.columns or years[:1]]
+    # With hundreds of series, the first rows hold only a time or two, and no entry repeats much.
+    moments = set(zip(*(one.cells for one in when), strict=False))
+    crowded = 0 < 100 * len(moments) <= len(layout.sample)
+    possible = [one for one in spare if _may_be_key(one, crowded)][:_MOST_KEYS]
     # Where rows agree in their time and in all such columns, as claims do, none tells series apart.
     rows = list(zip(*(one.cells for one in (*when, *possible)), strict=False))
     return Choice(
@@ -120,10 +122,10 @@ def choose(layout: Layout, options: Options) -> Choice:
     )
 
 
-def _may_be_key(column: Column) -> bool:
+def _may_be_key(column: Column, crowded: bool) -> bool:
     if column.empty or column.is_time() or _SLOT_NAME.fullmatch(column.words):
         return False
-    few = len(set(column.cells)) <= len(column.cells) / 2
+    few = crowded or len(set(column.cells)) <= len(column.cells) / 2
     return few and (column.whole or not column.numeric or len(set(column.cells)) <= 10)
 
 

@@ -14,7 +14,8 @@ UNIT = re.compile(
 )
 _MOST_DETAILS = 8  # rows above the header that look like data
 _TIME_NAME = re.compile(
-    r"(.*[\W_])?(date|datum|dato|fecha|time|datetime|timestamp|zeit|day|month|year|jahr)([\W_].*)?",
+    r"(.*[\W_])?(date|datum|dato|fecha|time|datetime|timestamp|zeit|day|tag|month|year|jahr)"
+    r"([\W_].*)?",
     re.IGNORECASE,
 )
 

@@ -86,12 +86,14 @@ def named_series(choice: Choice, keys: dict[int, Codes]) -> list[int]:
 def separating(times: Codes, keys: dict[int, Codes]) -> list[int]:
     """The columns that, beyond chance, give each series at most one row a time; or none.
 
-    Claims of one date also differ in their categories, but only as often as chance has it.
+    Claims of one date also differ in their categories, but only as often as chance has it. Series
+    that share few times show by their even steps.
     """
     pairs = left = _pairs(times)
     series: Codes = np.zeros(times.size, np.int64)
     used: list[int] = []
-    times = np.unique(times, return_inverse=True)[1]
+    keys = {at: codes for at, codes in keys.items() if codes.max() < times.size / 2}  # no row ids
+    given, times = times, np.unique(times, return_inverse=True)[1]
     while left and len(used) < min(3, len(keys)):
         joint = {at: _joined(series, codes) for at, codes in keys.items() if at not in used}
         clashes = {at: _pairs(codes * times.size + times) for at, codes in joint.items()}
@@ -101,9 +103,16 @@ def separating(times: Codes, keys: dict[int, Codes]) -> list[int]:
         series, left = joint[best], clashes[best]
         used.append(best)
     alike = _pairs(series) / max(math.comb(times.size, 2), 1)
-    if not used or left > 0.02 * pairs * alike or -pairs * math.log1p(-alike) < _UNLIKELY:
+    if not used or left > 0.02 * pairs * alike:
         return []
-    return used
+    return used if -pairs * math.log1p(-alike) >= _UNLIKELY or _are_even(given, series) else []
+
+
+def _are_even(times: Codes, series: Codes) -> bool:
+    """Whether most rows follow the one before in their series by the same step, or by a month."""
+    order = np.lexsort((times, series))
+    steps = np.diff(times[order])[np.diff(series[order]) == 0]
+    return steps.size >= 20 and bool(np.mean(steps <= 1.15 * steps.min()) > 0.8)
 
 
 def stacked(choice: Choice, keys: dict[int, Key], columns: Sequence[int]) -> str:

@@ -53,10 +53,12 @@ def seconds_of(block: Block, choice: Choice, options: Options) -> Floats:
             texts, codes = block.entries(index)
             return np.array([cells.time_of_day(text) for text in texts], np.float64)[codes]
         number = _floats(block.columns[index], options)
-        number = np.where((number >= 0) & (number <= 2400), number, np.nan)
-        if part == "hhmm":
-            hour, minute = np.divmod(number, 100)
-            return np.where(minute < 60, hour * 3600 + minute * 60, np.nan)
+        number = np.where((number >= 0) & (number <= 24_00_00), number, np.nan)
+        if part.startswith("hhmm"):
+            number *= 100 if part == "hhmm" else 1
+            hour, minute, second = number // 10000, number // 100 % 100, number % 100
+            valid = (number <= 24_00_00) & (minute < 60) & (second <= 60)
+            return np.where(valid, hour * 3600 + minute * 60 + second, np.nan)
         length, most = _CLOCK_PARTS[part]
         seconds += np.where(number <= most, number * length, np.nan)
     return seconds

@@ -10,12 +10,13 @@ from evtsim._core.errors import InputError
 from evtsim._reading.options import flag
 
 _MANY = 20  # among fewer values, a sum may match by chance
-# Nines such as 99, 999.9 and 9.99, their neighbours such as 9998, and the ends of integer types.
+# Nines such as 99, 999.9 and 9.99, their neighbours such as 9998 and 6999, other repeated digits,
+# and the ends of integer types.
 _CODE = re.compile(
-    r"-?(99+(\.9+)?|9\.99+|999+[08]|8888+(\.8+)?|7777+|3276[78]|65535|214748364[78]|4294967295)"
-    r"|-(9|9\.9|888)"
+    r"-?(99+(\.9+)?|9\.99+|999+[0678]|[67]999|888+(\.8+)?|88\.88|777+)"
+    r"|-?(3276[678]|65535|214748364[78]|4294967295)|-(9|9\.9|999\.25)"
 )
-_FILL_VALUES = (1e20, 1e30, 1e35, 1e36, 9.96921e36, 1e38, 3.402823e38)
+_FILL = 9e18  # archives fill gaps with such as 1e20, 9.97e36 or the largest 64-bit integer
 
 
 def check_total(values: Floats, low: float, high: float) -> None:
@@ -67,36 +68,68 @@ def net_total_notes(values: Floats, low: float, high: float) -> list[str]:
 
 
 def code_notes(values: Floats, low: float, high: float) -> list[str]:
-    """A note for each value, such as −9999, that stands apart and is a usual code for no data."""
+    """A note for each value, such as −9999, that stands apart as a code for no data does."""
     some = np.unique(values[:: values.size // 50_000 + 1], return_counts=True)
     heaps = some[0][(some[1] > 2) & (np.abs(some[0]) >= 99)]
     inner = [code for code in heaps.tolist() if _is_code(code)]
     outer = [*_outermost(values, high, 1), *_outermost(values, low, -1)]
+    codes = [code for code in (*outer, *inner) if _is_beyond_chance(values, code)]
+    if some[0].size >= _MANY / 2:
+        codes += [end for end in (high, low) if _is_stranded(values, end, end == high)]
     notes = []
-    for code in dict.fromkeys([*outer, *inner]):
-        with np.errstate(over="ignore"):
-            ratios = values / code
-        ratios = ratios[(ratios > 0.5) & (ratios < 2)]
-        count = np.count_nonzero(ratios == 1)
-        if not np.count_nonzero(np.abs(ratios - 1) <= 0.1) - count < count < values.size:
-            continue
-        # How often the value would come by chance, if those within a factor 2 were spread evenly.
-        expected = (ratios.size - count + 0.5) * _step(values) / (1.4 * abs(code))
-        chance = count * math.log(max(expected, 1e-300)) - math.lgamma(count + 1)
-        alone = -10 < code < 0 and np.count_nonzero(values < 0) == count
-        if alone or (chance < math.log(0.005) and not -10 < code < 0):
-            text = repr(float(code)).removesuffix(".0")
-            notes.append(
-                f"The value {text} occurs {count} time(s), and is often a code for no data. It is "
-                f"kept as an observation; to count it as missing, use {flag('missing', text)}."
-            )
+    for code in dict.fromkeys(codes):
+        text = repr(float(code)).removesuffix(".0")
+        notes.append(
+            f"The value {text} occurs {np.count_nonzero(values == code)} time(s), and looks like a "
+            "code for no data. It is kept as an observation; to count it as missing, use "
+            f"{flag('missing', text)}."
+        )
     return notes
 
 
 def _is_code(value: float) -> bool:
-    if abs(value) >= 1e19:
-        return any(math.isclose(abs(value), fill, rel_tol=1e-6) for fill in _FILL_VALUES)
     return _CODE.fullmatch(repr(value).removesuffix(".0")) is not None
+
+
+def _is_beyond_chance(values: Floats, code: float) -> bool:
+    """Whether a usual code comes more often than the values around it would explain."""
+    with np.errstate(over="ignore"):
+        ratios = values / code
+    ratios = ratios[(ratios > 0.5) & (ratios < 2)]
+    count = int(np.count_nonzero(ratios == 1))
+    if not np.count_nonzero(np.abs(ratios - 1) <= 0.1) - count < count < values.size:
+        return False
+    if -10 < code < 0:
+        return bool(np.count_nonzero(values < 0) == count)
+    # How often the value would come by chance, if those within a factor 2 were spread evenly.
+    expected = (ratios.size - count + 0.5) * _step(values) / (1.4 * abs(code))
+    return count * math.log(max(expected, 1e-300)) - math.lgamma(count + 1) < math.log(0.005)
+
+
+def _is_stranded(values: Floats, end: float, highest: bool) -> bool:
+    """Whether the highest or the lowest value lies apart as only a code would, whatever its digits.
+
+    It does if it is a huge fill value; if it repeats, at ten times the size of all the others; or
+    if it is the only negative value, and repeats or is such as -1 or -1000.
+    """
+    if (end > 0) != highest or end == 0:
+        return False
+    others = values != end
+    count = values.size - int(np.count_nonzero(others))
+    round_or_huge = abs(end) > _FILL or re.fullmatch(r"-10*\.0", repr(end))
+    if count == 1 and not round_or_huge:
+        return False
+    least, most = (
+        values.min(where=others, initial=np.inf),
+        values.max(where=others, initial=-np.inf),
+    )
+    size, nearest = max(-least, most), most if highest else least
+    if abs(end) > _FILL and size < abs(end) / 1e7:
+        return True
+    heaped = count > np.count_nonzero(values == nearest)  # unlike rows that are all doubled
+    if not highest and least >= 0:
+        return bool(least - end >= 5 * _step(values) and (heaped or round_or_huge))
+    return bool(heaped and size <= abs(end) / 10)
 
 
 def _outermost(values: Floats, end: float, sign: int) -> list[float]:

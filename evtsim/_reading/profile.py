@@ -16,10 +16,14 @@ CALENDAR = {
         1000,
         2200,
     ),
-    "short year": (r"yy", 0, 99),
+    "short year": (r"yy|yr", 0, 99),
     "month": (r"month|mon|mo|mm|mnth|monat|mois|mes|mese|maand", 1, 12),
     "day": (r"day|dy|dd|da|day of month|tag|jour|día|dia|giorno|dag", 1, 31),
-    "day of year": (r"doy|day of (the )?year|dayofyear|[jy] ?day|julian( day)?|ddd|day", 1, 366),
+    "day of year": (
+        r"doy|day of (the )?(year|yr)|dayofyear|[jy] ?day|jd|julian( day)?|ddd|day",
+        1,
+        366,
+    ),
     "quarter": (r"quarter|qtr|quartal", 1, 4),
     "week": (r"week", 0, 53),
     "hour": (r"(hour|hr|hh|stunde|heure|hora|uur|ora)( (utc|gmt|lst|local|ending))?", 0, 24),
@@ -31,7 +35,7 @@ _DATE_NAME = re.compile(
     r"(.* )?(?<!to )(date|datum|dato|fecha|datetime|time ?stamp|epoch|yyyymm(dd)?|yyyyddd)( .*)?"
     r"|(unix )?time|day"
 )
-_TIME_NAME = re.compile(r"(.* )?(\w*time|ts|t|dt|unix|utc|at|created|start)( .*)?|")
+_TIME_NAME = re.compile(r"(.* )?(\w*time|\w*millis|ts|t|dt|unix|utc|at|created|start)( .*)?|")
 _YEAR, _MONTH = r"(1[7-9]|2[01])\d\d", r"(0[1-9]|1[0-2])"
 # yyyymm, perhaps with dd, hh, mm and ss. Unix times can have as many digits.
 _COMPACT = re.compile(rf"{_YEAR}{_MONTH}((0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){{0,2}})?)?")
@@ -129,6 +133,8 @@ class Column:
 
     def names_series(self) -> bool:
         """Whether the name, such as station or parameter_code, says that it tells series apart."""
+        if self.words in ("gauge", "gage", "pegel", "river"):  # as numbers, these are water levels
+            return not self.numeric
         return bool(_SERIES_NAME.fullmatch(self.words)) and (self.whole or not self.numeric)
 
     def _is_ordered(self) -> bool:

@@ -1,7 +1,9 @@
 """Which columns hold the dates, and which the time of day."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from evtsim._reading import cells
 from evtsim._reading.options import flag, quoted
@@ -22,6 +24,7 @@ _CLOCK_NAME = re.compile(
     r"(time|time of day|zeit|uhrzeit|heure|hora|ora|tijd|tid|hour|hh ?mm( ?ss)?|hr ?mn|utc)"
     r"( (utc|gmt|lst|local|[a-z]{1,3}[sde]t|hh ?mm( ?ss)?))?"
 )
+_CLOCK_WORD = re.compile(r"hour|time|zeit|clock|\b(h|he|hrs?|hhmm(ss)?)\b")
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Times:
 
     `form` is text, compact, ordinal, serial, a unit of Unix time, or parts. Then `parts` names
     what each column of `dates` holds. `clock` has the column of each of hour, minute and second,
-    or that of "text" such as 20:40, or that of "hhmm".
+    or that of "text" such as 20:40, or that of "hhmm" or "hhmmss".
     """
 
     dates: tuple[int, ...] = ()
@@ -45,9 +48,10 @@ class Times:
 
 
 def name_calendar(columns: list[Column]) -> None:
-    """In a table without names, call columns year, month, day and so on if they run as such."""
+    """Call columns year, month, day and so on if they run as such, and the day's name is vague."""
     names = ("year", "month", "day", "hour", "minute")
-    for at in range(len(columns) - 3):
+    vague = ("d", "date") if any(column.name for column in columns) else ("",)
+    for at in (at for at in range(len(columns) - 3) if columns[at + 2].words in vague):
         count = 0
         for part, one in zip(names, columns[at:-1], strict=False):
             if not (one.whole and one.within(*CALENDAR[part][1:])):
@@ -91,11 +95,11 @@ def choose(columns: list[Column], told: Column | None, notes: list[str]) -> Time
                 f"dates. To choose another, use {flag('date_column')}."
             )
         form = column.date_form(told=bool(told)) or "text"
-        clock = _clock(columns, column.index) if _has_whole_days(column, form) else ()
+        clock = _clock(columns, (column.index,)) if _has_whole_days(column, form) else ()
         return Times((column.index,), form, (), clock)
     if parts:
         indices = tuple(by_part[part] for part in parts)
-        clock = _clock(columns, max(indices)) if "day" in parts[-1] else ()
+        clock = _clock(columns, indices) if "day" in parts[-1] else ()
         return Times(indices, "parts", parts, clock)
     for column in columns:
         if _is_unknown_date(column):
@@ -142,27 +146,60 @@ def _has_whole_days(column: Column, form: str) -> bool:
     return column.whole and column.within(0, 1e8)
 
 
-def _clock(columns: list[Column], date: int) -> tuple[tuple[str, int], ...]:
-    """The columns of the time of day. Without a name that says so, they must follow the date."""
+def _clock(columns: list[Column], date: tuple[int, ...]) -> tuple[tuple[str, int], ...]:
+    """The columns of the time of day: by their names, or else by how they order a date's rows."""
     by_index = {column.index: column for column in columns}
-    for column in columns:
+    days = list(zip(*(by_index[index].cells for index in date if index in by_index), strict=False))
+    others = [column for column in columns if column.index not in date]
+    for column in others:
         if column.calendar_part() == "hour":
-            found = [("hour", column.index)]
-            for part in ("minute", "second"):
-                names, low, high = CALENDAR[part]
-                after = by_index.get(found[-1][1] + 1)
-                if not (after and re.fullmatch(names, after.words) and after.within(low, high)):
-                    break
-                if after.whole or part == "second":
-                    found.append((part, after.index))
-            return tuple(found)
-        named = _CLOCK_NAME.fullmatch(column.words)
-        if not (named or (not column.name and column.index == date + 1)):
-            continue
-        some = [cell for cell in column.cells[:200] if not cells.is_missing(cell)]
-        if sum(cells.time_of_day(cell) is not None for cell in some) > 0.9 * len(some):
-            return (("text", column.index),)
-        hhmm = column.whole and column.within(0, 2400) and max(column.numbers) >= 100
-        if named and hhmm and all(x % 100 < 60 for x in column.numbers):
-            return (("hhmm", column.index),)
+            return _hour_and_rest(column, by_index)
+        follows = not column.name and column.index == max(date) + 1
+        forms = ("text", "hhmm") if _CLOCK_NAME.fullmatch(column.words) else ("text",) * follows
+        if forms and (form := _clock_form(column)) and form in forms:
+            return ((form, column.index),)
+    for column in others if len(set(days)) < len(days) else ():
+        form = _clock_form(column)
+        if form and (form == "text" or _CLOCK_WORD.search(column.words)) and _orders(column, days):
+            return _hour_and_rest(column, by_index) if form == "hour" else ((form, column.index),)
     return ()
+
+
+def _clock_form(column: Column) -> str | None:
+    """How the cells write a time of day, if they may."""
+    some = [cell for cell in column.cells[:200] if not cells.is_missing(cell)]
+    if sum(cells.time_of_day(cell) is not None for cell in some) > 0.9 * len(some):
+        return "text"
+    if not (column.whole and column.within(0, 24_00_00)):
+        return None
+    if column.within(0, 24):
+        return "hour"
+    if any(x % 100 >= 60 or x // 100 % 100 >= 60 for x in column.numbers):
+        return None
+    return (
+        "hhmmss" if max(column.numbers) > 2400 else "hhmm" if max(column.numbers) >= 100 else None
+    )
+
+
+def _orders(column: Column, days: list[tuple[str, ...]]) -> bool:
+    """Whether the column only rises, or only falls, within each date, and does so ten times."""
+    times = [cells.time_of_day(cell) or cells.value(cell) or 0 for cell in column.cells[:200]]
+    rows = pairwise(zip(days, times, strict=False))
+    moves = Counter(a < b for (day, a), (next_day, b) in rows if day == next_day and a != b)
+    return moves.total() >= 10 and min(moves[True], moves[False]) <= moves.total() / 20
+
+
+def _hour_and_rest(hour: Column, by_index: dict[int, Column]) -> tuple[tuple[str, int], ...]:
+    """The hour, and the minute and the second if they stand beside it."""
+    found = [("hour", hour.index)]
+    before = by_index.get(hour.index - 1)
+    if before and before.words == "minute" and before.calendar_part():
+        return (*found, ("minute", before.index))
+    for part in ("minute", "second"):
+        names, low, high = CALENDAR[part]
+        after = by_index.get(found[-1][1] + 1)
+        if not (after and re.fullmatch(f"({names})s?", after.words) and after.within(low, high)):
+            break
+        if after.whole or part == "second":
+            found.append((part, after.index))
+    return tuple(found)

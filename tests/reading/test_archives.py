@@ -84,6 +84,33 @@ def test_more_ways_to_write_the_time(read, text, first):
     assert series.name in ("x", None)
 
 
+@pytest.mark.parametrize(
+    ("names", "spelling"),
+    [
+        ("date,clock", "%Y-%m-%d,%H:%M"),
+        ("date,time", "%Y-%m-%d,%H:%M:%S+01:00"),
+        ("LST_DATE,LST_TIME", "%Y%m%d,%H%M"),
+        ("<DATE>,<TIME>", "%Y%m%d,%H%M%S"),
+        ("date,hours,minutes", "%Y-%m-%d,%H,%M"),
+        ("date,minute,hour", "%Y-%m-%d,%M,%H"),
+        ("Y,M,D,H,Mi", "%Y,%m,%d,%H,%M"),
+        ("year,month,date,hour,minute", "%Y,%m,%d,%H,%M"),
+    ],
+)
+def test_a_column_that_orders_each_dates_rows_is_the_time_of_day(read, names, spelling):
+    times = [datetime.datetime(2001, 2, 3, 20, 10) - datetime.timedelta(hours=n) for n in range(30)]
+    series = read(f"{names},x\n" + "".join(f"{time:{spelling}},1.5\n" for time in times))
+    assert series.name == "x" and series.dates.tolist() == times
+
+
+def test_durations_and_categories_are_no_part_of_the_time(read):
+    calls = "".join(f"2001-02-03,{n * 7 % 10}:30,1.5\n" for n in range(30))
+    assert read("date,call_time,x\n" + calls).dates.max() == np.datetime64("2001-02-03")
+    rows = "".join(f"2001,{n // 3 + 1},{n % 3 + 1},1.5\n" for n in range(36))
+    with pytest.warns(EvtsimWarning, match="told apart by column 'district'"):
+        read("year,month,district,x\n" + rows, "x")
+
+
 def test_years_are_dates_if_each_has_one_row(read):
     text = "year,x\n" + "".join(f"{year},{year % 7}.5\n" for year in range(1950, 1970))
     assert read(text).dates[1] == np.datetime64("1951-01-01")
@@ -183,6 +210,23 @@ WAVES = np.random.default_rng(0).gamma(4, 0.5, 300).round(2).tolist()
 def test_a_code_that_stands_apart_is_noted(read, code):
     with pytest.warns(EvtsimWarning, match=f"--missing {code} "):
         read(column([*WAVES[:9], code, *WAVES[9:]]))
+
+
+@pytest.mark.parametrize(
+    ("code", "count"), [(255, 2), (-4.5, 2), (-1, 1), (-1000, 1), (1.70141e38, 1), (-1e34, 1)]
+)
+def test_a_stranded_value_is_noted_whatever_its_digits(read, code, count):
+    with pytest.warns(EvtsimWarning, match=f"occurs {count} time.*--missing"):
+        read(column([*WAVES[:9], *[code] * count, *WAVES[9:]]))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [[*WAVES, 255], [*WAVES, -4.5], [*WAVES, 255] * 2, [*WAVES, 9, 9], [*range(30), -1, -1]],
+    ids=["an outlier", "a refund", "doubled rows", "a cap", "whole degrees"],
+)
+def test_other_extremes_are_no_code(read, values):
+    assert read(column(values)).notes == ()
 
 
 def test_several_codes_and_a_heap_inside_the_range_are_noted(read):

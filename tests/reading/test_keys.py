@@ -94,3 +94,17 @@ def test_a_value_needs_its_flag(tmp_path):
     (tmp_path / "x").write_text("x,capped\n1,0\n,\n2,maybe\n")
     with pytest.raises(InputError, match="'maybe' in row 4"):
         read_with_flags(tmp_path / "x", "capped")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [(place, day + 12 * place) for place in range(2) for day in range(14)],
+        [(place, day) for day in range(3) for place in range(1500)],
+    ],
+    ids=["that barely overlap", "more than the first rows hold"],
+)
+def test_series_are_noticed(read, rows):
+    text = "".join(f"c{place},2001-01-{day + 1:02},1.5\n" for place, day in rows)
+    with pytest.warns(EvtsimWarning, match="--where county=c0"):
+        read("county,date,x\n" + text)
