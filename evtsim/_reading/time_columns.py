@@ -95,11 +95,11 @@ def choose(columns: list[Column], told: Column | None, notes: list[str]) -> Time
                 f"dates. To choose another, use {flag('date_column')}."
             )
         form = column.date_form(told=bool(told)) or "text"
-        clock = _clock(columns, (column.index,)) if _has_whole_days(column, form) else ()
+        clock = _clock(columns, (column.index,), notes) if _has_whole_days(column, form) else ()
         return Times((column.index,), form, (), clock)
     if parts:
         indices = tuple(by_part[part] for part in parts)
-        clock = _clock(columns, indices) if "day" in parts[-1] else ()
+        clock = _clock(columns, indices, notes) if "day" in parts[-1] else ()
         return Times(indices, "parts", parts, clock)
     for column in columns:
         if _is_unknown_date(column):
@@ -146,7 +146,9 @@ def _has_whole_days(column: Column, form: str) -> bool:
     return column.whole and column.within(0, 1e8)
 
 
-def _clock(columns: list[Column], date: tuple[int, ...]) -> tuple[tuple[str, int], ...]:
+def _clock(
+    columns: list[Column], date: tuple[int, ...], notes: list[str]
+) -> tuple[tuple[str, int], ...]:
     """The columns of the time of day: by their names, or else by how they order a date's rows."""
     by_index = {column.index: column for column in columns}
     days = list(zip(*(by_index[index].cells for index in date if index in by_index), strict=False))
@@ -160,8 +162,14 @@ def _clock(columns: list[Column], date: tuple[int, ...]) -> tuple[tuple[str, int
             return ((form, column.index),)
     for column in others if len(set(days)) < len(days) else ():
         form = _clock_form(column)
-        if form and (form == "text" or _CLOCK_WORD.search(column.words)) and _orders(column, days):
+        if not ((form == "text" or _CLOCK_WORD.search(column.words)) and _orders(column, days)):
+            continue
+        if form:
             return _hour_and_rest(column, by_index) if form == "hour" else ((form, column.index),)
+        notes.append(
+            f"No times of day are read: {column.label} has {quoted(cells.shown(column.cells[0]))}, "
+            "which is no known spelling of one. Write them as 20:40."
+        )
     return ()
 
 

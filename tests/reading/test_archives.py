@@ -103,6 +103,11 @@ def test_a_column_that_orders_each_dates_rows_is_the_time_of_day(read, names, sp
     assert series.name == "x" and series.dates.tolist() == times
 
 
+def test_a_time_of_day_in_an_unknown_spelling_is_noted(read):
+    with pytest.warns(EvtsimWarning, match="No times of day are read: column 'time' has '0.30'"):
+        read("date,time,x\n" + "".join(f"2001-02-03,{hour}.30,1.5\n" for hour in range(24)), "x")
+
+
 def test_durations_and_categories_are_no_part_of_the_time(read):
     calls = "".join(f"2001-02-03,{n * 7 % 10}:30,1.5\n" for n in range(30))
     assert read("date,call_time,x\n" + calls).dates.max() == np.datetime64("2001-02-03")
