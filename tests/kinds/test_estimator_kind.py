@@ -66,5 +66,21 @@ def test_adjusting_for_dependence_widens_the_interval_as_analyze_does():
     assert found["xi_se"][1] > 1.2 * plain.outcomes()["xi_se"][1]
 
 
+def test_adjusting_for_dependence_widens_a_quantiles_interval():
+    grid = {"law": {"name": "pareto", "alpha": 2, "ar": 0.8}, "n": 5000, "k": 400, "method": "mle"}
+    targets = {"far": {"quantile": 0.9999}}
+    plain, adjusted = (
+        OneCell("estimator", 1, targets=targets, dependence=d, **grid).outcomes()
+        for d in ("ignore", "adjust")
+    )
+    # Dividing the information by tau is asking for sqrt(tau) times as many standard errors.
+    z = stats.norm.ppf(0.975) * adjusted["xi_se"][0] / plain["xi_se"][0]
+    level = float(2 * stats.norm.cdf(z) - 1)
+    wider = OneCell("estimator", 1, targets=targets, level=level, **grid).outcomes()
+    assert z > 2.5
+    for end in ("far_lower", "far_upper"):
+        assert adjusted[end][0] == pytest.approx(wider[end][0], rel=0.01)
+
+
 def test_k_has_the_default_of_python():
     assert OneCell("estimator", 1, law="normal", n=1000).cell.settings["k"] == 100

@@ -69,8 +69,16 @@ def test_what_is_no_p_value_fails(cell):
 
 
 def test_the_tests_on_whole_samples_are_those_of_their_selectors(cell):
-    study = cell(3, law="threshold-model", method="moran")
-    assert study.outcomes()["p_value"][2] == evtsim.select_threshold(study.sample(2)).p_value
+    study = cell(3, law="threshold-model", method={"name": "moran", "bulk": "normal"})
+    alone = evtsim.select_threshold(study.sample(2), bulk="normal")
+    assert study.outcomes()["p_value"][2] == alone.p_value
     method = {"name": "score-test", "candidates": [0.2, 0.5, 0.7]}
-    assert_rejects(cell(2000, law={"name": "gpd", "xi": 0.2}, n=1000, method=method), 0.05)
+    study = cell(2000, law={"name": "gpd", "xi": 0.2}, n=1000, method=method)
+    assert_rejects(study, 0.05)
+    alone = evtsim.select_threshold(
+        study.sample(0), method="score-test", candidates=[0.2, 0.5, 0.7]
+    )
+    assert study.outcomes(0, 1)["p_value"] == pytest.approx(
+        alone.profile.value[alone.profile.k == 800]
+    )
     assert cell(100, law="normal", n=1000, method=method).summary()["rejection"] > 0.5

@@ -84,7 +84,7 @@ def test_weissmans_quantile_has_its_exact_law(cell):
     assert row["far.bias"] == pytest.approx(mean - 5000**0.5, abs=4 * row["far.bias_se"])
     assert row["far.coverage"] == pytest.approx(0.95, abs=0.03)
     assert row["far.width_median"] > row["far.median_error"] > abs(row["far.median_bias"])
-    assert math.isnan(row["u.coverage"])
+    assert row["u.truth"] == 1 and math.isnan(row["u.coverage"])
 
 
 def test_the_likelihood_fit_gives_what_fit_gpd_gives(cell):

@@ -135,3 +135,16 @@ def test_corrected_hill_covers_even_where_rho_cannot_be_estimated():
     fits = estimator("corrected-hill").estimate(Samples.of_top(top[:, ::-1]), 200)
     covered = np.abs(fits.xi - 0.5) < 1.96 * fits.xi_se
     assert covered.mean() == pytest.approx(0.95, abs=4 * np.sqrt(0.95 * 0.05 / 1000))
+
+
+def test_gardes_is_exact_on_a_power_of_the_rank():
+    x = 5 - np.arange(100.0) ** 0.4
+    assert evtsim.tail_index(x, 42, method="gardes").xi == pytest.approx(-0.4)
+
+
+def test_trimmed_and_censored_values_add_nothing_to_the_precision():
+    top = np.sort(stats.pareto(2).rvs((2000, 101), random_state=np.random.default_rng(4)))[:, ::-1]
+    trimmed = estimator("trimmed-hill", trim=50).estimate(Samples.of_top(top), 100)
+    assert trimmed.xi.std() == pytest.approx(trimmed.xi_se.mean(), rel=4 / np.sqrt(2 * 2000))
+    censored = evtsim.tail_index(top[0], 100, censored=np.arange(101) % 4 == 0)
+    assert censored.xi_se == pytest.approx(censored.xi / np.sqrt(75))
