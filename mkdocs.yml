@@ -24,6 +24,7 @@ nav:
       - tables.md
   - Studies:
       - studies.md
+      - runs.md
       - clusters.md
       - league.md
   - Papers:
@@ -43,6 +44,7 @@ nav:
       - reference.md
       - methods.md
       - laws.md
+      - threshold-model.md
       - configs.md
       - kinds.md
       - backends.md
