@@ -6,7 +6,11 @@ from scipy import stats
 
 from evtsim import EvtsimWarning, functional_quantiles
 from evtsim._functionals import classical
+from evtsim._functionals.extrapolation import Law
+from evtsim._functionals.grid import fitted_program
+from evtsim._functionals.process import Process
 from evtsim._functionals.sketch import Pool, sketched, summarised
+from evtsim._functionals.trace import bound
 from known_laws import LAWS
 
 pytestmark = pytest.mark.filterwarnings("error::evtsim.EvtsimWarning")
@@ -56,6 +60,18 @@ def test_the_classical_points_are_within_three_in_a_thousand(f, process, p, poin
 def test_the_bias_is_that_of_a_random_walk():
     found = functional_quantiles(classical.kolmogorov, 0.9, 400_000, steps=256)
     assert found.steps == 256 and found.bias == pytest.approx(-0.5826 / 16, abs=found.se * 2)
+
+
+@pytest.mark.parametrize("alpha", [1.2, 1.5, 2])
+def test_extrapolation_takes_spitzers_mean_of_a_walks_maximum_to_its_limit(alpha):
+    # In units of E max(X(1), 0), the mean is n^(-1/alpha) times a sum, and it tends to alpha.
+    means = [
+        np.sum(np.arange(1, n + 1) ** (1 / alpha - 1)) / n ** (1 / alpha) for n in (256, 64, 16)
+    ]
+    values = np.add.outer(means, np.linspace(-1, 1, 1001))
+    program = fitted_program(bound(classical.supremum, None), Process("stable", alpha), 256)
+    law = Law(summarised(values, map(sketched, values)), program.orders, 256)
+    assert law.estimate(np.array([0.5])).values == pytest.approx(alpha, abs=1e-4)
 
 
 def test_a_quantile_that_the_grid_cannot_settle_gets_a_note_of_the_right_size():

@@ -23,7 +23,7 @@ def everything(path, a=0.25):
     x, t = path.x, path.t
     centred = x - path.integral(x * stats.norm.pdf(t), (a, 1))
     drawdown = path.running_sup(x) - x
-    area = path.cumulative(np.where(centred > 0, np.sqrt(abs(x)), -t))
+    area = path.cumulative(np.where(centred > 0, abs(x) ** 0.7, -t))
     scaled = (area + drawdown) / (1 + path.sup(abs(centred)))
     return path.inf(scaled, interval=(0.1, 0.8)) + path.last(area) * np.exp(-abs(path.at(x, 0.5)))
 
@@ -31,7 +31,7 @@ def everything(path, a=0.25):
 def everything_by_hand(x):
     centred = x - integrate.trapezoid((x * stats.norm.pdf(T))[:, 10:], T[10:])[:, None]
     drawdown = np.maximum.accumulate(x, axis=1) - x
-    area = integrate.cumulative_trapezoid(np.where(centred > 0, abs(x) ** 0.5, -T), T, initial=0)
+    area = integrate.cumulative_trapezoid(np.where(centred > 0, abs(x) ** 0.7, -T), T, initial=0)
     scaled = (area + drawdown) / (1 + abs(centred).max(axis=1, keepdims=True))
     return scaled[:, 4:33].min(axis=1) + area[:, -1] * np.exp(-abs(x[:, 20]))
 
@@ -58,42 +58,62 @@ def test_the_compiled_stable_steps_are_the_public_ones(alpha, beta):
     assert np.quantile(errors, 0.99) < 1e-4 and errors.max() < 1e-2
 
 
-@pytest.mark.parametrize("twin", ["numba", "jax"])
-def test_the_back_ends_agree_on_all_three_grids(twin):
-    if twin == "jax":
-        pytest.importorskip("jax")
-    ours, theirs = (
-        evtsim.functional_quantiles(classical.watson, [0.1, 0.9], 300, steps=128, backend=backend)
-        for backend in (twin, "numpy")
-    )
-    np.testing.assert_allclose(ours.values, theirs.values, rtol=1e-4)
-    np.testing.assert_allclose(ours.bias, theirs.bias, atol=1e-6)
-
-
-UFUNCS = {
-    "exp": lambda x: np.exp(8 * x) / np.exp2(11 * x) + np.expm1(x / 1e6) * 1e6 + np.expm1(x),
-    "log": lambda x: np.log(abs(x)) + np.log1p(x**2 / 1e9) * 1e9 + np.log10(3 + x) + np.log2(4 + x),
-    "circle": lambda x: np.sin(9 * x) + np.cos(7 * x) + np.arctan2(x, 0.3) + np.tan(x / 4),
-    "powers": lambda x: x**3 + (3 + x) ** -1.5 + abs(x) ** 0.3 + 2**x + x ** np.float64(5) + x**0,
-    "shapes": lambda x: np.tanh(3 * x) + np.sign(x) + np.clip(x, -0.2, 0.1) + np.floor(3 * x) % 2,
-    "arrays": lambda x: np.round(x, 1) * np.full_like(x, 2),
-    "logic": lambda x: 1.0 * ((x > 0.1) | ~(x >= -0.3)) + np.select([x < 0, x != 9], [x, 2]),
-    "special": lambda x: special.ndtr(x) + special.erf(x) + special.expit(x) + np.minimum(x, 0),
-}
-
-
-def _all_ufuncs(x):
-    return sum(function(x) for function in UFUNCS.values())
+def centred_area(path):
+    """Few operations, since JAX is slow to compile, but two passes and each kind of fold."""
+    return path.sup(path.cumulative(path.x - path.integral(path.x)), (0.25, 0.75))
 
 
 @pytest.mark.parametrize(
-    "backend", ["numpy", "numba", pytest.param("jax", marks=pytest.mark.slow)], indirect=True
+    ("backend", "f"), [("numba", classical.watson), ("jax", centred_area)], indirect=["backend"]
 )
-def test_ufuncs_act_on_a_path_as_on_an_array(backend):
-    options = {"steps": 2, "backend": backend}
+def test_the_back_ends_agree_on_all_three_grids(backend, f):
+    ours, theirs = (
+        evtsim.functional_quantiles(f, [0.1, 0.9], 300, steps=128, backend=name)
+        for name in (backend, "numpy")
+    )
+    np.testing.assert_allclose(ours.values, theirs.values, rtol=1e-4, atol=1e-6)
+    np.testing.assert_allclose(ours.bias, theirs.bias, atol=1e-6)
+
+
+@pytest.mark.parametrize("backend", ["jax"], indirect=True)
+def test_stable_steps_keep_their_drift_on_jax(backend):
+    options = {"process": stable(1, 0.5), "steps": 4, "backend": backend}
+    found = sample_functional(lambda p: p.last(p.x), 100, **options)
+    expected = evtsim.sample_stable_paths(1, 0.5, 100, 4, backend="numpy")[:, -1]
+    np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+
+def kernel_operations(x):
+    """What each back end computes in a way of its own."""
+    growth = np.exp(2 * x) + np.expm1(x / 1e6) * 1e6 + np.log(abs(x)) + np.log1p(x**2 / 1e9) * 1e9
+    circle = np.sin(9 * x) + np.cos(7 * x) + np.arctan2(x, 0.3) + special.erf(x)
+    shapes = np.clip(x, -0.2, 0.1) + np.where(x <= 0.1, -x, np.floor(3 * x) % 2)
+    return growth + circle + shapes + abs(x) ** -0.3 + np.sqrt(3 + x)
+
+
+def rewritten_operations(x):
+    """What is reduced to those before a back end sees it."""
+    growth = np.exp2(x) + np.log10(3 + x) + np.log2(4 + x) + np.tanh(3 * x)
+    powers = x**3 + (3 + x) ** -1.5 + 2**x + x ** np.float64(5) + x**0
+    logic = 1.0 * ((x > 0.1) | ~(x >= -0.3)) + np.select([x < 0, x != 9], [x, 2]) + np.sign(x)
+    arrays = np.round(x, 1) * np.full_like(x, 2)
+    return growth + powers + logic + arrays + special.ndtr(x) + special.expit(x)
+
+
+@pytest.mark.parametrize(
+    ("backend", "f"),
+    [
+        ("numpy", rewritten_operations),
+        ("numpy", kernel_operations),
+        ("numba", kernel_operations),
+        pytest.param("jax", kernel_operations, marks=pytest.mark.slow),
+    ],
+    indirect=["backend"],
+)
+def test_ufuncs_act_on_a_path_as_on_an_array(backend, f):
     x = sample_functional(lambda p: p.at(p.x, 0.5), 500, steps=2, backend="numpy")
-    found = sample_functional(lambda p: _all_ufuncs(p.at(p.x, 0.5)), 500, **options)
-    np.testing.assert_allclose(found, _all_ufuncs(x), rtol=2e-4, atol=2e-4)
+    found = sample_functional(lambda p: f(p.at(p.x, 0.5)), 500, steps=2, backend=backend)
+    np.testing.assert_allclose(found, f(x), rtol=2e-4, atol=2e-4)
 
 
 @pytest.mark.parametrize("process", ["bridge", "motion"])
