@@ -235,7 +235,7 @@ def path(
 
 def with_doubts(result: _Estimates, values: Floats, k: int, method: Estimator) -> _Estimates:
     """The result with notes on ties, a cap, a k at a bound, and a tail of the wrong kind."""
-    top = np.sort(values)[::-1]
+    top: Floats = np.sort(values)[::-1]
     notes = [*result.notes, *doubts.of_the_data(top, k), *method.doubts(top, k)]
     if k == top.size - 1:
         notes.append(

@@ -46,7 +46,7 @@ class ScoreTest(Selector):
         "where the fitted xi is at most -1/2. Compare method 'eqd'.",
     }
 
-    candidates: Candidates = Field([i / 100 for i in range(80, 99)])
+    candidates: Candidates = Field(default=[i / 100 for i in range(80, 99)])
     level: Probability = 0.95
 
     def microseconds(self, n: int, k: Any) -> float:
