@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from evtsim_kernels import functional_plan as ops
 from evtsim_kernels.functional_plan import STRIDE, FunctionalPlan, Graph, Op
 from evtsim_kernels.gpu import device, random
+from evtsim_kernels.gpu.loop import entry
 from evtsim_kernels.gpu.stable import transform
 from evtsim_kernels.gpu.tiles import each_tile
 from evtsim_kernels.stable_plan import StablePlan
@@ -30,27 +31,26 @@ _Values = dict[int, Array]
 def values(plan: FunctionalPlan, key: Key, start: int, count: int) -> NDArray[Any]:
     """The functional on `count` paths from `start`, by variant, grid and path."""
     real = plan.columns.dtype
-    lanes, _, on_cpu = device.layout(plan.cost, count)
+    layout = device.layout(plan.cost, count)
     law = None if plan.stable is None else np.array(plan.stable, np.float64)
     walk = plan.walk.astype(real).reshape(-1, STRIDE, 2)
 
     def tile(at: int, wanted: int) -> NDArray[Any]:
         origin = random.origin(key, start + at)
         found = [
-            _tile(plan.graph, lanes, on_cpu, law, walk, columns, constants, origin)
+            _tile(plan.graph, layout, law, walk, columns, constants, origin)
             for columns, constants in zip(plan.columns, plan.constants, strict=True)
         ]
         return np.array(jax.device_get(found))[..., :wanted]
 
     nothing = np.empty((*plan.columns.shape[:2], 0), real)
-    return np.concatenate([nothing, *each_tile(tile, count, lanes)], axis=-1)
+    return np.concatenate([nothing, *each_tile(tile, count, layout.lanes)], axis=-1)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1, 2))
+@functools.partial(jax.jit, static_argnums=(0, 1))
 def _tile(
     graph: Graph,
-    lanes: int,
-    ahead: bool,
+    layout: device.Layout,
     law: Array | None,
     walk: Array,
     columns: Array,
@@ -59,12 +59,14 @@ def _tile(
 ) -> Array:
     """One variant, by grid and lane.
 
-    With `ahead`, a turn makes the draws of the next. XLA's CPU compiler makes a loop for each
+    On the CPU, a turn makes the draws of the next. XLA's CPU compiler makes a loop for each
     output, and would otherwise repeat the draws in each.
     """
+    lanes, ahead = layout.lanes, layout.on_cpu
     keys, zero = random.tile_keys(origin, lanes), jnp.zeros(lanes, columns.dtype)
     grids = range(len(columns))
     known: list[_Values] = [{} for _ in grids]
+    turns = lax.iota(np.uint32, len(walk))
     by_turn = columns[:, 1:].reshape(len(columns), len(walk), STRIDE, -1).swapaxes(0, 1)
 
     def visit(loop: tuple[int, ...], grid: int, state: _Values, x: Array, row: Array) -> _Values:
@@ -77,8 +79,9 @@ def _tile(
                 found[i] = _apply(graph[i], args, x, row, constants)
         return state
 
-    def turn(loop: tuple[int, ...], carried: Any, given: Any) -> tuple[Any, None]:
-        (x, states, ready), (index, steps, rows) = carried, given
+    def turn(loop: tuple[int, ...], index: Array, carried: Any) -> Any:
+        x, states, ready = carried
+        index, steps, rows = (entry(table, index, layout) for table in (turns, walk, by_turn))
         states, moves = list(states), _moves(law, ready or _draws(law, keys, index))
         for at, move in enumerate(moves):
             if law is None:
@@ -87,7 +90,7 @@ def _tile(
                 x += steps[at, 0] * move + steps[at, 1]
             for grid in grids if at == STRIDE - 1 else grids[:1]:
                 states[grid] = visit(loop, grid, states[grid], x, rows[grid, at])
-        return (x, states, _draws(law, keys, index + 1) if ahead else []), None
+        return x, states, _draws(law, keys, index + 1) if ahead else []
 
     for numbers, loop in ops.passes(graph):
         for found in known:
@@ -100,8 +103,7 @@ def _tile(
         empty = {i: zero - np.inf if graph[i].name.endswith("sup") else zero for i in folds}
         states = [visit(loop, grid, empty, zero, columns[grid, 0]) for grid in grids]
         first = zero, states, _draws(law, keys, jnp.uint32(0)) if ahead else []
-        turns = lax.iota(np.uint32, len(walk)), walk, by_turn
-        (_, states, _), _ = lax.scan(functools.partial(turn, loop), first, turns)
+        states = lax.fori_loop(0, len(walk), functools.partial(turn, loop), first)[1]
         for found, state in zip(known, states, strict=True):
             found.update(state)
     return jnp.stack([found[len(graph) - 1] for found in known])
