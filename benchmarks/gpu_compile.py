@@ -22,13 +22,15 @@ LEAST_FILL = 0.8
 _NOT_LAUNCHES = ("kWhile", "kConditional", "kSequential", "kCommandBuffer", "kDynamicSliceFusion")
 _THUNK = re.compile(r"^( *)\d+: (k\w+)(.*)")
 _PROGRAM_COUNTS = ("launches", "turn", "small", "reads", "registers", "spills", "memory")
-_TILE_COUNTS = ("calls", "launches", "reads", "kB back", "full")
+_TILE_COUNTS = ("tiles", "calls", "launches", "reads", "kB back", "full")
 _LEGEND = """
 launches  kernels and copies in one call, with each loop's turns counted
 turn      the most launches in one turn of a loop
 small     the kernels of a single thread in that turn, beside the loop's own counter
 reads     blocking reads in one call: branches, and loops whose trip count is not known
-spills    bytes, and temporary memory in MiB
+registers the most that one of its kernels uses
+spills    the bytes that do not fit into registers
+memory    temporary memory, in MiB
 """
 
 
@@ -124,11 +126,7 @@ def _measure(sharding: Any, ptxas: Path, dump: Path) -> tuple[dict[str, dict[str
             run()
             runs[name] = trace.calls, trace.counts
     found, by_key = {}, {}
-    print(
-        _LEGEND,
-        _row("Program", _PROGRAM_COUNTS),
-        sep="\n",
-    )
+    print(_LEGEND, _row("Program", _PROGRAM_COUNTS), sep="\n")
     for label, key in _labels(runs, trace.programs):
         found[label] = by_key[key] = _compile(trace.programs[key], ptxas, dump)
         print(_row(label, found[label].values()), flush=True)
@@ -136,13 +134,14 @@ def _measure(sharding: Any, ptxas: Path, dump: Path) -> tuple[dict[str, dict[str
     faults = [
         f"{name} was not compiled: add a case to benchmarks/twins.py" for name in sorted(missed)
     ]
-    print("", _row("For each tile of", _TILE_COUNTS), sep="\n")
+    print("", _row("A chunk's tiles, and the counts for each", _TILE_COUNTS), sep="\n")
     for name, (calls, counts) in runs.items():
         total = Counter(calls=calls.total(), launches=0, reads=counts["reads"])
         for key, times in calls.items():
             total.update({count: times * by_key[key][count] for count in ("launches", "reads")})
         total["kilobytes"] = -(-counts["bytes"] // 1000)
-        found[name] = {count: -(-value // counts["tiles"]) for count, value in total.items()}
+        each = {count: -(-value // counts["tiles"]) for count, value in total.items()}
+        found[name] = {"tiles": counts["tiles"]} | each  # small tiles are full too, but many
         fill = counts["used"] / counts["lanes"]
         print(_row(name, [*found[name].values(), f"{fill:.0%}"]))
         faults += [f"{name} fills {fill:.0%} of its tiles"] if fill < LEAST_FILL else []

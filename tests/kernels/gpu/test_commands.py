@@ -92,6 +92,7 @@ with device.as_a_card():
         workloads.simulate(workload.chunks[0], "jax")
         counts = trace.counts
         print(counts["reads"] / counts["tiles"], counts["used"] / counts["lanes"])
+        assert counts["lanes"] / counts["tiles"] >= 2**16, f"{workload.name} has a CPU's batches"
 """)
     assert run.returncode == 0, run.stderr
     reads, fill = np.loadtxt(run.stdout.splitlines()).T
