@@ -34,7 +34,7 @@ def sorted_sample(key: Key, start: int, count: int, m: int, xi: Any, backend: st
 def layer_mean(start: Any, width: Any, xi: float, sigma: float) -> Any:
     """The integral of S from the excess `start` to `start` + `width`, in the data's units."""
     with np.errstate(all="ignore"):
-        scale = np.float64(sigma) + xi * start  # of the law of the excesses over `start`
+        scale = np.add(sigma, xi * start)  # of the law of the excesses over `start`
         reached = np.exp(-hazard_at(start / sigma, xi))
         paid = reached * scale * excess_at(hazard_at(width / scale, xi), xi - 1)
         return np.where((reached > 0) & (scale > 0), paid, 0.0)

@@ -55,7 +55,7 @@ def as_record(dates: Dates, days: Floats, missing: int) -> Record | None:
             if not open_days.all() or _has_closed_hours(dates, step):
                 rows = np.where(short, 1, days / days[short].mean())
         elif not open_days.all():
-            rows = steps = np.busday_count(day[:-1], day[1:], weekmask=open_days).clip(1)
+            rows = steps = np.busday_count(day[:-1], day[1:], weekmask=open_days.tolist()).clip(1)
             if (mean := steps[short].mean()) < 1 + _MOST_HOLIDAYS:
                 rows = np.where(short, 1, steps / mean)
                 rows[0] += min(missing, (mean - 1) * short.sum())  # holidays that have blank rows

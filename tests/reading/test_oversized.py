@@ -26,10 +26,10 @@ def saved(table, **options):
 
 def test_a_long_text_that_many_rows_share_is_not_unpacked_for_each(read):
     long = pa.DictionaryArray.from_arrays(np.zeros(200_000, np.int32), ["1" * 20_000])
-    before = pa.default_memory_pool().total_bytes_allocated()
+    before = pa.default_memory_pool().max_memory()
     with pytest.raises(InputError, match="not a number"):
         read(saved(pa.table({"x": long})), "x")
-    assert pa.default_memory_pool().total_bytes_allocated() - before < 400e6  # the texts are 4 GB
+    assert pa.default_memory_pool().max_memory() - before < 400e6  # the texts are 4 GB
 
 
 @pytest.mark.parametrize("encoding", ["PLAIN", "DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
