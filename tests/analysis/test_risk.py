@@ -1,5 +1,6 @@
 """The risk figures of `analyze`: one fit, its allowances, and the account of it."""
 
+import dataclasses
 import json
 import pickle
 import re
@@ -10,6 +11,7 @@ import pytest
 from scipy import optimize, stats
 
 import evtsim
+from evtsim._tail.dependence import Counting
 from evtsim._tail.unrounding import Cells
 
 pytestmark = pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
@@ -58,6 +60,26 @@ def test_the_information_lost_to_rounding_is_the_grouped_likelihoods():
     variance = np.linalg.inv(slopes.T @ (slopes / chances([xi, 1.0])[:, None]))[0, 0]
     cells = Cells(origin=0, middles=middles, down=step / 2, up=step / 2)
     assert cells.information_loss(xi, 1) == pytest.approx(variance / (1 + xi) ** 2, rel=0.03)
+
+
+def test_with_two_significant_digits_the_cells_meet_across_a_power_of_ten():
+    cells = Cells.of(np.array([13, 12, 11, 10, 9.9, 9.8]), 9.7, 0.1)
+    recorded = cells.origin + cells.middles
+    assert recorded + cells.up == pytest.approx([13.5, 12.5, 11.5, 10.5, 9.95, 9.85])
+    assert recorded - cells.down == pytest.approx([12.5, 11.5, 10.5, 9.95, 9.85, 9.75])
+
+
+@pytest.mark.parametrize(("correlation", "combined"), [(0, np.hypot), (1, np.add)])
+def test_the_error_of_the_share_combines_by_its_correlation(correlation, combined):
+    fit = evtsim.fit_gpd(X, k=300)
+    found = fit.quantile_interval(0.99)
+    error = stats.norm.ppf(0.975) * np.sqrt(2 * (1 / 300 - 1 / X.size))  # of the share's logarithm
+    reach = combined(
+        found.upper - found.value, fit.quantile(1 - 0.01 / np.exp(error)) - found.value
+    )
+    clustered = dataclasses.replace(fit._likelihood, counting=Counting(2, correlation))
+    ((_, upper),) = clustered.intervals([lambda tails: tails.quantile(0.01)], 0.95)
+    assert upper[0] == pytest.approx(found.value + reach)
 
 
 def test_dependence_widens_the_intervals_or_is_said_beside_them():
@@ -118,6 +140,15 @@ def test_the_account_leads_with_the_figures_and_keeps_only_what_applies():
     assert ["lognormal" in text for text in (heavy, lognormal, bounded)] == [False, True, False]
     assert ("hill" in heavy, "gardes" in heavy) == (True, False)
     assert ("hill" in bounded, "gardes" in bounded) == (False, True)
+
+
+@pytest.mark.parametrize(("alpha", "reaches_zero"), [(1.5, False), (4, True)])
+def test_the_limiting_xi_gets_the_verdicts_interval_widened(alpha, reaches_zero):
+    found = evtsim.analyze(X ** (3 / alpha), interval="robust")
+    lower, upper = found.verdict.xi_lower, found.verdict.xi_upper
+    assert lower > 0.05 and (lower < 0.25) == reaches_zero
+    wanted = 0 if reaches_zero else lower - 0.05, upper + 1.25 / np.log(X.size)
+    assert (found.xi_lower, found.xi_upper) == pytest.approx(wanted)
 
 
 def test_a_cap_and_a_column_of_flags_are_the_same(cli, tmp_path):

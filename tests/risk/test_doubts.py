@@ -1,8 +1,11 @@
 """Each note fires on its fault, and seldom on clean data."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal
 
 import evtsim
 from evtsim._core.data import Series
@@ -44,6 +47,29 @@ def test_clean_samples_seldom_get_a_note(n, k):
     samples = np.random.default_rng(1).pareto(5, (500, n)).round(3)
     notes = [note for x in samples for note in evtsim.fit_gpd(x, k=k).notes if "xi" not in note]
     assert len(notes) <= 5 + 3 * 5**0.5
+
+
+def test_the_note_on_clusters_gives_the_chance_of_independent_values():
+    x = np.random.default_rng(6).random(200_000)
+    assert not time_doubts.clusters(x, 0.99)
+    chance = np.mean(np.diff(np.flatnonzero(x > 0.99)) <= 10)
+    (note,) = time_doubts.clusters(np.maximum(x[1:], x[:-1]), 0.995)
+    assert "within 10 observations" in note
+    assert float(re.search(r"would give (\d+)%", note)[1]) == pytest.approx(100 * chance, abs=2)
+
+
+def test_coarse_rounding_makes_no_heaps():
+    samples = np.round(4 * np.random.default_rng(4).exponential(size=(100, 5000))) / 4
+    notes = [note for x in samples for note in evtsim.fit_gpd(x, threshold=2.125).notes]
+    assert sum("heaps" in note for note in notes) <= 3
+
+
+def test_memory_is_neither_a_trend_nor_prices():
+    steps = np.random.default_rng(5).normal(size=(400, 60))
+    remembering = signal.lfilter([1], [1, -0.7], steps)
+    assert np.mean([bool(time_doubts.trend(x)) for x in remembering]) < 0.07 + 3 * 0.013
+    smooth = signal.lfilter([1], [1, -0.7], X - 1).cumsum()  # unlike returns, its steps remember
+    assert not time_doubts.prices(smooth)
 
 
 def test_events_at_about_one_a_year_are_not_yearly_maxima():

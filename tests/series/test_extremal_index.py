@@ -44,6 +44,14 @@ def test_moving_maxima_of_four_have_a_quarter_also_in_summers_only(method):
         assert found.value == pytest.approx(0.25, rel=3 / np.sqrt(data.size * 0.005))
 
 
+def test_the_run_leaves_the_longest_gaps_between_clusters():
+    gaps = np.random.default_rng(2).permutation([*range(1, 30), *range(500, 5500, 500)])
+    x = np.zeros(gaps.sum() + 1)
+    x[np.append(0, gaps.cumsum())] = 1
+    found = evtsim.extremal_index(x, threshold=0.5)
+    assert found.value < 1 and found.clusters == int(found.value * (gaps.size + 1)) + 1
+
+
 def test_without_clustering_nothing_is_joined():
     x = np.tile([0, 0, 0, 0, 1.0], 30) * np.arange(150)
     found = evtsim.extremal_index(x, threshold=0)
