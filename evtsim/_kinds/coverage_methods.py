@@ -18,7 +18,7 @@ from evtsim._kinds.user_method import field_of
 from evtsim._laws.family import floats
 from evtsim._methods.catalogue import estimator
 from evtsim._simulation import critical
-from evtsim._tables.critical_rows import NAMES, look_up_rows
+from evtsim._tables.critical import NAMES, look_up_rows
 from evtsim._tail.dependence import LEAST_EXCESSES
 from evtsim._tail.excess import excess_path
 from evtsim._tail.limits import (

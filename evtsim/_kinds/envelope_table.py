@@ -21,8 +21,9 @@ from evtsim._core.progress import progress
 from evtsim._kinds.batches import BatchedConfig, cell_engine
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim._tables import envelopes
-from evtsim._tables.envelope_scale import count_nodes, resample, spread, unwarp, warp
+from evtsim._tables.envelope_scale import count_nodes, spread, unwarp, warp
 from evtsim._tables.format import SUFFIX, Table, write_table
+from evtsim._tables.interpolation import resample
 
 _RANGES = ("k", "eps", "level")
 _XI_STEP = 0.1

@@ -10,7 +10,7 @@ from evtsim._core import checks
 from evtsim._core.engine import Engine, engine
 from evtsim._core.errors import InputError, warn
 from evtsim._core.results import Result
-from evtsim._tables.critical import look_up
+from evtsim._tables.critical import NAMES, look_up
 
 METHODS = ("corrected", "published")
 LOWEST_XI = -20
@@ -73,7 +73,7 @@ class CriticalValues(Result):
             f"Critical values of the {100 * self.level:g}% {self.method} band, "
             f"xi = {self.xi:g}, eps = {self.eps:g}:"
         ]
-        for name in ("c", "d", "d_lower", "d_upper"):
+        for name in NAMES:
             if (value := getattr(self, name)) is not None:
                 error = getattr(self, f"{name}_se")
                 lines.append(f"  {name} = {value:#.5g}  (standard error {error:.2g})")

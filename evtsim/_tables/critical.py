@@ -12,13 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._tables.catalogue import candidates
 from evtsim._tables.format import Table
-from evtsim._tables.interpolation import weights_and_doubt
+from evtsim._tables.interpolation import blend, stencils, weights_and_doubt
 
 KIND = "critical_table"
 AXES = ("xi", "eps", "level")
+NAMES = ("c", "d", "d_lower", "d_upper")
 _TOLERANCE = 0.003  # a table whose nodes are too far apart for this does not reach between them
 _LISTED = {"eps": (0.05, 0.1, 0.2, 0.3, 0.5), "level": (0.9, 0.95, 0.99)}
 
@@ -69,7 +71,7 @@ def _family_of(table: Table) -> str:
 
 
 def quantities(table: Table) -> list[str]:
-    return [name for name in ("c", "d", "d_lower", "d_upper") if name in table.arrays]
+    return [name for name in NAMES if name in table.arrays]
 
 
 def _listed(table: Table, axis: str) -> list[float]:
@@ -132,3 +134,47 @@ def entry(table: Table, xi: float, eps: float, level: float) -> dict[str, float]
         found[quantity] = value
         found[f"{quantity}_se"] = spreads[index] * (value if positive else factor)
     return found
+
+
+def look_up_rows(xi: Floats, eps: float, level: float, method: str) -> Floats:
+    """`look_up` for many xi, without errors: a row for each of `NAMES`, and NaN out of reach."""
+    found = np.full((len(NAMES), xi.size), np.nan)
+    for example, own in ((0.75, xi > 0.5), (0.0, xi == 0), (0.25, (xi < 0.5) & (xi != 0))):
+        name = family(method, example)
+        for table in candidates(KIND, name) if own.any() else ():
+            fits = _family_of(table) == name and table.holds("eps", eps)
+            if fits and table.holds("level", level):
+                open_ = np.flatnonzero(own & np.isnan(found[0]) & table.holds("xi", xi))
+                rows = [NAMES.index(quantity) for quantity in quantities(table)]
+                found[np.array(rows)[:, None], open_] = _entries(table, xi[open_], eps, level)
+    return found
+
+
+def _entries(table: Table, xi: Floats, eps: float, level: float) -> Floats:
+    name, (nodes, sums, errors) = _family_of(table), _along_xi(table, eps, level)
+    x = _coordinates(xi, eps, level, name.endswith("heavy"))[0]
+    highest = stencils(nodes, x, 5)
+    lower = stencils(nodes, x, max(1, len(highest[0]) - 1))
+    index, weights = lower if len(highest[0]) == 5 else highest
+    centres, by_eps, by_level = (blend(part[index], weights).T for part in sums)
+    by_xi = (blend(sums[0][lower[0]], lower[1]) - blend(sums[0][highest[0]], highest[1])).T
+    doubts = np.sqrt(by_xi**2 + by_eps**2 + by_level**2)
+    allowed = np.sqrt(blend(errors[index] ** 2, weights**2).T)
+    values = np.empty(centres.shape)
+    for row, quantity in enumerate(quantities(table)):
+        positive = quantity in ("c", "d")
+        allowed[row] += _TOLERANCE * (1.0 if positive else centres[-1] - centres[-2])
+        factor = _singular_factor(name, quantity, xi)
+        values[row] = factor * (np.exp(centres[row]) if positive else centres[row])
+    return np.where((doubts > allowed).any(axis=0), np.nan, values)
+
+
+@functools.lru_cache(maxsize=64)
+def _along_xi(table: Table, eps: float, level: float) -> tuple[Floats, list[Floats], Floats]:
+    """The nodes in xi, and by node and quantity: the value and its two doubts, and its error."""
+    (nodes, *axes), values, errors = _smoothed(table)
+    point = map(float, _coordinates(0.0, eps, level, False)[1:])
+    (j, by_eps), (m, by_level) = map(weights_and_doubt, axes, point)
+    sums = (by_eps @ values[:, :, j, m] @ by_level.T).T
+    spread = by_eps[0] @ errors[:, :, j, m] @ by_level[0]
+    return np.array(nodes), [sums[0, 0], sums[0, 1], sums[1, 0]], spread.T

@@ -40,7 +40,7 @@ def _grids(table: Table, level: float, most: int) -> tuple[Floats, Grid, Grid]:
         if name.endswith("_nodes")
     }
     used = max(4, np.searchsorted(nodes["count"], most, "right") + 2)
-    scores = plain(envelopes._at_level(table, "score", level)[..., None])
+    scores = plain(envelopes.at_level(table, "score", level)[..., None])
     return (
         nodes["count"][:used],
         (scores, (warp(plain(table.axes["xi"])), np.log(nodes["first"]), nodes["span"])),

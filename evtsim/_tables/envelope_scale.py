@@ -8,11 +8,9 @@ crowd, and tames a heavy tail. The *deviation* at count j is sqrt(j) ln(depth / 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
-
-Stencil = tuple[NDArray[np.intp], Floats]
+from evtsim._tables.interpolation import stencils
 
 _NEARLY_ZERO = 1e-100
 _ROUNDING = 1e-14  # by which a mean excess at the very end of a bounded law may pass that end
@@ -60,43 +58,12 @@ def count_nodes(largest: float) -> Floats:
     return np.concatenate([np.arange(1.0, 17), np.ceil(2 ** (thirds / 3) - 1e-9)])
 
 
-def cubic(nodes: Floats, x: Any) -> Stencil:
-    """The four nodes around each x and Lagrange's weights, on a new first axis."""
-    size, x = min(4, len(nodes)), np.asarray(x)
-    first = np.clip(np.searchsorted(nodes, x, side="right") - 2, 0, len(nodes) - size)
-    own = np.arange(size).reshape(-1, *(1,) * x.ndim)
-    near = nodes[first + own]
-    weights = np.ones(near.shape)
-    for turn in range(1, size):
-        other = near[np.arange(turn - size, turn)]
-        weights *= (x - other) / (near - other)
-    return first + own, weights
-
-
-def blend(values: Any, weights: Floats) -> Floats:
-    """The weighted sum over the first axis.
-
-    A matrix product's rounding would depend on how many samples come at once, and this does not.
-    """
-    weights = weights.reshape(weights.shape + (1,) * (values.ndim - weights.ndim))
-    result = values[0] * weights[0]
-    for term in range(1, len(weights)):
-        result += values[term] * weights[term]
-    return np.asarray(result)
-
-
-def resample(values: Any, nodes: Floats, x: Any) -> Floats:
-    """`values`, given at `nodes` along the first axis, at the number or the vector `x`."""
-    index, weights = cubic(nodes, x)
-    return blend(values[index], weights)
-
-
 def pivots(xi: Floats, deviations: Floats, nodes: Floats, counts: Any) -> Floats:
     """The pivot at `counts`, from deviations (side, row, node) at the count `nodes`.
 
     `xi` is (side, row). `counts` is one vector for all rows, or has a row for each.
     """
-    index, weights = cubic(np.log(nodes), np.log(counts))
+    index, weights = stencils(np.log(nodes), np.log(counts))
     if np.ndim(counts) > 1:
         index = index + len(nodes) * np.arange(len(counts))[:, None]
         deviations = deviations.reshape(len(deviations), -1)

@@ -23,8 +23,9 @@ from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._core.ranks import first_rank
 from evtsim._tables.catalogue import candidates
-from evtsim._tables.envelope_scale import blend, cubic, pivots, resample, spread, warp
+from evtsim._tables.envelope_scale import pivots, spread, warp
 from evtsim._tables.format import Table
+from evtsim._tables.interpolation import blend, resample, stencils
 
 KIND = "envelope_table"
 SHIPPED = "envelopes"
@@ -57,24 +58,25 @@ def scores(
 ) -> Floats:
     """The local score for windows of counts from `first` to `last`. The three broadcast."""
     xi, first, last = np.broadcast_arrays(xi, first, last)
-    a, by_xi = cubic(warp(table.axes["xi"]), warp(xi))
-    b, by_first = cubic(np.log(table.arrays["first_nodes"]), np.log(first))
-    c, by_span = cubic(table.arrays["span_nodes"], np.sqrt(np.log(last / first)))
-    near = _at_level(table, array, level)[a[:, None, None], b[:, None], c]
+    a, by_xi = stencils(warp(table.axes["xi"]), warp(xi))
+    b, by_first = stencils(np.log(table.arrays["first_nodes"]), np.log(first))
+    c, by_span = stencils(table.arrays["span_nodes"], np.sqrt(np.log(last / first)))
+    near = at_level(table, array, level)[a[:, None, None], b[:, None], c]
     return blend(blend(blend(near, by_xi[:, None, None]), by_first[:, None]), by_span)
 
 
 def deviations(table: Table, xi: Floats, score: Floats) -> Floats:
     """The envelope's deviations (side, row, count node), from xi and scores by side and row."""
-    a, by_xi = cubic(warp(table.arrays["fine_xi_nodes"]), warp(xi))
-    b, by_score = cubic(table.arrays["score_nodes"], score)
+    a, by_xi = stencils(warp(table.arrays["fine_xi_nodes"]), warp(xi))
+    b, by_score = stencils(table.arrays["score_nodes"], score)
     near = table.arrays["deviation"][np.arange(2)[:, None], a[:, None], b]
     stored = blend(blend(near, by_xi[:, None]), by_score)
     return np.sinh(stored) * spread(xi[..., None], table.arrays["count_nodes"])
 
 
 @functools.lru_cache(maxsize=16)
-def _at_level(table: Table, array: str, level: float) -> Any:
+def at_level(table: Table, array: str, level: float) -> Any:
+    """An array of scores, interpolated along its first axis to this level."""
     return resample(table.arrays[array], table.arrays["z_nodes"], normal_score(level))
 
 

@@ -41,10 +41,10 @@ class Table:
     built_by: str = __version__
     path: Path | None = None
 
-    def holds(self, axis: str, value: float) -> bool:
+    def holds(self, axis: str, value: Any) -> Any:
         """Whether `value` lies within an ascending axis, up to rounding: 3 * 0.2 is above 0.6."""
         low, high = float(self.axes[axis][0]), float(self.axes[axis][-1])
-        return low - _ROUNDING * abs(low) <= value <= high + _ROUNDING * abs(high)
+        return (low - _ROUNDING * abs(low) <= value) & (value <= high + _ROUNDING * abs(high))
 
     def reach(self) -> str:
         """The range of each axis, in words."""

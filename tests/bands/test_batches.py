@@ -6,8 +6,7 @@ import pytest
 import evtsim
 from evtsim._bands.boxes import boxes
 from evtsim._bands.envelope import envelopes_for
-from evtsim._tables.critical import look_up
-from evtsim._tables.critical_rows import NAMES, look_up_rows
+from evtsim._tables.critical import NAMES, look_up, look_up_rows
 from evtsim_kernels.cpu.bands import box_verdicts
 from kind_studies import OneCell
 
