@@ -15,11 +15,11 @@ from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtr, ndtri
 
 from evtsim._bands.marginals import LARGEST_SCORE, depth_quantiles
+from evtsim._core.checks import normal_reach
 from evtsim._core.data import Floats
 from evtsim._core.engine import Engine
 from evtsim._core.errors import InputError
 from evtsim._tables.envelope_scale import count_nodes, pivots, to_deviation
-from evtsim._tables.envelopes import normal_score
 from evtsim_kernels.pivot_plan import PivotPlan, pivot_plan
 
 _SINGLE_STEPS = 1024
@@ -53,7 +53,7 @@ def candidate_scores(xi: float, ratio: float, levels: Sequence[float]) -> Floats
             f"A level of {max(levels):.10g} is too near 1 for the exact band, whose pointwise "
             f"probabilities end at {ndtr(-LARGEST_SCORE):.0e}. Choose a lower level."
         )
-    low, high = max(normal_score(min(levels)) - 0.1, 0.0), enough[0]
+    low, high = max(normal_reach(min(levels)) - 0.1, 0.0), enough[0]
     return np.linspace(low, high, max(4, math.ceil((high - low) / _SCORE_STEP) + 1))
 
 
@@ -135,5 +135,5 @@ def simulated_deviations(
     scores, nodes = candidate_scores(xi, window[1] / window[0], [level]), sorted(set(window))
     plan = quantile_plan(xi, nodes, scores)
     misses = count_misses(runner, plan, [(0, len(nodes) - 1)], range(paths))[0]
-    score, _ = local_scores(scores, misses, paths, np.array([normal_score(level)]))
+    score, _ = local_scores(scores, misses, paths, np.array([normal_reach(level)]))
     return quantile_deviations(xi, count_nodes(largest), score)[:, 0]

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evtsim._bands.envelope import Envelopes, checked_xi, envelope, envelopes_for
+from evtsim._core.checks import normal_reach
 from evtsim._core.data import Floats
 from evtsim._core.ranks import first_rank
 from evtsim._core.samples import Samples
 from evtsim._tables.envelope_scale import unwarp, warp
-from evtsim._tables.envelopes import normal_score
 from evtsim._tail.dependence import LEAST_EXCESSES
 from evtsim._tail.excess import excess_path
 from evtsim._tail.rounding import rounding_rows, unrounded_excesses
@@ -149,7 +149,7 @@ def plausible_xi(estimate: Floats, m: Floats, level: float) -> tuple[Floats, Flo
     Both edges move out as xi grows, so both are upper confidence limits. The first allows for the
     standard error (1 + xi) / sqrt(m) growing with xi, and may be infinite.
     """
-    z, estimate = normal_score(level), np.maximum(estimate, _LOWEST_ESTIMATE)
+    z, estimate = normal_reach(level), np.maximum(estimate, _LOWEST_ESTIMATE)
     w = (z + 0.25) / np.sqrt(m)
     with np.errstate(divide="ignore"):
         margin = w * np.maximum(1 + estimate, 0.5) / np.maximum(1 - w, 0)

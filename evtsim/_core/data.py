@@ -59,7 +59,7 @@ def as_series(x: Any, nan_policy: str = "raise", *, least: int = 2) -> Series:
     The values may be a view of the caller's array, so never write to them.
     """
     checks.choice("nan_policy", nan_policy, ("raise", "omit"))
-    given = x if isinstance(x, Series) else Series(values=_floats(x), dates=_index_dates(x))
+    given = x if isinstance(x, Series) else Series(values=as_floats(x), dates=index_dates(x))
     values, dates, missing = given.values, given.dates, given.missing
     if not np.isfinite(values).all():
         absent = np.isnan(values)
@@ -99,7 +99,8 @@ def largest(values: Floats, count: int | None = None) -> Floats:
     return np.sort(values)[::-1].copy()
 
 
-def _floats(x: Any) -> Floats:
+def as_floats(x: Any) -> Floats:
+    """Any sequence of numbers as one float64 array, with NaN for what is missing."""
     if isinstance(x, np.ma.MaskedArray):
         x = np.where(np.ma.getmaskarray(x), np.nan, x.data)
     elif isinstance(x, range | map | filter) or hasattr(x, "__next__"):
@@ -120,7 +121,7 @@ def _floats(x: Any) -> Floats:
     except (TypeError, ValueError) as error:
         raise InputError(f"The data must be a sequence of numbers: {error}.") from None
     if array.ndim == 2 and array.shape[1] == 1:
-        return _floats(array[:, 0])
+        return as_floats(array[:, 0])
     if array.ndim != 1:
         found = f"have shape {array.shape}" if array.ndim else f"are a {type(x).__name__}"
         raise InputError(
@@ -141,7 +142,7 @@ def _object_value(item: Any) -> float:
     return float(str(item) if isinstance(item, NARROW) else item)
 
 
-def _index_dates(x: Any) -> NDArray[np.datetime64] | None:
+def index_dates(x: Any) -> NDArray[np.datetime64] | None:
     """The dates of a pandas or xarray series that is indexed by time, on its local clock."""
     pandas = sys.modules.get("pandas")
     index: Any = getattr(x, "index", None)
@@ -160,19 +161,31 @@ def _index_dates(x: Any) -> NDArray[np.datetime64] | None:
     return np.asarray(index.tz_localize(None))
 
 
-def checked_array(name: str, given: Any, low: float = -math.inf, high: float = math.inf) -> Floats:
-    """An argument of a fitted law: one number or an array of them, each from `low` to `high`."""
+def checked_array(
+    name: str, given: Any, low: float = -math.inf, high: float = math.inf, *, ends: str = "[]"
+) -> Floats:
+    """An argument of a law: one number or an array of them, with `ends` either "[]" or "()"."""
     try:
         array = np.asarray(given)
     except ValueError:
         array = np.asarray(None)
     if array.dtype.kind not in "fiu":
         raise InputError(f"{name} must be a number or an array of numbers, not {given!r:.60}.")
-    if (bad := ~((array >= low) & (array <= high))).any():
-        checks.number(name, float(array[bad][0]), low, high)
+    inside = (array >= low) & (array <= high) if ends == "[]" else (array > low) & (array < high)
+    if not inside.all():
+        checks.number(name, float(array[~inside][0]), low, high, ends=ends)
     return as_float64(array).copy()
 
 
 def like_given(values: Floats) -> Any:
     """A float for one number, and the array for many."""
     return float(values) if np.ndim(values) == 0 else values
+
+
+def checked_probabilities(probabilities: Any) -> Floats:
+    """An array of any shape, of numbers strictly between 0 and 1."""
+    given = np.asarray(probabilities, dtype=object)
+    if given.size == 0:
+        raise InputError("probabilities is empty. Give at least one, between 0 and 1.")
+    checked = [checks.number("Each probability", p, 0, 1, ends="()") for p in given.flat]
+    return np.array(checked).reshape(given.shape)

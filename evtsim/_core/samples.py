@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._core.data import Floats, _floats, largest
+from evtsim._core.data import Floats, as_floats, largest
 from evtsim._core.errors import InputError
 from evtsim_kernels.streams import Key, stream_key
 
@@ -79,7 +79,7 @@ def censoring_flags(censored: Any, x: Any) -> NDArray[np.bool_] | None:
     """A user's flags, checked, for those of the data `x` that are not NaN."""
     if censored is None:
         return None
-    present, flags = ~np.isnan(np.asarray(_floats(x))), np.asarray(censored)
+    present, flags = ~np.isnan(as_floats(x)), np.asarray(censored)
     if flags.shape != present.shape:
         raise InputError(
             f"censored must have a flag for each of the {present.size} values, but its shape is "

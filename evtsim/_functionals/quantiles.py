@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats
+from evtsim._core.data import Floats, checked_probabilities
 from evtsim._core.engine import engine
 from evtsim._core.errors import InputError, warn
 from evtsim._core.memory import available_bytes
@@ -17,7 +17,7 @@ from evtsim._functionals.process import checked_process
 from evtsim._functionals.simulate import laws_of, refuse_nan, values_of
 from evtsim._functionals.trace import bound, name_of
 from evtsim._simulation.quantiles import checked_paths
-from evtsim._tables.look_up import checked_probabilities, unsettled_note
+from evtsim._tables.look_up import unsettled_note
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -15,6 +15,7 @@ from pydantic import AfterValidator, Field
 from evtsim._bands import calibration
 from evtsim._bands.envelope import HIGHEST_XI, LOWEST_XI
 from evtsim._bands.envelope_grid import EnvelopeGrid
+from evtsim._core.checks import normal_reach
 from evtsim._core.config import Count
 from evtsim._core.data import Floats
 from evtsim._core.progress import progress
@@ -133,7 +134,7 @@ class EnvelopeTableKind:
 
 
 def _levels(grid: EnvelopeGrid) -> Floats:
-    low, high = map(envelopes.normal_score, grid.level)
+    low, high = map(normal_reach, grid.level)
     return _spaced(low, high, _Z_STEP)
 
 

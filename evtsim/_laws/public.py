@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from evtsim._core import checks
-from evtsim._core.data import Floats
+from evtsim._core.data import Floats, checked_array
 from evtsim._core.errors import InputError
 from evtsim._core.results import Result
 from evtsim._laws.law import Law
@@ -44,19 +44,25 @@ class KnownLaw(Result):
 
     def quantile(self, p: ArrayLike) -> Any:
         """The value with probability p at or below it."""
-        return self._true("quantiles", self._law.upper_quantile, 1 - _probabilities(p))
+        return self._true(
+            "quantiles", self._law.upper_quantile, 1 - checked_array("p", p, 0, 1, ends="()")
+        )
 
     def shortfall(self, p: ArrayLike) -> Any:
         """The expected shortfall: the mean above the p quantile. It is infinite for xi >= 1."""
-        return self._true("shortfall", self._law.shortfall, 1 - _probabilities(p))
+        return self._true(
+            "shortfall", self._law.shortfall, 1 - checked_array("p", p, 0, 1, ends="()")
+        )
 
     def survival(self, x: ArrayLike) -> Any:
         """P(X > x)."""
-        return self._true("survival function", self._law.truth.survival, _numbers("x", x))
+        return self._true(
+            "survival function", self._law.truth.survival, checked_array("x", x, ends="()")
+        )
 
     def mean_excess(self, u: ArrayLike) -> Any:
         """E(X - u | X > u). It is infinite for xi >= 1, and 0 from the upper endpoint on."""
-        return self._law.mean_excess(_numbers("u", u))[()]
+        return self._law.mean_excess(checked_array("u", u, ends="()"))[()]
 
     def sample(self, n: int, seed: int = 0, *, replicate: int = 0) -> Floats:
         """n values in time order: those of this replicate in a study with this seed and n."""
@@ -139,20 +145,3 @@ def _listed(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _listed(item) for key, item in value.items()}
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-
-
-def _numbers(name: str, given: ArrayLike) -> Floats:
-    try:
-        values = np.asarray(given, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        values = np.array(np.nan)
-    if not np.isfinite(values).all():
-        raise InputError(f"{name} must be a finite number, or an array of them.")
-    return values
-
-
-def _probabilities(given: ArrayLike) -> Floats:
-    p = _numbers("p", given)
-    for value in p[(p <= 0) | (p >= 1)][:1]:
-        checks.number("p", value, 0, 1, ends="()")
-    return p

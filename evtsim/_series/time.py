@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._core.data import Series, _floats, _index_dates, as_series
+from evtsim._core.data import Series, as_floats, as_series, index_dates
 from evtsim._core.errors import InputError
 
 Dates = NDArray[np.datetime64]
@@ -17,8 +17,8 @@ def with_dates(x: Any, dates: Any) -> Series:
         values, own, missing, name, notes = x.values, x.dates, x.missing, x.name, x.notes
     else:
         label = getattr(x, "name", None)
-        values, missing, notes = _floats(x), 0, ()
-        own = _index_dates(x) if dates is None else None
+        values, missing, notes = as_floats(x), 0, ()
+        own = index_dates(x) if dates is None else None
         name = label if isinstance(label, str) and label else None
     if dates is not None:
         own = _as_dates(dates)

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats
+from evtsim._core.data import Floats, checked_probabilities
 from evtsim._core.engine import engine
 from evtsim._core.errors import InputError, warn
 from evtsim._core.results import Result
 from evtsim._simulation.quantiles import MOST_STEPS, bridge_plan_quantiles, checked_paths
 from evtsim._simulation.weighted_grid import Weight, plan_for
-from evtsim._tables.look_up import checked_probabilities
 
 STATISTICS = ("sup_abs", "sup", "integral_square")
 _SHORTEST = 1e-9

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats
+from evtsim._core.data import Floats, checked_probabilities
 from evtsim._core.errors import InputError
 from evtsim._tables.format import Table
 from evtsim._tables.interpolation import weights_and_doubt
-from evtsim._tables.look_up import Curve, checked_probabilities, curve_of, probabilities_of, scores
+from evtsim._tables.look_up import Curve, curve_of, probabilities_of, scores
 
 KIND = "bridge_quantiles"
 AXES = ("probability",)

@@ -13,7 +13,6 @@ ranges of k, eps and level. It holds two arrays, and their further axes as ``NAM
 import functools
 from collections.abc import Mapping, Sequence
 from itertools import product
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -37,11 +36,6 @@ _LISTED = {
     "level": (0.9, 0.95, 0.99),
 }
 _MOST_LISTED_RANKS = 10_000
-
-
-def normal_score(level: float) -> float:
-    """The z that a standard normal stays within, in absolute value, with probability `level`."""
-    return -NormalDist().inv_cdf((1 - level) / 2)
 
 
 def find(**wanted: tuple[float, float]) -> Table | None:
@@ -77,7 +71,7 @@ def deviations(table: Table, xi: Floats, score: Floats) -> Floats:
 @functools.lru_cache(maxsize=16)
 def at_level(table: Table, array: str, level: float) -> Any:
     """An array of scores, interpolated along its first axis to this level."""
-    return resample(table.arrays[array], table.arrays["z_nodes"], normal_score(level))
+    return resample(table.arrays[array], table.arrays["z_nodes"], checks.normal_reach(level))
 
 
 def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str, list[Any]]:

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats
+from evtsim._core.data import Floats, checked_probabilities
 from evtsim._core.errors import InputError, warn
 from evtsim._tables.format import Table
 from evtsim._tables.interpolation import weights_and_doubt
-from evtsim._tables.look_up import Curve, checked_probabilities, curve_of
+from evtsim._tables.look_up import Curve, curve_of
 
 KIND = "functional_table"
 USUAL = (0.01, 0.025, 0.05, 0.1, 0.5, 0.9, 0.95, 0.975, 0.99)

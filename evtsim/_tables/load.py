@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats
+from evtsim._core.data import Floats, checked_probabilities, like_given
 from evtsim._core.errors import InputError, warn
 from evtsim._core.files import output_folder
 from evtsim._core.results import Result
 from evtsim._tables import bridge, contents, functional
 from evtsim._tables.format import SUFFIX, Table, read_table, write_table
-from evtsim._tables.look_up import Curve, checked_probabilities, unsettled_note
+from evtsim._tables.look_up import Curve, unsettled_note
 
 _WIDEST_BOUND = 0.005  # a p-value beyond the table is given as its bound only if that is this near
 
@@ -48,11 +48,11 @@ class QuantileTable(Result):
 
     def quantile(self, p: Any = None, /, **params: Any) -> Any:
         """The value below which the statistic lies with probability `p`."""
-        return _plain(self._at(p, params).values)
+        return like_given(self._at(p, params).values)
 
     def quantile_se(self, p: Any = None, /, **params: Any) -> Any:
         """The standard error of `quantile`, from the simulation and from the interpolation."""
-        return _plain(self._at(p, params, quiet=True).se)
+        return like_given(self._at(p, params, quiet=True).se)
 
     def p_value(self, statistic: Any = None, /, **params: Any) -> Any:
         """The probability of a value at least as large as `statistic`.
@@ -65,13 +65,13 @@ class QuantileTable(Result):
         warn(self._notes(curve.nearest(below[felt])))
         if missed.any():
             warn([_beyond(curve, statistics[missed][0]) + " That bound is given for it."])
-        return _plain(1 - below)
+        return like_given(1 - below)
 
     def p_value_se(self, statistic: Any = None, /, **params: Any) -> Any:
         """The standard error of `p_value`, from the simulation and from the interpolation."""
         curve, statistics, below = self._below(statistic, params)
         sway = curve.sway(statistics, curve.nearest(below).se)
-        return _plain(np.maximum(sway, self._noise(below)))
+        return like_given(np.maximum(sway, self._noise(below)))
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the table to a file, for `evtsim.load_table`, and give that file's path."""
@@ -192,7 +192,3 @@ def _beyond(curve: Curve, statistic: float) -> str:
         f"The statistic {statistic:g} lies beyond the table's quantiles, so its p-value is {side} "
         f"{1 - curve.probabilities[end]:.8g}."
     )
-
-
-def _plain(values: Any) -> Any:
-    return float(values) if np.ndim(values) == 0 else values

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evtsim._core import checks
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 
@@ -101,15 +100,6 @@ def probabilities_of(z: Floats) -> Floats:
 
 def _each(function: Any, values: Floats) -> Floats:
     return np.array([function(value) for value in values.ravel().tolist()]).reshape(values.shape)
-
-
-def checked_probabilities(probabilities: Any) -> Floats:
-    """An array of any shape, of numbers strictly between 0 and 1."""
-    given = np.asarray(probabilities, dtype=object)
-    if given.size == 0:
-        raise InputError("probabilities is empty. Give at least one, between 0 and 1.")
-    checked = [checks.number("Each probability", p, 0, 1, ends="()") for p in given.flat]
-    return np.array(checked).reshape(given.shape)
 
 
 def unsettled_note(probabilities: Floats, doubts: Floats, steps: int | None) -> tuple[str, ...]:
