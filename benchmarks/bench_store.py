@@ -47,9 +47,9 @@ def filled(out: Path, cells: int, total: int) -> tuple[Store, Plan]:
     store.adopt(plan := prepare(study(size * total // cells, **grid), out).plan)
     outcomes = small.config.kind.simulate(small.plan.cells[0], 0, size, plan.context())
     template = chunks.encode("", 0, size, outcomes, provenance.of_chunk(plan.backend, 0.0))
-    for share in plan.shares.values():
-        (store.root / share.cell_id).mkdir()
-        for task in share.tasks(0, share.cell.replicates, None):
+    for work in plan.work.values():
+        (store.root / work.cell_id).mkdir()
+        for task in work.tasks(0, work.cell.replicates, None):
             name = chunks.chunk_name(task.cell_id, task.start, task.stop)
             (store.root / name).write_bytes(chunks.sign(name, template))
     return store, plan

@@ -7,7 +7,7 @@ from ._core.errors import InputError as InputError
 from ._functionals.quantiles import functional_quantiles as functional_quantiles
 from ._functionals.quantiles import sample_functional as sample_functional
 from ._functionals.tabulate import tabulate as tabulate
-from ._laws.public import law as law
+from ._laws.known_law import law as law
 from ._methods.select_threshold import select_threshold as select_threshold
 from ._methods.selectors.extended_gpd import fit_extended_gpd as fit_extended_gpd
 from ._methods.tail_index import tail_index as tail_index

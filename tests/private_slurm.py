@@ -92,10 +92,10 @@ def main(config, out):
         from evtsim._study.plan import Shard
         from evtsim._study.store import Store
 
-        share = next(iter(Store(out).load_plan().shares.values()))
-        chunks = sorted(Path(out, "store", share.cell_id).iterdir())
+        work = next(iter(Store(out).load_plan().work.values()))
+        chunks = sorted(Path(out, "store", work.cell_id).iterdir())
         for number in (2, 4):
-            chunks[share.slots(0, share.cell.replicates, Shard(number, 4))[0]].unlink()
+            chunks[work.slots(0, work.cell.replicates, Shard(number, 4))[0]].unlink()
         submit(out, out, "--missing")
         later = "--sbatch=--begin=now+1hour"
         big = ["--out", "big", "--shards", "2", "--set", "replicates=1e5", later]

@@ -38,7 +38,7 @@ class Estimate(NamedTuple):
         return abs(np.array(self)).max(axis=0) < HUGE * 1e-12
 
 
-class Law:
+class Extrapolation:
     """The law of a functional in continuous time, from a summary on grids of up to `steps`."""
 
     def __init__(self, summary: Summary, orders: tuple[float, float], steps: int) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from evtsim._core.engine import Engine
 from evtsim._core.errors import InputError
 from evtsim._core.progress import progress
-from evtsim._functionals.extrapolation import Law
+from evtsim._functionals.extrapolation import Extrapolation
 from evtsim._functionals.program import GRIDS, Program, plan
 from evtsim._functionals.sketch import Pool, Summary, sketched, summarised
 from evtsim._functionals.survey import NAN_ADVICE
@@ -57,9 +57,9 @@ def refuse_nan(values: NDArray[Any], name: str) -> None:
         raise InputError(f"On {lost:,} of {values.shape[1]:,} paths, {name} is NaN. {NAN_ADVICE}")
 
 
-def law_of(summary: Summary, program: Program) -> Law:
+def law_of(summary: Summary, program: Program) -> Extrapolation:
     """The extrapolated law, or an error if the grids do not settle."""
-    law = Law(summary, program.orders, program.steps)
+    law = Extrapolation(summary, program.orders, program.steps)
     if (found := law.runaway()) is not None:
         raise InputError(
             f"As the grid gets finer, {program.name} does not settle: a quantile goes from "
@@ -69,7 +69,7 @@ def law_of(summary: Summary, program: Program) -> Law:
     return law
 
 
-def laws_of(engine: Engine, programs: Sequence[Program], paths: int) -> list[Law]:
+def laws_of(engine: Engine, programs: Sequence[Program], paths: int) -> list[Extrapolation]:
     """Each program's law from the first `paths` paths. Neighbours share theirs where they can."""
     laws = []
     with progress(f"{paths:,} paths", paths * len(programs)) as advance:

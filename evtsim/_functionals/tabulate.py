@@ -15,7 +15,7 @@ from evtsim._core.data import Floats
 from evtsim._core.engine import engine
 from evtsim._core.errors import InputError, warn
 from evtsim._core.results import plain
-from evtsim._functionals.extrapolation import Law
+from evtsim._functionals.extrapolation import Extrapolation
 from evtsim._functionals.grid import checked_steps, fitted_program
 from evtsim._functionals.process import STABLE_PARAMETERS, TITLES, as_mapping, checked_process
 from evtsim._functionals.program import Program
@@ -94,7 +94,7 @@ def assembled(
     config: Mapping[str, Any],
     axes: Mapping[str, Sequence[float]],
     programs: Sequence[Program],
-    laws: Iterable[Law],
+    laws: Iterable[Extrapolation],
 ) -> Table:
     """The table of the nodes' laws. `config` is that of a ``functional_table`` study."""
     ends: list[float] = []

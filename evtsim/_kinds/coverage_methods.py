@@ -42,29 +42,31 @@ def plug_in(method: str, xi: str) -> str | None:
     return None if xi == "known" else xi
 
 
-def exact_fused(samples: Replicates) -> Batch:
+def exact_fused(replicates: Replicates) -> Batch:
     """The exact band on a generalised Pareto law with xi known, wholly in one kernel."""
-    n, k, eps, level = (samples.settings[key] for key in ("n", "k", "eps", "level"))
-    xi, first = samples.true_xi, first_rank(k, eps)
-    low, high = _known_envelope(xi, k, eps, level, **samples.simulation)
-    ratios = kernels(samples.context.backend, "replicates").gpd_ratios
+    n, k, eps, level = (replicates.settings[key] for key in ("n", "k", "eps", "level"))
+    xi, first = replicates.true_xi, first_rank(k, eps)
+    low, high = _known_envelope(xi, k, eps, level, **replicates.simulation)
+    ratios = kernels(replicates.context.backend, "replicates").gpd_ratios
 
     def batch(start: int, count: int) -> Columns:
-        least, greatest, rho = ratios(samples.key, start, count, n, xi, first, low, high).T
+        least, greatest, rho = ratios(replicates.key, start, count, n, xi, first, low, high).T
         return _verdict(greatest > 1, least < 1) | {"width": rho * (1 / low[0] - 1 / high[0])}
 
     return batch
 
 
-def exact_known(samples: Replicates) -> Batch:
+def exact_known(replicates: Replicates) -> Batch:
     """The exact band on any law with xi known, where all samples share one envelope."""
-    k, eps, level = (samples.settings[key] for key in ("k", "eps", "level"))
-    low, high = _known_envelope(samples.true_xi, k, eps, level, range(1, k), **samples.simulation)
-    ratios = host_kernels(samples.context.backend, "curves").ratios
+    k, eps, level = (replicates.settings[key] for key in ("k", "eps", "level"))
+    low, high = _known_envelope(
+        replicates.true_xi, k, eps, level, range(1, k), **replicates.simulation
+    )
+    ratios = host_kernels(replicates.context.backend, "curves").ratios
 
     def batch(start: int, count: int) -> Columns:
-        top = samples.top(start, count, k)
-        truth = samples.truth(top[:, first_rank(k, eps) - 1 :])
+        top = replicates.top(start, count, k)
+        truth = replicates.truth(top[:, first_rank(k, eps) - 1 :])
         least, greatest, width = ratios(top, truth, low, high).T
         errors = messages(top[:, 0] == top[:, -1], lambda _: _ALL_EQUAL.format(k=k))
         return _verdict(greatest > 1, least < 1) | {"width": width, "error": errors}
@@ -72,15 +74,15 @@ def exact_known(samples: Replicates) -> Batch:
     return batch
 
 
-def exact(samples: Replicates) -> Batch:
+def exact(replicates: Replicates) -> Batch:
     """The exact band with xi estimated, or with an allowance for dependence."""
-    k, eps, level = (samples.settings[key] for key in ("k", "eps", "level"))
-    name = plug_in("exact", samples.settings["xi"])
+    k, eps, level = (replicates.settings[key] for key in ("k", "eps", "level"))
+    name = plug_in("exact", replicates.settings["xi"])
 
     def batch(start: int, count: int) -> Columns:
-        top, tau = samples.top_and_divisor(start, count, k)
-        xi = name or samples.true_xi
-        plan = exact_plan(top, k, eps, level, xi, tau=tau, **samples.simulation)
+        top, tau = replicates.top_and_divisor(start, count, k)
+        xi = name or replicates.true_xi
+        plan = exact_plan(top, k, eps, level, xi, tau=tau, **replicates.simulation)
 
         def why(row: int) -> str:
             above = np.count_nonzero(top[row] > top[row, k])
@@ -93,7 +95,7 @@ def exact(samples: Replicates) -> Batch:
                 f"independent ones; {LEAST_EXCESSES} are needed."
             )
 
-        truth = samples.truth(plan.top[:, first_rank(k, eps) - 1 : k])
+        truth = replicates.truth(plan.top[:, first_rank(k, eps) - 1 : k])
         envelopes = plan.envelopes.at_nodes(plan.sides, plan.tau, compiled=True)
         verdicts = _kernels().exact_verdicts(plan.top, k, truth, plan.sides, *envelopes, plan.tau)
         low, high, width = verdicts.T
@@ -109,21 +111,28 @@ def exact(samples: Replicates) -> Batch:
     return batch
 
 
-def box(samples: Replicates) -> Batch:
+def box(replicates: Replicates) -> Batch:
     """The corrected or the published band."""
-    k, method = samples.settings["k"], samples.settings["method"]
-    name, first = plug_in(method, samples.settings["xi"]), first_rank(k, samples.settings["eps"])
+    k, method = replicates.settings["k"], replicates.settings["method"]
+    name, first = (
+        plug_in(method, replicates.settings["xi"]),
+        first_rank(k, replicates.settings["eps"]),
+    )
 
     def batch(start: int, count: int) -> Columns:
-        drawn = Samples.of_top(samples.top(start, count, k + 1), None, samples.context.backend)
+        drawn = Samples.of_top(
+            replicates.top(start, count, k + 1), None, replicates.context.backend
+        )
         top, fits = drawn.top[:, :k], estimator(name).estimate(drawn, k) if name else None
-        xi = np.full(count, samples.true_xi) if fits is None else fits.xi
+        xi = np.full(count, replicates.true_xi) if fits is None else fits.xi
         exists = (xi >= critical.LOWEST_XI) & (xi < 1) & (xi != 0.5)
         found = np.full((count, 5), np.nan)
         failed = np.ones(count, dtype=bool)
         for kind in (xi < 0, xi == 0, (xi > 0) & (xi < 0.5), xi > 0.5):  # each has its formulas
             if (rows := np.flatnonzero(kind & exists & (top[:, first - 1] < top[:, 0]))).size:
-                found[rows], failed[rows] = _box_verdicts(samples, top[rows], xi[rows], bool(name))
+                found[rows], failed[rows] = _box_verdicts(
+                    replicates, top[rows], xi[rows], bool(name)
+                )
 
         def why(row: int) -> str:
             if name and fits and np.isnan(xi[row]):
@@ -137,24 +146,24 @@ def box(samples: Replicates) -> Batch:
 
         low, high, _, line, whole = found.T > 0
         columns = _verdict(low, high) | {"width": found[:, 2], "error": messages(failed, why)}
-        columns |= {"covered_line": line, "covered_set": whole} if samples.true_xi < 1 else {}
+        columns |= {"covered_line": line, "covered_set": whole} if replicates.true_xi < 1 else {}
         return columns | ({"xi_hat": xi} if name else {})
 
     return batch
 
 
 def _box_verdicts(
-    samples: Replicates, top: Floats, xi: Floats, estimated: bool
+    replicates: Replicates, top: Floats, xi: Floats, estimated: bool
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """The verdicts on rows whose xi share their formulas, and which rows cannot be normalised."""
-    k, eps, level, method = (samples.settings[key] for key in ("k", "eps", "level", "method"))
-    case, heavy, true_xi = normalisation(xi[0], method), bool(xi[0] > 0.5), samples.true_xi
+    k, eps, level, method = (replicates.settings[key] for key in ("k", "eps", "level", "method"))
+    case, heavy, true_xi = normalisation(xi[0], method), bool(xi[0] > 0.5), replicates.true_xi
     origin, unit = origin_and_unit(top, k, case)
     values = look_up_rows(xi, eps, level, method)
     # Where no table reaches, an estimate gets a short simulation of its own, good to about 1%.
     paths = round(_PATHS_BEYOND / min(level, 1 - level)) if estimated else None
     for one in np.unique(xi[np.isnan(values[0]) & (unit > 0)]):
-        found = _critical_values(float(one), eps, level, method, paths, **samples.simulation)
+        found = _critical_values(float(one), eps, level, method, paths, **replicates.simulation)
         values[:, xi == one] = floats([[getattr(found, name)] for name in NAMES])
     c, d, down, up = values
     if not heavy:
@@ -166,7 +175,7 @@ def _box_verdicts(
     # Normalised for the wrong sign of xi, the plot has no limit line for the boxes to hold.
     has_line = true_xi < 1 and {"frechet": true_xi > 0, "weibull": true_xi < 0}.get(case, True)
     limit = limit_points(rank / k, true_xi, case) if has_line else np.full((2, rank.size), np.nan)
-    truth = samples.truth(top[:, rank[0] - 1 :])
+    truth = replicates.truth(top[:, rank[0] - 1 :])
     verdicts = _kernels().box_verdicts(top, truth, sizes, heavy, limit, true_xi)
     verdicts[np.isinf(truth[:, 0]), 2] = np.nan
     return verdicts, ~(unit > 0)
@@ -176,16 +185,19 @@ def _kernels() -> Any:
     return kernels("numba", "bands")
 
 
-def pointwise(samples: Replicates) -> Batch:
+def pointwise(replicates: Replicates) -> Batch:
     """The usual interval at each threshold: the mean of its excesses, plus or minus z sd / root m.
 
     A point with a single excess has no sd, and is left out.
     """
-    k, first = samples.settings["k"], first_rank(samples.settings["k"], samples.settings["eps"])
-    z, counts = special.ndtri((1 + samples.settings["level"]) / 2), np.arange(1, k + 1)
+    k, first = (
+        replicates.settings["k"],
+        first_rank(replicates.settings["k"], replicates.settings["eps"]),
+    )
+    z, counts = special.ndtri((1 + replicates.settings["level"]) / 2), np.arange(1, k + 1)
 
     def batch(start: int, count: int) -> Columns:
-        top = samples.top(start, count, k)
+        top = replicates.top(start, count, k)
         means, above = excess_path(top)
         # Welford's update, in which entry j is the sum of squares of the j + 1 largest values.
         unit = np.where(above[:, -1:] > 0, means[:, -1:], 1)  # so that no square overflows
@@ -194,31 +206,31 @@ def pointwise(samples: Replicates) -> Batch:
         means, above = means[:, first - 1 :], above[:, first - 1 :]
         pairs = np.maximum(above * (above - 1), 1)
         reach = z * unit * np.sqrt(np.take_along_axis(squares, above - 1, axis=1) / pairs)
-        found = judged(samples, top[:, first - 1 :], means - reach, means + reach, above > 1)
+        found = judged(replicates, top[:, first - 1 :], means - reach, means + reach, above > 1)
         why = f"Fewer than 2 values lie strictly above X({k}), so there is no interval."
         return found | {"error": messages(above[:, -1] < 2, lambda _: why)}
 
     return batch
 
 
-def users(samples: Replicates) -> Batch:
-    settings = samples.settings
-    xi = samples.law.xi if settings["xi"] == "known" else settings["xi"]
-    return samples.users_method(
-        lambda result: judged(samples, *_users_band(result)[:, None]),
+def users(replicates: Replicates) -> Batch:
+    settings = replicates.settings
+    xi = replicates.law.xi if settings["xi"] == "known" else settings["xi"]
+    return replicates.users_method(
+        lambda result: judged(replicates, *_users_band(result)[:, None]),
         xi=None if xi == "estimated" else xi,
     )
 
 
 def judged(
-    samples: Replicates,
+    replicates: Replicates,
     threshold: Floats,
     lower: Floats,
     upper: Floats,
     defined: NDArray[np.bool_] | None = None,
 ) -> Columns:
     """The outcomes of bands, a row for each. Only the points that are `defined` count."""
-    truth = samples.truth(threshold)
+    truth = replicates.truth(threshold)
     below, above, first = truth < lower, truth > upper, np.zeros(len(truth), dtype=np.intp)
     if defined is not None and not defined[:, 0].all():
         below, above, first = below & defined, above & defined, np.argmax(defined, axis=1)

@@ -13,7 +13,7 @@ from evtsim._core.engine import engine
 from evtsim._core.errors import InputError
 from evtsim._core.user_code import UserFunction, is_reference, load_function
 from evtsim._functionals.classical import BY_NAME
-from evtsim._functionals.extrapolation import Law
+from evtsim._functionals.extrapolation import Extrapolation
 from evtsim._functionals.grid import DEFAULT_STEPS, MOST_STEPS
 from evtsim._functionals.process import as_mapping
 from evtsim._functionals.program import CELL, GRIDS
@@ -70,7 +70,7 @@ def _node(cell: Cell) -> Node:
     return Node(cell.settings["process"], cell.settings["params"])
 
 
-def _law(cell: Cell, outcomes: Outcomes) -> Law:
+def _law(cell: Cell, outcomes: Outcomes) -> Extrapolation:
     """The pooled law of a cell's batches."""
     parts = [
         outcomes[name].reshape(cell.replicates, GRIDS, -1) for name in (*Sketch._fields, "apart")
@@ -81,7 +81,7 @@ def _law(cell: Cell, outcomes: Outcomes) -> Law:
         sketches = tuple(Sketch(*grid) for grid in zip(*fields, strict=True))
         pool.add(Summary(cell.settings["batch"], sketches, compared, apart))
     low, high = outcomes["orders"][0].tolist()
-    return Law(pool.total(), (low, high), int(outcomes["steps"][0]))
+    return Extrapolation(pool.total(), (low, high), int(outcomes["steps"][0]))
 
 
 class _FunctionalTable:

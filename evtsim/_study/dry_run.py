@@ -32,13 +32,12 @@ def dry_run_lines(job: Job, workers: int | None, shard: str | None) -> Iterator[
         )
         yield f"{index:>5}  {label(cell)}  ({work})"
     if job.store is None:
-        holdings = [Holding(s, gaps=[(0, s.cell.replicates)]) for s in plan.shares.values()]
+        holdings = [Holding(s, gaps=[(0, s.cell.replicates)]) for s in plan.work.values()]
     else:
         holdings = survey(job.store, plan, part)
-    replicates = sum(share.cell.replicates for share in plan.shares.values())
     left = sum(holding.count_tasks(part) for holding in holdings)
     yield (
-        f"{len(plan.cells)} cells, {replicates} replicates, {plan.chunks} chunks; "
+        f"{len(plan.cells)} cells, {plan.replicates} replicates, {plan.chunks} chunks; "
         f"{left} chunks to do{f' in shard {shard}' if part else ''}."
     )
     if left:
@@ -62,7 +61,7 @@ def estimate_seconds(
         for holding in random.Random(0).sample(waiting, len(waiting)):
             if spent > _BUDGET_SECONDS and timed >= _FEWEST_CELLS:
                 break
-            cell, count = holding.share.cell, holding.count_tasks(shard)
+            cell, count = holding.work.cell, holding.count_tasks(shard)
             size = -(-(cell.replicates - holding.stored) // holding.count_tasks())
             each, cost = _time_chunk(job, cell, size)
             seconds += count * (each + _STORING_SECONDS)

@@ -126,7 +126,7 @@ def _run_here(
     workers: int | None,
     isolate: bool,
 ) -> None:
-    cells = [holding.share.cell for holding in holdings if holding.gaps]
+    cells = [holding.work.cell for holding in holdings if holding.gaps]
     threads = count_workers(workers)
     used = min(threads, count)
     here = not (isolate and any(cell.sources for cell in cells))
@@ -149,4 +149,4 @@ def _is_last(store: Store, plan: Plan, shard: Shard | None) -> bool:
         return True
     if not plan.cells:
         return shard.number == 1
-    return not any(survey_cell(store, share, verify=False).gaps for share in plan.shares.values())
+    return not any(survey_cell(store, work, verify=False).gaps for work in plan.work.values())

@@ -91,7 +91,7 @@ class Plan:
         return _hash([self.kind, self.revision, self.seed, cell.settings, cell.sources])
 
     @cached_property
-    def shares(self) -> dict[str, CellWork]:
+    def work(self) -> dict[str, CellWork]:
         """The cells that have work, each once, by id."""
         distinct: dict[str, Cell] = {}
         for cell in self.cells:
@@ -99,15 +99,19 @@ class Plan:
                 key = self.cell_id(cell)
                 if key not in distinct or distinct[key].replicates < cell.replicates:
                     distinct[key] = cell
-        shares, first = {}, 0
+        work, first = {}, 0
         for key, cell in distinct.items():
-            shares[key] = CellWork(key, cell, first)
+            work[key] = CellWork(key, cell, first)
             first += -(-cell.replicates // cell.chunk)
-        return shares
+        return work
 
     @cached_property
     def chunks(self) -> int:
-        return sum(-(-s.cell.replicates // s.cell.chunk) for s in self.shares.values())
+        return sum(-(-work.cell.replicates // work.cell.chunk) for work in self.work.values())
+
+    @property
+    def replicates(self) -> int:
+        return sum(work.cell.replicates for work in self.work.values())
 
     @cached_property
     def digest(self) -> str:

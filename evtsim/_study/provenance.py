@@ -52,7 +52,7 @@ def manifest(plan: Plan, earlier: Mapping[str, Any] | None) -> dict[str, Any]:
         "seed": plan.seed,
         "complete": False,
         "cells": len(plan.cells),
-        "replicates": sum(share.cell.replicates for share in plan.shares.values()),
+        "replicates": plan.replicates,
         "started": (earlier or {}).get("started", now()),
         "finished": None,
         "host": platform.node(),

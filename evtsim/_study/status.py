@@ -72,13 +72,13 @@ def status_of(store: Store, plan: Plan, holdings: Sequence[Holding]) -> Status:
     """Count what a survey found."""
     shards, missing, undone = store.shards(), set[int](), 0
     for holding in holdings:
-        share, reached = holding.share, 0
+        work, reached = holding.work, 0
         for start, stop in holding.gaps:
-            slots = share.slots(start, stop, None)
+            slots = work.slots(start, stop, None)
             undone += slots.stop - max(slots.start, reached)
             reached = slots.stop
             if shards and len(missing) < shards:
-                missing.update((share.first + slot) % shards + 1 for slot in slots[:shards])
+                missing.update((work.first + slot) % shards + 1 for slot in slots[:shards])
     record = store.summary_record(plan) or {}
     finished, damaged_files = bool(record.get("finished")), store.damaged_files(plan)
     whole = not plan.cells or (store.has(SUMMARY) and SUMMARY not in damaged_files)
@@ -92,7 +92,7 @@ def status_of(store: Store, plan: Plan, holdings: Sequence[Holding]) -> Status:
         cells_skipped=sum(cell.skipped is not None for cell in plan.cells),
         chunks=plan.chunks,
         chunks_done=plan.chunks - undone,
-        replicates=sum(holding.share.cell.replicates for holding in holdings),
+        replicates=sum(holding.work.cell.replicates for holding in holdings),
         replicates_done=sum(holding.stored for holding in holdings),
         damaged=tuple(name for holding in holdings for name in holding.damaged),
         damaged_files=damaged_files,

@@ -177,7 +177,7 @@ class Store:
                 f"the file {name} has changed (SHA-256 {new[:12]}, was {known[name][:12]})"
                 for name, new in changed.items()
             )
-            cells = [share.cell for share in plan.shares.values()]
+            cells = [work.cell for work in plan.work.values()]
             using = sum(not changed.keys().isdisjoint(cell.sources) for cell in cells)
             raise InputError(
                 f"{str(self.folder)!r} holds a different study: {files}. To redo only the cells "

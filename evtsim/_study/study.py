@@ -95,8 +95,8 @@ class Study(Result):
         holding = self._holding(self._cell(cell))
         if holding.gaps:
             raise InputError(
-                f"The cell {summary.label(holding.share.cell)} has {holding.stored} of its "
-                f"{holding.share.cell.replicates} replicates. Run the study again to finish it."
+                f"The cell {summary.label(holding.work.cell)} has {holding.stored} of its "
+                f"{holding.work.cell.replicates} replicates. Run the study again to finish it."
             )
         return StoredOutcomes(Store(self.folder), holding.pieces)
 
@@ -203,9 +203,9 @@ class Study(Result):
         StudyTable
             It prints as text, and has ``to_latex()``, ``to_markdown()`` and ``to_csv()``.
         """
-        from evtsim._study.output.layout import tabulate
+        from evtsim._study.output.layout import lay_out
 
-        return tabulate(
+        return lay_out(
             self._results(),
             rows=rows,
             columns=columns,

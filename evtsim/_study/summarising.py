@@ -55,14 +55,14 @@ def summarise(
 ) -> tuple[summary.Rows, Tally]:
     """The summary, and where its chunks were made. An unfinished cell gets its counts alone."""
     current_kind(plan)
-    by_id = {holding.share.cell_id: holding for holding in holdings}
+    by_id = {holding.work.cell_id: holding for holding in holdings}
     partial = any(holding.gaps for holding in holdings)
     results: list[dict[str, Any]] = [{} for _ in plan.cells]
     finished, counted = [], {}
     for index, cell in enumerate(plan.cells):
         if cell.skipped is None:
             holding = by_id[key := plan.cell_id(cell)]
-            if holding.share.cell.replicates == cell.replicates:
+            if holding.work.cell.replicates == cell.replicates:
                 counted[key] = index
             else:
                 holding = survey_cell(store, CellWork(key, cell, 0))

@@ -30,38 +30,37 @@ class Piece(NamedTuple):
 class Holding:
     """A cell's replicates, as the pieces that hold them and the gaps between those."""
 
-    share: CellWork
+    work: CellWork
     pieces: list[Piece] = field(default_factory=list)
     gaps: list[tuple[int, int]] = field(default_factory=list)
     damaged: list[str] = field(default_factory=list)
 
     @property
     def stored(self) -> int:
-        return self.share.cell.replicates - sum(stop - start for start, stop in self.gaps)
+        return self.work.cell.replicates - sum(stop - start for start, stop in self.gaps)
 
     def tasks(self, shard: Shard | None = None) -> Iterator[Task]:
         for start, stop in self.gaps:
-            yield from self.share.tasks(start, stop, shard)
+            yield from self.work.tasks(start, stop, shard)
 
     def count_tasks(self, shard: Shard | None = None) -> int:
-        return sum(len(self.share.slots(start, stop, shard)) for start, stop in self.gaps)
+        return sum(len(self.work.slots(start, stop, shard)) for start, stop in self.gaps)
 
 
 def survey(
     store: Store, plan: Plan, shard: Shard | None = None, workers: Workers | None = None
 ) -> list[Holding]:
     """Each cell's holding. Every checksum is verified, or with `shard` only that shard's."""
-    shares = plan.shares.values()
     if shard is not None:
-        return [survey_cell(store, share, shard) for share in shares]
-    holdings = [survey_cell(store, share, verify=False) for share in shares]
+        return [survey_cell(store, work, shard) for work in plan.work.values()]
+    holdings = [survey_cell(store, work, verify=False) for work in plan.work.values()]
     names = [piece.name for holding in holdings for piece in holding.pieces]
     jobs = [names[at : at + _CHECKED_TOGETHER] for at in range(0, len(names), _CHECKED_TOGETHER)]
     with progress("Checking chunks", len(names)) as advance:
-        work = functools.partial(_unsound, store)
-        faults = (workers or Workers()).map(work, jobs, lambda job: advance(len(job)))
+        check = functools.partial(_unsound, store)
+        faults = (workers or Workers()).map(check, jobs, lambda job: advance(len(job)))
     doubted = {name.partition("/")[0] for some in faults for name in some}
-    return [survey_cell(store, h.share) if h.share.cell_id in doubted else h for h in holdings]
+    return [survey_cell(store, h.work) if h.work.cell_id in doubted else h for h in holdings]
 
 
 def _unsound(store: Store, names: list[str]) -> list[str]:
@@ -70,7 +69,7 @@ def _unsound(store: Store, names: list[str]) -> list[str]:
 
 def survey_cell(
     store: Store,
-    share: CellWork,
+    work: CellWork,
     shard: Shard | None = None,
     *,
     verify: bool = True,
@@ -79,15 +78,15 @@ def survey_cell(
 
     Chunks can overlap or stop short, because `replicates` may have changed between runs.
     """
-    holding, total, reached = Holding(share), share.cell.replicates, 0
+    holding, total, reached = Holding(work), work.cell.replicates, 0
     damaged = []
-    for start, stop, name in _listing(store, share.cell_id):
+    for start, stop, name in _listing(store, work.cell_id):
         if start >= total:
             break
         stop = min(stop, total)
         if stop <= reached:
             continue
-        if verify and share.slots(start, stop, shard) and not _verify(store, name):
+        if verify and work.slots(start, stop, shard) and not _verify(store, name):
             damaged.append((start, stop, name))
             continue
         if start > reached:

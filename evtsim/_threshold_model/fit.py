@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from evtsim._core.data import Floats
+from evtsim._laws.bulk_and_tail import bulk_tails
 from evtsim._laws.bulks import BULKS
-from evtsim._laws.spliced import bulk_tails
 from evtsim._tail.goodness import moran_test
 from evtsim._tail.likelihood import NO_STANDARD_ERROR
 from evtsim._threshold_model.coordinates import COORDINATES

@@ -14,8 +14,8 @@ from evtsim._core.errors import InputError, warn
 from evtsim._core.memory import available_bytes
 from evtsim._core.results import Result
 from evtsim._core.words import with_error
+from evtsim._laws.bulk_and_tail import ThresholdModel
 from evtsim._laws.bulks import BULKS
-from evtsim._laws.spliced import ThresholdModel
 from evtsim._threshold_model.fit import MANY_TIES
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.streams import stream_key

@@ -6,7 +6,7 @@ from scipy import stats
 
 from evtsim import EvtsimWarning, functional_quantiles
 from evtsim._functionals import classical
-from evtsim._functionals.extrapolation import Law
+from evtsim._functionals.extrapolation import Extrapolation
 from evtsim._functionals.grid import fitted_program
 from evtsim._functionals.process import Process
 from evtsim._functionals.sketch import Pool, sketched, summarised
@@ -70,7 +70,7 @@ def test_extrapolation_takes_spitzers_mean_of_a_walks_maximum_to_its_limit(alpha
     ]
     values = np.add.outer(means, np.linspace(-1, 1, 1001))
     program = fitted_program(bound(classical.supremum, None), Process("stable", alpha), 256)
-    law = Law(summarised(values, map(sketched, values)), program.orders, 256)
+    law = Extrapolation(summarised(values, map(sketched, values)), program.orders, 256)
     assert law.estimate(np.array([0.5])).values == pytest.approx(alpha, abs=1e-4)
 
 

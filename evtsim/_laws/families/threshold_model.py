@@ -10,10 +10,10 @@ from pydantic import Field, model_validator
 
 from evtsim._core.config import Positive, Real
 from evtsim._core.data import Floats
+from evtsim._laws.bulk_and_tail import ThresholdModel, bulk_quantile
 from evtsim._laws.bulks import BULKS
 from evtsim._laws.family import Family, floats
 from evtsim._laws.gpd import mean_excess_at
-from evtsim._laws.spliced import ThresholdModel, bulk_quantile
 
 _DEFAULTS = {"location": 0.0, "scale": 1.0, "shape": 5.0, "nu": 5.0, "a": 1.0, "c": 5.0}
 

@@ -9,8 +9,8 @@ from evtsim._core import checks
 from evtsim._core.config import Count, Real, one_of
 from evtsim._core.errors import InputError
 from evtsim._core.samples import Samples
+from evtsim._laws.bulk_and_tail import ThresholdModel
 from evtsim._laws.bulks import BULKS
-from evtsim._laws.spliced import ThresholdModel
 from evtsim._methods.method import Fits
 from evtsim._methods.selectors._model import Model
 from evtsim._tail.goodness import expected_values, scaled_error

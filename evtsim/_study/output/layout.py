@@ -37,7 +37,7 @@ class _Layout(NamedTuple):
     columns: list[str]
 
 
-def tabulate(
+def lay_out(
     results: Results,
     *,
     rows: Keys,
