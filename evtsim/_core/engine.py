@@ -3,7 +3,7 @@
 import importlib.util
 import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from evtsim._core import checks
@@ -28,6 +28,11 @@ class Engine:
 
     def key(self, stream: str) -> Key:
         return stream_key(self.seed, stream)
+
+    def apart(self, stream: str) -> "Engine":
+        """An engine whose paths are independent of other streams', and of any user's seed."""
+        low, high = self.key(stream)
+        return replace(self, seed=low + (high << 32))
 
     def kernels(self, module: str) -> Any:
         return backends.kernels(self.backend, module)

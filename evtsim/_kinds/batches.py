@@ -1,6 +1,7 @@
 """Kinds that simulate quantiles: a replicate is a batch of paths, and batches are averaged."""
 
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from evtsim._core.data import Floats
 from evtsim._core.engine import Engine, engine
 from evtsim._simulation.quantiles import MOST_PATHS, checked_paths
 from evtsim._study.protocol import Cell, Outcomes, StudyConfig, StudyContext
-from evtsim_kernels.streams import stream_key
+from evtsim._tables.format import SUFFIX, Table, write_table
 
 _BATCH = 10**6
 _FEWEST_BEYOND = 100  # in a batch, so that the bias of its quantile stays far below the error
@@ -54,12 +55,6 @@ class BatchedConfig(StudyConfig):
         return self
 
 
-def cell_engine(context: StudyContext, stream: str) -> Engine:
-    """An engine whose paths are independent of every other stream's, and of a user's own seeds."""
-    low, high = stream_key(context.seed, stream)
-    return engine(context.backend, context.threads, low + (high << 32))
-
-
 def simulate_batches(
     estimate: Callable[[int], Estimates], start: int, stop: int
 ) -> dict[str, NDArray[Any]]:
@@ -76,3 +71,13 @@ def pooled(cell: Cell, outcomes: Outcomes, name: str) -> tuple[Floats, Floats]:
     """The mean of a cell's batches and its standard error, as flat rows."""
     values, errors = (outcomes[name + end].reshape(cell.replicates, -1) for end in ("", "_se"))
     return values.mean(axis=0), np.sqrt(np.sum(errors**2, axis=0)) / cell.replicates
+
+
+def engine_of(context: StudyContext) -> Engine:
+    return engine(context.backend, context.threads, context.seed)
+
+
+def save_table(folder: Path, name: str, config: Any, **fields: Any) -> None:
+    """Write a study's table. `fields` are its `kind`, `steps`, `axes` and `arrays`."""
+    shared = {"config": config.model_dump(mode="json"), "seed": config.seed, "paths": config.paths}
+    write_table(Table(**shared, **fields), folder / f"{name}{SUFFIX}")

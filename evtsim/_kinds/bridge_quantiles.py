@@ -8,22 +8,28 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 
-from evtsim._core.config import Axis, Count, Probability, Section
+from evtsim._core.config import Axis, Count, Probability, Real, Section
 from evtsim._core.user_code import load_function
-from evtsim._kinds.batches import BatchedConfig, Estimates, cell_engine, pooled, simulate_batches
+from evtsim._kinds.batches import (
+    BatchedConfig,
+    Estimates,
+    engine_of,
+    pooled,
+    save_table,
+    simulate_batches,
+)
 from evtsim._simulation.bridge_quantiles import checked_interval
 from evtsim._simulation.quantiles import MOST_STEPS, bridge_plan_quantiles
 from evtsim._simulation.weighted_grid import Weight, evaluate, plan_for, survey_times
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim._tables import bridge
-from evtsim._tables.format import SUFFIX, Table, write_table
 
 
 class _Powers(Section):
     """The weight t^left (1 - t)^right."""
 
-    left: Annotated[float, Field(strict=True)] = 0.0
-    right: Annotated[float, Field(strict=True)] = 0.0
+    left: Real = 0.0
+    right: Real = 0.0
 
 
 def _weight_setting(given: Any) -> Any:
@@ -78,7 +84,7 @@ class _BridgeQuantiles:
     def simulate(
         self, cell: Cell, start: int, stop: int, context: StudyContext
     ) -> Mapping[str, NDArray[Any]]:
-        settings, engine = cell.settings, cell_engine(context, "bridge quantiles table")
+        settings, engine = cell.settings, engine_of(context).apart("bridge quantiles table")
         weight, _ = _weight(settings["weight"], context.folder)
         interval, paths = (settings["from"], settings["to"]), settings["batch"]
         plan = plan_for(settings["statistic"], weight, interval, settings["steps"])
@@ -106,11 +112,11 @@ class _BridgeQuantiles:
         times = survey_times((lows.min(), highs.max()))
         weight, _ = _weight(study.cells[0].settings["weight"], context.folder)
         times = np.append(times[:-1:4], times[-1])
-        table = Table(
+        save_table(
+            study.folder,
+            "bridge-quantiles",
+            config,
             kind=bridge.KIND,
-            config=config.model_dump(mode="json"),
-            seed=config.seed,
-            paths=config.paths,
             steps=max(cell.settings["steps"] for cell in study.cells),
             axes={"from": lows, "to": highs, "probability": np.array(config.probabilities)},
             arrays={
@@ -119,7 +125,6 @@ class _BridgeQuantiles:
                 "weight": np.array([times, evaluate(weight, times)]),
             },
         )
-        write_table(table, study.folder / f"bridge-quantiles{SUFFIX}")
 
 
 KIND = _BridgeQuantiles()

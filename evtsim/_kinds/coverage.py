@@ -17,7 +17,7 @@ from evtsim._core.errors import InputError
 from evtsim._core.user_code import is_reference
 from evtsim._kinds import coverage_methods as methods
 from evtsim._kinds.grid import Dependence, Grid, chunk_size, sample_fault
-from evtsim._kinds.measures import failures, median, share
+from evtsim._kinds.measures import first_failure, median, share
 from evtsim._kinds.method_spec import MethodSpec, checked_by, split
 from evtsim._kinds.replicates import Columns, Replicates
 from evtsim._kinds.user_method import USERS_MICROSECONDS, load_method
@@ -115,7 +115,7 @@ class CoverageKind:
             **median("width_median", outcomes["width"]),
             "unbounded": mean("unbounded"),
             "xi_true": float(outcomes["xi_true"][0]),
-            **failures(failed, lambda: outcomes["error"]),
+            **first_failure(failed, outcomes),
         }
 
     def finish(self, config: CoverageConfig, study: FinishedStudy, context: StudyContext) -> None:

@@ -10,13 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from evtsim._core.config import Count, Nodes
-from evtsim._kinds.batches import BatchedConfig, cell_engine, pooled, simulate_batches
+from evtsim._core.config import Count, Nodes, Real
+from evtsim._kinds.batches import BatchedConfig, engine_of, pooled, save_table, simulate_batches
 from evtsim._simulation.critical import EPS_MARGIN, checked_xi, tail_probability
 from evtsim._simulation.critical_batch import quantities, table_batch
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim._tables import critical
-from evtsim._tables.format import SUFFIX, Table, write_table
 
 _Eps = Annotated[float, Field(strict=True, ge=EPS_MARGIN, le=1 - EPS_MARGIN)]
 _Level = Annotated[float, Field(strict=True, ge=0.5, lt=1)]
@@ -26,7 +25,7 @@ class CriticalTableConfig(BatchedConfig):
     """`steps` span the lowest eps to 1. S or T gets `heavy_factor` times the paths."""
 
     method: Literal["corrected", "published"] = "corrected"
-    xi: Nodes[Annotated[float, Field(strict=True)]]
+    xi: Nodes[Real]
     eps: Nodes[_Eps] = Field(default=[0.2])
     level: Nodes[_Level] = Field(default=[0.9, 0.95, 0.99])
     steps: Annotated[Count, Field(le=2**16)] = 768
@@ -66,7 +65,7 @@ class _CriticalTable:
         self, cell: Cell, start: int, stop: int, context: StudyContext
     ) -> Mapping[str, NDArray[Any]]:
         settings = cell.settings
-        engine = cell_engine(context, f"critical table {settings['method']} {settings['xi']!r}")
+        engine = engine_of(context).apart(f"critical table {settings['method']} {settings['xi']!r}")
         return simulate_batches(lambda batch: table_batch(engine, settings, batch), start, stop)
 
     def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
@@ -83,17 +82,15 @@ class _CriticalTable:
             for part, end in enumerate(("", "_se")):
                 by_level = rows[:, part].reshape(shape[0], -1, shape[2])
                 arrays[name + end] = np.broadcast_to(by_level, shape).astype(np.float32)
-        table = Table(
+        save_table(
+            study.folder,
+            critical.family(config.method, axes["xi"][0]),
+            config,
             kind=critical.KIND,
-            config=config.model_dump(mode="json"),
-            seed=config.seed,
-            paths=config.paths,
             steps=config.steps,
             axes=axes,
             arrays=arrays,
         )
-        name = critical.family(config.method, axes["xi"][0])
-        write_table(table, study.folder / f"{name}{SUFFIX}")
 
 
 KIND = _CriticalTable()

@@ -19,11 +19,10 @@ from evtsim._core.checks import normal_reach
 from evtsim._core.config import Count
 from evtsim._core.data import Floats
 from evtsim._core.progress import progress
-from evtsim._kinds.batches import BatchedConfig, cell_engine
+from evtsim._kinds.batches import BatchedConfig, engine_of, save_table
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim._tables import envelopes
 from evtsim._tables.envelope_scale import count_nodes, spread, unwarp, warp
-from evtsim._tables.format import SUFFIX, Table, write_table
 from evtsim._tables.interpolation import resample
 
 _RANGES = ("k", "eps", "level")
@@ -87,7 +86,7 @@ class EnvelopeTableKind:
         self, cell: Cell, start: int, stop: int, context: StudyContext
     ) -> Mapping[str, NDArray[Any]]:
         grid, paths = _grid(cell), cell.settings["batch"]
-        runner = cell_engine(context, "envelope table")
+        runner = engine_of(context).apart("envelope table")
         batches = (range(batch * paths, (batch + 1) * paths) for batch in range(start, stop))
         misses = [grid.misses(runner, own) for own in batches]
         return {"misses": np.reshape(misses, (stop - start, -1))}
@@ -116,11 +115,11 @@ class EnvelopeTableKind:
                 deviations.append(np.arcsinh(found / spread(xi, nodes["count"])))
                 advance(1)
         ranges = {name: np.array(getattr(config, name)) for name in _RANGES}
-        table = Table(
+        save_table(
+            study.folder,
+            envelopes.SHIPPED,
+            config,
             kind=envelopes.KIND,
-            config=config.model_dump(mode="json"),
-            seed=context.seed,
-            paths=config.paths,
             steps=len(calibration.visited(grid.nodes)),
             axes={"xi": _xi_nodes(config.xi, _XI_STEP)} | ranges,
             arrays={
@@ -130,7 +129,6 @@ class EnvelopeTableKind:
                 "deviation": np.stack(deviations, axis=1).astype(np.float32),
             },
         )
-        write_table(table, study.folder / f"{envelopes.SHIPPED}{SUFFIX}")
 
 
 def _levels(grid: EnvelopeGrid) -> Floats:

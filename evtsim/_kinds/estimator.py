@@ -128,7 +128,7 @@ class EstimatorKind:
         for name in cell.settings.get("targets", ()):
             row |= {f"{name}.{key}": value for key, value in _judged(outcomes, name).items()}
         row |= measures.note_counts(outcomes)
-        return row | measures.failures(failed, lambda: outcomes["error"])
+        return row | measures.first_failure(failed, outcomes)
 
     def finish(self, config: EstimatorConfig, study: FinishedStudy, context: StudyContext) -> None:
         from evtsim.plots._study_pages import save_figures

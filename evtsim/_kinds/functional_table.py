@@ -9,7 +9,6 @@ from pydantic import AfterValidator, Field
 
 from evtsim._core import checks
 from evtsim._core.config import Count
-from evtsim._core.engine import engine
 from evtsim._core.errors import InputError
 from evtsim._core.user_code import UserFunction, is_reference, load_function
 from evtsim._functionals.classical import BY_NAME
@@ -21,7 +20,7 @@ from evtsim._functionals.simulate import law_of, summaries_of
 from evtsim._functionals.sketch import Pool, Sketch, Summary
 from evtsim._functionals.tabulate import FEWEST_PATHS, Node, assembled, default_title, nodes_of
 from evtsim._functionals.trace import name_of
-from evtsim._kinds.batches import BatchedConfig
+from evtsim._kinds.batches import BatchedConfig, engine_of
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim._tables.format import SUFFIX, write_table
 
@@ -109,7 +108,7 @@ class _FunctionalTable:
     ) -> Mapping[str, NDArray[Any]]:
         f, node = _function(cell.settings["functional"], context).call, _node(cell)
         program, paths = node.program(f, cell.settings["steps"]), cell.settings["batch"]
-        runner, rows = engine(context.backend, context.threads, context.seed), []
+        runner, rows = engine_of(context), []
         for batch in range(start, stop):
             (summary,) = summaries_of(runner, [program], batch * paths, paths)
             law_of(summary, program)  # refuses a functional that diverges

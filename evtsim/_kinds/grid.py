@@ -55,11 +55,9 @@ class Grid(Section):
 
     def _crossed(self) -> Iterator[tuple[Law, dict[str, Any]]]:
         """Each cell's law and settings. The last key varies fastest, and an unset one is absent."""
-        from evtsim._tail.prepare import default_k
-
         keys = [key for key, values in self if values and key not in Grid.model_fields]
         for spec, n in itertools.product(self.law, self.n):
-            ks = self.k or [min(default_k(max(n, 21)), n - 1)]
+            ks = self.k or [usual_k(n)]
             for k, *others in itertools.product(ks, *(getattr(self, key) for key in keys)):
                 first = {"law": spec.settings(), "n": n, "k": k}
                 yield spec.law(), first | dict(zip(keys, map(_setting, others), strict=True))
@@ -107,3 +105,10 @@ def chunk_size(microseconds: float) -> int:
     """Replicates to a chunk, for a rough time per replicate: a round number, for about a second."""
     sizes = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000)
     return max(size for size in sizes if size == 1 or size * microseconds <= 1e6)
+
+
+def usual_k(n: int) -> int:
+    """n^(2/3), as a study takes it by default."""
+    from evtsim._tail.prepare import default_k
+
+    return min(default_k(max(n, 21)), n - 1)

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from evtsim._kinds.estimator import EstimatorConfig, EstimatorKind
+from evtsim._kinds.grid import usual_k
 from evtsim._kinds.method_spec import MethodSpec
-from evtsim._kinds.ranking import REFERENCE, usual_k, write_ranking
+from evtsim._kinds.ranking import REFERENCE, write_ranking
 from evtsim._study.protocol import Cell, FinishedStudy, StudyContext
 
 _DOUBLINGS, _LEAST_K = 4, 10

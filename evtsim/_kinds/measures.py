@@ -1,7 +1,6 @@
 """The columns of a summary: shares, medians and errors, each with its Monte Carlo error."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -53,9 +52,9 @@ def note_counts(outcomes: Any) -> dict[str, int | None]:
     return {f"notes.{name}": None if np.isnan(n) else int(n) for name, n in totals.items() if n}
 
 
-def failures(failed: NDArray[Any], errors: Callable[[], NDArray[Any]]) -> dict[str, Any]:
+def first_failure(failed: NDArray[Any], outcomes: Any) -> dict[str, Any]:
     """The columns that point to the first failed replicate."""
     if not failed.any():
         return {"first_failed": None, "first_error": None}
     first = int(np.argmax(failed))
-    return {"first_failed": first, "first_error": str(errors()[first])}
+    return {"first_failed": first, "first_error": str(outcomes["error"][first])}

@@ -17,11 +17,11 @@ import numpy as np
 
 from evtsim._core.data import Floats
 from evtsim._core.files import write_atomic, write_csv
+from evtsim._kinds.grid import usual_k
 from evtsim._study.output.names import names, phrase
 from evtsim._study.output.table import _markdown
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes
 from evtsim._study.summary import settings_of
-from evtsim._tail.prepare import default_k
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,11 +30,6 @@ REFERENCE = "mle"
 USUAL, BEST, OWN = "n^(2/3)", "best in hindsight", "its own"
 TAILS = ("bounded", "light", "heavy")
 _MOST_FAILED = 0.01  # hindsight passes over a k that loses more replicates, if it can
-
-
-def usual_k(n: int) -> int:
-    """n^(2/3), as a study takes it by default."""
-    return min(default_k(max(n, 21)), n - 1)
 
 
 @dataclass(frozen=True, kw_only=True)

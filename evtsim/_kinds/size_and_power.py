@@ -98,7 +98,7 @@ class RejectionKind:
             "failed": int(failed.sum()),
             **measures.share("rejection", outcomes["rejected"]),
             "xi_true": float(outcomes["xi_true"][0]),
-            **measures.failures(failed, lambda: outcomes["error"]),
+            **measures.first_failure(failed, outcomes),
         }
 
     def finish(self, config: RejectionConfig, study: FinishedStudy, context: StudyContext) -> None:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from evtsim._core.config import Count, Nodes, Probability
+from evtsim._kinds.batches import save_table
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 from evtsim._tables import straightness
-from evtsim._tables.format import SUFFIX, Table, write_table
 from evtsim._tables.straightness import quantiles, stream
 from evtsim._tail.anderson_darling import LOWEST_XI, simulate_statistic
 
@@ -60,16 +60,15 @@ class StraightnessKind:
         axes = {name: np.array(getattr(config, name)) for name in ("xi", "k", "level")}
         found = [quantiles(study.arrays(cell)["statistic"], axes["level"]) for cell in study.cells]
         values, errors = np.stack(found, axis=1).reshape(2, len(config.xi), len(config.k), -1)
-        table = Table(
+        save_table(
+            study.folder,
+            config.name,
+            config,
             kind=straightness.KIND,
-            config=config.model_dump(mode="json"),
-            seed=config.seed,
-            paths=config.paths,
             steps=None,
             axes=axes,
             arrays={"critical": values, "critical_se": errors},
         )
-        write_table(table, study.folder / f"{config.name}{SUFFIX}")
 
 
 KIND = StraightnessKind()

@@ -1,6 +1,5 @@
 """Checking a table of any kind against a fresh simulation of some random entries."""
 
-import dataclasses
 import json
 import math
 from collections.abc import Callable, Iterator
@@ -142,8 +141,7 @@ def _functional(table: Table, engine: Engine, entries: int, paths: int | None) -
             generator.integers(len(points)),
             generator.choice(usual if usual.size else reached.size),
         )
-        low, high = engine.key(f"functional check {index}")  # not the table's paths, for any seed
-        own = dataclasses.replace(engine, seed=low + (high << 32))
+        own = engine.apart(f"functional check {index}")
         fresh = laws_of(own, [from_json(stored[node])], paths)[0].estimate(reached[[at]])
         value, se = (
             table.arrays[name].reshape(len(points), -1)[node, at] for name in ("value", "value_se")

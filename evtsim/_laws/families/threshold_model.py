@@ -3,12 +3,12 @@ and a generalised Pareto law above.
 """
 
 import functools
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from evtsim._core.config import Positive, Real
+from evtsim._core.config import Positive, Probability, Real
 from evtsim._core.data import Floats
 from evtsim._laws.bulk_and_tail import ThresholdModel, bulk_quantile
 from evtsim._laws.bulks import BULKS
@@ -25,7 +25,7 @@ class ThresholdLaw(Family):
     """
 
     bulk: Literal["weibull", "exponential", "gamma", "normal", "t", "burr12", "burr3"] = "weibull"
-    p: Annotated[float, Field(strict=True, gt=0, lt=1)] = 0.9
+    p: Probability = 0.9
     xi: Real = 0.4
     sigma: Positive = 5.0
     location: Real | None = None
