@@ -1,6 +1,7 @@
-"""Numbers as they stand in a sentence."""
+"""Numbers as they stand in a sentence, and text as it stands in a table."""
 
 import math
+from collections.abc import Sequence
 
 
 def significant(value: float, digits: int = 5) -> str:
@@ -14,8 +15,24 @@ def with_error(value: float, se: float, digits: int = 4) -> str:
     return significant(value, digits) + error
 
 
-def aligned(rows: list[list[str]]) -> str:
+def one_line(text: str) -> str:
+    """A user's text with a space for each character that does not print."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def padded(rows: Sequence[Sequence[str]], left: int = 0) -> list[list[str]]:
+    """Each cell as wide as its column. The first `left` columns are flush left, the rest right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    sides = [str.ljust] * left + [str.rjust] * len(widths)
+    return [[side(*cell) for side, *cell in zip(sides, row, widths, strict=False)] for row in rows]
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
     """A table as text. Each row has a name, three numbers and perhaps a remark."""
-    first, *widths = (max(len(row[column]) for row in rows) for column in range(4))
-    lines = ([row[0].ljust(first), *map(str.rjust, row[1:4], widths), *row[4:]] for row in rows)
-    return "\n".join("  ".join(line).rstrip() for line in lines)
+    lines = zip(padded([row[:4] for row in rows], 1), rows, strict=True)
+    return "\n".join("  ".join([*cells, *row[4:]]).rstrip() for cells, row in lines)
+
+
+def pipe_table(rows: Sequence[Sequence[str]]) -> str:
+    """The lines of a Markdown table, from cells that have been escaped."""
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)

@@ -17,9 +17,10 @@ import numpy as np
 
 from evtsim._core.data import Floats
 from evtsim._core.files import write_atomic, write_csv
+from evtsim._core.words import padded, pipe_table
 from evtsim._kinds.grid import usual_k
 from evtsim._study.output.names import names, phrase
-from evtsim._study.output.table import _markdown
+from evtsim._study.output.table import escape_markdown
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes
 from evtsim._study.summary import settings_of
 
@@ -171,11 +172,9 @@ def as_markdown(pooled: pd.DataFrame) -> str:
         if row[f"{main}_se"] > 0:
             ratios[0] += f" ± {row[f'{main}_se']:.3f}"
         failed = f"{row['failed']:.2%}" if row["failed"] > 0 else ""
-        lines.append([_markdown(row["method"]), row["k"], *ratios, failed])
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    padded = (" | ".join(map(str.ljust, line, widths)) for line in lines)
-    return "".join(f"| {line} |\n" for line in padded)
+        lines.append([escape_markdown(row["method"]), row["k"], *ratios, failed])
+    head, *body = padded(lines, len(lines[0]))
+    return pipe_table([head, ["-" * len(name) for name in head], *body]) + "\n"
 
 
 def write_ranking(study: FinishedStudy, config: Any) -> None:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from evtsim._core import checks
 from evtsim._core.errors import InputError
-from evtsim._core.results import Result
+from evtsim._core.results import Result, plain
 from evtsim._study import summary
 from evtsim._study.outcomes import StoredOutcomes
 from evtsim._study.plan import CellWork, Plan
@@ -249,8 +249,6 @@ class Study(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The folder, the summary's rows and the notes, as plain Python."""
-        from evtsim._core.results import plain
-
         records = self._table.records()
         return plain({"folder": str(self.folder), "summary": records, "notes": self.notes})
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from evtsim._core.files import csv_text
 from evtsim._core.results import plain
+from evtsim._core.words import padded, pipe_table
 
 Columns = Mapping[str, Sequence[Any]]
 
@@ -46,16 +47,16 @@ def as_json(columns: Columns, about: Mapping[str, Any]) -> str:
 
 def as_text(columns: Columns) -> str:
     """Aligned columns, each value with its standard error in brackets."""
-    padded = [_aligned([name, *cells]) for name, cells in _printed(columns).items()]
-    return "\n".join("  ".join(row) for row in zip(*padded, strict=True))
+    printed = _printed(columns)
+    rows = [list(printed), *zip(*printed.values(), strict=True)]
+    return "\n".join("  ".join(row) for row in padded(rows))
 
 
 def as_markdown(columns: Columns, about: Mapping[str, Any]) -> str:
-    padded = [
-        _aligned([name, "--:", *map(_markdown, cells)]) for name, cells in _printed(columns).items()
-    ]
-    rows = [f"| {' | '.join(row)} |" for row in zip(*padded, strict=True)]
-    return "\n".join([*rows, "", _markdown(_caption(about)), ""])
+    printed = _printed(columns)
+    body = (list(map(_markdown, row)) for row in zip(*printed.values(), strict=True))
+    table = pipe_table(padded([list(printed), ["--:"] * len(printed), *body]))
+    return f"{table}\n\n{_markdown(_caption(about))}\n"
 
 
 def as_latex(columns: Columns, about: Mapping[str, Any]) -> str:
@@ -111,11 +112,6 @@ def _with_error(value: float, error: float) -> str:
 
 def _places(error: float) -> int:
     return max(0, 1 - math.floor(math.log10(error))) if 0 < error < math.inf else 4
-
-
-def _aligned(cells: list[str]) -> list[str]:
-    width = max(map(len, cells))
-    return [cell.rjust(width) for cell in cells]
 
 
 def _markdown(text: str) -> str:

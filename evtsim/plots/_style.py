@@ -19,6 +19,7 @@ from matplotlib.figure import Figure
 
 from evtsim._core.errors import InputError, warn
 from evtsim._core.files import write_atomic
+from evtsim._core.words import one_line
 from evtsim.plots._fonts import fit_fonts
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
@@ -209,7 +210,7 @@ def _letters(panels: list[int]) -> str:
 
 def literal(text: str) -> str:
     """A user's text, made safe from being read as mathematics."""
-    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+    return one_line(text).replace("$", r"\$")
 
 
 def render(figure: Figure, suffix: str = "png", dpi: int = 200) -> bytes:

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from evtsim._core.errors import warn
+from evtsim._core.words import one_line
 from evtsim._study.output.entries import Entry
 
 Place = tuple[str, ...]
@@ -15,44 +16,11 @@ _PAGE_ROWS = 36
 # The most characters that a line of 16 cm takes in each size.
 _SIZES = ((85, "small"), (95, "footnotesize"), (110, "scriptsize"))
 _SHRUNK = r"\ifdefined\resizebox\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi"
-_GREEK = [
-    "alpha",
-    "beta",
-    "gamma",
-    "delta",
-    "varepsilon",
-    "zeta",
-    "eta",
-    "theta",
-    "iota",
-    "kappa",
-    "lambda",
-    "mu",
-    "nu",
-    "xi",
-    "-",
-    "pi",
-    "rho",
-    "varsigma",
-    "sigma",
-    "tau",
-    "upsilon",
-    "varphi",
-    "chi",
-    "psi",
-    "omega",
-]
-_MATHS = (
-    {chr(ord("α") + at): name for at, name in enumerate(_GREEK) if name != "-"}
-    | dict(
-        zip(
-            "ΓΔΘΛΞΠΣΦΨΩ",
-            ["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"],
-            strict=True,
-        )
-    )
-    | dict(zip("≤≥≠≈∞√→", ["leq", "geq", "neq", "approx", "infty", "surd", "to"], strict=True))
-)
+_SIGNS = "αβγδεζηθικλμνξπρςστυφχψωΓΔΘΛΞΠΣΦΨΩ≤≥≠≈∞√→"
+_COMMANDS = """alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho
+    varsigma sigma tau upsilon varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi
+    Omega leq geq neq approx infty surd to"""
+_MATHS = dict(zip(_SIGNS, _COMMANDS.split(), strict=True))
 _ESCAPES = (
     {character: f"\\{character}" for character in "&%$#_{}"}
     | {character: f"{{{character}}}" for character in "[]*"}  # which would extend a \\ before them
@@ -67,7 +35,7 @@ _BEYOND_PDFLATEX = re.compile("[^ -\u017f‘’“”—…]|[«»ÐðÞþĄąĘ
 
 def escape(text: str) -> str:
     """`text` as LaTeX that sets it."""
-    text = "".join(c if c.isprintable() else " " for c in unicodedata.normalize("NFC", text))
+    text = one_line(unicodedata.normalize("NFC", text))
     return "".join(_ESCAPES.get(c, c) for c in re.sub(r"-(?=-)", "-\0", text)).replace("\0", "{}")
 
 

@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from evtsim._core.files import csv_text, output_folder, write_atomic
-from evtsim._core.results import Result
+from evtsim._core.results import Result, plain
+from evtsim._core.words import one_line, padded, pipe_table
 from evtsim._study.output import latex
 from evtsim._study.output.entries import Entry
+from evtsim._study.output.latex import Place
 from evtsim._study.output.names import phrase
 
-Place = tuple[str, ...]
 File = str | os.PathLike[str] | None
 
 
@@ -74,11 +75,13 @@ class StudyTable(Result):
         -------
         str
         """
-        head, *body = self._grid(_markdown, {"best": "**{}**", "tie": "*{}*"}, "<sup>{}</sup>")
+        head, *body = self._grid(
+            escape_markdown, {"best": "**{}**", "tie": "*{}*"}, "<sup>{}</sup>"
+        )
         rule = [":--"] * len(self.row_keys) + ["--:"] * len(self.columns)
-        lines = "\n".join(f"| {' | '.join(line)} |" for line in (head, rule, *body))
-        notes = map(_markdown, self._explained("Bold", "Italic"))
-        return _written("\n\n".join([_markdown(self.caption), lines, *notes]) + "\n", path)
+        lines = pipe_table([head, rule, *body])
+        notes = map(escape_markdown, self._explained("Bold", "Italic"))
+        return _written("\n\n".join([escape_markdown(self.caption), lines, *notes]) + "\n", path)
 
     def to_csv(self, path: File = None) -> str:
         """The same rows. Each column comes with its error, its mark and any counts, as numbers.
@@ -97,8 +100,6 @@ class StudyTable(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The caption, the rows as the CSV has them, and the notes."""
-        from evtsim._core.results import plain
-
         return plain({"caption": self.caption, "rows": self._records(), "notes": self.notes})
 
     def _records(self) -> list[dict[str, Any]]:
@@ -150,18 +151,11 @@ class StudyTable(Result):
         ]
 
     def __repr__(self) -> str:
-        grid = self._grid(_one_line, {"best": "*{}", "tie": "~{}"}, " {}")
-        widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-        sides = [str.ljust] * len(self.row_keys) + [str.rjust] * len(self.columns)
-        lines = [
-            "  ".join(
-                pad(text, width) for pad, text, width in zip(sides, line, widths, strict=True)
-            )
-            for line in grid
-        ]
+        grid = self._grid(one_line, {"best": "*{}", "tie": "~{}"}, " {}")
+        lines = ["  ".join(line) for line in padded(grid, len(self.row_keys))]
         lines.insert(1, "-" * len(lines[0]))
-        notes = map(_one_line, self._explained("*", "~"))
-        return "\n".join([_one_line(self.caption), "", *lines, "", *notes]).rstrip()
+        notes = map(one_line, self._explained("*", "~"))
+        return "\n".join([one_line(self.caption), "", *lines, "", *notes]).rstrip()
 
 
 def _fields(entry: Entry) -> dict[str, Any]:
@@ -176,12 +170,9 @@ def _fields(entry: Entry) -> dict[str, Any]:
     return numbers | {" mark": entry.mark or None} | more | skipped
 
 
-def _one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
-def _markdown(text: str) -> str:
-    text = re.sub(r"([\\`*_\[\]|~$#])", r"\\\1", _one_line(text))
+def escape_markdown(text: str) -> str:
+    """`text` as Markdown that shows it."""
+    text = re.sub(r"([\\`*_\[\]|~$#])", r"\\\1", one_line(text))
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
