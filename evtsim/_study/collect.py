@@ -116,9 +116,9 @@ def collect(
             for name, digest in config.kind_sources.items()
             if plan.sources.get(name, digest) != digest
         ]
-        finishing = Finishing(**members, notes=tuple(notes), workers=workers)
+        finishing = Finishing(**members, notes=tuple(notes), _workers=workers)
         config.kind.finish(config.model, finishing, plan.context(threads))
-        notes += dict.fromkeys(finishing.more_notes)
+        notes += dict.fromkeys(finishing._more_notes)
     store.drop_damaged_shards()
     manifest = provenance.manifest(plan, store.read(MANIFEST)) | {
         "complete": True,

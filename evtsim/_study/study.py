@@ -273,5 +273,5 @@ class Study(Result):
 class Finishing(Study):
     """A study as a kind's `finish` gets it: with the collecting workers, and room for notes."""
 
-    workers: Workers
-    more_notes: list[str] = dataclasses.field(default_factory=list)
+    _workers: Workers
+    _more_notes: list[str] = dataclasses.field(default_factory=list)

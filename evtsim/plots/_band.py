@@ -15,7 +15,6 @@ from evtsim._core.errors import InputError
 from evtsim._tail.excess import excess_path
 from evtsim._tail.limits import limit_points, normalisation
 from evtsim.plots import _style
-from evtsim.plots._estimators import spread
 
 _MOST_POINTS = 2000
 _OPEN_ROOM = 1.6  # an open band's panel reaches this far above the rest
@@ -69,7 +68,7 @@ def _beyond(ax: Axes, analysis: Analysis) -> Floats:
     top = tail.top[: analysis.band.rank[0] - 1]
     means, above = excess_path(top)
     shown = np.flatnonzero(above)
-    shown = shown[spread(shown.size)]
+    shown = shown[_style.thinned_points(shown.size)]
     style: dict[str, Any] = {"color": _style.INK, "fillstyle": "none", "markeredgewidth": 0.7}
     if shown.size:
         ax.plot(top[shown], means[shown], "o", markersize=3.5, label="Beyond the band", **style)

@@ -7,12 +7,9 @@ from matplotlib.axes import Axes
 
 from evtsim._bands.qq import QQPoints
 from evtsim._core import checks
-from evtsim._core.ranks import thinned
 from evtsim._methods.estimator import ESTIMATORS
 from evtsim._methods.tail_index import TailIndexPath
 from evtsim.plots import _style
-
-_MOST_POINTS = 3000
 
 
 def tail_index_path(
@@ -50,7 +47,7 @@ def tail_index_path(
     if not isinstance(result, TailIndexPath):
         raise _style.wrong_result(result, "tail_index_path(x)")
     ax = _style.prepare(ax, "k", "α = 1/ξ" if reciprocal else "ξ")
-    shown = np.argsort(result.k)[spread(result.k.size)]
+    shown = np.argsort(result.k)[_style.thinned_points(result.k.size)]
     k, centre, error = result.k[shown], result.xi[shown], result.xi_se[shown]
     if reciprocal:
         centre = 1 / np.where(centre == 0, np.nan, centre)
@@ -105,7 +102,7 @@ def qq(result: QQPoints, ax: Axes | None = None) -> Axes:
     else:
         ax = _style.prepare(ax, "Fitted generalised Pareto quantile", "Observed value")
         line = f"fit, ξ = {result.xi:.3g}"
-    shown = spread(result.rank.size)
+    shown = _style.thinned_points(result.rank.size)
     x = result.theoretical[shown]
     band: dict[str, Any] = {"color": _style.SKY, "alpha": 0.45, "linewidth": 0}
     label = f"{100 * result.level:g}% band"
@@ -117,11 +114,3 @@ def qq(result: QQPoints, ax: Axes | None = None) -> Axes:
         ax.set(xscale="log", yscale="log")  # else the few largest values take all the room
     _style.legend(ax, loc="upper left")
     return ax
-
-
-def spread(size: int) -> Any:
-    """Positions that draw like all of them: even ones, and more among the first."""
-    if size <= _MOST_POINTS:
-        return slice(None)
-    even = np.linspace(1, size, _MOST_POINTS // 2).astype(np.int64)
-    return np.union1d(even, thinned(1, size, _MOST_POINTS // 2)) - 1

@@ -14,7 +14,6 @@ from evtsim._risk.figures import ReturnLevel
 from evtsim._risk.gev import GevFit
 from evtsim._risk.gpd_fit import GpdFit
 from evtsim.plots import _style
-from evtsim.plots._estimators import spread
 
 _CURVE_POINTS = 40
 _BEYOND_THE_RECORD = 10
@@ -119,7 +118,7 @@ def _draw(
         upper = np.minimum(curve.upper, ceiling + 10 * (ceiling - low))
         _shade(ax, curve.years, curve.lower, upper, curve._interval_name())
     ax.plot(curve.years, curve.value, color=_style.BLUE, linewidth=1.4, label="Fit")
-    shown = np.arange(periods.size)[spread(periods.size)]
+    shown = np.arange(periods.size)[_style.thinned_points(periods.size)]
     for flag, marker, label in ((False, "o", name), (True, "^", "Censored: truly higher")):
         if (own := shown[observed.censored[shown] == flag]).size:
             colour = _style.RED if flag else _style.INK

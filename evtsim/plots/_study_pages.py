@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import re
 import textwrap
@@ -233,6 +234,6 @@ def _save_page(folder: Path, page: Page) -> list[str]:
 def _write(found: list[Page], folder: Path, study: FinishedStudy | None) -> None:
     save = functools.partial(_save_page, folder)
     if isinstance(study, Finishing):
-        study.more_notes.extend(note for notes in study.workers.map(save, found) for note in notes)
+        study._more_notes.extend(itertools.chain(*study._workers.map(save, found)))
     else:
         warn(dict.fromkeys(note for page in found for note in save(page)))

@@ -17,7 +17,7 @@ from matplotlib.ticker import AutoLocator, LogLocator, NullFormatter
 
 from evtsim import InputError
 from evtsim._papers import warn, write_csv
-from evtsim._papers.figures import _style
+from evtsim._papers.figures import _style, fit_page, panel_width
 from evtsim_experiments.papers import Picture
 
 _NAME = "figure"
@@ -64,8 +64,8 @@ class Sheet:
         """Write the figure as PNG and PDF, and its numbers as CSV."""
         for ax in self.figure.axes:
             for axis in (ax.xaxis, ax.yaxis):
-                _readable_ticks(axis, _style.panel_width(ax))
-        _style.fit_page(self.figure)
+                _readable_ticks(axis, panel_width(ax))
+        fit_page(self.figure)
         _style.save(self.figure, folder, _NAME)
         for name, parts in self._numbers.items():
             keys = dict.fromkeys(key for part in parts for key in part)
@@ -91,7 +91,7 @@ def unless_undefined(ax: Axes) -> Iterator[None]:
         yield
     except InputError as error:
         ax.set_axis_off()
-        text = textwrap.fill(_style.literal(str(error)), int(16 * _style.panel_width(ax)))
+        text = textwrap.fill(_style.literal(str(error)), int(16 * panel_width(ax)))
         ax.text(0.5, 0.5, text, ha="center", va="center", fontsize=_style.TINY_SIZE)
         warn([f"A panel is empty. {error}"])
 

@@ -151,7 +151,7 @@ def _premiums_table(asked: Premiums, fits: Fits, folder: Path) -> Table:
 
 def _qq_figure(data: str, methods: Sequence[Method], fits: Fits, folder: Path) -> Picture:
     from evtsim import plots
-    from evtsim._papers.figures import _style
+    from evtsim._papers.figures import _style, fit_page
 
     columns = min(3, len(methods))
     figure, panels = _style.new_figure(math.ceil(len(methods) / columns), columns)
@@ -163,7 +163,7 @@ def _qq_figure(data: str, methods: Sequence[Method], fits: Fits, folder: Path) -
         rows += [(method.label, *pair) for pair in zip(fit._expected, fit._observed, strict=True)]
     for ax in panels[len(methods) :]:
         ax.remove()
-    _style.fit_page(figure)
+    fit_page(figure)
     _style.save(figure, folder, "qq")
     write_atomic(folder / "qq.csv", csv_text(["method", "model", "observed"], rows))
     return Picture(name="qq", caption=f"QQ plots of the {_TITLES[data]}.")
