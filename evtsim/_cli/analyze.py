@@ -1,6 +1,5 @@
 """``evtsim analyze``."""
 
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +7,11 @@ import typer
 
 from evtsim._cli import reading
 from evtsim._cli.answer import answer
-from evtsim._core.errors import EvtsimWarning, InputError
+from evtsim._cli.options import (
+    Json,
+)
+from evtsim._cli.output import quietly
+from evtsim._core.errors import InputError
 
 app = typer.Typer()
 
@@ -33,7 +36,7 @@ def analyze(
     out: Annotated[
         Path | None, _option(None, "Write the report, figure and numbers here.", metavar="DIR")
     ] = None,
-    as_json: Annotated[bool, _option(None, "Print one JSON object.", "--json")] = False,
+    as_json: Json = False,
     seed: Annotated[int, _option(None, "For the few steps that draw random numbers.")] = 0,
     method: Annotated[str, _option(_BAND, "exact, corrected or published.")] = "exact",
     xi: Annotated[
@@ -89,8 +92,7 @@ def analyze(
     from evtsim._cli.analysis_input import read_for_analysis
 
     layers = [_layer(text) for text in layer or ()]
-    with warnings.catch_warnings():  # the notes follow the result, where they are seen
-        warnings.simplefilter("ignore", EvtsimWarning)
+    with quietly():
         series, censored = read_for_analysis(file, censored_column, cap, tail, read_options)
         result = analyze_series(
             series,

@@ -4,6 +4,11 @@ from typing import Annotated, Any
 
 import typer
 
+from evtsim._cli.options import (
+    Json,
+    Threads,
+    flag,
+)
 from evtsim._cli.output import show, show_json
 
 app = typer.Typer()
@@ -16,14 +21,13 @@ def critical(
     level: Annotated[float, typer.Option(help="The band's confidence level.")] = 0.95,
     method: Annotated[str, typer.Option(help="corrected or published.")] = "corrected",
     paths: Annotated[
-        float | None,
-        typer.Option(metavar="N", help="Simulate this many paths (1e7 will do), using no table."),
+        float | None, flag("N", "Simulate this many paths (1e7 will do), using no table.")
     ] = None,
     steps: Annotated[int | None, typer.Option(help="Simulate with this many steps a path.")] = None,
     seed: Annotated[int, typer.Option(help="The simulation's seed.")] = 0,
     backend: Annotated[str, typer.Option(help="numba, numpy or jax.")] = "numba",
-    threads: Annotated[int | None, typer.Option(help="By default, one for each CPU.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    threads: Threads = None,
+    as_json: Json = False,
 ) -> None:
     """Critical values of a mean excess band, from the tables or by simulation."""
     from dataclasses import replace

@@ -1,6 +1,5 @@
 """``evtsim maxima``."""
 
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,13 +7,13 @@ import typer
 
 from evtsim._cli import reading
 from evtsim._cli.answer import answer
-from evtsim._core.errors import EvtsimWarning
+from evtsim._cli.options import (
+    Json,
+    flag,
+)
+from evtsim._cli.output import quietly
 
 app = typer.Typer()
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
 
 
 @app.command()
@@ -23,23 +22,23 @@ def maxima(
     context: typer.Context,
     file: reading.File,
     block: Annotated[
-        str, _option("year|month|N", "A block: a year, a month, or N consecutive values.")
+        str, flag("year|month|N", "A block: a year, a month, or N consecutive values.")
     ] = "year",
     first_month: Annotated[
-        int, _option("M", "The month in which a year begins, as 10 for water years.")
+        int, flag("M", "The month in which a year begins, as 10 for water years.")
     ] = 1,
     min_coverage: Annotated[
-        float, _option("SHARE", "Leave out blocks of which less than this share was recorded.")
+        float, flag("SHARE", "Leave out blocks of which less than this share was recorded.")
     ] = 0.0,
     return_period: Annotated[
         list[float] | None,
-        _option("YEARS", "A return level. May be repeated; by default 10, 50 and 100."),
+        flag("YEARS", "A return level. May be repeated; by default 10, 50 and 100."),
     ] = None,
-    method: Annotated[str, _option("mle|lmom", "Fit by likelihood, or by L-moments.")] = "mle",
-    level: Annotated[float, _option("P", "The confidence level.")] = 0.95,
-    seed: Annotated[int, _option("N", "For the simulated intervals of lmom.")] = 0,
-    out: Annotated[Path | None, _option("DIR", "Write the report, plot and numbers here.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    method: Annotated[str, flag("mle|lmom", "Fit by likelihood, or by L-moments.")] = "mle",
+    level: Annotated[float, flag("P", "The confidence level.")] = 0.95,
+    seed: Annotated[int, flag("N", "For the simulated intervals of lmom.")] = 0,
+    out: Annotated[Path | None, flag("DIR", "Write the report, plot and numbers here.")] = None,
+    as_json: Json = False,
     **read_options: Any,
 ) -> None:
     """Fit the generalised extreme value law to yearly maxima, and give return levels."""
@@ -50,8 +49,7 @@ def maxima(
     from evtsim._series.maxima import block_maxima
 
     periods = [checks.number("--return-period", one, 1, ends="()") for one in return_period or ()]
-    with warnings.catch_warnings():  # the notes follow the result, where they are seen
-        warnings.simplefilter("ignore", EvtsimWarning)
+    with quietly():
         series = read_series(file, **read_options)
         length = int(block) if block.isdecimal() else block
         if series.dates is None and (block, first_month) == ("year", 1):

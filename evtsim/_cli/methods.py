@@ -2,28 +2,9 @@
 
 import contextlib
 import dataclasses
-import warnings
-from collections.abc import Iterator
 from typing import Any
 
-import typer
-
 from evtsim._cli.output import show, show_json, tell
-
-
-def flag(metavar: str, text: str) -> Any:
-    """A command's option, with its help."""
-    return typer.Option(metavar=metavar, help=text)
-
-
-@contextlib.contextmanager
-def quietly() -> Iterator[None]:
-    """Within this, notes give no warning, since `report` prints them."""
-    from evtsim._core.errors import EvtsimWarning
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", EvtsimWarning)
-        yield
 
 
 def report(series: Any, result: Any, as_json: bool) -> dict[str, Any]:

@@ -1,9 +1,14 @@
 """What commands print, and their exit statuses."""
 
+import contextlib
 import json
 import re
 import sys
+import warnings
+from collections.abc import Iterator
 from typing import Any, TextIO
+
+from evtsim._core.errors import EvtsimWarning
 
 FAILURE, BAD_INPUT, INCOMPLETE = 1, 2, 3
 
@@ -32,3 +37,11 @@ def _write(text: str, stream: TextIO) -> None:
     text = _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
     encoding = stream.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Within this, notes give no warning, since the command prints them after its result."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", EvtsimWarning)
+        yield

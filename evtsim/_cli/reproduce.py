@@ -5,15 +5,20 @@ from typing import Annotated
 
 import typer
 
+from evtsim._cli.options import (
+    DataDir,
+    Workers,
+    flag,
+)
 from evtsim._cli.output import show, tell
-from evtsim._cli.study import DataDir, Workers, stoppable
+from evtsim._cli.study import stoppable
 
 app = typer.Typer()
 
 
 @app.command()
 def reproduce(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report.")],
+    out: Annotated[Path, flag("DIR", "The folder for the report.")],
     paper: Annotated[
         str | None,
         typer.Argument(

@@ -4,8 +4,16 @@ from typing import Annotated
 
 import typer
 
+from evtsim._cli.options import (
+    Backend,
+    ConfigArgument,
+    DataDir,
+    Out,
+    RedoChanged,
+    Set,
+    flag,
+)
 from evtsim._cli.output import show, tell
-from evtsim._cli.study import Backend, ConfigArgument, DataDir, Out, RedoChanged, Set
 
 app = typer.Typer()
 
@@ -14,32 +22,25 @@ app = typer.Typer()
 def slurm(
     config: ConfigArgument,
     out: Out,
-    shards: Annotated[int, typer.Option(metavar="N", help="The number of array tasks.")],
+    shards: Annotated[int, flag("N", "The number of array tasks.")],
     submit: Annotated[bool, typer.Option("--submit", help="Send the scripts to sbatch.")] = False,
     missing: Annotated[
         bool, typer.Option("--missing", help="Only the shards that still have work to do.")
     ] = False,
-    cpus: Annotated[
-        int, typer.Option(metavar="N", help="CPUs for each task: a worker on each, except for jax.")
-    ] = 1,
+    cpus: Annotated[int, flag("N", "CPUs for each task: a worker on each, except for jax.")] = 1,
     gpus: Annotated[
-        str | None,
-        typer.Option(metavar="N", help="GPUs for each task of the array, as in 1 or h100:1."),
+        str | None, flag("N", "GPUs for each task of the array, as in 1 or h100:1.")
     ] = None,
     time: Annotated[str | None, typer.Option(help="A job's time limit, such as 2:00:00.")] = None,
     memory: Annotated[str | None, typer.Option(help="A job's memory, such as 2G.")] = None,
     partition: Annotated[str | None, typer.Option(help="The partition to run in.")] = None,
     account: Annotated[str | None, typer.Option(help="The account to charge.")] = None,
-    max_running: Annotated[
-        int | None, typer.Option(metavar="N", help="The most tasks that may run at once.")
-    ] = None,
+    max_running: Annotated[int | None, flag("N", "The most tasks that may run at once.")] = None,
     sbatch: Annotated[
-        list[str] | None,
-        typer.Option(metavar="OPTION", help="Any other, as in --sbatch=--qos=long. Repeatable."),
+        list[str] | None, flag("OPTION", "Any other, as in --sbatch=--qos=long. Repeatable.")
     ] = None,
     collect_sbatch: Annotated[
-        list[str] | None,
-        typer.Option(metavar="OPTION", help="As --sbatch, but for the collect job alone."),
+        list[str] | None, flag("OPTION", "As --sbatch, but for the collect job alone.")
     ] = None,
     backend: Backend = None,
     overrides: Set = None,

@@ -10,44 +10,26 @@ from typing import Annotated, Any
 
 import typer
 
+from evtsim._cli.options import (
+    Backend,
+    ConfigArgument,
+    Dask,
+    DataDir,
+    DryRun,
+    FolderArgument,
+    Json,
+    RedoChanged,
+    Set,
+    Shard,
+    Workers,
+    flag,
+)
 from evtsim._cli.output import INCOMPLETE, show, show_json, tell
 from evtsim._core.errors import InputError
 
 app = typer.Typer()
 
 _GRACE_SECONDS = 10
-
-ConfigArgument = Annotated[
-    str,
-    typer.Argument(
-        metavar="CONFIG-OR-NAME",
-        help="A YAML file, a name from `evtsim list`, or a study's folder.",
-    ),
-]
-FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="The study's folder.")]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
-Workers = Annotated[
-    int | None, typer.Option(metavar="N", help="Local processes. One for each CPU by default.")
-]
-Shard = Annotated[
-    str | None, typer.Option(metavar="I/N", help="Run only part I of N. I counts from 1.")
-]
-Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
-Backend = Annotated[str | None, typer.Option(metavar="B", help="numba, numpy or jax.")]
-Set = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Replace a key, as in grid.k=100. Repeatable."),
-]
-DataDir = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Where the published data sets are.")
-]
-DryRun = Annotated[
-    bool, typer.Option("--dry-run", help="Print the cells and an estimate of the time, and stop.")
-]
-RedoChanged = Annotated[
-    bool, typer.Option("--redo-changed", help="Redo the cells that use a file you have edited.")
-]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
 @contextmanager
@@ -87,45 +69,32 @@ def run_config(
     workers: int | None = None,
     shard: str | None = None,
     dask: str | None = None,
-    backend: str | None = None,
-    overrides: Any = None,
-    data_dir: Path | None = None,
     dry_run: bool = False,
     then_collect: bool = True,
-    redo_changed: bool = False,
-) -> Any:
-    """What ``evtsim run`` does, for any command. Gives the study, or None after a dry run."""
+    **planning: Any,
+) -> None:
+    """What ``evtsim run`` does, for any command. `planning` goes to `prepare`."""
     with stoppable():
         from evtsim._study.job import prepare
 
-        job = prepare(
-            config,
-            out,
-            backend=backend,
-            overrides=overrides,
-            data_dir=data_dir,
-            redo_changed=redo_changed,
-        )
+        job = prepare(config, out, **planning)
         if dry_run:
             from evtsim._study.dry_run import dry_run_lines
 
             for line in dry_run_lines(job, workers, shard):
                 show(line)
-            return None
+            return
         study = job.run(workers=workers, shard=shard, dask=dask, then_collect=then_collect)
         if shard is not None and study._holdings is None:
             show(f"Shard {shard} is done. When all are, run `evtsim collect` on {study.folder}.")
         else:
             show(study._describe())
-        return study
 
 
 @app.command()
 def run(
     config: ConfigArgument,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The folder for the results.")
-    ] = None,
+    out: Annotated[Path | None, flag("DIR", "The folder for the results.")] = None,
     workers: Workers = None,
     shard: Shard = None,
     dask: Dask = None,
@@ -184,22 +153,16 @@ def collect(folder: FolderArgument, workers: Workers = None) -> None:
 def export(
     folder: FolderArgument,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A .tex, .md or .csv file. Without it, print the table."),
+        Path | None, flag("FILE", "A .tex, .md or .csv file. Without it, print the table.")
     ] = None,
-    rows: Annotated[
-        list[str] | None, typer.Option(metavar="KEYS", help="Settings down the side, as in law,n.")
-    ] = None,
+    rows: Annotated[list[str] | None, flag("KEYS", "Settings down the side, as in law,n.")] = None,
     columns: Annotated[
-        list[str] | None, typer.Option(metavar="KEYS", help="Settings across. By default, method.")
+        list[str] | None, flag("KEYS", "Settings across. By default, method.")
     ] = None,
-    measure: Annotated[
-        list[str] | None, typer.Option(metavar="NAMES", help="Such as bias,rmse or coverage.")
-    ] = None,
-    target: Annotated[str, typer.Option(metavar="NAME", help="xi, or a target's name.")] = "xi",
+    measure: Annotated[list[str] | None, flag("NAMES", "Such as bias,rmse or coverage.")] = None,
+    target: Annotated[str, flag("NAME", "xi, or a target's name.")] = "xi",
     reference: Annotated[
-        str | None,
-        typer.Option(metavar="METHOD", help="Give ratios to this, or to method=hill,k=50."),
+        str | None, flag("METHOD", "Give ratios to this, or to method=hill,k=50.")
     ] = None,
 ) -> None:
     """Write a finished study's table, rounded to its Monte Carlo error, with the best marked."""

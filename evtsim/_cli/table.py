@@ -8,6 +8,18 @@ from typing import Annotated, Any
 import typer
 
 from evtsim._cli import study
+from evtsim._cli.options import (
+    Backend,
+    Dask,
+    DryRun,
+    Json,
+    Out,
+    Set,
+    Shard,
+    Threads,
+    Workers,
+    flag,
+)
 from evtsim._cli.output import FAILURE, show, show_json, tell
 from evtsim._core.errors import InputError
 
@@ -19,12 +31,9 @@ _Name = Annotated[
     str | None,
     typer.Argument(metavar="TABLE", help="A shipped table's name, a table file, or its folder."),
 ]
-_Values = Annotated[
-    list[str] | None, typer.Option(metavar="A,B,...", help="Only these values. Repeatable.")
-]
+_Values = Annotated[list[str] | None, flag("A,B,...", "Only these values. Repeatable.")]
 _Params = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAME=A,B,...", help="Only these values of a parameter. Repeatable."),
+    list[str] | None, flag("NAME=A,B,...", "Only these values of a parameter. Repeatable.")
 ]
 
 
@@ -89,9 +98,7 @@ def export(
         str | None,
         typer.Option("--format", help="csv, json, markdown or latex. By default as --out ends."),
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="By default, standard output.")
-    ] = None,
+    out: Annotated[Path | None, flag("FILE", "By default, standard output.")] = None,
     xi: _Values = None,
     eps: _Values = None,
     level: _Values = None,
@@ -124,17 +131,17 @@ def export(
 
 @app.command()
 def build(
-    out: study.Out,
+    out: Out,
     config: Annotated[
         str | None,
         typer.Argument(metavar="CONFIG-OR-NAME", help="By default, every shipped table's."),
     ] = None,
-    workers: study.Workers = None,
-    shard: study.Shard = None,
-    dask: study.Dask = None,
-    backend: study.Backend = None,
-    overrides: study.Set = None,
-    dry_run: study.DryRun = False,
+    workers: Workers = None,
+    shard: Shard = None,
+    dask: Dask = None,
+    backend: Backend = None,
+    overrides: Set = None,
+    dry_run: DryRun = False,
 ) -> None:
     """Simulate a table from its config, or resume that."""
     from evtsim._core.files import write_atomic
@@ -167,13 +174,13 @@ def build(
 def verify(
     name: _Name = None,
     entries: Annotated[int, typer.Option(min=1, help="Random entries of each table.")] = 5,
-    paths: Annotated[float | None, typer.Option(metavar="N", help="Paths for each entry.")] = None,
+    paths: Annotated[float | None, flag("N", "Paths for each entry.")] = None,
     seed: Annotated[
         int | None, typer.Option(help="By default a fresh one, which is shown.")
     ] = None,
     backend: Annotated[str, typer.Option(help="numba, numpy or jax.")] = "numba",
-    threads: Annotated[int | None, typer.Option(help="By default, one for each CPU.")] = None,
-    as_json: study.Json = False,
+    threads: Threads = None,
+    as_json: Json = False,
 ) -> None:
     """Simulate random entries afresh, and give each difference in standard errors."""
     from evtsim._core import checks

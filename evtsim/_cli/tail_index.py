@@ -6,8 +6,12 @@ from typing import Annotated, Any
 import typer
 
 from evtsim._cli import reading
-from evtsim._cli.methods import flag, method_options, quietly, report
-from evtsim._cli.output import tell
+from evtsim._cli.methods import method_options, report
+from evtsim._cli.options import (
+    Json,
+    flag,
+)
+from evtsim._cli.output import quietly, tell
 
 app = typer.Typer()
 
@@ -27,7 +31,7 @@ def estimate(
         flag("KEY=VALUE", "An option of the estimator, as in trim=3. May be repeated."),
     ] = None,
     out: Annotated[Path | None, flag("DIR", "Write the estimates against k here.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: Json = False,
     **read_options: Any,
 ) -> None:
     """Estimate the tail index xi from the k largest values."""

@@ -6,8 +6,12 @@ from typing import Annotated, Any
 import typer
 
 from evtsim._cli import reading
-from evtsim._cli.methods import flag, method_options, quietly, report
-from evtsim._cli.output import tell
+from evtsim._cli.methods import method_options, report
+from evtsim._cli.options import (
+    Json,
+    flag,
+)
+from evtsim._cli.output import quietly, tell
 
 app = typer.Typer()
 
@@ -52,7 +56,7 @@ def threshold(
         float | None, flag("C", "Guillou and Hall's critical value: 1.25 by default.")
     ] = None,
     out: Annotated[Path | None, flag("DIR", "Write the figures and their numbers here.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: Json = False,
     **read_options: Any,
 ) -> None:
     """Choose the threshold above which the data's tail begins, and fit the tail there."""
