@@ -4,15 +4,7 @@ from typing import Annotated
 
 import typer
 
-from evtsim._cli.options import (
-    Backend,
-    ConfigArgument,
-    DataDir,
-    Out,
-    RedoChanged,
-    Set,
-    flag,
-)
+from evtsim._cli.options import Backend, ConfigArgument, DataDir, Out, RedoChanged, Set, flag
 from evtsim._cli.output import show, tell
 
 app = typer.Typer()

@@ -161,20 +161,27 @@ def index_dates(x: Any) -> NDArray[np.datetime64] | None:
     return np.asarray(index.tz_localize(None))
 
 
-def checked_array(
-    name: str, given: Any, low: float = -math.inf, high: float = math.inf, *, ends: str = "[]"
-) -> Floats:
-    """An argument of a law: one number or an array of them, with `ends` either "[]" or "()"."""
+def checked_array(name: str, given: Any, low: float = -math.inf, high: float = math.inf) -> Floats:
+    """An argument of a law: one number or an array of them, each from `low` to `high`."""
     try:
         array = np.asarray(given)
     except ValueError:
         array = np.asarray(None)
     if array.dtype.kind not in "fiu":
         raise InputError(f"{name} must be a number or an array of numbers, not {given!r:.60}.")
-    inside = (array >= low) & (array <= high) if ends == "[]" else (array > low) & (array < high)
-    if not inside.all():
-        checks.number(name, float(array[~inside][0]), low, high, ends=ends)
+    if (bad := ~((array >= low) & (array <= high))).any():
+        checks.number(name, float(array[bad][0]), low, high)
     return as_float64(array).copy()
+
+
+def checked_numbers(name: str, given: Any, *limits: float, ends: str = "[]") -> Floats:
+    """One finite number within `limits`, or an array of them."""
+    if not np.iterable(given) or isinstance(given, str):
+        return np.asarray(checks.number(name, given, *limits, ends=ends))
+    array = checked_array(name, given)
+    for extreme in (array.min(), array.max()) if array.size else ():
+        checks.number(name, extreme, *limits, ends=ends)
+    return array
 
 
 def like_given(values: Floats) -> Any:

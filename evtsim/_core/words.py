@@ -24,7 +24,7 @@ def padded(rows: Sequence[Sequence[str]], left: int = 0) -> list[list[str]]:
     """Each cell as wide as its column. The first `left` columns are flush left, the rest right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     sides = [str.ljust] * left + [str.rjust] * len(widths)
-    return [[side(*cell) for side, *cell in zip(sides, row, widths, strict=False)] for row in rows]
+    return [[sides[at](cell, widths[at]) for at, cell in enumerate(row)] for row in rows]
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

@@ -114,10 +114,8 @@ def exact(replicates: Replicates) -> Batch:
 def box(replicates: Replicates) -> Batch:
     """The corrected or the published band."""
     k, method = replicates.settings["k"], replicates.settings["method"]
-    name, first = (
-        plug_in(method, replicates.settings["xi"]),
-        first_rank(k, replicates.settings["eps"]),
-    )
+    name = plug_in(method, replicates.settings["xi"])
+    first = first_rank(k, replicates.settings["eps"])
 
     def batch(start: int, count: int) -> Columns:
         drawn = Samples.of_top(
@@ -190,11 +188,8 @@ def pointwise(replicates: Replicates) -> Batch:
 
     A point with a single excess has no sd, and is left out.
     """
-    k, first = (
-        replicates.settings["k"],
-        first_rank(replicates.settings["k"], replicates.settings["eps"]),
-    )
-    z, counts = special.ndtri((1 + replicates.settings["level"]) / 2), np.arange(1, k + 1)
+    k, eps, level = (replicates.settings[key] for key in ("k", "eps", "level"))
+    first, z, counts = first_rank(k, eps), special.ndtri((1 + level) / 2), np.arange(1, k + 1)
 
     def batch(start: int, count: int) -> Columns:
         top = replicates.top(start, count, k)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from evtsim._core import checks
-from evtsim._core.data import Floats, checked_array
+from evtsim._core.data import Floats, checked_numbers
 from evtsim._core.errors import InputError
 from evtsim._core.results import Result
 from evtsim._laws.law import Law
@@ -45,24 +45,22 @@ class KnownLaw(Result):
     def quantile(self, p: ArrayLike) -> Any:
         """The value with probability p at or below it."""
         return self._true(
-            "quantiles", self._law.upper_quantile, 1 - checked_array("p", p, 0, 1, ends="()")
+            "quantiles", self._law.upper_quantile, 1 - checked_numbers("p", p, 0, 1, ends="()")
         )
 
     def shortfall(self, p: ArrayLike) -> Any:
         """The expected shortfall: the mean above the p quantile. It is infinite for xi >= 1."""
         return self._true(
-            "shortfall", self._law.shortfall, 1 - checked_array("p", p, 0, 1, ends="()")
+            "shortfall", self._law.shortfall, 1 - checked_numbers("p", p, 0, 1, ends="()")
         )
 
     def survival(self, x: ArrayLike) -> Any:
         """P(X > x)."""
-        return self._true(
-            "survival function", self._law.truth.survival, checked_array("x", x, ends="()")
-        )
+        return self._true("survival function", self._law.truth.survival, checked_numbers("x", x))
 
     def mean_excess(self, u: ArrayLike) -> Any:
         """E(X - u | X > u). It is infinite for xi >= 1, and 0 from the upper endpoint on."""
-        return self._law.mean_excess(checked_array("u", u, ends="()"))[()]
+        return self._law.mean_excess(checked_numbers("u", u))[()]
 
     def sample(self, n: int, seed: int = 0, *, replicate: int = 0) -> Floats:
         """n values in time order: those of this replicate in a study with this seed and n."""
