@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._core.ranks import first_rank
 from evtsim._core.samples import Samples
-from evtsim._kinds.replicates import Batch, Columns, Replicates, messages
-from evtsim._kinds.user_method import field_of
+from evtsim._kinds.method_spec import split
+from evtsim._kinds.replicates import ANYTHING, Batch, Columns, Replicates, counted, messages
+from evtsim._kinds.user_method import load_method
+from evtsim._kinds.user_results import whole_samples
 from evtsim._laws.family import floats
 from evtsim._methods.catalogue import estimator
 from evtsim._simulation import critical
@@ -209,12 +212,19 @@ def pointwise(replicates: Replicates) -> Batch:
 
 
 def users(replicates: Replicates) -> Batch:
+    """A user's own band, on one replicate at a time."""
     settings = replicates.settings
     xi = replicates.law.xi if settings["xi"] == "known" else settings["xi"]
-    return replicates.users_method(
-        lambda result: judged(replicates, *_users_band(result)[:, None]),
-        xi=None if xi == "estimated" else xi,
-    )
+    name, options = split(settings["method"])
+    method = load_method(name, replicates.context.folder, options, needs_k=True)
+
+    def batch(replicate: int, _: int) -> Columns:
+        samples, offered = whole_samples(replicates, method, replicate, 1)
+        with counted(*ANYTHING):
+            result = method.on_row(samples, 0, offered | {"xi": None if xi == "estimated" else xi})
+            return judged(replicates, *_users_band(result)[:, None])
+
+    return batch
 
 
 def judged(
@@ -242,7 +252,8 @@ def _verdict(miss_low: Any, miss_high: Any) -> Columns:
 
 def _users_band(result: Any) -> Floats:
     """Thresholds, lower and upper edges as three rows, from the highest threshold down."""
-    parts = [field_of(result, name) for name in ("threshold", "lower", "upper")]
+    get = result.get if isinstance(result, Mapping) else lambda name: getattr(result, name, None)
+    parts = [get(name) for name in ("threshold", "lower", "upper")]
     if parts[0] is None and isinstance(result, tuple | list):
         parts = list(result)
     if len(parts) != 3 or any(part is None for part in parts):

@@ -1,9 +1,8 @@
 """Running a cell's replicates in batches, with a failure kept to its own replicate."""
 
-import collections
 import contextlib
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +14,6 @@ from evtsim._core.engine import batch_rows
 from evtsim._core.errors import InputError
 from evtsim._core.samples import Samples
 from evtsim._core.user_code import describe
-from evtsim._kinds.method_spec import split
-from evtsim._kinds.user_method import UserMethod, load_method, numbers_of, with_open_ends
 from evtsim._laws.law import Law
 from evtsim._laws.outside import UserLaw
 from evtsim._laws.spec import resolve_law
@@ -120,66 +117,6 @@ class Replicates:
                 "Correct the law, or leave it out."
             )
         return truth
-
-    def _for_user(self, method: UserMethod, start: int, count: int) -> tuple[Samples, Columns]:
-        """Whole samples, descending unless their order matters, and what else a method may want."""
-        timed = method.order == "random" or (self.law.dependent and method.order != "sorted")
-        kept = {} if self.kept is None else self.kept
-        if (start, count) not in kept:
-            kept[start, count] = self.draw(start, count, self.settings["n"], timed=timed)
-        return kept[start, count], {"eps": 0.2, "dependence": "ignore", **self.settings}
-
-    def users_method(self, read: Callable[[Any], Columns], **more: Any) -> Batch:
-        """The cell's method, a user's own, on one replicate. `read` takes what it returns."""
-        name, options = split(self.settings["method"])
-        method = load_method(name, self.context.folder, options, needs_k=True)
-
-        def batch(replicate: int, _: int) -> Columns:
-            samples, offered = self._for_user(method, replicate, 1)
-            with counted(*ANYTHING):
-                return read(method.on_row(samples, 0, offered | more))
-
-        return batch
-
-    def users_numbers(
-        self,
-        method: UserMethod,
-        start: int,
-        count: int,
-        bare: str,
-        known: Collection[str],
-        **more: Any,
-    ) -> tuple[Samples, dict[str, Floats], NDArray[Any]]:
-        """The samples, the numbers that a user's method returns for them, and its exceptions.
-
-        The numbers are columns with NaN where one is absent: see `numbers_of` for `bare` and
-        `known`. `more` replaces what the cell offers the method.
-        """
-        (samples, offered), errors = self._for_user(method, start, count), np.full(count, None)
-        results, offered = None, offered | more
-        if method.compiled and count > 1:
-            with counted(*ANYTHING):
-                results = method.on_all(samples, offered)
-            if isinstance(first := results[0], float | int) or hasattr(first, "_fields"):
-                with contextlib.suppress(TypeError, ValueError):
-                    table = np.array(results, np.float64).reshape(count, -1).T
-                    names = getattr(first, "_fields", [bare])
-                    return (
-                        samples,
-                        with_open_ends(dict(zip(names, table, strict=True)), known),
-                        errors,
-                    )
-        found: dict[str, Floats] = collections.defaultdict(lambda: np.full(count, math.nan))
-        for row in range(count):
-            try:
-                result = results[row] if results else method.on_row(samples, row, offered)
-                for name, value in numbers_of(result, bare, known).items():
-                    found[name][row] = value
-            except ANYTHING as error:
-                if self.context.raise_errors or isinstance(error, MemoryError):
-                    raise
-                errors[row] = describe(error)
-        return samples, dict(found), errors
 
     def run(
         self, batch: Batch, start: int, stop: int, *, blank: Columns, width: int | None

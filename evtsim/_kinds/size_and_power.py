@@ -16,7 +16,8 @@ from evtsim._kinds import measures
 from evtsim._kinds.grid import Grid, chunk_size, sample_fault
 from evtsim._kinds.method_spec import MethodSpec, checked_by, split
 from evtsim._kinds.replicates import Columns, Replicates, messages
-from evtsim._kinds.user_method import USERS_MICROSECONDS, UserMethod, load_method, own_columns
+from evtsim._kinds.user_method import USERS_MICROSECONDS, UserMethod, load_method
+from evtsim._kinds.user_results import own_columns, users_numbers
 from evtsim._laws.law import Law
 from evtsim._methods.hypothesis import HYPOTHESES, Hypothesis
 from evtsim._methods.method import build
@@ -111,7 +112,7 @@ KIND = RejectionKind()
 
 
 def _users(replicates: Replicates, test: UserMethod, start: int, count: int) -> Columns:
-    _, found, errors = replicates.users_numbers(test, start, count, "p_value", _NAMES)
+    _, found, errors = users_numbers(replicates, test, start, count, "p_value", _NAMES)
     p = np.fmax(*(found.pop(name, np.full(count, math.nan)) for name in _NAMES))
     useless = ~((p >= 0) & (p <= 1)) & ~errors.astype(bool)
     errors[useless] = [f"The test returned {value:g}, which is no p-value." for value in p[useless]]

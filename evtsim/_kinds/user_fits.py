@@ -14,7 +14,8 @@ from evtsim._core.data import Floats
 from evtsim._core.samples import Samples
 from evtsim._kinds.fitting import columns
 from evtsim._kinds.replicates import Batch, Columns, Replicates, messages
-from evtsim._kinds.user_method import UserMethod, own_columns
+from evtsim._kinds.user_method import UserMethod
+from evtsim._kinds.user_results import own_columns, users_numbers
 from evtsim._methods.catalogue import with_interval
 from evtsim._methods.estimator import ClosedForm, ranked
 from evtsim._methods.method import Fits, Integers, Method, build
@@ -82,8 +83,8 @@ def users(
 
     def batch(start: int, count: int, asked: Any = replicates.settings["k"]) -> Columns:
         bare = "xi" if method.takes_k else "k"
-        samples, returned, errors = replicates.users_numbers(
-            method, start, count, bare, known, k=asked
+        samples, returned, errors = users_numbers(
+            replicates, method, start, count, bare, known, k=asked
         )
         given = {name: returned.get(name, np.full(count, math.nan)) for name in known}
         given["k"] = np.fmax(given["k"], given["k_hat"])

@@ -1,8 +1,7 @@
-"""Calling a user's method on each replicate's whole sample."""
+"""A user's method: what its signature asks for, and calling it on one sample or on a batch."""
 
 import functools
 import inspect
-import numbers
 import sys
 import warnings
 from collections.abc import Callable, Collection, Mapping
@@ -52,6 +51,7 @@ class UserMethod:
     defaults: Mapping[str, float] = field(default_factory=dict)
     sources: Mapping[str, str]
     selector: Any = None
+    takes_censored: bool = False  # with a default, which stays unless the law is censored
 
     @property
     def takes_k(self) -> bool:
@@ -89,8 +89,10 @@ class UserMethod:
         return _driver(self.function, names)(x, *values)
 
     def _arguments(self, samples: Samples, offered: Mapping[str, Any]) -> dict[str, Any]:
-        wanted = [name for name in self.wanted if name != "censored?"]
-        wanted += ["censored"] * ("censored?" in self.wanted and samples.censored is not None)
+        wanted = [
+            *self.wanted,
+            *["censored"] * (self.takes_censored and samples.censored is not None),
+        ]
         return {name: offered[name] for name in wanted} | dict(self.options)
 
 
@@ -158,69 +160,14 @@ def load_method(
             f"{reference}{signature}: {error}. It may also ask for {', '.join(offered)}, and take "
             f'options, as in {{name: "{reference}", option: 1}}.'
         ) from None
-    if "censored" in free and "censored" not in wanted:
-        wanted.append("censored?")  # its default stays, unless the law is censored
     own = {n: p.default for n, p in free.items() if isinstance(p.default, float)}
     return UserMethod(
         function=function,
         wanted=tuple(wanted),
+        takes_censored="censored" in free,
         options=options,
         fit=fit,
         order=order if isinstance(order, str) else None,
         defaults={name: own[name] for name in ("eps", "level") if name in own},
         sources=sources,
     )
-
-
-def field_of(result: Any, name: str) -> Any:
-    """An attribute or a key of what a method returned, or None."""
-    return result.get(name) if isinstance(result, Mapping) else getattr(result, name, None)
-
-
-def numbers_of(result: Any, bare: str, known: Collection[str]) -> dict[str, float]:
-    """The numbers in what a method returned, by name.
-
-    A number alone is named `bare`. A mapping gives all its numbers, and any other object its
-    `known` attributes.
-    """
-    if (alone := _number(result)) is not None:
-        return {bare: alone}
-    items = result._asdict() if hasattr(result, "_asdict") else result
-    if not isinstance(items, Mapping):
-        items = {name: getattr(result, name, None) for name in known}
-    found = {str(name): _number(value) for name, value in items.items() if value is not None}
-    wrong = [name for name in known if name.startswith(bare) and found.get(name, 0) is None]
-    if wrong or all(found.get(name) is None for name in known):
-        culprit = items[wrong[0]] if wrong else result
-        raise InputError(
-            f"This method must return a number, or a mapping or an object whose {bare} is one, not "
-            f"a {type(culprit).__name__}{'' if wrong else f' without {bare}'}."
-        )
-    return with_open_ends(
-        {name: value for name, value in found.items() if value is not None}, known
-    )
-
-
-def with_open_ends(found: dict[str, Any], known: Collection[str]) -> dict[str, Any]:
-    """The numbers, with an infinite end added to each `known` interval that has only one."""
-    for name in found.keys() & known:
-        stem, _, end = name.rpartition("_")
-        if end in ("lower", "upper"):
-            other, sign = ("upper", 1) if end == "lower" else ("lower", -1)
-            found.setdefault(f"{stem}_{other}", np.full_like(found[name], sign * np.inf))
-    return found
-
-
-def own_columns(returned: Mapping[str, Any], taken: Collection[str]) -> dict[str, Any]:
-    """A method's other numbers as outcomes. One whose name is a study's own becomes own.NAME."""
-    ours = (*taken, "cell", "replicate", "failed", "error")
-    return {
-        f"own.{name}" if name in ours or name.endswith("_true") or "." in name else name: values
-        for name, values in sorted(returned.items())
-    }
-
-
-def _number(value: Any) -> float | None:
-    if getattr(value, "shape", None) in ((), (1,)):
-        value = np.asarray(value).item()
-    return float(value) if isinstance(value, numbers.Real) else None
