@@ -11,6 +11,7 @@ import numpy as np
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._core.user_code import describe
+from evtsim._laws.bisection import bisected
 from evtsim._laws.family import Family, floats
 from evtsim._laws.tabulated import TabulatedTail
 from evtsim_kernels.streams import Key
@@ -107,10 +108,7 @@ class ScipyLaw(Family):
         centre, unit = bracket.mean(), bracket[1] - bracket[0]
         ends = np.clip(np.arcsinh((floats(self.frozen.support()) - centre) / unit), -64, 64)
         low, high = (np.full(np.shape(p), end) for end in ends)
-        for _ in range(58):
-            middle = (low + high) / 2
-            short = self.survival(centre + unit * np.sinh(middle)) > p
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        _, high = bisected(lambda v: self.survival(centre + unit * np.sinh(v)) > p, low, high, 58)
         return centre + unit * np.sinh(high)
 
     def survival(self, x: Floats) -> Floats:

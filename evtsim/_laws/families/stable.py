@@ -18,6 +18,7 @@ from pydantic import Field
 from scipy import special
 
 from evtsim._core.data import Floats
+from evtsim._laws.bisection import bisected
 from evtsim._laws.family import Family
 from evtsim._laws.tabulated import OddsTable
 from evtsim_kernels.backends import kernels
@@ -146,10 +147,8 @@ def _integrals(
 ) -> tuple[Floats, Floats]:
     """The means of exp(-g) and of 1 - exp(-g) over a logistic s, with ln g = shift + log_v(s)."""
     low, high = np.full(shift.shape, -90.0), np.full(shift.shape, 90.0)
-    for _ in range(50):
-        step = (low + high) / 2
-        past = (shift + log_v(step) > 0) == rising
-        low, high = np.where(past, low, step), np.where(past, step, high)
+    low, high = bisected(lambda s: (shift + log_v(s) > 0) != rising, low, high, 49)
+    step = (low + high) / 2
     fixed = np.broadcast_to(_AROUND_MIDDLE, (shift.size, _AROUND_MIDDLE.size))
     edges = np.sort(np.hstack([step[:, None] + _AROUND_STEP, fixed]), axis=1)
     points, weights = np.polynomial.legendre.leggauss(8)
