@@ -215,6 +215,10 @@ def sample_functional(
     ndarray
         A float64 for each path.
 
+    See Also
+    --------
+    functional_quantiles : Quantiles without the grid's bias, and the source for that bias.
+
     Examples
     --------
     >>> import evtsim

@@ -179,6 +179,10 @@ def tabulate(
         With ``quantile(p, **params)`` and ``p_value(statistic, **params)`` anywhere between the
         nodes, their standard errors `quantile_se` and `p_value_se`, and ``save(path)``.
 
+    See Also
+    --------
+    functional_quantiles : The method at each node, and its source.
+
     Examples
     --------
     >>> import evtsim

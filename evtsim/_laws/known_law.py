@@ -115,6 +115,11 @@ def law(settings: Mapping[str, Any] | str, /, **parameters: Any) -> KnownLaw:
         Its ``xi`` and ``threshold``, and the functions ``quantile``, ``shortfall``, ``survival``,
         ``mean_excess``, ``sample`` and ``censored_sample``.
 
+    References
+    ----------
+    Rényi (1953), for drawing a sample from its largest value down. The manual's list of laws names
+    the source of each law that comes from a paper.
+
     Examples
     --------
     >>> import evtsim

@@ -215,6 +215,10 @@ def sample_bridge(
     ndarray
         A row for each path, and a column for each of the `steps` + 1 times.
 
+    See Also
+    --------
+    bridge_quantiles : Quantiles of a weighted statistic of such paths, and their source.
+
     Examples
     --------
     >>> import evtsim

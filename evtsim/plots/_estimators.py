@@ -37,6 +37,10 @@ def tail_index_path(
     Axes
         The axes drawn on.
 
+    References
+    ----------
+    Drees, de Haan and Resnick (2000), How to make a Hill plot.
+
     Examples
     --------
     >>> import numpy as np, evtsim
@@ -86,6 +90,10 @@ def qq(result: QQPoints, ax: Axes | None = None) -> Axes:
     -------
     Axes
         The axes drawn on.
+
+    References
+    ----------
+    Das and Resnick (2008), QQ plots, random sets and data from a heavy tailed distribution.
 
     Examples
     --------

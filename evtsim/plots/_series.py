@@ -86,6 +86,10 @@ def autocorrelation(result: Any, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
         The axes drawn on.
 
+    References
+    ----------
+    Brockwell and Davis (1991), Time Series: Theory and Methods, section 7.2.
+
     Examples
     --------
     >>> import evtsim

@@ -43,6 +43,10 @@ def threshold_profile(
     Axes
         The axes that were drawn on.
 
+    See Also
+    --------
+    evtsim.select_threshold : The methods, and their sources.
+
     Examples
     --------
     >>> import numpy as np, evtsim
