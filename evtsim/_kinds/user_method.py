@@ -41,6 +41,8 @@ class UserMethod:
         Its own values of eps and level, which a grid cannot change.
     selector
         What chooses its k, if the function is that selector's `fit`.
+    takes_censored
+        Whether it has an argument `censored`. A default stays, unless the law is censored.
     """
 
     function: Callable[..., Any]
@@ -51,7 +53,7 @@ class UserMethod:
     defaults: Mapping[str, float] = field(default_factory=dict)
     sources: Mapping[str, str]
     selector: Any = None
-    takes_censored: bool = False  # with a default, which stays unless the law is censored
+    takes_censored: bool = False
 
     @property
     def takes_k(self) -> bool:

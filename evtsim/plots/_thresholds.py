@@ -155,6 +155,10 @@ def threshold_qq(
     Axes
         The axes that were drawn on.
 
+    See Also
+    --------
+    evtsim.select_threshold : The methods, and their sources.
+
     Examples
     --------
     >>> import numpy as np, evtsim
