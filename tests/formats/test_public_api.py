@@ -24,6 +24,7 @@ from evtsim._core.results import Result
 from evtsim._laws.spec import FAMILIES
 
 HERE = Path(__file__).parent
+INNER = ("Finishing", "MaximaSummary")  # results that no public function returns
 
 
 def _signature(function):
@@ -34,7 +35,7 @@ def _signature(function):
 
 def _results(kind=Result):
     for child in kind.__subclasses__():
-        if child.__module__.startswith("evtsim."):
+        if child.__module__.startswith("evtsim.") and child.__name__ not in INNER:
             yield child
         yield from _results(child)
 
