@@ -169,7 +169,7 @@ def test_export_writes_latex_that_compiles(study, cli):
 
 
 def test_a_released_coverage_folder_has_a_table():
-    study = evtsim.load_study(Path(__file__).parents[1] / "formats" / "study-1")
+    study = evtsim.load_study(Path(__file__).parents[2] / "formats" / "study-1")
     row = study.compare(reference="exact").iloc[3]
     hits = [study.arrays(cell)["covered"].astype(float) for cell in (3, 2)]
     assert row["difference"] == pytest.approx(0.7 - 0.9)
