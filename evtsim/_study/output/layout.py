@@ -84,10 +84,10 @@ def lay_out(
         notes.append(f"In brackets: the {'paired ' * bool(others)}Monte Carlo standard error.")
     return StudyTable(
         caption=_caption(results, chosen, title, reference),
-        row_keys=tuple(layout.rows),
-        column_keys=tuple(layout.columns),
-        rows=tuple(down),
-        columns=tuple(across),
+        _row_keys=tuple(layout.rows),
+        _column_keys=tuple(layout.columns),
+        _rows=tuple(down),
+        _columns=tuple(across),
         notes=(*notes, *footnotes),
         _best_rule=", ".join(_best_rule(measure) for measure in chosen if marks[measure]),
         _entries=tuple(tuple(entries.get((row, column)) for column in across) for row in down),

@@ -29,20 +29,16 @@ class StudyTable(Result):
     ----------
     caption
         What the entries are, and the settings that all of them share.
-    row_keys, column_keys
-        The settings that run down and across. "measure" stands for the measures.
-    rows, columns
-        For each row or column, its values of those settings.
     notes
         How to read the entries, and the counts of failures and notes.
     """
 
     caption: str
-    row_keys: Place
-    column_keys: Place
-    rows: tuple[Place, ...]
-    columns: tuple[Place, ...]
     notes: tuple[str, ...]
+    _row_keys: Place  # the settings that run down. "measure" stands for the measures.
+    _column_keys: Place
+    _rows: tuple[Place, ...]  # each row's values of those settings
+    _columns: tuple[Place, ...]
     _best_rule: str
     _entries: tuple[tuple[Entry | None, ...], ...]
 
@@ -58,10 +54,10 @@ class StudyTable(Result):
         -------
         str
         """
-        headings = [self._heading(column) for column in self.columns]
+        headings = [self._heading(column) for column in self._columns]
         body: list[latex.Row] = list(zip(self._stubs(), self._entries, strict=True))
         notes = self._explained("Bold", "Underlined")
-        return _written(latex.table(self.caption, self.row_keys, headings, body, notes), path)
+        return _written(latex.table(self.caption, self._row_keys, headings, body, notes), path)
 
     def to_markdown(self, path: File = None) -> str:
         """A pipe table with its caption and notes. The best is bold, and a tie is in italics.
@@ -78,7 +74,7 @@ class StudyTable(Result):
         head, *body = self._grid(
             escape_markdown, {"best": "**{}**", "tie": "*{}*"}, "<sup>{}</sup>"
         )
-        rule = [":--"] * len(self.row_keys) + ["--:"] * len(self.columns)
+        rule = [":--"] * len(self._row_keys) + ["--:"] * len(self._columns)
         lines = pipe_table([head, rule, *body])
         notes = map(escape_markdown, self._explained("Bold", "Italic"))
         return _written("\n\n".join([escape_markdown(self.caption), lines, *notes]) + "\n", path)
@@ -104,9 +100,9 @@ class StudyTable(Result):
 
     def _records(self) -> list[dict[str, Any]]:
         records: list[dict[str, Any]] = [
-            dict(zip(self.row_keys, r, strict=True)) for r in self.rows
+            dict(zip(self._row_keys, r, strict=True)) for r in self._rows
         ]
-        for column, entries in zip(self.columns, zip(*self._entries, strict=True), strict=True):
+        for column, entries in zip(self._columns, zip(*self._entries, strict=True), strict=True):
             name = ", ".join(filter(None, self._heading(column))) or "value"
             fields = [{} if entry is None else _fields(entry) for entry in entries]
             for end in dict.fromkeys(["", " se", " mark", *itertools.chain(*fields)]):
@@ -117,13 +113,13 @@ class StudyTable(Result):
         return records
 
     def _heading(self, column: Place) -> Place:
-        return tuple(map(phrase, self.column_keys, column))
+        return tuple(map(phrase, self._column_keys, column))
 
     def _stubs(self) -> list[Place]:
         """The rows' names, less the leading ones that repeat the row above."""
         return [
             tuple("" if row[: at + 1] == above[: at + 1] else name for at, name in enumerate(row))
-            for above, row in itertools.pairwise([(), *self.rows])
+            for above, row in itertools.pairwise([(), *self._rows])
         ]
 
     def _explained(self, best: str, tie: str) -> list[str]:
@@ -144,15 +140,15 @@ class StudyTable(Result):
             text += f" ({entry.se})" if entry.se else ""
             return text + (signs.format(entry.signs) if entry.signs else "")
 
-        headings = (", ".join(filter(None, self._heading(column))) for column in self.columns)
-        return [[*map(escape, (*self.row_keys, *headings))]] + [
+        headings = (", ".join(filter(None, self._heading(column))) for column in self._columns)
+        return [[*map(escape, (*self._row_keys, *headings))]] + [
             [*map(escape, stub), *map(shown, entries)]
             for stub, entries in zip(self._stubs(), self._entries, strict=True)
         ]
 
     def __repr__(self) -> str:
         grid = self._grid(one_line, {"best": "*{}", "tie": "~{}"}, " {}")
-        lines = ["  ".join(line) for line in padded(grid, len(self.row_keys))]
+        lines = ["  ".join(line) for line in padded(grid, len(self._row_keys))]
         lines.insert(1, "-" * len(lines[0]))
         notes = map(one_line, self._explained("*", "~"))
         return "\n".join([one_line(self.caption), "", *lines, "", *notes]).rstrip()
