@@ -18,7 +18,7 @@ def scan(functional: Functional) -> Trace:
 
 
 def interval_ends(trace: Trace) -> Floats:
-    """Those of every fold, with 0 and 1, in ascending order."""
+    """The ends of every supremum's and integral's interval, with 0 and 1, in ascending order."""
     return np.union1d([0.0, 1.0], list(trace.intervals.values()))
 
 

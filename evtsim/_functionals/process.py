@@ -15,7 +15,7 @@ STABLE_PARAMETERS = ("alpha", "beta")
 
 
 class Process(NamedTuple):
-    """Its steps over a time h are of the size h^(1/alpha)."""
+    """A bridge, a motion or stable motion. Its steps over a time h are of the size h^(1/alpha)."""
 
     name: str
     alpha: float = 2.0

@@ -18,14 +18,14 @@ CELL = STRIDE ** (GRIDS - 1)
 """The steps in one step of the coarsest grid."""
 
 Holes = Mapping[int, Sequence[float]]
-"""By fold, the times that it leaves out, since its argument is infinite or undefined there."""
+"""For each supremum or integral, the times left out since its argument is not finite there."""
 
 _VERSION = 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Program:
-    """`double` asks for float64 arithmetic. The times end in repeats of 1 to fill the last turn."""
+    """`double` asks for float64 arithmetic. Repeats of 1 pad the times to a multiple of `CELL`."""
 
     name: str
     trace: Trace

@@ -69,7 +69,7 @@ def _z(replicates: Replicates) -> float:
 def _walk(
     replicates: Replicates, formulas: Any, ks: Integers, start: int, count: int, sums: Floats
 ) -> list[tuple[int, int]]:
-    """Add what one kernel can do from draw to sum, and give the spans that it left."""
+    """Draw, estimate and add to `sums` in one kernel. Gives the spans that it could not do."""
     groups = list(spans(count, path_sums.GROUP))
     left, n = np.zeros(len(groups), bool), replicates.settings["n"]
     pieces = path_sums.log_quantile_pieces(replicates.law.upper_quantile)

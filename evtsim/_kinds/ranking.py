@@ -103,7 +103,7 @@ def _problems(study: FinishedStudy, judged: Sequence[str]) -> Iterator[_Problem]
 
 
 def _rule(cell: Cell) -> str:
-    """The entry of the ranking that a cell makes, or for other k competes for."""
+    """How a cell's k was set. Any k but the usual one is a candidate for the best in hindsight."""
     k = cell.settings["k"]
     return OWN if k is None else USUAL if k == usual_k(cell.settings["n"]) else BEST
 

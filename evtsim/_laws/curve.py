@@ -1,4 +1,4 @@
-"""A quick stand-in for a costly smooth function, which vouches for itself piece by piece."""
+"""A costly smooth function as quick cubic pieces, each of which is checked against it."""
 
 from collections.abc import Callable
 

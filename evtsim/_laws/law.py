@@ -20,7 +20,7 @@ from evtsim_kernels.streams import Key, stream_key
 
 @dataclass(frozen=True, kw_only=True)
 class Law:
-    """A marginal `family`, and by their keys the `modifiers`, whose transforms it has had.
+    """A marginal `family`, already transformed, and all the law's `modifiers` by their keys.
 
     `sources` has the hashes of a user's files. The true values are those of the rounded law if it
     is rounded, but of the clean law if it is contaminated or censored.

@@ -77,7 +77,7 @@ class Observation(Modifier):
         raise NotImplementedError
 
     def recorded(self, family: Family) -> Family | None:
-        """The law of independent values as they are recorded, if drawing from that will do."""
+        """The law of the recorded values, if they can be drawn from it directly, and else None."""
         return None
 
     def ceiling(self, lowest: Floats) -> Floats:

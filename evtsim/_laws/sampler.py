@@ -34,7 +34,7 @@ class Sampler:
     family: Family
     process: Process | None
     observations: tuple[Observation, ...]
-    clean: Family  # before any observation that `family` has taken in
+    clean: Family  # the law without contamination, which `family` may include
 
     @classmethod
     def of(

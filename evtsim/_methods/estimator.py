@@ -27,6 +27,7 @@ class Estimator(Method):
 
     least_k: ClassVar[int]
     logarithms: ClassVar[bool] = False
+    blocks: ClassVar[bool] = False  # whether k counts blocks, and not values above a threshold
 
     def needs(self, n: int, k: Any) -> int:
         return int(np.max(k)) + 1

@@ -52,7 +52,7 @@ class TailIndex(Result):
     def _describe(self) -> str:
         error = "" if math.isnan(self.xi_se) else f" (standard error {self.xi_se:.2g})"
         kind, used = ESTIMATORS[self.method], f"the k = {self.k} values above {self.threshold:.6g}"
-        used = f"the maxima of k = {self.k} blocks" if getattr(kind, "blocks", False) else used
+        used = f"the maxima of k = {self.k} blocks" if kind.blocks else used
         return f"The {kind.title} estimate of xi is {self.xi:.4g}{error}, from {used}."
 
 

@@ -23,7 +23,7 @@ from evtsim._study.store import MANIFEST, PARTIAL, PLAN, ROWS, SUMMARY, Store
 from evtsim._study.study import Finishing, Study
 from evtsim._study.summarising import current_kind, stored_document, summarise
 from evtsim._study.survey import Holding, survey
-from evtsim._study.workers import Workers
+from evtsim._study.workers import Workers, nothing
 from evtsim_kernels.pool import default_threads
 
 _DELAY = 2.0  # seconds of work in this process, before others are worth their start
@@ -41,7 +41,9 @@ def collecting_workers(plan: Plan, threads: int, *, with_kind: bool = True) -> W
     needs = (_WORKER_BYTES + _REPLICATE_BYTES * size for size in [*sizes[::-1], *[0] * threads])
     room = available_bytes()
     count = sum(total < room for total in itertools.islice(itertools.accumulate(needs), threads))
-    warm_up = functools.partial(import_kind, plan.kind, plan.config_folder) if with_kind else int
+    warm_up = (
+        functools.partial(import_kind, plan.kind, plan.config_folder) if with_kind else nothing
+    )
     return Workers(max(0, count - 1), delay=_DELAY * (plan.chunks < _MANY_CHUNKS), warm_up=warm_up)
 
 

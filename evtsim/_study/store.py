@@ -36,7 +36,7 @@ _FIXED = ("kind", "revision", "seed", "backend")
 
 
 class Store:
-    """With `redo_changed`, the folder takes a plan whose users' files have been edited."""
+    """A study's folder. With `redo_changed`, it takes a plan whose users' files were edited."""
 
     def __init__(self, folder: str | os.PathLike[str], *, redo_changed: bool = False) -> None:
         self._redo_changed = redo_changed

@@ -33,6 +33,10 @@ _START = (
 )
 
 
+def nothing(*_: object) -> None:
+    """A step that is not needed. Unlike a lambda, it can be sent to a worker."""
+
+
 class _Round(NamedTuple):
     """The arguments of one call of `Workers.each`."""
 
@@ -55,13 +59,13 @@ class Workers:
         *,
         here: bool = True,
         delay: float = 0.0,
-        warm_up: Callable[[], object] = int,
+        warm_up: Callable[[], object] = nothing,
     ) -> None:
         self.size = processes + here
         self._here, self._delay, self._warm_up = here, delay, warm_up
         lock = threading.RLock()
         self._offered, self._change = threading.Condition(lock), threading.Condition(lock)
-        self._round = _Round(id, iter(()), print, str)
+        self._round = _Round(nothing, iter(()), nothing, str)
         self._waiting = self._busy = self._starting = 0
         self._failure: BaseException | None = None
         self._stopped = threading.Event()
@@ -113,7 +117,7 @@ class Workers:
         self,
         work: Callable[[_Job], _Done],
         jobs: Sequence[_Job],
-        advance: Callable[[_Job], object] = id,
+        advance: Callable[[_Job], object] = nothing,
     ) -> list[_Done]:
         """The results of `work` in the order of the jobs. `advance` hears of each finished job."""
         results: dict[int, _Done] = {}

@@ -61,7 +61,7 @@ class BlockMaximaFit(Estimator):
     }
     timed = True
     least_k = 5
-    blocks: ClassVar[bool] = True  # k counts blocks, and not values above a threshold
+    blocks = True
 
     method: Literal["mle", "lmom"] = "mle"
 

@@ -180,7 +180,7 @@ def _marks(
     places: dict[tuple[int, Measure], tuple[tuple[str, ...], ...]],
     measure: Measure,
 ) -> dict[int, str]:
-    """Rivals face the same data, and lie along the side of the table that has the methods."""
+    """Cells marked "best" or "tie" among the methods of a row or column with the same data."""
     sides = [
         side
         for key in CONTENDING
