@@ -49,7 +49,6 @@ def about_time(timed: Timed | None, path: Path, asked: Asked, dependence: str) -
     on_tau, events = dependence_notes(tail, timed.size), []
     if asked.counts_events or not on_tau:
         events = time_doubts.clusters(timed.values, tail.threshold)
-        events = events or [time_doubts.DECLUSTER] * len(on_tau)
     if tail.divisor > 1:
         return found | {"not declustered": events}
     return found | {"ignores clusters": events + on_tau}

@@ -29,8 +29,8 @@ Table = list[list[str]]
 
 _WIDTH = 88
 _NOT_THE_LIMIT = (
-    "This describes the shape above the threshold. The limit is undecided: normal samples often "
-    "read as bounded, and lognormal ones as heavy."
+    "The verdict describes the shape above the threshold. The limit is undecided: normal samples "
+    "often read as bounded, and lognormal ones as heavy."
 )
 
 

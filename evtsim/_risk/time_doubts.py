@@ -15,10 +15,6 @@ YEARLY_MAXIMA = (
     "The data have one row a year. If each is its year's maximum, fit them all with fit_gev "
     "(evtsim maxima): a fit above a threshold wastes most of them, and its return levels mislead."
 )
-DECLUSTER = (
-    "Return levels and premiums count each value of a cluster as an event of its own. Decluster "
-    "with run='auto' (--run auto) to count each cluster once."
-)
 
 _CLUSTER_SCORE, _TREND_SCORE = 3.2, 2.9  # standard errors
 _CLUSTERED_SHARE = 0.1
@@ -41,7 +37,8 @@ def clusters(values: Floats, threshold: float) -> list[str]:
     when = "directly follow" if soon == 1 else f"come within {soon} observations of"
     return [
         f"The values above the threshold come in clusters: {count / gaps.size:.0%} {when} another, "
-        f"where independent ones would give {chance:.0%}. {DECLUSTER}"
+        f"where independent ones would give {chance:.0%}. Return levels and premiums count each as "
+        "an event of its own. Decluster with run='auto' (--run auto) to count each cluster once."
     ]
 
 
@@ -84,8 +81,9 @@ def trend(values: Floats) -> list[str]:
         return []
     return [
         f"The large values have a trend: they {'rise' if correlation > 0 else 'fall'} through the "
-        f"series (rank correlation {correlation:.2f} with time). A fit to all of it describes its "
-        "average, and not its end. Remove the trend, or use only the recent part."
+        f"series (rank correlation {correlation:.2f} with their order). If that order is time, a "
+        "fit to all of it describes its average, and not its end. Remove the trend, or use only "
+        "the recent part."
     ]
 
 
