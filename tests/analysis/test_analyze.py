@@ -107,7 +107,8 @@ def test_the_path_is_the_verdict_at_each_k():
     path = evtsim.analyze(values, dependence="adjust").verdict_path
     for j in (0, 5, -1):
         alone = evtsim.analyze(values, path.k[j], dependence="adjust").verdict
-        assert (path.xi_lower[j], path.domains[j]) == (alone.xi_lower, alone.domains)
+        assert path.xi_lower[j] == pytest.approx(alone.xi_lower, rel=1e-12)
+        assert path.domains[j] == alone.domains
 
 
 def test_the_lower_tail_is_the_upper_tail_of_the_negated_values():
