@@ -47,9 +47,9 @@ def findings(study: FinishedStudy) -> Findings:
         sheet.record(
             "rmse", target=target, case=cases, ours=ours, se=se, paper=theirs, paper_se=their_se
         )
-        for case, *numbers in zip(cases, printed, ours, se, their_se, strict=True):
+        for case, text, *numbers in zip(cases, printed, ours, se, their_se, strict=True):
             what = f"Table {3 if at else 2}, case {case}: the RMSE of the {name}"
-            claims.append(_judged(what, count, *numbers))
+            claims.append(_judged(what, count, text, *numbers))
     caption = (
         f"{heading}: of the threshold, and of the quantiles that are exceeded with probability "
         "1/n, 1/(10n) and 1/(100n). Bars are two standard errors either way. The paper's are ours, "
