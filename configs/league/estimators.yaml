@@ -1,5 +1,6 @@
-# Every estimator, at k = n^(2/3) and at its best k in hindsight. To enter one of your own, save a
-# copy of this file (evtsim show league/estimators > my.yaml), and add a line at the end:
+# Every estimator, at k = n^(2/3) and at its best k in hindsight. The slow gev is in league/slow.
+# To enter one of your own, save a copy of this file (evtsim show league/estimators > my.yaml), and
+# add a line at the end:
 #   - {name: "mine.py:estimate", label: Ours}
 title: The estimators' league
 kind: league
@@ -32,7 +33,6 @@ grid:
     - corrected-mle
     - gardes
     - generalised-hill
-    - gev
     - mixed-moment
     - moment
     - mps

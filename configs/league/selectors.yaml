@@ -1,5 +1,5 @@
 # Every selector, with its own estimator and with the likelihood fit. The slow threshold-model is
-# in league/threshold-model. To enter a method of your own, save a copy of this file
+# in league/slow. To enter a method of your own, save a copy of this file
 # (evtsim show league/selectors > my.yaml), and add a line at the end:
 #   - {name: "mine.py:choose", label: Ours}
 title: The selectors' league

@@ -148,7 +148,7 @@ def analyze(
         )
     dated = with_dates(x, dates)
     series = data = as_series(dated, nan_policy, least=LEAST_EXCESSES + 1)
-    flags, ar_order = censoring_flags(censored, dated), None
+    flags, ar_order = censoring_flags(censored, x), None
     if seasonal:
         model = fit_ar(scale_by_season(fill_gaps(dated)))
         series, ar_order = model.residuals, model.order

@@ -196,7 +196,7 @@ class Analysis(Result):
             f"xi = {fit.xi:.3f} and sigma = {significant(fit.sigma)}."
         )
         if rate and self._asked.counts_events:
-            text += f" Observations come at {round(rate, 3) if rate > 0.5 else rate:.5g} a year."
+            text += f" Observations come at {rate:.{5 if rate >= 10 else 4}g} a year."
         return text
 
     def _data(self) -> str:

@@ -85,9 +85,18 @@ def censoring_flags(censored: Any, x: Any) -> NDArray[np.bool_] | None:
             f"censored must have a flag for each of the {present.size} values, but its shape is "
             f"{flags.shape}."
         )
+    if hasattr(x, "iloc") and hasattr(censored, "iloc") and _reordered(censored.index, x.index):
+        raise InputError(
+            "censored has the data's index in another order, and flags are matched by position. "
+            "Give censored.reindex(x.index)."
+        )
     flags = flags[present]
     if wrong := [
         flag for flag in set(flags.tolist()) if str(flag) not in _FLAGS or flag == str(flag)
     ]:
         raise InputError(f"censored must hold only true and false, or 1 and 0, not {wrong[0]!r}.")
     return flags.astype(bool)
+
+
+def _reordered(index: Any, other: Any) -> bool:
+    return not index.equals(other) and set(index) == set(other)

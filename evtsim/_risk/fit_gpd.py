@@ -77,7 +77,7 @@ def fit_gpd(
         raise InputError("The fit by spacings cannot allow for censoring. Use method 'mle'.")
     given = with_dates(x, dates)
     series = upper_tail(as_series(given, nan_policy, least=LEAST_OBSERVED), tail)
-    flags = censoring_flags(censored, given)
+    flags = censoring_flags(censored, x)
     threshold = _threshold(series.values, threshold, k, tail)
     record = Record.of(series, threshold, censored=flags, tail=tail, run=run, by=by)
     fit = record.fit(threshold, method)

@@ -36,7 +36,7 @@ def draw_league(pooled: pd.DataFrame, by_law: pd.DataFrame, title: str, options:
         shown = grid.reindex(index=entrants, columns=laws).to_numpy(float)
         image = ax.imshow(shown, colours, vmin=-_REACH, vmax=_REACH, aspect="auto")
         ax.set_facecolor(_style.ORANGE)  # shows where a method has no result
-        _style.title(ax, "Error of ξ" if name == "xi" else f"Error of {_listed(rows['target'])}")
+        _style.title(ax, "Error of ξ" if name == "xi" else "Error of the targets")
         named = laws if len(laws) <= _MOST_LAWS else []
         ax.set_xticks(range(len(named)), [_style.literal(law[:40]) for law in named], rotation=90)
         labels = [_style.literal(_entrant(*one)) for one in entrants]
@@ -59,12 +59,7 @@ def draw_league(pooled: pd.DataFrame, by_law: pd.DataFrame, title: str, options:
 
 
 def _entrant(method: str, rule: str) -> str:
-    return method[:40] + {"its own": "", "best in hindsight": ", best k"}.get(rule, f", k = {rule}")
-
-
-def _listed(targets: pd.Series) -> str:
-    found = targets.unique()
-    return _style.literal(" and ".join(found)) if len(found) <= 2 else "the targets"
+    return method[:40] + ", best k" * (rule == "best in hindsight")
 
 
 def save_league(

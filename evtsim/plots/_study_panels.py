@@ -293,7 +293,7 @@ def _across(ax: Axes, rows: pd.DataFrame, against: str, places: Any) -> None:
         ax.set_xlim(places[0] - 0.5, places[-1] + 0.5)
         ax.grid(False, axis="x")
         return
-    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator(5 if against == "xi" else 4, steps=[1, 2, 5, 10]))
     if against != "xi" and len(places):
         if places[-1] >= 10 * places[0] or (against == "n" and len(places) > 2):
             ax.set_xscale("log")

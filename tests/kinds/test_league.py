@@ -29,10 +29,9 @@ def entered(*names):
 
 
 def test_every_registered_method_is_in_a_league():
-    assert {name for name, _ in entered("estimators")} == set(ESTIMATORS)
-    selectors = entered("selectors", "threshold-model")
-    assert {name for name, options in selectors if not options} == {*SELECTORS, "mle", "hill"}
-    with_mle = {name for name, options in selectors if options.get("fit") == "mle"}
+    methods = entered("estimators", "selectors", "slow")
+    assert {name for name, options in methods if "fit" not in options} == {*ESTIMATORS, *SELECTORS}
+    with_mle = {name for name, options in methods if options.get("fit") == "mle"}
     with_mle |= {name for name, kind in SELECTORS.items() if kind.usual_fit == "mle"}
     assert with_mle | {"extended-gpd"} == set(SELECTORS)  # which chooses no threshold
 
@@ -40,7 +39,7 @@ def test_every_registered_method_is_in_a_league():
 def test_the_leagues_share_their_samples_and_the_check_has_other_laws():
     first, *others, unseen = (
         load_config(f"league/{name}").model
-        for name in ("selectors", "estimators", "threshold-model", "unseen")
+        for name in ("selectors", "estimators", "slow", "unseen")
     )
     assert len(first.grid.law) == 16
     for other in others:

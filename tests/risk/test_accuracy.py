@@ -97,7 +97,7 @@ def test_memory_is_told_from_a_trend_and_from_prices(memory, n):
     rates = note_rates(evtsim.fit_gpd(x, k=20) for x in samples)
     print(f"\nAR({memory}), n {n}: {rates}")
     if memory == 1:
-        assert rates["like prices"] >= (0.5 if n == 50 else 0.98)
+        assert rates["like prices"] >= (0.74 - margin(0.74, 2000) if n == 50 else 0.98)
     else:
         assert rates["like prices"] <= 0.02 and rates["trend"] <= 0.1
 

@@ -143,6 +143,10 @@ def test_the_return_level_plot_has_the_fit_and_every_observation():
     ("call", "message"),
     [
         (lambda: fit_gpd(X, k=50, censored=[True]), "a flag for each"),
+        (
+            lambda: fit_gpd(pd.Series(X).sort_values(), k=50, censored=pd.Series(X) > 4),
+            "index in another order",
+        ),
         (lambda: fit_gpd(X, k=50, censored=X > 0), "Only 0 uncensored"),
         (lambda: fit_gpd(X, k=50, censored=X > 4, method="mps"), "cannot allow for censoring"),
         (lambda: fit_gpd(X, threshold=1, tail="lower"), "negate the threshold"),

@@ -1,6 +1,6 @@
-# The threshold model on the first samples of league/selectors. It fits all the data at each k, and
-# costs several times as much as all the other selectors together, so it has fewer replicates.
-title: The threshold model in the selectors' league
+# The two slowest methods, on the first samples of the other leagues. The threshold model fits all
+# the data at each k, and costs several times as much as all the other selectors together.
+title: The league of the slowest methods
 kind: league
 seed: 1
 replicates: 50
@@ -27,5 +27,6 @@ grid:
     - {name: extended-gpd, xi: 0.2, base: 0.1, label: extended 0.2}
   method:
     - mle
+    - gev
     - threshold-model
     - {name: threshold-model, fit: mle, label: threshold-model + mle}
