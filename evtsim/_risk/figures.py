@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from evtsim._core import checks
-from evtsim._core.data import Floats, checked_array
 from evtsim._core.results import Result
 from evtsim._core.words import significant
 
@@ -156,16 +154,6 @@ class Premium(RiskFigure):
     def _suffix(self, at: int) -> str:
         yearly = f". That is {self._cells(at, self.per_year)[0]} a year" if self.per_year else ""
         return f" per observation{super()._suffix(at)}{yearly}"
-
-
-def checked_numbers(name: str, given: Any, *limits: float, ends: str = "[]") -> Floats:
-    """One finite number within `limits`, or an array of them."""
-    if not np.iterable(given) or isinstance(given, str):
-        return np.asarray(checks.number(name, given, *limits, ends=ends))
-    array = checked_array(name, given)
-    for extreme in (array.min(), array.max()) if array.size else ():
-        checks.number(name, extreme, *limits, ends=ends)
-    return array
 
 
 def _at(values: Any, at: int) -> float:

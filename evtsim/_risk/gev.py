@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats, as_series, like_given
+from evtsim._core.data import Floats, as_series, checked_numbers, like_given
 from evtsim._core.errors import InputError, warn
 from evtsim._core.results import Result
 from evtsim._core.words import with_error
@@ -16,7 +16,7 @@ from evtsim._laws.gpd import excess_at
 from evtsim._methods.estimators.gev import BlockMaximaFit
 from evtsim._risk import gev_doubts
 from evtsim._risk.empirical import Observed
-from evtsim._risk.figures import ReturnLevel, RiskFigure, checked_numbers
+from evtsim._risk.figures import ReturnLevel, RiskFigure
 from evtsim._series.maxima import BlockMaxima
 from evtsim._tail.gev.fits import GevFits
 from evtsim_kernels.streams import stream_key

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats, checked_array, like_given
+from evtsim._core.data import Floats, checked_array, checked_numbers, like_given
 from evtsim._core.errors import InputError, warn
 from evtsim._core.results import Result
 from evtsim._core.words import significant, with_error
@@ -23,7 +23,6 @@ from evtsim._risk.figures import (
     ReturnLevel,
     RiskFigure,
     Shortfall,
-    checked_numbers,
 )
 from evtsim._tail.fitted import Tails
 from evtsim._tail.intervals import INTERVALS, LikelihoodFits

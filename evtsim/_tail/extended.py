@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from evtsim._core.data import Floats
+from evtsim._laws.bisection import bisected
 from evtsim._tail.fitted import OtherTails
 from evtsim._tail.newton import closed, maximise
 from evtsim_kernels.cpu.elementary import exp_and_expm1, log
@@ -40,10 +41,7 @@ class ExtendedTails(OtherTails):
         with np.errstate(all="ignore"):
             target = self.xi * np.log(np.maximum(self.share / upper, 1))
             low, high = 0 * target, target + np.maximum(-np.log(self._t), 0.0)
-            for _ in range(_BISECTIONS):
-                middle = (low + high) / 2
-                short = self._log_base(middle) < target
-                low, high = np.where(short, middle, low), np.where(short, high, middle)
+            _, high = bisected(lambda logs: self._log_base(logs) < target, low, high, _BISECTIONS)
             return self.threshold * np.exp(high)
 
     @property

@@ -1,10 +1,13 @@
-"""A root of a smooth function, from one source that runs in Python and compiles into kernels."""
+"""A root of a smooth function of one variable, for use inside kernels."""
 
 import math
 from collections.abc import Callable
 from typing import Any
 
+from evtsim_kernels.cpu.jit import helper
 
+
+@helper
 def first_root(
     function: Callable[..., float],
     start: float,

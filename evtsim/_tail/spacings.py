@@ -31,7 +31,6 @@ from evtsim_kernels.cpu.lanes import (
 )
 
 _FARTHEST = 600.0
-_first_root = helper(first_root)
 
 
 def spacings_rows(excesses: Floats, backend: str = "numba") -> Floats:
@@ -74,7 +73,7 @@ def _fit_rows(excesses: Any, xi: Any, sigma: Any, work: Any, out: Any) -> None:
         here = math.log1p(xi[row] * (unit / sigma[row])) if xi[row] > -1 else -math.log(m)
         slope = _slope(here, work, m)
         end = math.copysign(_FARTHEST, slope)
-        s = _first_root(_slope, here, slope, end, 4 / math.sqrt(m), (work, m))
+        s = first_root(_slope, here, slope, end, 4 / math.sqrt(m), (work, m))
         if s is not None:
             rate, terms = work[6, 0], splat(0.0, DOUBLES)
             for at in range(0, m, DOUBLES):

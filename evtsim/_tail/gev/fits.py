@@ -11,15 +11,13 @@ from typing import Any
 import numpy as np
 
 from evtsim._core.data import Floats
-from evtsim._tail.roots import first_root
-from evtsim_kernels.cpu.jit import helper, inline
+from evtsim_kernels.cpu.jit import inline
 from evtsim_kernels.streams import Key
 
 Standard = Callable[[Floats], Floats]
 """A figure for mu = 0 and sigma = 1, as a function of xi. Its value is mu + sigma times that."""
 
 LN2, LN3 = math.log(2), math.log(3)
-compiled_root = helper(first_root)
 
 
 class GevFits:

@@ -21,17 +21,9 @@ import numpy as np
 
 from evtsim._core import checks
 from evtsim._core.data import Floats
-from evtsim._tail.gev.fits import (
-    LN2,
-    LN3,
-    GevFits,
-    Standard,
-    compiled_root,
-    grown,
-    moment_weights,
-    value_of,
-)
+from evtsim._tail.gev.fits import LN2, LN3, GevFits, Standard, grown, moment_weights, value_of
 from evtsim._tail.newton import maximise
+from evtsim._tail.roots import first_root
 from evtsim_kernels.cpu.elementary import exp, log_unchecked
 from evtsim_kernels.cpu.jit import helper, kernel
 from evtsim_kernels.cpu.lanes import DOUBLES, convert, iota, load, select, splat, store, total
@@ -169,7 +161,7 @@ def _start(y: Any, work: Any, starts: Any) -> None:
     for row in range(len(y)):
         data = (y[row], work)
         here = _excess_skewness(0.0, y[row], work)
-        s = compiled_root(_excess_skewness, 0.0, here, _HIGHEST if here > 0 else -8.0, 1.0, data)
+        s = first_root(_excess_skewness, 0.0, here, _HIGHEST if here > 0 else -8.0, 1.0, data)
         starts[row, 0] = (0.0 if here > 0 else -8.0) if s is None else s
 
 
@@ -201,7 +193,7 @@ def _edge(
         for i in range(3):
             way[i] = z * ((1 - far) * frame[0, i] + a * frame[1, i] + b * frame[2, i]) / (1 + far)
         data = (y[row], work, peaks[row], way, tops[row], z, out[at])
-        reach = compiled_root(_room, 0.0, z, 1e3 / z, 1.0, data)
+        reach = first_root(_room, 0.0, z, 1e3 / z, 1.0, data)
         out[at, 3] = peaks[row, 0] + (1e3 if reach is None else reach) * way[0]
 
 

@@ -15,16 +15,8 @@ import numpy as np
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._laws.gpd import sorted_sample
-from evtsim._tail.gev.fits import (
-    LN2,
-    LN3,
-    GevFits,
-    Standard,
-    compiled_root,
-    grown,
-    moment_weights,
-    value_of,
-)
+from evtsim._tail.gev.fits import LN2, LN3, GevFits, Standard, grown, moment_weights, value_of
+from evtsim._tail.roots import first_root
 from evtsim_kernels.cpu.elementary import expm1
 from evtsim_kernels.cpu.jit import helper, kernel
 from evtsim_kernels.cpu.lanes import DOUBLES, convert, iota, load, splat, total
@@ -99,7 +91,7 @@ def _law(mean: float, spread: float, skewness: float, near: float, out: Any) -> 
     """mu, sigma and xi of the law that has these L-moments, or NaN if none has."""
     here = _skewness_gap(near, skewness)
     end = -_FARTHEST if here > 0 else 1 - 1e-9
-    root = compiled_root(_skewness_gap, near, here, end, 1e-3 + 2 * abs(here), (skewness,))
+    root = first_root(_skewness_gap, near, here, end, 1e-3 + 2 * abs(here), (skewness,))
     xi = math.nan if root is None else root
     # ln Gamma(1 - xi) / xi, whose two parts both vanish at zero.
     rate = math.lgamma(1 - xi) / xi if abs(xi) > 1e-6 else _EULER + xi * math.pi**2 / 12
@@ -120,7 +112,7 @@ def _match(gumbel: Any, moments: Any, near: float, out: Any) -> None:
         here = _sample_gap(near, gumbel[row], moments, law)
         end = -_FARTHEST if here > 0 else _FARTHEST
         step = 1e-3 + 2 * abs(here)
-        compiled_root(_sample_gap, near, here, end, step, (gumbel[row], moments, law))
+        first_root(_sample_gap, near, here, end, step, (gumbel[row], moments, law))
 
 
 @helper
