@@ -155,7 +155,7 @@ def analyze(
     series = upper_tail(series, tail)
 
     timed = in_time_order(series)
-    choice = _choose(series, k, threshold, dependence, seed, timed, tail)
+    choice = _choose(series, k, threshold, dependence, timed, tail)
     around = Around.of(series, choice, timed, dependence)
     record = Record.of(series, around.top[-1], censored=flags, tail=tail, run=run, by=by, seed=seed)
     chosen = checked_tail(choice, record.top.censored)
@@ -226,7 +226,6 @@ def _choose(
     k: int | str | None,
     threshold: float | None,
     dependence: str,
-    seed: int,
     timed: Timed | None,
     tail: str,
 ) -> Choice:
@@ -247,7 +246,7 @@ def _choose(
             return choose_above(series, threshold, dependence)
         if not isinstance(k, str):
             return choose_tail(series, k, dependence, estimating=True)
-        k, notes = auto_k(series, seed)
+        k, notes = auto_k(series)
         k = min(max(k, LEAST_EXCESSES), len(series) - 1)
         chosen = choose_tail(series, k, dependence, estimating=True, flexible=True)
         return dataclasses.replace(chosen, notes=(*notes, *chosen.notes))

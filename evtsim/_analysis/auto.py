@@ -4,25 +4,21 @@ No selector beats it for far quantiles over all kinds of tail. The best in the b
 ``league/selectors``, EQD from the 0.8 quantile up, loses to it in ``league/unseen``.
 """
 
-import numpy as np
-
 from evtsim._core.data import Series
 from evtsim._tail.dependence import LEAST_EXCESSES
-from evtsim._tail.prepare import default_k
-
-_BULK = 0.2  # a tail with more than this share of the values reaches into the bulk
+from evtsim._tail.prepare import BULK, bulk_size, default_k
 
 
-def auto_k(series: Series, seed: int) -> tuple[int, list[str]]:
-    """The k for checked data, and a note that says how it was chosen. Nothing is random.
+def auto_k(series: Series) -> tuple[int, list[str]]:
+    """The k for checked data, and a note that says how it was chosen.
 
     A mass at the minimum, such as dry days, can make n^(2/3) most of the other values. Then k is
     cut to a fifth of those, or to their own n^(2/3) if that is more.
     """
     n, least = len(series), series.values.min()
-    k, others = min(default_k(n), n - 1), int(np.count_nonzero(series.values > least))
-    room = max(default_k(others), int(_BULK * others))
-    if others < (1 - _BULK) * n and room < k:
+    k, others = min(default_k(n), n - 1), bulk_size(series.values)
+    room = max(default_k(others), int(BULK * others))
+    if others < n and room < k:
         return room, [
             f"k='auto' takes k = {room}. Only {others} values exceed the minimum, {least:g}, so "
             f"the usual k = n^(2/3) = {k} would reach into their bulk."

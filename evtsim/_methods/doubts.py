@@ -8,11 +8,10 @@ import numpy as np
 from evtsim._core.data import Floats, Series
 from evtsim._core.errors import InputError
 from evtsim._tail.likelihood import likelihood_rows
-from evtsim._tail.prepare import prepare_tail
+from evtsim._tail.prepare import BULK, bulk_size, prepare_tail
 from evtsim._tail.straightness import straightness
 
 _FEW = 10
-_BULK = 0.2  # a tail with more than this share of the values reaches into the bulk
 _MANY_REPEATS = 0.4
 _ONE_PERCENT = 2.33  # standard errors
 
@@ -53,11 +52,8 @@ def of_a_heavy_tail(top: Floats, k: int, remedy: str) -> Iterator[str]:
 
 def of_the_model(series: Series, k: int) -> Iterator[str]:
     """A threshold of the threshold model that lies in the bulk, or fails the straight-line test."""
-    least, findings = series.values.min(), []
-    others = np.count_nonzero(series.values > least)
-    # A mass at the minimum, such as dry days, is no part of the bulk.
-    count = others if others < (1 - _BULK) * len(series) else len(series)
-    if k > _BULK * count:
+    least, count, findings = series.values.min(), bulk_size(series.values), []
+    if k > BULK * count:
         values = "values" if count == len(series) else f"values other than {least:g}"
         findings.append(f"lies in the bulk, with {k / count:.0%} of the {values} above it")
     if findings := findings + _not_straight(series, k, 0.05):

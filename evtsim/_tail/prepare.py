@@ -21,6 +21,7 @@ from evtsim._tail.likelihood import LEAST_OBSERVED, Censored
 from evtsim._tail.rounding import rounding_rows, unrounded_excesses
 from evtsim._tail.unrounding import Cells
 
+BULK = 0.2  # a tail with more than this share of the values reaches into the bulk
 _FEW_EXCESSES = 50
 _NOTABLE_STEP = 0.05  # of the fitted scale
 
@@ -218,3 +219,9 @@ def _too_few(chosen: Choice) -> str:
             f"{math.floor(10 * chosen.m / chosen.divisor) / 10:g}"
         )
     return f"{found}; {LEAST_EXCESSES} are needed"
+
+
+def bulk_size(values: Floats) -> int:
+    """How many values there are, not counting a large mass at the minimum, such as dry days."""
+    others = int(np.count_nonzero(values > values.min()))
+    return others if others < (1 - BULK) * values.size else values.size
