@@ -13,6 +13,7 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.special import gammaln, log_ndtr, ndtri
 
 from evtsim._core.data import Floats
+from evtsim._laws.gpd import excess_at
 from evtsim._tables.envelope_scale import to_depth
 
 LARGEST_SCORE = 5.5
@@ -42,11 +43,6 @@ def depth_quantiles(xi: float, counts: Floats, scores: Floats) -> Floats:
     return np.array(rows)
 
 
-def _quantile(xi: float, depth: float) -> float:
-    """The value that the law of scale 1 exceeds with probability exp(-depth)."""
-    return math.expm1(xi * depth) / xi if xi else depth
-
-
 class _Transform:
     """The logarithm of the Laplace transform for scale 1, on the ray and on the real axis."""
 
@@ -58,7 +54,7 @@ class _Transform:
 
     def _far_sum(self, j: float) -> float:
         """A sum of j values that is exceeded with less than the farthest probability."""
-        return 2 * j * (1 + math.log(j)) + 2 * _quantile(self.xi, math.log(j / _FARTHEST))
+        return 2 * j * (1 + math.log(j)) + 2 * excess_at(math.log(j / _FARTHEST), self.xi)
 
     def _along(self, direction: complex) -> np.ndarray:
         """Integrate over y = u / (|s| sqrt(direction)), where both factors decay."""
@@ -77,7 +73,7 @@ class _Transform:
             ((math.log(p) - j * self.on_axis) / self.radius).max() for p in (_FARTHEST, 0.5)
         )
         unit = min(low, middle - low)
-        reach = 4 * (middle - low) + 2 * _quantile(self.xi, math.log(j / _FARTHEST))
+        reach = 4 * (middle - low) + 2 * excess_at(math.log(j / _FARTHEST), self.xi)
         grid = np.linspace(0, math.log1p(reach / unit), _RAY_POINTS)
         sums = low + unit * np.expm1(grid)
         power = j * self.on_ray
@@ -106,7 +102,7 @@ def _log1p(z: np.ndarray) -> np.ndarray:
 def _bounded_depths(xi: float, j: float, scores: Floats) -> Floats:
     """The quantiles for xi < 0, where the values lie between 0 and 1 / |xi|."""
     mean, sd = 1 / (1 - xi), 1 / ((1 - xi) * math.sqrt(1 - 2 * xi))
-    largest, reach = _quantile(xi, _NEGLIGIBLE_DEPTH), 8 * sd * math.sqrt(j)
+    largest, reach = float(excess_at(_NEGLIGIBLE_DEPTH, xi)), 8 * sd * math.sqrt(j)
     low, high = max(0, j * mean - reach - largest), min(j * largest, j * mean + reach + largest)
     step = 1.1 * (high - low) / _LATTICE
     # Each value is shared between its two neighbours on the lattice, which keeps the mean.

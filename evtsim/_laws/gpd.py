@@ -25,10 +25,18 @@ def mean_excess_at(excess: Any, xi: float, sigma: float) -> Any:
     return np.maximum(sigma + xi * np.maximum(excess, 0), 0) / (1 - xi) - np.minimum(excess, 0)
 
 
+def least_hazards(key: Key, start: int, count: int, n: Any, k: int, backend: str) -> Any:
+    """Rows of the k least of n exponential values, drawn without sorting: Rényi (1953).
+
+    `n` may be a column with each row's own. Entries past a row's n mean nothing.
+    """
+    draws = kernels(backend, "draws").exponentials(key, start, count, k)
+    return np.cumsum(draws / np.maximum(n - np.arange(k), 1), axis=1)
+
+
 def sorted_sample(key: Key, start: int, count: int, m: int, xi: Any, backend: str = "numba") -> Any:
-    """Rows of m excesses in units of sigma, ascending, drawn without sorting: Rényi (1953)."""
-    draws = kernels(backend, "draws").exponentials(key, start, count, m)
-    return excess_at(np.cumsum(draws / np.arange(m, 0, -1), axis=1), xi)
+    """Rows of m excesses in units of sigma, ascending."""
+    return excess_at(least_hazards(key, start, count, m, m, backend), xi)
 
 
 def layer_mean(start: Any, width: Any, xi: float, sigma: float) -> Any:

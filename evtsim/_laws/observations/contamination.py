@@ -10,6 +10,7 @@ from pydantic import model_validator
 from evtsim._core.config import Count, Positive, Probability, Section
 from evtsim._core.data import Floats
 from evtsim._laws.family import Derived, Family
+from evtsim._laws.gpd import least_hazards
 from evtsim._laws.modifiers import Marks, Observation, OtherLaw
 from evtsim._laws.sampler import substream
 from evtsim_kernels.backends import kernels
@@ -91,8 +92,8 @@ class _Mixture(Derived):
         ):
             left = size - np.arange(min(k, size.max(initial=0)))
             if left.size:
-                spacings = draws.exponentials(stream, start, *left.shape) / np.maximum(left, 1)
-                p = np.minimum(-np.expm1(-np.cumsum(spacings, axis=1)), 1 - 2.0**-53)
+                hazards = least_hazards(stream, start, count, size, left.shape[1], backend)
+                p = np.minimum(-np.expm1(-hazards), 1 - 2.0**-53)
                 values = family.many_quantiles(np.where(left > 0, p, 0.5), backend)
                 parts.append(np.where(left > 0, factor * values, -np.inf))
         return np.sort(np.hstack(parts), axis=1)[:, : -k - 1 : -1].copy()
