@@ -15,7 +15,7 @@ from evtsim_kernels.streams import Key, stream_key
 _Done = TypeVar("_Done")
 _MOST_THREADS = 4096
 _CPU_BATCH_COST = 2**23  # a few milliseconds: long beside a hand-over, short beside Ctrl-C
-_CACHE_VALUES = 2**15  # float64 values that stay in a CPU's cache
+_CACHE_VALUES = 2**16  # float64 values that stay in a CPU's cache
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,8 +12,8 @@ from evtsim._core.samples import censoring_flags
 from evtsim._risk import doubts, time_doubts
 from evtsim._risk.gpd_fit import GpdFit
 from evtsim._risk.record import Record, upper_tail
+from evtsim._series.axis import in_time_order
 from evtsim._series.time import with_dates
-from evtsim._tail.dependence import in_time_order
 from evtsim._tail.likelihood import LEAST_OBSERVED
 from evtsim._tail.rounding import rounding_rows
 
@@ -92,8 +92,9 @@ def fit_gpd(
         *time_doubts.yearly_maxima(series),
     ]
     if (timed := in_time_order(series)) is not None:
-        clusters = [] if run is not None else time_doubts.clusters(timed.values, threshold)
-        notes += time_doubts.prices(timed.values) or time_doubts.trend(timed.values) or clusters
+        values, _ = timed
+        clusters = [] if run is not None else time_doubts.clusters(values, threshold)
+        notes += time_doubts.prices(values) or time_doubts.trend(values) or clusters
     warn(notes)
     return dataclasses.replace(fit, notes=tuple(notes))
 

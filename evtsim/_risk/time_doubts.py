@@ -31,8 +31,8 @@ def clusters(values: Floats, threshold: float) -> list[str]:
         return []
     soon = max(1, round(0.1 / share))
     count, chance = np.count_nonzero(gaps <= soon), 1 - (1 - share) ** soon
-    score = binomial_score(*np.array([count, gaps.size, chance]))
-    if score <= _CLUSTER_SCORE or count / gaps.size - chance <= _CLUSTERED_SHARE * (1 - chance):
+    notable = count / gaps.size - chance > _CLUSTERED_SHARE * (1 - chance)
+    if not notable or binomial_score(*np.array([count, gaps.size, chance])) <= _CLUSTER_SCORE:
         return []
     when = "directly follow" if soon == 1 else f"come within {soon} observations of"
     return [
