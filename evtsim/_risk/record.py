@@ -60,7 +60,7 @@ class Record:
         if checks.choice("by", by, ("observations", "days")) == "days" and run is None:
             raise InputError("by='days' says how to decluster, so it needs run, a number of days.")
         axis = None if series.dates is None else time_axis(series)
-        above = series.values > lowest
+        above = np.flatnonzero(series.values > lowest)  # quicker to index by than a mask
         flags = None if censored is None else censored[above]
         return cls(
             top=_descending(series.values[above], flags, len(series)),

@@ -75,9 +75,11 @@ def trend(values: Floats) -> list[str]:
     if not ranks.any():
         return []
     correlation = ranks @ time / math.sqrt((ranks @ ranks) * (time @ time))
+    if (score := abs(correlation) * math.sqrt(count - 1)) <= _TREND_SCORE:
+        return []
     left = _lag_one(ranks - time * (ranks @ time) / (time @ time))
     left = max(1.5 * (left - 2.5 / math.sqrt(count)), 0)
-    if abs(correlation) * math.sqrt((count - 1) * max(1 - left, 0.1) / (1 + left)) <= _TREND_SCORE:
+    if score * math.sqrt(max(1 - left, 0.1) / (1 + left)) <= _TREND_SCORE:
         return []
     return [
         f"The large values have a trend: they {'rise' if correlation > 0 else 'fall'} through the "
