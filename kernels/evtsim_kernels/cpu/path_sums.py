@@ -2,7 +2,7 @@
 
 `add_rows` takes estimates that have been made. `walker` makes them too, for an estimator that is a
 formula of the log moments: a lane is a replicate, which walks down its order statistics, so no
-sample is ever stored. It reads ln X from polynomials in v = ln(-ln P(X <= x)). The lanes of one
+sample is ever stored. It reads ln X from polynomials in e = -ln P(X <= x). The lanes of one
 rank lie close together, so one or two pieces serve them all.
 """
 
@@ -18,6 +18,8 @@ from evtsim_kernels.cpu.elementary import log_unchecked
 from evtsim_kernels.cpu.jit import inline, kernel
 from evtsim_kernels.cpu.lanes import (
     DOUBLES,
+    SINGLES,
+    convert,
     fma,
     iota,
     load,
@@ -33,26 +35,28 @@ SUMS = ("defined", "errors", "squares", "fourth_powers", "covered")
 GROUP = DOUBLES
 """The replicates that `walker` takes, or leaves, together."""
 
-_LOWEST, _WIDTH, _PIECES, _TERMS = -48.0, 0.5, 103, 10
-_AHEAD = 16
+_EDGES = np.exp(np.arange(-96, 8) / 2)  # of the pieces, in e
+_MIDDLES, _WIDTHS = (_EDGES[:-1] + _EDGES[1:]) / 2, np.diff(_EDGES)[:, None]
+_TERMS, _AHEAD = 12, 16
 _TOLERANCE = 1e-8  # of a piece's rise
 
 
 def log_quantile_pieces(upper_quantile: Callable[[Any], Any]) -> Any:
     """A row of coefficients for each piece, which is NaN unless it passes a check between nodes."""
     points = (1 - np.cos(np.linspace(0, math.pi, 2 * _TERMS - 1))) / 2
-    v = _LOWEST + _WIDTH * (np.arange(_PIECES)[:, None] + points)
+    e = _EDGES[:-1, None] + _WIDTHS * points
     with np.errstate(all="ignore"):
-        values = np.log(upper_quantile(-np.expm1(-np.exp(v))))
+        values = np.log(upper_quantile(-np.expm1(-e)))
         rises, powers = values - values[:, :1], np.vander(points - 0.5, _TERMS, increasing=True)
         pieces = (rises[:, None, ::2] * np.linalg.inv(powers[::2])).sum(axis=2)
         error = np.abs((pieces[:, None] * powers).sum(axis=2) - rises).max(axis=1)
         pieces[:, 0] += values[:, 0]
         # In the bulk an estimate is a mean over all the rises above, and one of them may be flat.
-        sizes, bulk = np.abs(rises[:, -1]), v[:, 0] >= -1
+        sizes, bulk = np.abs(rises[:, -1]), e[:, 0] > 1 / 3
         sizes[bulk] = np.fmax.accumulate(sizes[bulk])
         pieces[~(error < _TOLERANCE * sizes)] = np.nan
-    return pieces
+    pieces[[0, -1]] = np.nan  # These also take all that lies beyond them.
+    return pieces / _WIDTHS ** np.arange(_TERMS)
 
 
 @inline
@@ -75,37 +79,53 @@ def add_rows(xi: Any, lower: Any, upper: Any, truth: float, sums: Any) -> None:
 
 
 @inline
-def _draw_ahead(paths: Any, first: int, n: int, spent: Any, out: Any) -> Any:
-    """v for the next ranks. Short loops with no branch let the CPU overlap their turns."""
+def _draw_ahead(paths: Any, first: int, n: int, spent: Any, words: Any, out: Any) -> Any:
+    """e for the next ranks. Short loops with no branch let the CPU overlap their turns."""
+    second = convert(iota(0, SINGLES) >= DOUBLES, np.int64)  # `paths` has each key twice
     for j in range(0, _AHEAD, 2):
-        store(out, j * DOUBLES, random.uniform(random.draw(paths, first + j)))
-        store(out, (j + 1) * DOUBLES, random.uniform(random.draw(paths, first + j + 1)))
+        pair = random.words(paths, second + (first + j))
+        store(words[0], j * DOUBLES, pair[0])
+        store(words[1], j * DOUBLES, pair[1])
+    for at in range(0, out.size, DOUBLES):
+        pair = load(words[0], at, DOUBLES, 0), load(words[1], at, DOUBLES, 0)
+        store(out, at, random.uniform(pair))
+    for at in range(0, out.size, DOUBLES):
+        store(out, at, log_unchecked(load(out, at, DOUBLES, 0.5)))
     for j in range(_AHEAD):
-        spent = fma(log_unchecked(load(out, j * DOUBLES, DOUBLES, 0.5)), 1 / (first + j - n), spent)
+        spent = fma(load(out, j * DOUBLES, DOUBLES, 0.0), 1 / (first + j - n), spent)
         store(out, j * DOUBLES, spent)
-    for j in range(_AHEAD):
-        store(out, j * DOUBLES, log_unchecked(load(out, j * DOUBLES, DOUBLES, 0.5)))
     return spent
 
 
 @inline
-def _log_quantile(pieces: Any, piece: int, v: Any) -> tuple[Any, int]:
-    """ln X at v, and the lowest piece in use, which is never below `piece`."""
-    position, value = (v - _LOWEST) * (1 / _WIDTH), splat(np.nan, DOUBLES)
-    lowest = piece
-    while piece < _PIECES:
-        reached = total(select(position < piece + 1.0, 1.0, 0.0))
-        if reached == 0:
-            lowest = piece + 1
-        else:
-            t, found = position - (piece + 0.5), splat(pieces[piece, _TERMS - 1], DOUBLES)
-            for term in range(_TERMS - 2, -1, -1):
-                found = fma(found, t, pieces[piece, term])
-            value = select((t >= -0.5) & (t < 0.5), found, value)
-            if reached == DOUBLES:
-                break
+def _piece(ahead: Any, rank: int, lanes: int, piece: int) -> int:
+    """The first piece from `piece` on that has so many `lanes` of a rank in it or below."""
+    e = load(ahead, rank * DOUBLES, DOUBLES, 0.0)
+    while piece < _EDGES.size - 2 and total(select(e < _EDGES[piece + 1], 1.0, 0.0)) < lanes:
         piece += 1
-    return value, lowest
+    return piece
+
+
+@inline
+def _polynomial(pieces: Any, piece: int, e: Any) -> Any:
+    t, value = e - _MIDDLES[piece], splat(pieces[piece, _TERMS - 1], DOUBLES)
+    for term in range(_TERMS - 2, -1, -1):
+        value = fma(value, t, pieces[piece, term])
+    return value
+
+
+@inline
+def _to_log_quantiles(pieces: Any, lowest: int, ranks: int, ahead: Any) -> int:
+    """Turn so many `ranks` of e into ln X. Gives the lowest piece in use, never below `lowest`."""
+    lowest = _piece(ahead, 0, 1, lowest)
+    highest = _piece(ahead, ranks - 1, DOUBLES, lowest)
+    for at in range(0, ranks * DOUBLES, DOUBLES):
+        e = load(ahead, at, DOUBLES, 0.0)
+        value = _polynomial(pieces, lowest, e)
+        for piece in range(lowest + 1, highest + 1):
+            value = select(e >= _EDGES[piece], _polynomial(pieces, piece, e), value)
+        store(ahead, at, value)
+    return lowest
 
 
 @functools.cache
@@ -131,18 +151,20 @@ def walker(formula: Callable[..., Any], variance: Callable[..., Any]) -> Callabl
         own: Any,
         left: Any,
     ) -> None:
-        ahead = np.empty(_AHEAD * DOUBLES)
+        ahead, words = np.empty(_AHEAD * DOUBLES), np.empty((2, _AHEAD * DOUBLES), np.uint32)
+        twice = iota(0, SINGLES) & (DOUBLES - 1)  # Words take half the room, so two ranks fit.
         for group in range(left.size):
-            paths = random.words(key, iota(start + group * DOUBLES, DOUBLES))
+            paths = random.words(key, twice + (start + group * DOUBLES))
             wanted = iota(group * DOUBLES, DOUBLES) < count
             spent = first = second = log = splat(0.0, DOUBLES)
             piece = column = 0
             size = total(select(wanted, 1.0, 0.0))
             for above in range(k[-1] + 1):
                 if above % _AHEAD == 0:
-                    spent = _draw_ahead(paths, above, n, spent, ahead)
-                previous, v = log, load(ahead, above % _AHEAD * DOUBLES, DOUBLES, 0.0)
-                log, piece = _log_quantile(pieces, piece, v)
+                    spent = _draw_ahead(paths, above, n, spent, words, ahead)
+                    ranks = min(_AHEAD, k[-1] + 1 - above)
+                    piece = _to_log_quantiles(pieces, piece, ranks, ahead)
+                previous, log = log, load(ahead, above % _AHEAD * DOUBLES, DOUBLES, 0.0)
                 step = (previous - log) * float(above)
                 second = fma(previous - log, fma(first, 2.0, step), second)
                 first = first + step
