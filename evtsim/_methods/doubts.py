@@ -82,8 +82,9 @@ def _not_straight(series: Series, k: int, size: float) -> list[str]:
 
 def straight_p_value(series: Series, k: int) -> float:
     """The p-value of `analyze`'s straight-line test at k, or NaN where it has none."""
+    dependence = "ignore" if series.dates is None else "auto"  # which adjusts only with dates
     try:
-        return straightness(prepare_tail(series, k), 0.95, 0).p_value
+        return straightness(prepare_tail(series, k, dependence), 0.95, 0).p_value
     except InputError:
         return math.nan
 

@@ -93,9 +93,11 @@ def _at(table: Table, name: str, xi: Floats, k: float) -> Floats:
     xis, ks = table.axes["xi"], table.axes["k"]
     k = min(k, max(ks[-1], _SETTLED))
     j, by_k = stencil((-1 / ks).tolist(), -1 / k, 2)
-    by_level = np.einsum("j,ijl->li", by_k, table.arrays[name][:, j])
+    by_xi = np.einsum("j,ijl->il", by_k, table.arrays[name][:, j])
     reached = np.where((xis[0] <= xi) & (xi <= xis[-1]) & (ks[0] <= k <= ks[-1]), xi, np.nan)
-    found = np.transpose([np.interp(np.log1p(reached), np.log1p(xis), row) for row in by_level])
+    i = xis[1:].searchsorted(reached, "right")
+    share = np.interp(np.log1p(reached), np.log1p(xis), np.arange(xis.size)) - i
+    found = by_xi[i] + share[:, None] * (by_xi[np.minimum(i + 1, xis.size - 1)] - by_xi[i])
     return np.where(np.isnan(reached)[:, None], np.nan, found)
 
 

@@ -33,9 +33,9 @@ def thresholds(top: Floats, candidates: list[float]) -> tuple[Floats, Integers]:
     below = n - 1 - position.astype(int)
     lower, upper = top[:, below], top[:, np.maximum(below - 1, 0)]
     u = np.minimum(lower + (position % 1) * (upper - lower), upper)
-    counts = np.column_stack(
-        [np.count_nonzero(top[:, :end] > u[:, j, None], axis=1) for j, end in enumerate(below)]
-    )
+    counts = np.tile(below, (len(top), 1))
+    for j in np.flatnonzero(~(u < upper).all(axis=0)):  # Only ties leave fewer above.
+        counts[:, j] = np.count_nonzero(top[:, : below[j]] > u[:, j, None], axis=1)
     counts[:, 1:][u[:, 1:] == u[:, :-1]] = 0
     return u, np.where(counts < LEAST_EXCESSES, 0, counts)
 

@@ -88,20 +88,23 @@ def _statistics(excesses: Floats, cuts: Floats, counts: Integers) -> tuple[Any, 
     xi = np.where(regular & (np.abs(fits.xi) > _NEAR_ZERO), fits.xi, _NEAR_ZERO)[:, None]
     y, v = excesses / fits.sigma[:, None], np.where(active, cuts / fits.sigma[:, None], 0)
 
-    def above(terms: Floats) -> Floats:
-        return np.take_along_axis(terms.cumsum(axis=1), np.where(active, counts - 1, 0), axis=1)
+    last = np.arange(len(y))[:, None], np.where(active, counts - 1, 0)
 
-    logs = above(np.log1p(xi * y)) - counts * np.log1p(xi * v)
-    ratios = above(y / (1 + xi * y)) - v * above(1 / (1 + xi * y))
+    def above(terms: Floats) -> Floats:
+        return terms.cumsum(axis=1)[last]
+
+    scale, scales, log_scale = 1 + xi * v, 1 + xi * y, np.log1p(xi * v)
+    logs = above(np.log1p(xi * y)) - counts * log_scale
+    ratios = above(y / scales) - v * above(1 / scales)
     score = np.where(active & ~own, logs / xi**2 - (1 + 1 / xi) * ratios, 0)
-    scale, survival = 1 + xi * v, np.where(active, np.exp(-np.log1p(xi * v) / xi), 0)
+    survival = np.where(active, np.exp(-log_scale / xi), 0)
     by_scale = survival / scale
     upper = 2 * survival[:, None] + (v[:, None] - v[:, :, None]) * by_scale[:, None]
-    upper = np.triu(upper * active[:, :, None], 1)
+    upper[~active] = 0
+    information = np.where(np.tri(cuts.shape[1], dtype=bool), upper.swapaxes(1, 2), upper)
     # The score of sigma is 0, so only the information that sigma leaves to the shapes counts.
-    information = upper + upper.swapaxes(1, 2)
     information -= by_scale[:, None] * (by_scale / (1 + xi))[:, :, None]
-    np.einsum("rjj->rj", information)[...] += np.where(active, 2 * survival, 1)
+    np.einsum("rjj->rj", information)[~active] = 1
     # Rounding can leave the matrix singular where the fit gives a cut almost no probability.
     testable = regular & (active.sum(axis=1) > 1) & (np.linalg.slogdet(information)[0] > 0)
     information[~testable] = np.eye(cuts.shape[1])
