@@ -234,8 +234,8 @@ def test_a_bad_grid_is_refused_at_its_line(folder, cli, line, words):
 
 def test_a_band_takes_options_and_a_label(folder):
     ours = _cell(
-        "coverage", folder, method={"name": "mine.py:own_level", "level": 0.5, "label": "A"}
+        "coverage", folder, method={"name": "mine.py:own_level", "level": 0.9, "label": "A"}
     )
-    exact = _cell("coverage", folder, level=0.5, xi="estimated")
+    exact = _cell("coverage", folder, level=0.9, xi="estimated")
     assert ours.cell.labels == {"method": "A"}
     assert ours.outcomes()["width"] == pytest.approx(exact.outcomes()["width"])

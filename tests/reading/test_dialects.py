@@ -75,14 +75,14 @@ def check(seed, path, monkeypatch):
     assert series.missing == missing
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(50))
 def test_a_random_dialect_round_trips(seed, tmp_path, monkeypatch):
     check(seed, tmp_path / "data", monkeypatch)
 
 
 @pytest.mark.slow
 def test_many_random_dialects_round_trip(tmp_path, monkeypatch):
-    for seed in range(150, 2150):
+    for seed in range(50, 2150):
         check(seed, tmp_path / "data", monkeypatch)
 
 

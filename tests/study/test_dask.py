@@ -38,6 +38,7 @@ def cluster(spawn, wait_for):
     return start
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(cluster, spawn, wait_for, plain_summary):
     address, _, workers = cluster(2)
     with distributed.Client(address, set_as_default=False) as client:

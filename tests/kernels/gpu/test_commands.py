@@ -78,6 +78,7 @@ def test_a_time_that_is_scaled_up_is_called_an_estimate():
     assert "estimate" not in command._time_chunks([1, 2, 3], abs, 1, np.inf, [])[1]
 
 
+@pytest.mark.slow
 def test_every_workload_needs_only_the_simulations_libraries():
     """They are traced here, which also counts what a card would be asked."""
     run = bare("""

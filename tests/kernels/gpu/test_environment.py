@@ -50,6 +50,7 @@ def test_without_jax_the_message_gives_the_install_command(monkeypatch, cli):
     assert (run.status, "[cuda]" in run.err, "Traceback" in run.err) == (2, True, False)
 
 
+@pytest.mark.slow
 def test_unusual_settings_change_nothing_and_are_left_alone(jax, cases):
     expected = {unit: case.values("jax", 20) for unit, case in cases.items()}
     unusual = {
@@ -84,6 +85,7 @@ def test_a_kernel_runs_inside_the_users_trace(jax, cases):
     assert np.array_equal(jax.jit(lambda: cases["normal"].call("jax", 1))(), expected)
 
 
+@pytest.mark.slow
 def test_every_device_works_and_the_values_are_those_of_one(jax):
     code = """
 import json, jax, numpy as np
