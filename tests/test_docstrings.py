@@ -6,6 +6,7 @@ import operator
 import re
 
 import pytest
+from matplotlib import pyplot
 
 import evtsim
 
@@ -30,4 +31,5 @@ def test_a_public_function_has_a_whole_docstring(name, tmp_path, monkeypatch):
     example = doctest.DocTestParser().get_doctest(text, {}, name, None, None)
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     failed, attempted = doctest.DocTestRunner(optionflags=flags).run(example)
+    pyplot.close("all")
     assert attempted and not failed

@@ -19,6 +19,7 @@ def test_clustered_excesses_count_for_less_in_the_margin_for_xi():
     assert rows.xi_upper == pytest.approx(rows.xi + w * (1 + rows.xi) / (1 - w))
 
 
+@pytest.mark.slow
 def test_bounds_move_in_by_what_a_jump_would_pass_over(monkeypatch):
     paths = 60_000
 

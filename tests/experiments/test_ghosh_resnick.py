@@ -25,7 +25,9 @@ def check_percentiles(run, figure, replicates):
     return found
 
 
-@pytest.mark.parametrize("figure", PERCENTILES)
+@pytest.mark.parametrize(
+    "figure", [n if n in (1, 4) else pytest.param(n, marks=pytest.mark.slow) for n in PERCENTILES]
+)
 def test_the_printed_numbers_fall_at_the_known_percentiles(run, figure):
     found = check_percentiles(run, figure, 300)
     assert set(verdicts(found)) == ({"reproduced", "erratum"} if figure == 1 else {"reproduced"})

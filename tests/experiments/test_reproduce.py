@@ -52,6 +52,7 @@ def test_the_report_stands_alone_and_its_command_reruns_the_figure(cli, tmp_path
         assert again.read_bytes() == (out / "gardes/fig1" / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_a_second_run_simulates_only_what_is_missing(tmp_path):
     reproduce.reproduce("gardes", tmp_path, workers=1)
     lost, *kept = sorted(tmp_path.rglob("*.parquet"))

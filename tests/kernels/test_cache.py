@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import evtsim_kernels
 
 PROBE = """
@@ -20,6 +22,7 @@ HELPER = "from evtsim_kernels.cpu.jit import inline\n\n@inline\ndef value():\n  
 RUN = "from evtsim_kernels.cpu.probe import probe; print(probe(), len(probe.stats.cache_hits))"
 
 
+@pytest.mark.slow
 def test_the_cache_is_used_and_never_stale_or_fatal(tmp_path):
     cpu = tmp_path / "evtsim_kernels" / "cpu"
     shutil.copytree(Path(evtsim_kernels.__file__).parent, cpu.parent)

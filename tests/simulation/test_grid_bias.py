@@ -35,8 +35,9 @@ def _wiener(eps, level):  # B(t)/t is a Brownian motion, and xi = 1e-9 is as goo
         (0.25, 0.2, 0.95, 1.63466),
         (-1, 0.2, 0.90, 1.22159),
         (-1, 0.2, 0.95, 1.35678),
-        (-1, 1e-4, 0.95, np.sqrt(-np.log(0.025) / 2)),  # the supremum of a whole bridge
-        _wiener(0.02, 0.995),
+        # the supremum of a whole bridge
+        pytest.param(-1, 1e-4, 0.95, np.sqrt(-np.log(0.025) / 2), marks=pytest.mark.slow),
+        pytest.param(*_wiener(0.02, 0.995), marks=pytest.mark.slow),
         _wiener(0.6, 0.8),
     ],
 )

@@ -83,10 +83,11 @@ def test_a_signal_ends_the_run_and_its_workers(spawn, wait_for, cli, plain_summa
     assert SUMMARY.read_bytes() == plain_summary()
 
 
-@pytest.mark.parametrize("kills", [3, pytest.param(15, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_kill_9_at_random_moments_loses_nothing_and_leaves_no_orphan(
-    spawn, wait_for, plain_summary, kills
+    spawn, wait_for, plain_summary
 ):
+    kills = 15
     moments, kept = random.Random(kills), {}
     size = f"replicates={100 * kills}"
     for _ in range(kills):

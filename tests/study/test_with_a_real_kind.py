@@ -35,6 +35,7 @@ def no_figures(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:Replicates failed")
+@pytest.mark.slow
 def test_the_same_bytes_with_workers_shards_and_growth(cli):
     Path("c.yaml").write_text(CONFIG)
     Path("mine.py").write_text(MINE)

@@ -117,6 +117,7 @@ print(json.dumps([one, state(), all(map(np.array_equal, alone, values()))]))
     ("first", "environment", "expected"),
     [("", {}, "false None"), ("import jax", {}, "None None"), ("", {PREALLOCATE: "1"}, "1 1")],
 )
+@pytest.mark.slow
 def test_memory_is_taken_as_needed_unless_the_user_has_a_say(jax, first, environment, expected):
     code = f"""
 {first}
