@@ -16,27 +16,17 @@ from paper_verdicts import verdicts
 PERCENTILES = {1: [46], 2: [61], 3: [14, 2, 2], 4: [55], 5: [74], 6: [79]}
 
 
-def check_percentiles(run, figure, replicates):
+@pytest.mark.parametrize(
+    ("figure", "replicates"),
+    [(1, 300), (4, 300), *(pytest.param(n, 4000, marks=pytest.mark.slow) for n in PERCENTILES)],
+)
+def test_the_printed_numbers_fall_at_the_known_percentiles(run, figure, replicates):
     _, found, _ = run(f"ghosh-resnick/fig{figure}", {"replicates": replicates})
     ours = [claim.percentile for claim in found.claims if claim.judged_by == "percentile"]
     for percentile, expected in zip(ours, PERCENTILES[figure], strict=True):
         error = math.sqrt(expected * (100 - expected) * (1 / replicates + 1 / 1500))
         assert percentile == pytest.approx(expected, abs=3.5 * error + 0.5)
-    return found
-
-
-@pytest.mark.parametrize(
-    "figure", [n if n in (1, 4) else pytest.param(n, marks=pytest.mark.slow) for n in PERCENTILES]
-)
-def test_the_printed_numbers_fall_at_the_known_percentiles(run, figure):
-    found = check_percentiles(run, figure, 300)
     assert set(verdicts(found)) == ({"reproduced", "erratum"} if figure == 1 else {"reproduced"})
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("figure", PERCENTILES)
-def test_the_percentiles_closely(run, figure):
-    check_percentiles(run, figure, 4000)
 
 
 def test_a_wrong_published_value_is_not_reproduced(run, monkeypatch):
