@@ -43,9 +43,11 @@ class Block:
 
     def only(self, keep: NDArray[np.bool_]) -> "Block":
         """The rows that `keep` marks."""
-        if keep.all():
-            return self
-        rows, lines = np.flatnonzero(keep), self.lines
+        return self if keep.all() else self.at(np.flatnonzero(keep))
+
+    def at(self, rows: Positions) -> "Block":
+        """The rows at these positions."""
+        lines = self.lines
         lines = rows + lines.start if isinstance(lines, range) else np.asarray(lines)[rows]
         columns = {index: take(column, rows) for index, column in self.columns.items()}
         doubtful = (np.array(some, np.intp) for some in (self.short, self.tagged))
@@ -61,6 +63,16 @@ class Block:
         if not pa.types.is_string(encoded.dictionary.type):
             shown = [text.removesuffix(".0").removesuffix(" 00:00:00") for text in shown]
         return shown, view(encoded.indices, np.int32)
+
+
+def joined(blocks: Sequence[Block]) -> Block:
+    """One block with the rows of all."""
+    return Block(
+        {at: pa.concat_arrays([one.columns[at] for one in blocks]) for at in blocks[0].columns},
+        np.concatenate([np.asarray(one.lines, np.intp) for one in blocks]),
+        [line for one in blocks for line in one.short],
+        [line for one in blocks for line in one.tagged],
+    )
 
 
 @dataclass(frozen=True)

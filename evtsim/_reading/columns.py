@@ -30,6 +30,7 @@ class Choice:
     watched: dict[int, str]  # labels of columns that are empty so far, but may yet hold numbers
     where: dict[int, tuple[str, ...]]  # the entries of the rows to keep
     flags: int | None
+    each: int | None
     keys: tuple[int, ...]  # columns whose names say that they tell series apart
     possible_keys: tuple[int, ...]  # others that may, which are read only if the times repeat
     year: int | None  # where there are no dates, a column of years
@@ -48,7 +49,7 @@ class Choice:
     def wanted(self) -> list[int]:
         """Every column that must be read."""
         found = {self.value, *self.times.columns, *self.watched, *self.where, *self.keys}
-        return sorted(found if self.flags is None else {*found, self.flags})
+        return sorted(found | {index for index in (self.flags, self.each) if index is not None})
 
 
 def choose(layout: Layout, options: Options) -> Choice:
@@ -66,11 +67,13 @@ def choose(layout: Layout, options: Options) -> Choice:
     for name, entries in options.where:
         index = find(name, names, "where")
         where[index] = where.get(index, ()) + entries
+    each = None if options.each is None else find(options.each, names, "each")
+    selecting = [*where] if each is None else [*where, each]
     watched = {}
     if options.column is not None:
         value = columns[find(options.column, names, "column")]
     else:
-        taken = {flags, *where, told and told.index}
+        taken = {flags, *selecting, told and told.index}
         clock = time_columns.choose(columns, told, []).clock
         taken |= {
             index for part, index in clock if part != "hhmm" or columns[index].words != "time"
@@ -90,10 +93,10 @@ def choose(layout: Layout, options: Options) -> Choice:
     if told or options.date_column is None:
         times = time_columns.choose(others, told, notes)
         if not times.dates:
-            times = time_columns.yearly(others, [columns[index] for index in where])
+            times = time_columns.yearly(others, [columns[index] for index in selecting])
     styles = {cells.style(cell) for other in others if other.numeric for cell in other.cells}
     marks = [mark for style, mark in ((Style.POINT, "."), (Style.COMMA, ",")) if style in styles]
-    spare = [one for one in others if one.index not in (*times.columns, *where, flags)]
+    spare = [one for one in others if one.index not in (*times.columns, *selecting, flags)]
     years = [one.index for one in others if one.calendar_part() == "year" and not times.dates]
     when = [columns[index] for index in times.columns or years[:1]]
     # With hundreds of series, the first rows hold only a time or two, and no entry repeats much.
@@ -111,6 +114,7 @@ def choose(layout: Layout, options: Options) -> Choice:
         watched=watched,
         where=where,
         flags=flags,
+        each=each,
         keys=tuple(one.index for one in spare if one.names_series())[:_MOST_KEYS],
         possible_keys=tuple(one.index for one in possible if len(set(rows)) > 0.95 * len(rows)),
         year=years[0] if years else None,

@@ -50,6 +50,17 @@ def chosen(block: Block, choice: Choice) -> tuple[Block, dict[int, list[str]]]:
     return block, offered
 
 
+def by_entry(block: Block, column: int) -> dict[str, Block]:
+    """The rows of each entry of a column, which goes by its first spelling."""
+    texts, codes = block.entries(column)
+    spellings: dict[str, str] = {}
+    key = Key(codes.size)
+    key.add(([spellings.setdefault(_plain(text), text) for text in texts], codes))
+    order = np.argsort(key.codes.array(), kind="stable")
+    groups = np.split(order, np.cumsum(np.bincount(key.codes.array()))[:-1])
+    return {entry: block.at(rows) for entry, rows in zip(key.entries, groups, strict=False)}
+
+
 def check_found(choice: Choice, offered: dict[int, dict[str, None]]) -> None:
     """Refuse a condition that no row meets, and list the choices."""
     for at, (column, wanted) in enumerate(choice.where.items()):

@@ -42,13 +42,14 @@ class Options:
     skip_footer: int | None
     where: tuple[tuple[str | int, tuple[str, ...]], ...]  # columns, and the entries to keep
     flag_column: str | int | None
+    each: str | int | None  # the column whose entries name the series
 
 
 def checked(**given: Any) -> Options:
     """The options in their one internal spelling."""
     given = dict.fromkeys(Options.__annotations__) | given
     given["where"] = _conditions(given["where"])
-    for name in ("column", "date_column", "sheet", "flag_column"):
+    for name in ("column", "date_column", "sheet", "flag_column", "each"):
         if given[name] is not None and not isinstance(given[name], str):
             given[name] = checks.count(f"{name}, unless it is a name,", given[name], 1)
     if given["decimal"] is not None:

@@ -2,10 +2,11 @@
 
 import dataclasses
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import IO, Any, Protocol
+from typing import IO, Any, NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from evtsim._core.data import Series
 from evtsim._core.errors import InputError, warn
 from evtsim._reading import cells, columns, dates, keys, numbers, plausibility, rdb, source
-from evtsim._reading.block import Block, Growing, by_shape, view
+from evtsim._reading.block import Block, Growing, by_shape, joined, view
 from evtsim._reading.columns import Choice
 from evtsim._reading.layout import Layout
 from evtsim._reading.options import Options, checked, flag
@@ -31,6 +32,24 @@ class _Table(Protocol):
     expected_rows: int
 
     def blocks(self, choice: Choice, notes: list[str]) -> Iterator[Callable[[], Block]]: ...
+
+
+class Reading(NamedTuple):
+    """A series, and where its values stand in the table."""
+
+    series: Series
+    present: NDArray[np.bool_]  # for each row, whether it has a value; the same rows in any column
+    flags: NDArray[np.bool_]  # for each value, whether `flag_column` says yes; else empty
+
+
+class _Held:
+    """The rows of one series, which are split already."""
+
+    def __init__(self, layout: Layout, block: Block) -> None:
+        self.layout, self.expected_rows, self._block = layout, len(block.lines), block
+
+    def blocks(self, choice: Choice, notes: list[str]) -> Iterator[Callable[[], Block]]:
+        yield lambda: self._block
 
 
 _TABLES: dict[str, Callable[[IO[bytes], Options], _Table]] = {
@@ -176,7 +195,46 @@ def read_with_flags(
     return _read_file(path, checked(flag_column=flag_column, **options))
 
 
+def read_columns(
+    path: str | os.PathLike[str], names: Sequence[str | int | None], **options: Any
+) -> list[Reading | InputError]:
+    """Several columns of one file, each as `read_series` gives it, or else its error."""
+    settings = [checked(column=name, **options) for name in names]
+    with _opened(path, settings[0]) as table:
+        return [_attempt(path, partial(_read_column, table, one)) for one in settings]
+
+
+def read_each(
+    path: str | os.PathLike[str], each: str | int, **options: Any
+) -> dict[str, Reading | InputError]:
+    """For each entry of a column, in the order of the file, its series or else its error."""
+    settings = checked(each=each, **options)
+    with _opened(path, settings) as table:
+        choice = columns.choose(table.layout, settings)
+        notes = list(choice.notes)
+        wide = dataclasses.replace(choice, keys=(*choice.keys, *choice.possible_keys))
+        wide = dataclasses.replace(
+            wide, keys=wide.keys + (() if wide.year is None else (wide.year,))
+        )
+        block, offered = _chosen(joined([make() for make in table.blocks(wide, notes)]), choice)
+        keys.check_found(choice, {at: dict.fromkeys(texts) for at, texts in offered.items()})
+    assert choice.each is not None
+    choice = dataclasses.replace(choice, where={}, notes=tuple(notes))
+    return {
+        entry: _attempt(path, partial(_read, _Held(table.layout, rows), choice, settings))
+        for entry, rows in keys.by_entry(block, choice.each).items()
+    }
+
+
 def _read_file(path: str | os.PathLike[str], options: Options) -> tuple[Series, NDArray[np.bool_]]:
+    with _opened(path, options) as table:
+        reading = _read_column(table, options)
+    warn(reading.series.notes)
+    return reading.series, reading.flags
+
+
+@contextmanager
+def _opened(path: str | os.PathLike[str], options: Options) -> Iterator[_Table]:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not a {type(path).__name__}.")
     try:
@@ -184,18 +242,30 @@ def _read_file(path: str | os.PathLike[str], options: Options) -> tuple[Series, 
             form = source.format_of(file)
             if options.sheet is not None and form != "xlsx":
                 raise InputError(f"it is no workbook, so leave out {flag('sheet')}.")
-            series, flags = _read(_TABLES[form](file, options), options)
+            yield _TABLES[form](file, options)
     except InputError as error:
-        name = "standard input" if path == "-" else repr(os.fspath(path))
-        raise InputError(f"Cannot read {name}: {error}") from None
+        raise _naming(path, error) from None
     finally:
         pa.default_memory_pool().release_unused()
-    warn(series.notes)
-    return series, flags
 
 
-def _read(table: _Table, options: Options) -> tuple[Series, NDArray[np.bool_]]:
-    choice = columns.choose(table.layout, options)
+def _attempt(path: str | os.PathLike[str], read: Callable[[], Reading]) -> Reading | InputError:
+    try:
+        return read()
+    except InputError as error:
+        return _naming(path, error)
+
+
+def _naming(path: str | os.PathLike[str], error: InputError) -> InputError:
+    name = "standard input" if path == "-" else repr(os.fspath(path))
+    return InputError(f"Cannot read {name}: {error}")
+
+
+def _read_column(table: _Table, options: Options) -> Reading:
+    return _read(table, columns.choose(table.layout, options), options)
+
+
+def _read(table: _Table, choice: Choice, options: Options) -> Reading:
     notes = list(choice.notes)
     rows = _Rows(table, choice, options, notes)
     values, doubts = numbers.settle(rows.found, choice, options)
@@ -238,7 +308,7 @@ def _read(table: _Table, options: Options) -> tuple[Series, NDArray[np.bool_]]:
         values=values, dates=times, missing=missing, name=choice.title, notes=tuple(notes)
     )
     flags = rows.flags.array()
-    return series, flags[present] if missing and flags.size else flags
+    return Reading(series, ~absent, flags[present] if missing and flags.size else flags)
 
 
 def _several_series(
@@ -268,11 +338,14 @@ def _several_series(
     return keys.stacked(choice, rows.keys, used) if used else None
 
 
-def _part(make: Callable[[], Block], choice: Choice, options: Options) -> _Part:
-    block = make()
+def _chosen(block: Block, choice: Choice) -> tuple[Block, dict[int, list[str]]]:
     if choice.usgs:
         block = rdb.without_headers(block, choice.names, choice.value)
-    block, offered = keys.chosen(block, choice)
+    return keys.chosen(block, choice)
+
+
+def _part(make: Callable[[], Block], choice: Choice, options: Options) -> _Part:
+    block, offered = _chosen(make(), choice)
     if not len(block.lines):
         return _Part(offered)
     for index, label in choice.watched.items():
