@@ -30,10 +30,15 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
 
 
 def options(command: Callable[..., None]) -> Callable[..., None]:
-    """Declare the keywords of `read_series` as options, in place of a command's last ``**``."""
+    """Declare the keywords of `read_series` as options, in place of a command's last ``**``.
+
+    A command may declare one of them itself, as one that takes several columns does.
+    """
     signature = inspect.signature(command)
     parameters = list(signature.parameters.values())[:-1]
     for name, (kind, metavar, text) in _OPTIONS.items():
+        if name in signature.parameters:
+            continue
         flag = f"--{name}/--no-{name}" if kind is bool else f"--{name.replace('_', '-')}"
         option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Reading the file")
         parameters.append(
