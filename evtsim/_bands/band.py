@@ -83,6 +83,9 @@ def mean_excess_band(
     Das, B. and Ghosh, S. (2016). Detecting tail behavior: mean excess plots with confidence
     bounds. Extremes 19, 325-349. The exact band is derived in this package's manual.
 
+    Das and Ghosh (2013), Weak limits for exploratory plots in the analysis of extremes,
+    Bernoulli 19, 308-342, for the asymptotic bands of heavy tails.
+
     Examples
     --------
     >>> import evtsim

@@ -1,6 +1,7 @@
 """The asymptotic bands, a box around each normalised point: Das and Ghosh (2016).
 
-``published`` follows the paper, and ``corrected`` the rederived limit. docs/bands.md has both.
+The case xi > 0 is from Das and Ghosh (2013). ``published`` follows the papers, and ``corrected``
+the rederived limit. docs/bands.md has both.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""QQ plots of the tail with simultaneous bands: Das and Resnick (2008)."""
+"""QQ plots of the tail (Das and Resnick, 2008) with simultaneous bands (Das and Ghosh, 2013)."""
 
 import math
 from dataclasses import dataclass
@@ -104,6 +104,9 @@ def qq_points(
     ----------
     Das and Resnick (2008), QQ plots, random sets and data from a heavy tailed distribution,
     Stochastic Models 24, 103-132.
+
+    Das and Ghosh (2013), Weak limits for exploratory plots in the analysis of extremes,
+    Bernoulli 19, 308-342, for the band of the Pareto plot.
 
     Examples
     --------

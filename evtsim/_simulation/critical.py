@@ -131,6 +131,9 @@ def critical_values(
     Das and Ghosh (2016). Detecting tail behavior: mean excess plots with confidence bounds.
     Extremes 19, 325-349.
 
+    Das and Ghosh (2013), Weak limits for exploratory plots in the analysis of extremes,
+    Bernoulli 19, 308-342, for xi > 0.
+
     Examples
     --------
     >>> import evtsim

@@ -94,6 +94,7 @@ def qq(result: QQPoints, ax: Axes | None = None) -> Axes:
     References
     ----------
     Das and Resnick (2008), QQ plots, random sets and data from a heavy tailed distribution.
+    Das and Ghosh (2013), Bernoulli 19, 308-342, for the band of the Pareto plot.
 
     Examples
     --------
