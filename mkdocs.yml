@@ -18,16 +18,15 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - Tables from paths:
+  - Tables of limit laws:
       - functionals.md
       - simulation.md
       - tables.md
   - Studies:
       - studies.md
-      - runs.md
-      - clusters.md
       - league.md
-  - Papers:
+      - clusters.md
+  - The papers:
       - papers.md
       - bands.md
       - coverage.md
@@ -42,11 +41,14 @@ nav:
   - Reference:
       - api.md
       - reference.md
+      - configs.md
+      - runs.md
       - methods.md
       - laws.md
       - threshold-model.md
-      - configs.md
       - kinds.md
       - backends.md
+      - validation.md
       - speed.md
       - architecture.md
+      - references.md

@@ -1,5 +1,5 @@
 # The robust interval's constants were set on these 17 laws. Its aim is a coverage of at least 93%
-# in every cell. studies/robust-unseen has other laws, and docs/risk.md the results.
+# in every cell. studies/robust-unseen has other laws, and docs/validation.md the results.
 title: Coverage of the profile and the robust interval
 kind: estimator
 seed: 1

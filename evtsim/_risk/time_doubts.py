@@ -1,6 +1,6 @@
 """Notes on a series that is not independent draws from one law. Each gives a list.
 
-The values are in time order. docs/risk.md has each note's measured rate of false alarms.
+The values are in time order. docs/validation.md has each note's rate of false alarms.
 """
 
 import math

@@ -2,7 +2,7 @@
 
 Whole tails are drawn from about the posterior under the prior 1 / (sigma (1 + xi)), with the share
 above the threshold drawn too, and xi gets a random bias that is mostly upwards. The bias's sizes
-are empirical: configs/studies/robust.yaml checks them, and docs/risk.md has their limits.
+are empirical: configs/studies/robust.yaml checks them, and docs/validation.md has their limits.
 """
 
 import functools
