@@ -24,6 +24,7 @@ nav:
       - tables.md
   - Studies:
       - studies.md
+      - results.md
       - league.md
       - clusters.md
   - The papers:
