@@ -22,12 +22,12 @@ from pydantic import (
 from evtsim._core import checks
 from evtsim._core.config import Positive, Real, Section, refuse
 from evtsim._core.errors import InputError
-from evtsim._core.registry import Registry
 from evtsim._core.user_code import is_reference, load_function
 from evtsim._laws import outside
 from evtsim._laws.family import Family
 from evtsim._laws.law import Law
 from evtsim._laws.modifiers import Modifier, Process, Transform
+from evtsim_kernels.registry import Registry
 
 FAMILIES = Registry("evtsim._laws.families", Family)
 MODIFIERS: dict[str, type[Modifier]] = {

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from evtsim._core.data import Floats
-from evtsim._core.registry import Registry
 from evtsim._core.samples import Samples
 from evtsim._methods import doubts
 from evtsim._methods.method import Fits, Flags, Integers, Method
 from evtsim._tail.likelihood import NO_STANDARD_ERROR
+from evtsim_kernels.registry import Registry
 
 
 class Estimator(Method):

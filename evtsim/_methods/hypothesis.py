@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 from evtsim._core.config import Section
 from evtsim._core.data import Floats
-from evtsim._core.registry import Registry
 from evtsim._core.samples import Samples
+from evtsim_kernels.registry import Registry
 
 
 class Hypothesis(Section):

@@ -14,7 +14,6 @@ from pydantic import field_validator
 from evtsim._core import checks
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
-from evtsim._core.registry import Registry
 from evtsim._core.samples import Samples
 from evtsim._methods import doubts
 from evtsim._methods.choice import Criterion, ThresholdChoice
@@ -22,6 +21,7 @@ from evtsim._methods.estimator import ESTIMATORS, Estimator
 from evtsim._methods.method import Fits, Flags, Integers, Method, build
 from evtsim._tail.fitted import Figure, Tails
 from evtsim._tail.goodness import expected_values
+from evtsim_kernels.registry import Registry
 
 
 @dataclass(frozen=True, kw_only=True)

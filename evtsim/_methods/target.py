@@ -11,9 +11,9 @@ from pydantic import field_validator
 from evtsim._core import checks
 from evtsim._core.config import Section
 from evtsim._core.errors import InputError
-from evtsim._core.registry import Registry
 from evtsim._laws.law import Law
 from evtsim._tail.fitted import Tails
+from evtsim_kernels.registry import Registry
 
 _OPERATORS: dict[type, Any] = {
     ast.Add: operator.add,

@@ -1,4 +1,4 @@
-"""Finding laws, processes, methods and targets by name. Each is one file in a known package."""
+"""Finding laws, methods, folds and other parts by name. Each is one file in a known package."""
 
 import functools
 import importlib
