@@ -185,7 +185,7 @@ def verify(
     """Simulate random entries afresh, and give each difference in standard errors."""
     from evtsim._core import checks
     from evtsim._core.engine import engine
-    from evtsim._kinds import verification
+    from evtsim._study.kinds import load_kind
     from evtsim._tables import contents
     from evtsim._tables.export import as_text
 
@@ -193,11 +193,13 @@ def verify(
     count = None if paths is None else checks.count("paths", paths, 1)
     checked, scores = [], []
     for table in _tables(name):
-        found = verification.verify(table, runner, entries, count)
-        checked.append({"name": contents.name_of(table), **found})
-        scores += found["z"]
+        contents.reader(table)  # refuses any other kind, which might name a file to run
+        kind: Any = load_kind(table.kind)
+        columns = kind.verify(table, runner, entries, count)
+        checked.append({"name": contents.name_of(table), **columns})
+        scores += columns["z"]
         if not as_json:
-            show(f"{contents.name_of(table)}\n{as_text(found)}\n")
+            show(f"{contents.name_of(table)}\n{as_text(columns)}\n")
     worst, typical = max(map(abs, scores)), math.sqrt(sum(z * z for z in scores) / len(scores))
     passed = all(abs(z) <= _SUSPECT_Z for z in scores)
     if as_json:

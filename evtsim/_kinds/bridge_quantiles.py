@@ -5,24 +5,18 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 
 from evtsim._core.config import Axis, Count, Probability, Real, Section
+from evtsim._core.engine import Engine
 from evtsim._core.user_code import load_function
-from evtsim._kinds.batches import (
-    BatchedConfig,
-    Estimates,
-    engine_of,
-    pooled,
-    save_table,
-    simulate_batches,
-)
-from evtsim._simulation.bridge_quantiles import checked_interval
+from evtsim._kinds import table_kind as base
+from evtsim._simulation.bridge_quantiles import bridge_quantiles, checked_interval
 from evtsim._simulation.quantiles import MOST_STEPS, bridge_plan_quantiles
 from evtsim._simulation.weighted_grid import Weight, evaluate, plan_for, survey_times
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
-from evtsim._tables import bridge
+from evtsim._tables.bridge import BridgeReader
+from evtsim._tables.format import Table
 
 
 class _Powers(Section):
@@ -44,7 +38,7 @@ def _intervals(given: Any) -> Any:
 _Interval = Annotated[tuple[float, float], AfterValidator(checked_interval)]
 
 
-class BridgeQuantilesConfig(BatchedConfig):
+class BridgeQuantilesConfig(base.BatchedConfig):
     """The arguments of `evtsim.bridge_quantiles`. `weight` is two powers, or FILE.py:FUNCTION."""
 
     probabilities: Axis[Probability]
@@ -64,8 +58,7 @@ def _weight(setting: Any, folder: Path) -> tuple[Weight, dict[str, str]]:
     return lambda t: t ** setting["left"] * (1 - t) ** setting["right"], {}
 
 
-class _BridgeQuantiles:
-    revision = 1
+class _BridgeQuantiles(base.TableKind):
     config_model = BridgeQuantilesConfig
 
     def cells(self, config: BridgeQuantilesConfig, context: StudyContext) -> Sequence[Cell]:
@@ -75,56 +68,55 @@ class _BridgeQuantiles:
         for low, high in config.interval:
             plan = plan_for(config.statistic, weight, (low, high), config.steps)
             own = {"from": low, "to": high, "steps": config.steps or len(plan.steps)}
-            settings = {**shared, **own, "batch": config.batch_paths}
-            cells.append(
-                Cell(settings=settings, replicates=config.batches, chunk=1, sources=sources)
-            )
+            cells.append(base.node(config, shared | own, sources=sources))
         return cells
 
-    def simulate(
-        self, cell: Cell, start: int, stop: int, context: StudyContext
-    ) -> Mapping[str, NDArray[Any]]:
-        settings, engine = cell.settings, engine_of(context).apart("bridge quantiles table")
+    def batch(self, settings: base.Settings, number: int, context: StudyContext) -> base.Arrays:
+        engine = base.engine_of(context).apart("bridge quantiles table")
         weight, _ = _weight(settings["weight"], context.folder)
         interval, paths = (settings["from"], settings["to"]), settings["batch"]
         plan = plan_for(settings["statistic"], weight, interval, settings["steps"])
         wanted = np.array(settings["probabilities"])
-
-        def estimate(batch: int) -> Estimates:
-            found = bridge_plan_quantiles(engine, plan, wanted, paths=paths, start=batch * paths)
-            return {"value": found}
-
-        return simulate_batches(estimate, start, stop)
+        value = bridge_plan_quantiles(engine, plan, wanted, paths=paths, start=number * paths)
+        return base.with_errors({"value": value})
 
     def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
         row: dict[str, float] = {}
-        found = zip(cell.settings["probabilities"], *pooled(cell, outcomes, "value"), strict=True)
-        for probability, value, error in found:
+        values, errors = base.pooled(cell, outcomes, "value")
+        for probability, value, error in zip(
+            cell.settings["probabilities"], values, errors, strict=True
+        ):
             row |= {f"q{probability!r}": float(value), f"q{probability!r}_se": float(error)}
         return row
 
-    def finish(
-        self, config: BridgeQuantilesConfig, study: FinishedStudy, context: StudyContext
-    ) -> None:
-        rows = np.array([pooled(cell, study.arrays(cell), "value") for cell in study.cells])
+    def table(self, config: Any, study: FinishedStudy, context: StudyContext) -> tuple[str, Table]:
+        rows = np.array([base.pooled(cell, study.arrays(cell), "value") for cell in study.cells])
         lows, highs = np.array(config.interval).T
         # The table keeps the weight's values, so that it can be verified without the user's file.
         times = survey_times((lows.min(), highs.max()))
         weight, _ = _weight(study.cells[0].settings["weight"], context.folder)
         times = np.append(times[:-1:4], times[-1])
-        save_table(
-            study.folder,
-            "bridge-quantiles",
-            config,
-            kind=bridge.KIND,
-            steps=max(cell.settings["steps"] for cell in study.cells),
-            axes={"from": lows, "to": highs, "probability": np.array(config.probabilities)},
-            arrays={
-                "value": rows[:, 0],
-                "value_se": rows[:, 1],
-                "weight": np.array([times, evaluate(weight, times)]),
-            },
-        )
+        axes = {"from": lows, "to": highs, "probability": np.array(config.probabilities)}
+        weights = np.array([times, evaluate(weight, times)])
+        arrays = {"value": rows[:, 0], "value_se": rows[:, 1], "weight": weights}
+        steps = max(cell.settings["steps"] for cell in study.cells)
+        return "bridge-quantiles", base.table_of(config, steps, axes, arrays)
+
+    def checks(self, table: Table, engine: Engine, entries: int, paths: int | None) -> base.Checks:
+        listed = BridgeReader(table).columns({})
+        chosen = np.random.default_rng(engine.seed).permutation(len(listed["value"]))[:entries]
+        for index, entry in enumerate(sorted(chosen)):
+            row = {name: column[entry] for name, column in listed.items()}
+            fresh = bridge_quantiles(
+                row["probability"],
+                table.config["statistic"],
+                lambda t: np.interp(t, *table.arrays["weight"]),
+                (row["from"], row["to"]),
+                paths,
+                **base.options_of(engine, entries, index),
+            )
+            stored = row.pop("value"), row.pop("value_se")
+            yield base.Check(row, stored, (float(fresh.values), float(fresh.se)))
 
 
 KIND = _BridgeQuantiles()

@@ -7,21 +7,27 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from evtsim._core.config import Count, Nodes, Real
-from evtsim._kinds.batches import BatchedConfig, engine_of, pooled, save_table, simulate_batches
-from evtsim._simulation.critical import EPS_MARGIN, checked_xi, tail_probability
+from evtsim._core.engine import Engine
+from evtsim._kinds import table_kind as base
+from evtsim._simulation.critical import (
+    EPS_MARGIN,
+    checked_xi,
+    find_critical_values,
+    tail_probability,
+)
 from evtsim._simulation.critical_batch import quantities, table_batch
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim._tables import critical
+from evtsim._tables.format import Table
 
 _Eps = Annotated[float, Field(strict=True, ge=EPS_MARGIN, le=1 - EPS_MARGIN)]
 _Level = Annotated[float, Field(strict=True, ge=0.5, lt=1)]
 
 
-class CriticalTableConfig(BatchedConfig):
+class CriticalTableConfig(base.BatchedConfig):
     """`steps` span the lowest eps to 1. S or T gets `heavy_factor` times the paths."""
 
     method: Literal["corrected", "published"] = "corrected"
@@ -46,51 +52,60 @@ class CriticalTableConfig(BatchedConfig):
         return self
 
 
-class _CriticalTable:
-    revision = 1
+class _CriticalTable(base.TableKind):
     config_model = CriticalTableConfig
 
     def cells(self, config: CriticalTableConfig, context: StudyContext) -> Sequence[Cell]:
         shared = config.model_dump(include={"eps", "level", "steps", "heavy_factor"})
         return [
-            Cell(
-                settings={"method": config.method, "xi": xi, **shared, "batch": config.batch_paths},
-                replicates=config.batches,
-                chunk=1,
-            )
-            for xi in config.xi
+            base.node(config, {"method": config.method, "xi": xi, **shared}) for xi in config.xi
         ]
 
-    def simulate(
-        self, cell: Cell, start: int, stop: int, context: StudyContext
-    ) -> Mapping[str, NDArray[Any]]:
-        settings = cell.settings
-        engine = engine_of(context).apart(f"critical table {settings['method']} {settings['xi']!r}")
-        return simulate_batches(lambda batch: table_batch(engine, settings, batch), start, stop)
+    def batch(self, settings: base.Settings, number: int, context: StudyContext) -> base.Arrays:
+        stream = f"critical table {settings['method']} {settings['xi']!r}"
+        return base.with_errors(
+            table_batch(base.engine_of(context).apart(stream), settings, number)
+        )
 
     def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
-        values, errors = pooled(cell, outcomes, "c")
+        values, errors = base.pooled(cell, outcomes, "c")
         return {"c_relative_se_max": float(np.max(errors / values))}
 
-    def finish(
-        self, config: CriticalTableConfig, study: FinishedStudy, context: StudyContext
-    ) -> None:
+    def table(self, config: Any, study: FinishedStudy, context: StudyContext) -> tuple[str, Table]:
         axes = {axis: np.array(getattr(config, axis)) for axis in critical.AXES}
         shape, arrays = tuple(axis.size for axis in axes.values()), {}
         for name in quantities(axes["xi"][0]):
-            rows = np.array([pooled(cell, study.arrays(cell), name) for cell in study.cells])
+            rows = np.array([base.pooled(cell, study.arrays(cell), name) for cell in study.cells])
             for part, end in enumerate(("", "_se")):
                 by_level = rows[:, part].reshape(shape[0], -1, shape[2])
                 arrays[name + end] = np.broadcast_to(by_level, shape).astype(np.float32)
-        save_table(
-            study.folder,
-            critical.family(config.method, axes["xi"][0]),
-            config,
-            kind=critical.KIND,
-            steps=config.steps,
-            axes=axes,
-            arrays=arrays,
-        )
+        name = critical.family(config.method, axes["xi"][0])
+        return name, base.table_of(config, config.steps, axes, arrays)
+
+    def checks(self, table: Table, engine: Engine, entries: int, paths: int | None) -> base.Checks:
+        generator, method = np.random.default_rng(engine.seed), table.config["method"]
+        for index in range(entries):
+            point, stored = _random_entry(table, generator)
+            options = base.options_of(engine, entries, index)
+            fresh = vars(
+                find_critical_values(**point, method=method, paths=paths or 2_000_000, **options)
+            )
+            for name in critical.quantities(table):
+                pairs = ((values[name], values[f"{name}_se"]) for values in (stored, fresh))
+                yield base.Check(point | {"quantity": name}, *pairs)
+
+
+def _random_entry(table: Table, generator: Any) -> tuple[dict[str, Any], dict[str, float]]:
+    """A point in a random cell of the grid, or a node where the table does not reach between."""
+    while True:
+        places = [generator.uniform(0, table.axes[axis].size - 1) for axis in critical.AXES]
+        for snapped in (places, np.round(places)):
+            point = {
+                axis: float(np.interp(place, np.arange(table.axes[axis].size), table.axes[axis]))
+                for place, axis in zip(snapped, critical.AXES, strict=True)
+            }
+            if values := critical.entry(table, **point):
+                return point, values
 
 
 KIND = _CriticalTable()

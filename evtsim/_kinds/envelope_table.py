@@ -9,20 +9,22 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import AfterValidator, Field
 
 from evtsim._bands import calibration
-from evtsim._bands.envelope import HIGHEST_XI, LOWEST_XI
+from evtsim._bands.envelope import HIGHEST_XI, LOWEST_XI, checked_paths
 from evtsim._bands.envelope_grid import EnvelopeGrid
 from evtsim._core.checks import normal_reach
 from evtsim._core.config import Count
 from evtsim._core.data import Floats
+from evtsim._core.engine import Engine
 from evtsim._core.progress import progress
-from evtsim._kinds.batches import BatchedConfig, engine_of, save_table
+from evtsim._core.ranks import first_rank
+from evtsim._kinds import table_kind as base
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim._tables import envelopes
 from evtsim._tables.envelope_scale import count_nodes, spread, unwarp, warp
+from evtsim._tables.format import Table
 from evtsim._tables.interpolation import resample
 
 _RANGES = ("k", "eps", "level")
@@ -44,7 +46,7 @@ _Eps = Annotated[float, Field(ge=1e-4, le=0.7)]
 _Level = Annotated[float, Field(ge=0.5, le=0.9999)]
 
 
-class EnvelopeTableConfig(BatchedConfig):
+class EnvelopeTableConfig(base.BatchedConfig):
     """The ranges that the table serves. Each node in xi gets `paths` paths."""
 
     xi: Annotated[tuple[_Xi, _Xi], AfterValidator(_ascending)]
@@ -66,39 +68,29 @@ def _xi_nodes(ends: tuple[float, float], step: float) -> Floats:
     return np.unique(nodes.clip(*ends))
 
 
-def _grid(cell: Cell) -> EnvelopeGrid:
-    return EnvelopeGrid(cell.settings["xi"], *(tuple(cell.settings[name]) for name in _RANGES))
+def _grid(settings: base.Settings) -> EnvelopeGrid:
+    return EnvelopeGrid(settings["xi"], *(tuple(settings[name]) for name in _RANGES))
 
 
-class EnvelopeTableKind:
-    revision = 1
+class EnvelopeTableKind(base.TableKind):
     config_model = EnvelopeTableConfig
 
     def cells(self, config: EnvelopeTableConfig, context: StudyContext) -> Sequence[Cell]:
         ranges = {name: list(getattr(config, name)) for name in _RANGES}
-        shared = {**ranges, "batch": config.batch_paths}
-        return [
-            Cell(settings={"xi": xi, **shared}, replicates=config.batches, chunk=1)
-            for xi in _xi_nodes(config.xi, _XI_STEP).tolist()
-        ]
+        xis = _xi_nodes(config.xi, _XI_STEP).tolist()
+        return [base.node(config, {"xi": xi, **ranges}) for xi in xis]
 
-    def simulate(
-        self, cell: Cell, start: int, stop: int, context: StudyContext
-    ) -> Mapping[str, NDArray[Any]]:
-        grid, paths = _grid(cell), cell.settings["batch"]
-        runner = engine_of(context).apart("envelope table")
-        batches = (range(batch * paths, (batch + 1) * paths) for batch in range(start, stop))
-        misses = [grid.misses(runner, own) for own in batches]
-        return {"misses": np.reshape(misses, (stop - start, -1))}
+    def batch(self, settings: base.Settings, number: int, context: StudyContext) -> base.Arrays:
+        paths = range(number * settings["batch"], (number + 1) * settings["batch"])
+        engine = base.engine_of(context).apart("envelope table")
+        return {"misses": np.ravel(_grid(settings).misses(engine, paths))}
 
     def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
         score, error = _scores(cell, outcomes)
         return {"score_min": score.min(), "score_max": score.max(), "score_se_max": error.max()}
 
-    def finish(
-        self, config: EnvelopeTableConfig, study: FinishedStudy, context: StudyContext
-    ) -> None:
-        grid = _grid(study.cells[0])
+    def table(self, config: Any, study: FinishedStudy, context: StudyContext) -> tuple[str, Table]:
+        grid = _grid(study.cells[0].settings)
         score, error = np.stack([_scores(cell, study.arrays(cell)) for cell in study.cells], axis=2)
         nodes = {
             "z": _levels(grid),
@@ -111,24 +103,41 @@ class EnvelopeTableKind:
         deviations = []
         with progress("Computing quantiles", len(nodes["fine_xi"])) as advance:
             for xi in nodes["fine_xi"].tolist():
-                found = calibration.quantile_deviations(xi, nodes["count"], nodes["score"])
-                deviations.append(np.arcsinh(found / spread(xi, nodes["count"])))
+                own = calibration.quantile_deviations(xi, nodes["count"], nodes["score"])
+                deviations.append(np.arcsinh(own / spread(xi, nodes["count"])))
                 advance(1)
         ranges = {name: np.array(getattr(config, name)) for name in _RANGES}
-        save_table(
-            study.folder,
-            envelopes.SHIPPED,
-            config,
-            kind=envelopes.KIND,
-            steps=len(calibration.visited(grid.nodes)),
-            axes={"xi": _xi_nodes(config.xi, _XI_STEP)} | ranges,
-            arrays={
-                **{f"{name}_nodes": axis for name, axis in nodes.items()},
-                "score": score.astype(np.float32),
-                "score_se": error.astype(np.float16),
-                "deviation": np.stack(deviations, axis=1).astype(np.float32),
-            },
-        )
+        axes = {"xi": _xi_nodes(config.xi, _XI_STEP)} | ranges
+        arrays = {f"{name}_nodes": axis for name, axis in nodes.items()} | {
+            "score": score.astype(np.float32),
+            "score_se": error.astype(np.float16),
+            "deviation": np.stack(deviations, axis=1).astype(np.float32),
+        }
+        steps = len(calibration.visited(grid.nodes))
+        return envelopes.SHIPPED, base.table_of(config, steps, axes, arrays)
+
+    def checks(self, table: Table, engine: Engine, entries: int, paths: int | None) -> base.Checks:
+        """How often fresh paths leave the envelope, against 1 - level."""
+        paths = checked_paths(paths or 400_000, float(table.axes["level"][-1]))
+        generator = np.random.default_rng(engine.seed)
+
+        def between(axis: str, scale: Any) -> Any:
+            return generator.uniform(*sorted(scale(table.axes[axis][[0, -1]])))
+
+        for index in range(entries):
+            xi, k = float(unwarp(between("xi", warp))), round(math.exp(between("k", np.log)))
+            eps = math.exp(between("eps", np.log))
+            miss = math.exp(between("level", lambda level: np.log1p(-level)))
+            window = first_rank(k, eps) - 1, k - 1
+            counts = calibration.visited(window)
+            bounds = envelopes.edges(table, xi, k, eps, 1 - miss, counts)[:, :1]
+            plan = calibration.plan_for(xi, window, counts, bounds)
+            misses = calibration.count_misses(
+                engine, plan, [(0, 1)], range(paths), f"check {index}"
+            )
+            stored_se, fresh_se = (math.sqrt(miss * (1 - miss) / n) for n in (table.paths, paths))
+            where = {"xi": xi, "k": k, "eps": eps, "level": 1 - miss, "quantity": "miss"}
+            yield base.Check(where, (miss, stored_se), (misses.item() / paths, fresh_se))
 
 
 def _levels(grid: EnvelopeGrid) -> Floats:
@@ -143,13 +152,13 @@ def _spans(grid: EnvelopeGrid) -> Floats:
 
 def _scores(cell: Cell, outcomes: Outcomes) -> Floats:
     """The local scores and their standard errors, each by level, first count and span."""
-    grid, batches = _grid(cell), outcomes["misses"]
+    grid, batches = _grid(cell.settings), outcomes["misses"]
     misses = batches.sum(axis=0).reshape(len(grid.windows), -1)
     paths, z = len(batches) * cell.settings["batch"], _levels(grid)
-    found = np.array([calibration.local_scores(grid.scores, row, paths, z) for row in misses])
+    scores = np.array([calibration.local_scores(grid.scores, row, paths, z) for row in misses])
     first, last = np.array(grid.nodes)[np.transpose(grid.windows)]
     spans = np.sqrt(np.log(last / first))
-    rows = [resample(found[first == one], spans[first == one], _spans(grid)) for one in grid.first]
+    rows = [resample(scores[first == one], spans[first == one], _spans(grid)) for one in grid.first]
     return np.transpose(rows, (2, 3, 0, 1))
 
 

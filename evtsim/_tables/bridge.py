@@ -1,68 +1,57 @@
 """Tables of a weighted bridge statistic, by interval and probability."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evtsim._core import checks
-from evtsim._core.data import Floats, checked_probabilities
+from evtsim._core.data import checked_probabilities
 from evtsim._core.errors import InputError
-from evtsim._tables.format import Table
-from evtsim._tables.interpolation import weights_and_doubt
-from evtsim._tables.look_up import Curve, curve_of, probabilities_of, scores
-
-KIND = "bridge_quantiles"
-AXES = ("probability",)
-_PIECES = 32  # into which a curve cuts the gap between two probabilities
+from evtsim._tables.interpolation import blend, resample, weights_and_doubt
+from evtsim._tables.look_up import Curve, curve_of, refined, scores
+from evtsim._tables.reader import Columns, Point, Reader
 
 
-def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str, list[Any]]:
-    """The entries of every interval as columns, at the selected probabilities or the table's."""
-    lows, highs, probabilities = (table.axes[axis] for axis in ("from", "to", "probability"))
-    values, se = table.arrays["value"], table.arrays["value_se"]
-    if "probability" in selection:
-        probabilities = checked_probabilities(selection["probability"])
-        curves = (curve(table, {"interval": ends}) for ends in zip(lows, highs, strict=True))
-        found = np.array([one.at(probabilities) for one in curves])
-        values, se = found[:, 1], found[:, 2]
-    return {
-        "from": np.repeat(lows, probabilities.size).tolist(),
-        "to": np.repeat(highs, probabilities.size).tolist(),
-        "probability": np.tile(probabilities, lows.size).tolist(),
-        "value": values.ravel().tolist(),
-        "value_se": se.ravel().tolist(),
-    }
+class BridgeReader(Reader):
+    """The axes ``from`` and ``to`` hold the two ends of each interval."""
 
+    def parameters(self) -> dict[str, NDArray[Any]]:
+        return {"interval": np.column_stack([self.table.axes["from"], self.table.axes["to"]])}
 
-def parameters(table: Table) -> dict[str, Floats]:
-    return {"interval": np.column_stack([table.axes["from"], table.axes["to"]])}
+    def usual(self) -> Columns:
+        intervals = self.parameters()["interval"].tolist()
+        return {"interval": intervals, "probability": self.table.axes["probability"].tolist()}
 
+    def entry(self, point: Point) -> Point:
+        curve, (low, high) = self.curve({"interval": point["interval"]}), point["interval"]
+        p, value, se, *_ = curve.at(checked_probabilities(point["probability"]))
+        return {"from": low, "to": high, "probability": p, "value": value, "value_se": se}
 
-def curve(table: Table, params: Mapping[str, Any]) -> Curve:
-    """The quantile function on one of the table's intervals, between its probabilities."""
-    row, order = _row(table, params), np.argsort(table.axes["probability"])
-    own = table.axes["probability"][order]
-    values, se = (table.arrays[name][row, order] for name in ("value", "value_se"))
-    nodes = scores(own)
-    z = np.interp(np.arange(_PIECES * (own.size - 1) + 1) / _PIECES, np.arange(own.size), nodes)
-    stencils = (weights_and_doubt(nodes.tolist(), x) for x in z.tolist())
-    found, unsure = np.array([weights @ values[window] for window, weights in stencils]).T
-    probabilities, nothing = probabilities_of(z), np.zeros(z.size)
-    probabilities[::_PIECES] = own
-    return curve_of(probabilities, found, np.interp(z, nodes, se), nothing, nothing, abs(unsure))
+    def curve_at(self, point: Point) -> Curve:
+        order = np.argsort(self.table.axes["probability"])
+        own = self.table.axes["probability"][order]
+        values, se = (
+            self.table.arrays[name][point["row"], order] for name in ("value", "value_se")
+        )
+        probabilities = refined(own)
+        nodes, z = scores(own), scores(probabilities)
+        index, weights, doubt = weights_and_doubt(nodes, z)
+        between, unsure = blend(values[index], weights), abs(blend(values[index], doubt))
+        return curve_of(probabilities, between, resample(se, nodes, z, 2), unsure=unsure)
 
-
-def _row(table: Table, params: Mapping[str, Any]) -> int:
-    intervals = parameters(table)["interval"]
-    listed = ", ".join(f"({low:g}, {high:g})" for low, high in intervals)
-    if unknown := [name for name in params if name != "interval"]:
-        raise InputError(f"The table has no parameter {unknown[0]!r}. Its interval is {listed}.")
-    if "interval" not in params and len(intervals) == 1:
-        return 0
-    given = np.asarray(params.get("interval"), dtype=object)
-    if given.shape == (2,):
-        ends = [checks.number("Each end of interval", end) for end in given]
-        if (found := np.flatnonzero(np.isclose(intervals, ends, 1e-12, 0).all(axis=1))).size:
-            return int(found[0])
-    raise InputError(f"Give interval as one of the table's: {listed}.")
+    def checked_point(self, params: Point) -> Point:
+        intervals = self.parameters()["interval"]
+        listed = ", ".join(f"({low:g}, {high:g})" for low, high in intervals)
+        if unknown := [name for name in params if name != "interval"]:
+            raise InputError(
+                f"The table has no parameter {unknown[0]!r}. Its interval is {listed}."
+            )
+        if "interval" not in params and len(intervals) == 1:
+            return {"row": 0}
+        given = np.asarray(params.get("interval"), dtype=object)
+        if given.shape == (2,):
+            ends = [checks.number("Each end of interval", end) for end in given]
+            if (rows := np.flatnonzero(np.isclose(intervals, ends, 1e-12, 0).all(axis=1))).size:
+                return {"row": int(rows[0])}
+        raise InputError(f"Give interval as one of the table's: {listed}.")

@@ -1,24 +1,25 @@
-"""What any table holds, whatever its kind.
+"""Finding a table by its name, and what it holds, whatever its kind."""
 
-Each kind has a module with `columns`, and `AXES` if not just the table's own may be selected.
-"""
-
-import importlib
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from evtsim._core import checks
 from evtsim._core.errors import InputError
+from evtsim._tables.bridge import BridgeReader
 from evtsim._tables.catalogue import shipped, shipped_names, tables_at
+from evtsim._tables.critical import CriticalReader
+from evtsim._tables.envelopes import EnvelopeReader
 from evtsim._tables.format import FORMAT, Table
+from evtsim._tables.functional import FunctionalReader
+from evtsim._tables.reader import Columns, Reader, Selection
+from evtsim._tables.straightness import StraightnessReader
 
-MODULES = {
-    "critical_table": "critical",
-    "envelope_table": "envelopes",
-    "straightness_table": "straightness",
-    "bridge_quantiles": "bridge",
-    "functional_table": "functional",
+READERS = {
+    "critical_table": CriticalReader,
+    "envelope_table": EnvelopeReader,
+    "straightness_table": StraightnessReader,
+    "bridge_quantiles": BridgeReader,
+    "functional_table": FunctionalReader,
 }
 
 
@@ -38,26 +39,24 @@ def name_of(table: Table) -> str:
     return table.path.stem if table.path else table.kind
 
 
-def reader(table: Table) -> Any:
-    """The module that understands this table."""
-    if table.kind not in MODULES:
+def reader(table: Table) -> Reader:
+    if table.kind not in READERS:
         raise InputError(
             f"The table {name_of(table)!r} is of kind {table.kind!r}, which this version of evtsim "
             "does not know. Upgrade evtsim to use it."
         )
-    return importlib.import_module(f"evtsim._tables.{MODULES[table.kind]}")
+    return READERS[table.kind](table)
 
 
-def entries(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str, list[Any]]:
+def entries(table: Table, selection: Selection) -> Columns:
     """The table's entries as columns, at the selected values of its axes."""
-    module = reader(table)
-    axes = getattr(module, "AXES", table.axes)
+    axes = [axis for axis in reader(table).usual() if axis in table.axes]
     if foreign := [axis for axis in selection if axis not in axes]:
         raise InputError(
             f"The table {name_of(table)!r} has no {foreign[0]}. Its entries can be selected by "
             f"{', '.join(axes) or 'nothing'}."
         )
-    return module.columns(table, selection)
+    return reader(table).columns(selection)
 
 
 def about(table: Table) -> dict[str, Any]:

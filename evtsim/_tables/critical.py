@@ -5,18 +5,17 @@ of their neighbours, and have a table of their own. Arrays are by xi, eps and le
 """
 
 import functools
-import math
-from collections.abc import Mapping, Sequence
-from itertools import product
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._tables.catalogue import candidates
 from evtsim._tables.format import Table
-from evtsim._tables.interpolation import blend, stencils, weights_and_doubt
+from evtsim._tables.interpolation import blend, weights_and_doubt
+from evtsim._tables.reader import Columns, Point, Reader
 
 KIND = "critical_table"
 AXES = ("xi", "eps", "level")
@@ -36,34 +35,38 @@ def look_up(xi: float, eps: float, level: float, method: str) -> dict[str, Any] 
     """The fields of `CriticalValues` from the first table that reaches this point, if any."""
     name = family(method, xi)
     for table in candidates(KIND, name):
-        if _family_of(table) == name and (found := entry(table, xi, eps, level)):
-            return found | {"paths": table.paths, "steps": table.steps, "seed": table.seed}
+        if _family_of(table) == name and (values := entry(table, xi, eps, level)):
+            return values | {"paths": table.paths, "steps": table.steps, "seed": table.seed}
     return None
 
 
-def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str, list[Any]]:
-    """The entries at the selected xi, eps and level, as columns.
+class CriticalReader(Reader):
+    """The probability is the band's level, and the parameter `quantity` picks c or d."""
 
-    An axis left out gives its nodes, or its usual values if it has many.
-    """
-    rows = []
-    for point in product(*(selection.get(axis) or _listed(table, axis) for axis in AXES)):
-        where = dict(zip(AXES, point, strict=True))
+    def parameters(self) -> dict[str, NDArray[Any]]:
+        positive = [name for name in ("c", "d") if name in self.table.arrays]
+        return super().parameters() | {"quantity": np.array(positive)}
+
+    def usual(self) -> Columns:
+        return {axis: _listed(self.table, axis) for axis in AXES}
+
+    def entry(self, point: Point) -> Point:
+        table, where = self.table, {axis: point[axis] for axis in AXES}
         name = family(table.config["method"], where["xi"])
         if name != _family_of(table):
             raise InputError(
                 f"The table does not reach xi = {where['xi']:g}, where the band has other "
                 f"formulas. Those values are in the table {name}."
             )
-        if (found := entry(table, *point)) is None:
-            shown = ", ".join(f"{axis} = {value:g}" for axis, value in where.items())
-            inside = all(map(table.holds, AXES, point))
+        if (values := entry(table, **where)) is None:
+            inside = all(map(table.holds, AXES, where.values()))
             cause = "its nodes are too far apart there" if inside else f"it has {table.reach()}"
-            raise InputError(
-                f"The table does not reach {shown}: {cause}. `evtsim critical` serves any point."
-            )
-        rows.append({"method": table.config["method"], **where, **found})
-    return {name: [row[name] for row in rows] for name in rows[0]}
+            raise self.out_of_reach(point, f"{cause}. `evtsim critical` serves any point.")
+        return {"method": table.config["method"], **where, **values}
+
+    def quantile(self, point: Point) -> tuple[float, float]:
+        values = self.entry(point)
+        return values[point["quantity"]], values[f"{point['quantity']}_se"]
 
 
 def _family_of(table: Table) -> str:
@@ -95,10 +98,11 @@ def _singular_factor(name: str, quantity: str, xi: Any) -> Any:
 
 
 @functools.lru_cache(maxsize=16)
-def _smoothed(table: Table) -> tuple[list[list[float]], Any, Any]:
+def _smoothed(table: Table) -> tuple[tuple[Floats, ...], Floats, Floats]:
     """A table's coordinates, and its values and errors on the scale that is interpolated.
 
-    c and d are taken in logarithms. The quantiles of S and T, which can cross zero, are not.
+    c and d are taken in logarithms. The quantiles of S and T, which can cross zero, are not. The
+    arrays are by eps, level, xi and quantity.
     """
     name, (xi, eps, level) = _family_of(table), (table.axes[axis] for axis in AXES)
     values, errors = [], []
@@ -108,73 +112,59 @@ def _smoothed(table: Table) -> tuple[list[list[float]], Any, Any]:
         positive = quantity in ("c", "d")
         values.append(np.log(value / factor) if positive else value / factor)
         errors.append(error / (value if positive else factor))
-    axes = [axis.tolist() for axis in _coordinates(xi, eps, level, name.endswith("heavy"))]
-    return axes, np.array(values), np.array(errors)
+    values, errors = (np.transpose(part, (2, 3, 1, 0)).copy() for part in (values, errors))
+    return _coordinates(xi, eps, level, name.endswith("heavy")), values, errors
 
 
 def entry(table: Table, xi: float, eps: float, level: float) -> dict[str, float] | None:
     """The interpolated values and their standard errors, or None out of the table's reach."""
     if not all(map(table.holds, AXES, (xi, eps, level))):
         return None
-    name, (axes, values, errors) = _family_of(table), _smoothed(table)
-    point = _coordinates(xi, eps, level, name.endswith("heavy"))
-    (i, by_xi), (j, by_eps), (m, by_level) = map(weights_and_doubt, axes, map(float, point))
-    sums = np.einsum("ai,qibc->qabc", by_xi, by_eps @ values[:, i, j, m] @ by_level.T)
-    doubts = np.sqrt(sums[:, 1, 0, 0] ** 2 + sums[:, 0, 1, 0] ** 2 + sums[:, 0, 0, 1] ** 2)
-    # Nodes in xi have independent paths, while those in eps and level share theirs.
-    variances = (by_eps[0] @ errors[:, i, j, m] @ by_level[0]) ** 2 @ by_xi[0] ** 2
-    centres, spreads = sums[:, 0, 0, 0].tolist(), np.sqrt(variances + doubts**2).tolist()
-    found = {}
-    for index, quantity in enumerate(quantities(table)):
-        factor, positive = float(_singular_factor(name, quantity, xi)), quantity in ("c", "d")
-        size = 1.0 if positive else centres[-1] - centres[-2]
-        if doubts[index] > _TOLERANCE * size + math.sqrt(variances[index]):
-            return None
-        value = factor * (math.exp(centres[index]) if positive else centres[index])
-        found[quantity] = value
-        found[f"{quantity}_se"] = spreads[index] * (value if positive else factor)
-    return found
+    values, errors = _entries(table, xi, eps, level)
+    names = [name + end for name in quantities(table) for end in ("", "_se")]
+    pairs = np.column_stack([values, errors]).ravel().tolist()
+    return None if np.isnan(values[0]) else dict(zip(names, pairs, strict=True))
 
 
 def look_up_rows(xi: Floats, eps: float, level: float, method: str) -> Floats:
     """`look_up` for many xi, without errors: a row for each of `NAMES`, and NaN out of reach."""
-    found = np.full((len(NAMES), xi.size), np.nan)
+    values = np.full((len(NAMES), xi.size), np.nan)
     for example, own in ((0.75, xi > 0.5), (0.0, xi == 0), (0.25, (xi < 0.5) & (xi != 0))):
         name = family(method, example)
         for table in candidates(KIND, name) if own.any() else ():
             fits = _family_of(table) == name and table.holds("eps", eps)
             if fits and table.holds("level", level):
-                open_ = np.flatnonzero(own & np.isnan(found[0]) & table.holds("xi", xi))
+                open_ = np.flatnonzero(own & np.isnan(values[0]) & table.holds("xi", xi))
                 rows = [NAMES.index(quantity) for quantity in quantities(table)]
-                found[np.array(rows)[:, None], open_] = _entries(table, xi[open_], eps, level)
-    return found
+                values[np.array(rows)[:, None], open_] = _entries(table, xi[open_], eps, level)[0]
+    return values
 
 
-def _entries(table: Table, xi: Floats, eps: float, level: float) -> Floats:
+def _entries(table: Table, xi: Any, eps: float, level: float) -> tuple[Floats, Floats]:
+    """Values and standard errors, by quantity and xi. A value is NaN between far nodes."""
     name, (nodes, sums, errors) = _family_of(table), _along_xi(table, eps, level)
     x = _coordinates(xi, eps, level, name.endswith("heavy"))[0]
-    highest = stencils(nodes, x, 5)
-    lower = stencils(nodes, x, max(1, len(highest[0]) - 1))
-    index, weights = lower if len(highest[0]) == 5 else highest
-    centres, by_eps, by_level = (blend(part[index], weights).T for part in sums)
-    by_xi = (blend(sums[0][lower[0]], lower[1]) - blend(sums[0][highest[0]], highest[1])).T
-    doubts = np.sqrt(by_xi**2 + by_eps**2 + by_level**2)
-    allowed = np.sqrt(blend(errors[index] ** 2, weights**2).T)
-    values = np.empty(centres.shape)
+    index, weights, doubt = weights_and_doubt(nodes, x)
+    centres, by_eps, by_level = blend(sums[index], weights).T.swapaxes(0, 1)
+    doubts = np.sqrt(blend(sums[index, 0], doubt).T ** 2 + by_eps**2 + by_level**2)
+    # Nodes in xi have independent paths, while those in eps and level share theirs.
+    noise = np.sqrt(blend(errors[index] ** 2, weights**2).T)
+    values, se, allowed = np.empty(centres.shape), np.hypot(noise, doubts), noise
     for row, quantity in enumerate(quantities(table)):
-        positive = quantity in ("c", "d")
+        factor, positive = _singular_factor(name, quantity, xi), quantity in ("c", "d")
         allowed[row] += _TOLERANCE * (1.0 if positive else centres[-1] - centres[-2])
-        factor = _singular_factor(name, quantity, xi)
         values[row] = factor * (np.exp(centres[row]) if positive else centres[row])
-    return np.where((doubts > allowed).any(axis=0), np.nan, values)
+        se[row] *= values[row] if positive else factor
+    return np.where((doubts > allowed).any(axis=0), np.nan, values), se
 
 
 @functools.lru_cache(maxsize=64)
-def _along_xi(table: Table, eps: float, level: float) -> tuple[Floats, list[Floats], Floats]:
-    """The nodes in xi, and by node and quantity: the value and its two doubts, and its error."""
+def _along_xi(table: Table, eps: float, level: float) -> tuple[Floats, Floats, Floats]:
+    """The nodes in xi, and at each of them: the value with its two doubts, and its error."""
     (nodes, *axes), values, errors = _smoothed(table)
-    point = map(float, _coordinates(0.0, eps, level, False)[1:])
-    (j, by_eps), (m, by_level) = map(weights_and_doubt, axes, point)
-    sums = (by_eps @ values[:, :, j, m] @ by_level.T).T
-    spread = by_eps[0] @ errors[:, :, j, m] @ by_level[0]
-    return np.array(nodes), [sums[0, 0], sums[0, 1], sums[1, 0]], spread.T
+    point = _coordinates(0.0, eps, level, False)[1:]
+    (j, by_eps, eps_doubt), (m, by_level, level_doubt) = map(weights_and_doubt, axes, point)
+    pairs = (by_eps, by_level), (eps_doubt, by_level), (by_eps, level_doubt)
+    weights = np.array([np.outer(*pair) for pair in pairs])
+    sums = np.einsum("sjm,jmiq->isq", weights, values[j[:, None], m])
+    return nodes, sums, np.einsum("jm,jmiq->iq", weights[0], errors[j[:, None], m])

@@ -12,19 +12,18 @@ ranges of k, eps and level. It holds two arrays, and their further axes as ``NAM
 
 import functools
 from collections.abc import Mapping, Sequence
-from itertools import product
 from typing import Any
 
 import numpy as np
 
 from evtsim._core import checks
 from evtsim._core.data import Floats
-from evtsim._core.errors import InputError
 from evtsim._core.ranks import first_rank
 from evtsim._tables.catalogue import candidates
 from evtsim._tables.envelope_scale import pivots, spread, warp
 from evtsim._tables.format import Table
 from evtsim._tables.interpolation import blend, resample, stencils
+from evtsim._tables.reader import Columns, Point, Reader, Selection
 
 KIND = "envelope_table"
 SHIPPED = "envelopes"
@@ -74,28 +73,31 @@ def at_level(table: Table, array: str, level: float) -> Any:
     return resample(table.arrays[array], table.arrays["z_nodes"], checks.normal_reach(level))
 
 
-def columns(table: Table, selection: Mapping[str, Sequence[float]]) -> dict[str, list[Any]]:
-    """The envelope (lo, hi) at the first and last rank i, for the selected xi, k, eps and level.
+class EnvelopeReader(Reader):
+    """The law is that of the local score s. A listing has the envelope (lo, hi) at ranks i."""
 
-    An axis left out gives its usual values. A single envelope is listed at every rank, or at
-    10,000 of them.
-    """
-    points = list(product(*(selection.get(axis) or _listed(table, axis) for axis in AXES)))
-    listed: dict[str, list[Any]] = {name: [] for name in (*AXES, "i", "lo", "lo_se", "hi", "hi_se")}
-    for xi, k, eps, level in points:
-        where = dict(zip(AXES, (xi, k, eps, level), strict=True))
-        if not _reaches(table, {axis: [value] for axis, value in where.items()}):
-            shown = ", ".join(f"{axis} = {value:g}" for axis, value in where.items())
-            raise InputError(f"The table does not reach {shown}. It has {table.reach()}.")
-        k = where["k"] = checks.count("k", k, 1)
-        many = _MOST_LISTED_RANKS if len(points) == 1 else 2
-        ranks = np.unique(np.linspace(first_rank(k, eps), k, many).round().astype(np.int64))
-        sides, moved = edges(table, xi, k, eps, level, ranks - 1).transpose(1, 0, 2)
-        errors = abs(moved - sides)
-        found = {"i": ranks, "lo": sides[0], "lo_se": errors[0], "hi": sides[1], "hi_se": errors[1]}
-        for name, values in (where | found).items():
-            listed[name] += np.broadcast_to(values, ranks.shape).tolist()
-    return listed
+    def usual(self) -> Columns:
+        return {axis: _listed(self.table, axis) for axis in AXES}
+
+    def columns(self, selection: Selection) -> Columns:
+        """A single envelope is listed at every rank, and several at their first and last."""
+        single = all(len(values) == 1 for values in {**self.usual(), **selection}.values())
+        return super().columns({**selection, "ranks": [_MOST_LISTED_RANKS if single else 2]})
+
+    def entry(self, point: Point) -> Point:
+        xi, k, eps, level = (point[axis] for axis in AXES)
+        if not all(map(self.table.holds, AXES, (xi, k, eps, level))):
+            raise self.out_of_reach(point)
+        k = checks.count("k", k, 1)
+        i = np.unique(np.linspace(first_rank(k, eps), k, point["ranks"]).round().astype(np.int64))
+        (lo, lo_moved), (hi, hi_moved) = edges(self.table, xi, k, eps, level, i - 1)
+        sides = {"lo": lo, "lo_se": abs(lo_moved - lo), "hi": hi, "hi_se": abs(hi_moved - hi)}
+        return {"xi": xi, "k": k, "eps": eps, "level": level, "i": i, **sides}
+
+    def quantile(self, point: Point) -> tuple[float, float]:
+        k = checks.count("k", point["k"], 1)
+        where = point["xi"], first_rank(k, point["eps"]) - 1, k - 1, point["level"]
+        return float(scores(self.table, *where)), float(scores(self.table, *where, "score_se"))
 
 
 def _listed(table: Table, axis: str) -> list[float]:

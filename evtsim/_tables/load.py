@@ -15,9 +15,10 @@ from evtsim._core.data import Floats, checked_probabilities, like_given
 from evtsim._core.errors import InputError, warn
 from evtsim._core.files import output_folder
 from evtsim._core.results import Result
-from evtsim._tables import bridge, contents, functional
+from evtsim._tables import contents
 from evtsim._tables.format import SUFFIX, Table, read_table, write_table
 from evtsim._tables.look_up import Curve, unsettled_note
+from evtsim._tables.reader import Reader
 
 _WIDEST_BOUND = 0.005  # a p-value beyond the table is given as its bound only if that is this near
 
@@ -44,7 +45,7 @@ class QuantileTable(Result):
     paths: int
     steps: int | None
     seed: int
-    _table: Table = field(repr=False)
+    _reader: Reader = field(repr=False)
 
     def quantile(self, p: Any = None, /, **params: Any) -> Any:
         """The value below which the statistic lies with probability `p`."""
@@ -78,22 +79,19 @@ class QuantileTable(Result):
         file = _checked_path(path)
         if file.is_dir():
             raise InputError(f"{str(file)!r} is a folder. Name a file, such as table{SUFFIX}.")
-        write_table(self._table, output_folder(file.parent) / file.name)
+        write_table(self._reader.table, output_folder(file.parent) / file.name)
         return file
-
-    def _curve(self, params: Mapping[str, Any]) -> Curve:
-        return contents.reader(self._table).curve(self._table, params)
 
     def _at(self, p: Any, params: dict[str, Any], quiet: bool = False) -> Curve:
         wanted = checked_probabilities(self._first(p, "p", params))
-        found = self._curve(params).at(wanted)
+        found = self._reader.curve(params).at(wanted)
         warn(() if quiet else self._notes(found))
         return found
 
     def _below(self, statistic: Any, params: dict[str, Any]) -> tuple[Curve, Floats, Floats]:
         given = np.asarray(self._first(statistic, "statistic", params), dtype=object)
         statistics = np.reshape([checks.number("statistic", x) for x in given.flat], given.shape)
-        curve = self._curve(params)
+        curve = self._reader.curve(params)
         below = curve.below(statistics)
         loose = curve.misses(statistics) & (np.minimum(below, 1 - below) > _WIDEST_BOUND)
         if loose.any():
@@ -120,19 +118,19 @@ class QuantileTable(Result):
         return notes
 
     def _describe(self) -> str:
-        provenance = contents.about(self._table)["provenance"]
-        return f"{self.title}\n  {self._table.reach()}\n  {provenance}"
+        table = self._reader.table
+        return f"{self.title}\n  {table.reach()}\n  {contents.about(table)['provenance']}"
 
 
 def quantile_table(table: Table) -> QuantileTable:
-    nodes = contents.reader(table).parameters(table)
+    reader = contents.reader(table)
     return QuantileTable(
         title=contents.about(table)["title"],
-        params={name: values.tolist() for name, values in nodes.items()},
+        params={name: values.tolist() for name, values in reader.parameters().items()},
         paths=table.paths,
         steps=table.steps,
         seed=table.seed,
-        _table=table,
+        _reader=reader,
     )
 
 
@@ -171,13 +169,7 @@ def load_table(path: str | os.PathLike[str] | Traversable) -> QuantileTable:
     if len(files) != 1:
         remedy = "Name one file." if files else "If it is being built, see `evtsim status`."
         raise InputError(f"The folder {str(place)!r} holds {len(files) or 'no'} tables. {remedy}")
-    table = read_table(files[0])
-    if contents.reader(table) not in (bridge, functional):
-        raise InputError(
-            f"{str(files[0])!r} is a {table.kind}, which the bands and tests look up themselves. "
-            "Name it in the variable EVTSIM_TABLES, or list it with `evtsim table show`."
-        )
-    return quantile_table(table)
+    return quantile_table(read_table(files[0]))
 
 
 def _checked_path(path: Any) -> Path:

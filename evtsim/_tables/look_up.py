@@ -1,4 +1,4 @@
-"""A functional's quantile function at one point of a table, and reading it in both directions."""
+"""A law's quantile function at one point of a table, and reading it in both directions."""
 
 from statistics import NormalDist
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 
 _ROUNDING = 1e-5  # of an atom's value, which was computed in float32
+_PIECES = 32  # into which a curve cuts the gap between two probabilities
 _NORMAL = NormalDist()
 
 
@@ -71,18 +72,33 @@ class Curve(NamedTuple):
 
 
 def curve_of(
-    probabilities: Floats, values: Floats, se: Floats, bias: Floats, doubt: Floats, unsure: Floats
+    probabilities: Floats,
+    values: Floats,
+    se: Floats,
+    bias: Any = 0,
+    doubt: Any = 0,
+    unsure: Any = 0,
 ) -> Curve:
     """A curve from quantiles with noise in them, and the three parts of their error.
 
     `se` is the simulation's, `doubt` the grid's, and `unsure` that of the interpolation.
     """
-    values = np.sort(values)
+    values, bias, doubt, unsure = np.broadcast_arrays(np.sort(values), bias, doubt, unsure)
     low, high = np.interp([0.25, 0.75], probabilities, values)
     large = unsure > np.maximum(tolerance(values, high - low), 4 * se)
     return Curve(
         probabilities, values, np.hypot.reduce([se, doubt, unsure]), bias, doubt, unsure * large
     )
+
+
+def refined(probabilities: Floats) -> Floats:
+    """Ascending probabilities, with enough between them for a curve."""
+    places = np.arange(_PIECES * (probabilities.size - 1) + 1) / _PIECES
+    finer = probabilities_of(
+        np.interp(places, np.arange(probabilities.size), scores(probabilities))
+    )
+    finer[::_PIECES] = probabilities
+    return finer
 
 
 def tolerance(values: Floats, quartile_range: float) -> Floats:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from evtsim._tables.contents import MODULES
+from evtsim._tables.contents import READERS
 from evtsim._tables.format import FORMAT, read_table
 
 HERE = Path(__file__).parent
@@ -20,4 +20,4 @@ def test_a_stored_table_gives_the_entries_that_it_gave(path, cli):
 
 
 def test_every_kind_has_a_sample_in_the_current_format():
-    assert {read_table(path).kind for path in HERE.glob(f"tables-{FORMAT}/*.npz")} == {*MODULES}
+    assert {read_table(path).kind for path in HERE.glob(f"tables-{FORMAT}/*.npz")} == {*READERS}

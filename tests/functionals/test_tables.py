@@ -237,8 +237,6 @@ def test_a_released_bridge_table_opens(cli):
         table.quantile(p, interval=(0.123, 0.9))
     with pytest.raises(InputError, match="does not extrapolate"):
         table.p_value(0.01, interval=(low, high))
-    with pytest.raises(InputError, match="EVTSIM_TABLES"):
-        evtsim.load_table(RELEASED / "critical.npz")
     with pytest.raises(InputError, match="Name one file"):
         evtsim.load_table(RELEASED)
 

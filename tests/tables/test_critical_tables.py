@@ -81,7 +81,7 @@ def test_a_look_up_imports_nothing_heavy():
 def test_interpolation_is_exact_for_cubics_and_estimates_its_error():
     nodes = np.array([0, 0.3, 0.5, 0.9, 1.2, 1.3, 2])
     for x in (0.1, 0.7, 1.25, 1.9):
-        window, (weights, doubt) = weights_and_doubt(nodes.tolist(), x)
+        window, weights, doubt = weights_and_doubt(nodes, x)
         assert weights @ nodes[window] ** 3 == pytest.approx(x**3)
         assert doubt @ nodes[window] ** 4 == pytest.approx(weights @ nodes[window] ** 4 - x**4)
 

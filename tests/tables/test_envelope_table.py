@@ -9,7 +9,7 @@ import pytest
 import evtsim
 from evtsim._bands.envelope import envelope, envelopes_for
 from evtsim._core.engine import engine
-from evtsim._kinds.verification import verify
+from evtsim._kinds.envelope_table import KIND
 from evtsim._tables import catalogue
 from evtsim._tables.format import read_table
 from gpd_samples import binomial_se, miss_rate
@@ -105,8 +105,8 @@ def test_export_lists_the_envelope_that_a_band_uses(cli):
 
 def test_verify_passes_the_table_and_catches_a_wrong_one():
     table, runner = catalogue.shipped("envelopes"), engine(seed=1)
-    assert max(map(abs, verify(table, runner, 3, 30_000)["z"])) < 4
+    assert max(map(abs, KIND.verify(table, runner, 3, 30_000)["z"])) < 4
     wrong = dataclasses.replace(
         table, arrays={**table.arrays, "score": table.arrays["score"] - 0.1}
     )
-    assert min(verify(wrong, runner, 3, 30_000)["z"]) < -4.5
+    assert min(KIND.verify(wrong, runner, 3, 30_000)["z"]) < -4.5
