@@ -1,9 +1,10 @@
-"""Run a study on a one-node Slurm of its own, lose two shards' work, and send those again.
+"""Use a one-node Slurm of its own, whose one GPU is make-believe.
 
-Usage, as root: ``unshare -nu python private_slurm.py CONFIG OUT``. In that network namespace the
-daemons can reach, and be reached by, nothing else.
+Usage, as root: ``unshare -nu python private_slurm.py run CONFIG OUT``, or ``ask CONFIG REQUESTS``.
+In that network namespace the daemons can reach, and be reached by, nothing else.
 """
 
+import json
 import os
 import socket
 import subprocess
@@ -14,6 +15,15 @@ from contextlib import ExitStack
 from pathlib import Path
 
 SLURM = [sys.executable, "-m", "evtsim", "slurm"]
+FIELDS = {
+    "account": "%a",
+    "partition": "%P",
+    "time": "%l",
+    "cpus": "%C",
+    "memory": "%m",
+    "gpus": "%b",
+    "tasks": "%K",
+}
 CONFIG = """\
 ClusterName=test
 SlurmctldHost=localhost(127.0.0.1)
@@ -33,7 +43,10 @@ SlurmdSpoolDir={home}/spool
 SlurmctldPidFile={home}/slurmctld.pid
 SlurmdPidFile={home}/slurmd.pid
 ReturnToService=2
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 State=UNKNOWN
+GresTypes=gpu
+MaxArraySize=5001
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000 Gres=gpu:1 State=UNKNOWN
+PartitionName=other Nodes=ALL State=UP
 PartitionName=main Nodes=ALL Default=YES State=UP
 """
 
@@ -64,6 +77,7 @@ def start_slurm(stack):
     (home / "key").write_bytes(os.urandom(128))
     (home / "key").chmod(0o600)
     (home / "slurm.conf").write_text(CONFIG.format(home=home))
+    (home / "gres.conf").write_text("Name=gpu File=/dev/zero\n")
     os.environ["SLURM_CONF"] = str(home / "slurm.conf")
 
     def daemon(*command):
@@ -78,16 +92,37 @@ def start_slurm(stack):
     wait_for(lambda: output("sinfo", "-h", "-o", "%T") == "idle")
 
 
-def submit(config, out, *options):
+def submit(config, out, *options, **environment):
+    """Gives the finished command. Later options replace those given here."""
     options = "--out", out, "--shards", "4", "--time", "5", "--submit", *options
-    subprocess.run([*SLURM, config, *options], check=True)
+    return subprocess.run(
+        [*SLURM, config, *options], env=os.environ | environment, capture_output=True, text=True
+    )
+
+
+def run(*arguments):
+    done = submit(*arguments)
+    assert done.returncode == 0, done.stderr
+    print(done.stdout)
     wait_for(lambda: not output("squeue", "-h"))
 
 
-def main(config, out):
+def queued(config, out, *options, **environment):
+    """What Slurm makes of jobs that never start: the command's end, and each job's FIELDS."""
+    done = submit(config, out, "--sbatch=--begin=now+1hour", *options, **environment)
+    lines = output("squeue", "-h", "-o", "|".join(["%j", *FIELDS.values()])).splitlines()
+    rows = [line.split("|") for line in lines]
+    jobs = {name: dict(zip(FIELDS, values, strict=True)) for name, *values in rows}
+    output("scancel", "--user", "root")
+    wait_for(lambda: not output("squeue", "-h"))
+    return {"status": done.returncode, "err": done.stderr, "jobs": jobs}
+
+
+def run_twice(config, out):
+    """Run a study, lose two shards' work, and send those again."""
     with ExitStack() as stack:
         start_slurm(stack)
-        submit(config, out)
+        run(config, out)
         Path(out, "summary.csv").unlink()
         from evtsim._study.plan import Shard
         from evtsim._study.store import Store
@@ -96,12 +131,20 @@ def main(config, out):
         chunks = sorted(Path(out, "store", work.cell_id).iterdir())
         for number in (2, 4):
             chunks[work.slots(0, work.cell.replicates, Shard(number, 4))[0]].unlink()
-        submit(out, out, "--missing")
-        later = "--sbatch=--begin=now+1hour"
-        big = ["--out", "big", "--shards", "2", "--set", "replicates=1e5", later]
-        subprocess.run([*SLURM, config, *big, "--submit"], check=True)
-        print("CPUs to collect:", output("squeue", "-h", "-n", "evtsim-collect", "-o", "%C"))
+        run(out, out, "--missing")
+
+
+def ask(config, requests):
+    """Answer each request in a JSON file: a name, with evtsim's options and the environment."""
+    with ExitStack() as stack:
+        start_slurm(stack)
+        answers = {
+            name: queued(config, name, *options, **environment)
+            for name, (options, environment) in json.loads(Path(requests).read_text()).items()
+        }
+        Path("answers.json").write_text(json.dumps(answers))
+        run(config, "on-gpu", "--shards", "1", "--backend", "jax", "--sbatch=--gres=gpu:1")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    {"run": run_twice, "ask": ask}[sys.argv[1]](*sys.argv[2:])

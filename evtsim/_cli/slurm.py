@@ -44,9 +44,10 @@ def slurm(
 
     from evtsim._study import slurm as scripts
     from evtsim._study.job import prepare
+    from evtsim._study.slurm_request import Request
     from evtsim._study.status import ranges
 
-    request = scripts.Request(
+    request = Request(
         shards=shards,
         cpus=cpus,
         gpus=gpus,
@@ -78,7 +79,7 @@ def slurm(
         show(f"No shard has work to do, so the scripts in {home} only collect.")
     if 0 < plan.chunks < shards:
         tell(f"Warning: the study has only {plan.chunks} chunks, so the later shards will be idle.")
-    for note in request.notes(plan.backend) if chosen else ():
+    for note in request.notes(plan.backend, chosen[-1]) if chosen else ():
         tell(f"Warning: {note}")
     if submit:
         show(scripts.submit(store))
