@@ -6,6 +6,7 @@ import asyncio
 import itertools
 import queue
 import sys
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from typing import Any
 
 from evtsim._core import checks
 from evtsim._core.errors import InputError
+from evtsim._study import provenance
 from evtsim._study.execution import describe, make_chunk
 from evtsim._study.kinds import load_kind
 from evtsim._study.plan import Plan, Task
@@ -22,6 +24,9 @@ from evtsim._study.store import Store
 
 _CONNECT_SECONDS = 10
 _PATIENCE_SECONDS = 5
+# An adaptive cluster grows only until the tasks that it has been sent would take five seconds. So
+# it is sent many more than it has threads, though not all: a study may have millions.
+_LEAST_IN_FLIGHT, _IN_FLIGHT_FOR_A_THREAD = 1000, 32
 
 
 @contextmanager
@@ -31,7 +36,8 @@ def connect(scheduler: Any) -> Iterator[Any]:
         import distributed
     except ImportError:
         raise InputError(
-            "Running on Dask needs the extra `dask`. Install it: pip install 'evtsim[dask]'"
+            "Running on Dask needs its package `distributed`. In evtsim's source folder, run "
+            "pip install '.[dask]'."
         ) from None
     if isinstance(scheduler, distributed.Client):
         yield scheduler
@@ -67,20 +73,21 @@ async def _greet(address: str) -> None:
 
 
 def run_on_dask(
-    client: Any, store: Store, plan: Plan, tasks: Iterator[Task], advance: Callable[[float], None]
+    client: Any, store: Store, plan: Plan, tasks: Iterator[Task], stored: Callable[[str], None]
 ) -> None:
-    """Keep a few chunks in flight for each thread. The scheduler reassigns a lost worker's."""
+    """`stored` is told the device of each chunk. The scheduler reassigns a lost worker's."""
     from distributed import KilledWorker
 
     context = plan.context()
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     pending: dict[Any, Task] = {}
-    window, until_recount, told = 0, 0, False
+    next_count, told = 0.0, False
     try:
         while True:
-            if until_recount <= 0:
+            if time.monotonic() >= next_count:
                 threads = sum(client.nthreads().values())
-                until_recount = window = 4 * threads + 4
+                window = _LEAST_IN_FLIGHT + _IN_FLIGHT_FOR_A_THREAD * threads
+                next_count = time.monotonic() + 1
             for task in itertools.islice(tasks, max(0, window - len(pending))):
                 job = _Job(plan.kind, plan.revision, task, context)
                 future = client.submit(_simulate, job, pure=False)
@@ -95,11 +102,11 @@ def run_on_dask(
                     raise CancelledError from None
                 if threads == 0 and not told:
                     print("The Dask scheduler has no workers. Waiting for one.", file=sys.stderr)
-                until_recount, told = 0, threads == 0
+                told = threads == 0
                 continue
             task = pending.pop(future)
             try:
-                data = future.result()
+                data, device = future.result()
             except KilledWorker:
                 raise ChildProcessError(
                     f"Dask workers died again and again in {describe(task)}. A method or law may "
@@ -107,8 +114,7 @@ def run_on_dask(
                 ) from None
             store.write_chunk(task, data)
             future.release()
-            advance(1)
-            until_recount -= 1
+            stored(device)
     except CancelledError:
         raise ConnectionError(
             "The Dask scheduler is gone. Finished chunks are kept, and the same command resumes."
@@ -125,7 +131,8 @@ class _Job:
         self.kind, self.revision, self.task, self.context = kind, revision, task, context
 
 
-def _simulate(job: _Job) -> bytes:
+def _simulate(job: _Job) -> tuple[bytes, str]:
+    """The chunk's file, and the device that simulated it."""
     _limit_blas()
     revision = load_kind(job.kind, job.context.folder).revision
     if revision != job.revision:
@@ -133,7 +140,7 @@ def _simulate(job: _Job) -> bytes:
             f"A Dask worker has revision {revision} of the kind {job.kind}, and the study has "
             f"revision {job.revision}. Install the same version everywhere."
         )
-    return make_chunk(job.kind, job.task, job.context)
+    return make_chunk(job.kind, job.task, job.context), provenance.device(job.context.backend)
 
 
 @cache

@@ -23,6 +23,7 @@ from evtsim._study.summary import label
 
 def make_chunk(kind: str, task: Task, context: StudyContext) -> bytes:
     """The file for this task."""
+    provenance.require_promised_gpu(context.backend)
     began = time.perf_counter()
     _check_sources(task, context)
     with silenced():
@@ -34,9 +35,10 @@ def make_chunk(kind: str, task: Task, context: StudyContext) -> bytes:
     return chunks.encode(task.cell_id, task.start, task.stop, outcomes, made)
 
 
-def store_chunk(store: Store, kind: str, context: StudyContext, task: Task) -> None:
-    """Simulate the task, and write its file."""
+def store_chunk(store: Store, kind: str, context: StudyContext, task: Task) -> str:
+    """Simulate the task and write its file. Gives the device that simulated it."""
     store.write_chunk(task, make_chunk(kind, task, context))
+    return provenance.device(context.backend)
 
 
 def import_kind(kind: str, folder: Path) -> None:

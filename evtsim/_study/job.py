@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from evtsim._core import checks
-from evtsim._core.engine import engine
+from evtsim._core.engine import device_notes, engine
 from evtsim._core.errors import InputError, warn
 from evtsim._core.progress import progress
 from evtsim._study import configs, dask_workers
@@ -102,10 +102,11 @@ class Job:
             count = sum(holding.count_tasks(part) for holding in holdings)
             tasks = (task for holding in holdings for task in holding.tasks(part))
             with progress(self.config.model.title or plan.kind, count) as advance:
+                stored = functools.partial(_count_chunk, plan.backend, advance, set())
                 if count and client is not None:
-                    dask_workers.run_on_dask(client, store, plan, tasks, advance)
+                    dask_workers.run_on_dask(client, store, plan, tasks, stored)
                 elif count:
-                    _run_here(store, plan, holdings, tasks, count, advance, workers, isolate)
+                    _run_here(store, plan, holdings, tasks, count, stored, workers, isolate)
         if then_collect and _is_last(store, plan, part):
             with collecting_workers(plan, threads) as pool:
                 holdings = survey(store, plan, None, pool) if count or part else holdings
@@ -116,13 +117,23 @@ class Job:
         return Study(folder=store.folder, cells=plan.cells, _plan=plan)
 
 
+def _count_chunk(
+    backend: str, advance: Callable[[float], None], devices: set[str], device: str
+) -> None:
+    """Move the progress bar. A run without its GPU says so at once, not hours later."""
+    advance(1)
+    if device not in devices:
+        devices.add(device)
+        warn(device_notes(backend, device))
+
+
 def _run_here(
     store: Store,
     plan: Plan,
     holdings: Sequence[Holding],
     tasks: Iterator[Task],
     count: int,
-    advance: Callable[[float], None],
+    stored: Callable[[str], None],
     workers: int | None,
     isolate: bool,
 ) -> None:
@@ -140,7 +151,7 @@ def _run_here(
     delay = _WORKER_DELAY if workers is None and here else 0.0
     warm_up = functools.partial(import_kind, plan.kind, plan.config_folder)
     with Workers(used - here, here=here, delay=delay, warm_up=warm_up) as pool, one_blas_thread():
-        pool.each(work, tasks, count, lambda *_: advance(1), describe)
+        pool.each(work, tasks, count, lambda _, device: stored(device), describe)
 
 
 def _is_last(store: Store, plan: Plan, shard: Shard | None) -> bool:

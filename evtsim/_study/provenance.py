@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import platform
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,7 +12,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from evtsim._core.engine import engine
+from evtsim._core.engine import device_notes, engine
 from evtsim._study.plan import Plan
 from evtsim._version import __version__
 
@@ -33,6 +34,17 @@ def environment(backend: str) -> dict[str, Any]:
 def device(backend: str) -> str:
     """The device that this process simulates on."""
     return engine(backend).device
+
+
+def require_promised_gpu(backend: str) -> None:
+    """Stop a job that was given a GPU from spending its hours on the CPU."""
+    from_slurm = os.environ.get("SLURM_JOB_GPUS") or int(os.environ.get("SLURM_GPUS_ON_NODE") or 0)
+    required = os.environ.get("EVTSIM_REQUIRE_GPU", "1" if from_slurm else "0") != "0"
+    if required and device_notes(backend, device(backend)):
+        raise OSError(
+            f"This job asked for a GPU, but JAX finds none on {platform.node()}. Check the driver, "
+            "and that the extra `cuda` is installed. EVTSIM_REQUIRE_GPU=0 lets it run on the CPU."
+        )
 
 
 def of_chunk(backend: str, seconds: float) -> dict[str, Any]:

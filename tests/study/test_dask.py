@@ -1,12 +1,16 @@
 """A real scheduler and real workers, on loopback."""
 
 import json
+import os
 import socket
 import sys
 from pathlib import Path
 
 import pytest
 
+import toy_kind
+from evtsim import EvtsimWarning, run_study
+from evtsim._study import provenance
 from toy_kind import simulators
 
 dask = pytest.importorskip("dask")
@@ -70,6 +74,42 @@ def test_a_chunk_that_kills_workers_is_a_clear_failure(cluster, cli):
     assert result.status == 1 and "Dask workers died" in result.err
 
 
+@pytest.fixture
+def threads_cluster():
+    """A cluster inside this process, with one worker."""
+    places = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **places) as c,
+        distributed.Client(c, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_an_adaptive_cluster_grows(threads_cluster, monkeypatch, plain_summary):
+    # Eight chunks are 0.8 s of work, which asks for one worker. All 200 ask for four.
+    monkeypatch.setenv("TOY_SECONDS", "0.1")
+    adaptive = threads_cluster.cluster.adapt(minimum=1, maximum=4, interval="100ms")
+    simulate, sizes = toy_kind.KIND.simulate, []
+
+    def hurry_once_grown(*arguments):
+        sizes.append(len(adaptive.observed))
+        if sizes[-1] >= 3:
+            os.environ["TOY_SECONDS"] = "0"
+        return simulate(*arguments)
+
+    monkeypatch.setattr(toy_kind.KIND, "simulate", hurry_once_grown)
+    run_study("toy.yaml", "out", dask=threads_cluster, overrides={"replicates": 500})
+    assert max(sizes) >= 3
+    assert Path("out/summary.csv").read_bytes() == plain_summary(replicates=500)
+
+
+def test_workers_without_a_gpu_are_warned_of_before_the_end(threads_cluster, monkeypatch):
+    pytest.importorskip("jax")
+    monkeypatch.setattr(provenance, "device", lambda _: "cpu")
+    with pytest.warns(EvtsimWarning, match="no GPU"):
+        run_study("toy.yaml", "out", dask=threads_cluster, backend="jax", shard="1/2")
+
+
 @pytest.mark.parametrize("another_service", [False, True])
 def test_an_unreachable_scheduler_is_bad_input(cli, another_service):
     with socket.socket() as port, dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}):
@@ -91,4 +131,4 @@ def test_a_malformed_address_is_bad_input(cli, address):
 def test_a_missing_extra_is_named(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     result = cli(*RUN, "--dask", "tcp://127.0.0.1:1")
-    assert result.status == 2 and "evtsim[dask]" in result.err
+    assert result.status == 2 and "pip install '.[dask]'" in result.err
