@@ -1,8 +1,10 @@
 """Writing files safely: whole or not at all, and with users' text kept as text."""
 
 import csv
+import errno
 import math
 import os
+import time
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -41,8 +43,23 @@ def write_atomic(path: Path, content: bytes | str) -> None:
             # On NFS a rename that succeeded can be reported as failed.
             if not (path.is_file() and path.read_bytes() == data):
                 raise
+    except OSError as error:  # A full disk or a size limit names no file, or the temporary one.
+        raise OSError(error.errno, f"Cannot write {path}: {error.strerror}.") from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def read_shared(path: str | Path) -> bytes:
+    """A file that another host may replace meanwhile. On NFS it must then be opened again."""
+    pauses = [0.01, 0.1, 1.0]
+    while True:
+        try:
+            with open(path, "rb", buffering=0) as file:  # noqa: PTH123 (Path is slow by the million)
+                return file.readall()
+        except OSError as error:
+            if error.errno != errno.ESTALE or not pauses:
+                raise OSError(error.errno, f"Cannot read {path}: {error.strerror}.") from None
+            time.sleep(pauses.pop(0))
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

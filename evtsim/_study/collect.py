@@ -7,14 +7,15 @@ import functools
 import itertools
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from evtsim._core.engine import device_notes
 from evtsim._core.errors import InputError, warn
 from evtsim._core.files import csv_text
 from evtsim._core.memory import available_bytes
-from evtsim._study import provenance, summary
+from evtsim._study import finished, provenance, summary
 from evtsim._study.configs import Config, validate
 from evtsim._study.execution import import_kind
 from evtsim._study.plan import Plan
@@ -91,15 +92,14 @@ def collect(
     began = time.perf_counter()
     table, tally = summarise(store, plan, holdings, workers)
     columns, rows = table
-    if (store.read(PLAN) or {}).get("digest") != plan.digest:
-        raise InputError(
-            f"Another run has since changed the study in {str(store.folder)!r}, so this one "
-            "writes no summary. Its chunks are kept."
-        )
+    _refuse_if_overtaken(store, plan)
     records = table.records()
     notes = _failures(plan, records) + _doubts(plan, records) + _notes(plan, tally)
-    record = {"digest": plan.digest, "columns": columns, "rows": rows, "notes": notes}
-    store.write(ROWS, record | {"finished": False})
+    if (store.read(ROWS) or {}).get("digest", plan.digest) != plan.digest:
+        store.withdraw_results()  # of a run that was overtaken, and then killed
+    record: dict[str, Any] = {"digest": plan.digest, "columns": columns, "rows": rows}
+    record |= {"notes": notes, "files": store.finished_files(), "finished": False}
+    store.write(ROWS, record)
     if plan.cells:
         store.write_file(SUMMARY, csv_text(columns, rows))
     (store.folder / PARTIAL).unlink(missing_ok=True)
@@ -119,7 +119,8 @@ def collect(
             if plan.sources.get(name, digest) != digest
         ]
         finishing = Finishing(**members, notes=tuple(notes), _workers=workers)
-        config.kind.finish(config.model, finishing, plan.context(threads))
+        with _recording_files(store, plan, record):
+            config.kind.finish(config.model, finishing, plan.context(threads))
         notes += dict.fromkeys(finishing._more_notes)
     store.drop_damaged_shards()
     manifest = provenance.manifest(plan, store.read(MANIFEST)) | {
@@ -134,6 +135,38 @@ def collect(
     store.write(ROWS, record | {"finished": True})
     warn(notes)
     return Study(**members, notes=tuple(notes))
+
+
+def _refuse_if_overtaken(store: Store, plan: Plan) -> None:
+    """Another run may have aimed a new config at the folder. This one's results must then go."""
+    if (store.read(PLAN) or {}).get("digest") != plan.digest:
+        if store.summary_record(plan):
+            store.withdraw_results()
+        raise InputError(
+            f"Another run has since changed the study in {str(store.folder)!r}, so this one "
+            "writes no summary. Its chunks are kept."
+        )
+
+
+@contextmanager
+def _recording_files(store: Store, plan: Plan, record: dict[str, Any]) -> Iterator[None]:
+    """Enter in the summary's `record` the files that the block writes, even if it fails."""
+    before = finished.listing(store.folder)
+    try:
+        yield
+    finally:
+        written = set(finished.written_since(store.folder, before)) - {SUMMARY, MANIFEST, PARTIAL}
+        now = {
+            name: finished.checksum(store.folder / name) for name in {*written, *record["files"]}
+        }
+        record["files"] = {
+            name: digest
+            for name, digest in sorted(now.items())
+            if digest is not None and (name in written or digest == record["files"][name])
+        }
+        with suppress(OSError):  # On a full disk, the block's own error says more.
+            store.write(ROWS, record)
+    _refuse_if_overtaken(store, plan)
 
 
 def _devices(tally: provenance.Tally) -> str:

@@ -18,7 +18,8 @@ from evtsim._study.survey import Holding
 class Status(Result):
     """The true counts of a folder. Only chunks with a sound checksum count as done.
 
-    `damaged` names the chunks that fail their check, and `damaged_files` the other files.
+    `damaged` names the chunks that fail their check, and `damaged_files` the other files that
+    fail theirs, the kind's tables and figures included. Of those, `missing_files` are not there.
     """
 
     folder: str
@@ -34,19 +35,28 @@ class Status(Result):
     replicates_done: int
     damaged: tuple[str, ...]
     damaged_files: tuple[str, ...]
+    missing_files: tuple[str, ...]
     shards: int | None
     missing_shards: tuple[int, ...]
 
+    def _state(self) -> str:
+        if not self.complete:
+            return "incomplete"
+        if self.damaged_files:
+            return "all is simulated, but files need mending"
+        return "complete" if self.collected else "complete, but not yet collected"
+
     def _describe(self) -> str:
         skipped = f" ({self.cells_skipped:,} more skipped)" if self.cells_skipped else ""
-        lines = [f"{self.kind} study in {self.folder}: {'' if self.complete else 'in'}complete"]
+        lines = [f"{self.kind} study in {self.folder}: {self._state()}"]
         if self.cells or skipped:
             lines += [
                 f"  cells       {self.cells_done} of {self.cells}{skipped}",
                 f"  chunks      {self.chunks_done} of {self.chunks}",
                 f"  replicates  {self.replicates_done} of {self.replicates}",
             ]
-        lines += [f"  damaged     {name}" for name in self.damaged_files]
+        for name in self.damaged_files:
+            lines.append(f"  {'missing' if name in self.missing_files else 'damaged'}     {name}")
         lines += [f"  damaged     store/{name}" for name in self.damaged[:5]]
         if len(self.damaged) > 5:
             lines.append(f"  damaged     and {len(self.damaged) - 5} more")
@@ -61,6 +71,7 @@ class Status(Result):
             if (Path(self.folder) / "slurm").is_dir():
                 options = f"--out {folder} --shards {self.shards} --missing --submit"
                 lines.append(f"On Slurm, once no job is left: evtsim slurm {folder} {options}")
+                lines.append("Add the options that you gave before, such as --account and --time.")
         elif self.damaged_files:
             lines.append(f"To mend it from the chunks: evtsim collect {folder}")
         elif not self.collected:
@@ -81,12 +92,14 @@ def status_of(store: Store, plan: Plan, holdings: Sequence[Holding]) -> Status:
                 missing.update((work.first + slot) % shards + 1 for slot in slots[:shards])
     record = store.summary_record(plan) or {}
     finished, damaged_files = bool(record.get("finished")), store.damaged_files(plan)
-    whole = not plan.cells or (store.has(SUMMARY) and SUMMARY not in damaged_files)
+    lost = store.changed_finished_files() if finished else ()
+    if finished and plan.cells and (SUMMARY in damaged_files or not store.has(SUMMARY)):
+        lost += (SUMMARY,)
     return Status(
         folder=str(store.folder),
         kind=plan.kind,
         complete=undone == 0 and (finished or bool(plan.cells)),
-        collected=finished and whole,
+        collected=finished and not lost,
         cells=len(holdings),
         cells_done=sum(not holding.gaps for holding in holdings),
         cells_skipped=sum(cell.skipped is not None for cell in plan.cells),
@@ -95,7 +108,8 @@ def status_of(store: Store, plan: Plan, holdings: Sequence[Holding]) -> Status:
         replicates=sum(holding.work.cell.replicates for holding in holdings),
         replicates_done=sum(holding.stored for holding in holdings),
         damaged=tuple(name for holding in holdings for name in holding.damaged),
-        damaged_files=damaged_files,
+        damaged_files=tuple(dict.fromkeys(damaged_files + lost)),
+        missing_files=tuple(name for name in lost if not store.has(name)),
         shards=shards,
         missing_shards=tuple(sorted(missing)),
     )

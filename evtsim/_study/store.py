@@ -5,7 +5,9 @@
     summary.csv, manifest.json          and whatever the kind writes
     store/study.json                    the plan
     store/shards.json                   how many shards the last sharded run had
-    store/summary.json                  the summary's rows with their types, and the plan's digest
+    store/summary.json                  the summary's typed rows, the plan's digest, and the
+                                        checksums of the kind's files
+    store/outdated/                     the kind's files of an earlier config
     store/CELL/START-STOP.parquet       the chunks
 
 Each JSON file ends with the key ``sha256``, the checksum of all its other keys and values. The
@@ -19,12 +21,13 @@ import json
 import os
 import shlex
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from evtsim._core.errors import InputError, warn
-from evtsim._core.files import csv_text, output_folder, write_atomic
-from evtsim._study import provenance
+from evtsim._core.files import csv_text, output_folder, read_shared, write_atomic
+from evtsim._study import finished, provenance
 from evtsim._study.chunks import chunk_name
 from evtsim._study.plan import MAX_SHARDS, Plan, Task, cell_record, to_json
 from evtsim._study.protocol import Cell
@@ -52,7 +55,7 @@ class Store:
     def read(self, name: str) -> dict[str, Any] | None:
         """A JSON record, or None if it is absent or damaged."""
         try:
-            record = json.loads((self.folder / name).read_bytes())
+            record = json.loads(read_shared(self.folder / name))
         except (FileNotFoundError, NotADirectoryError, ValueError, RecursionError):
             return None
         if not (isinstance(record, dict) and isinstance(record.get("format"), int)):
@@ -66,8 +69,13 @@ class Store:
         return record if "sha256" not in record or signed == _checksum(record) else None
 
     def write(self, name: str, record: Mapping[str, Any], indent: int | None = None) -> None:
+        """Write a JSON record, unless it is there already: other shards may be reading it."""
         record = {"format": FORMAT, **record}
-        self.write_file(name, to_json(record | {"sha256": _checksum(record)}, indent=indent) + "\n")
+        text = to_json(record | {"sha256": _checksum(record)}, indent=indent) + "\n"
+        with suppress(OSError):
+            if read_shared(self.folder / name) == text.encode():
+                return
+        self.write_file(name, text)
 
     def write_file(self, name: str, content: bytes | str) -> None:
         path = self.folder / name
@@ -77,8 +85,8 @@ class Store:
         except OSError as error:
             raise OSError(
                 error.errno,
-                f"Cannot write {path}: {error.strerror}. Finished chunks are kept. Make room or "
-                "mend the folder, and run the same command again.",
+                f"Cannot write {path}: {os.strerror(error.errno or 0)}. Finished chunks are kept. "
+                "Make room or mend the folder, and run the same command again.",
             ) from None
 
     def write_chunk(self, task: Task, data: bytes) -> None:
@@ -186,14 +194,13 @@ class Store:
             )
 
     def adopt(self, plan: Plan) -> None:
-        """Make `plan` this folder's plan, and withdraw a summary that belongs to another."""
+        """Make `plan` this folder's plan, and withdraw the results of another."""
         old = self.check(plan)
         output_folder(self.folder)
         self.root.mkdir(exist_ok=True)
         changed = old.get("digest") != plan.digest
         if changed:
-            for name in (SUMMARY, PARTIAL, ROWS):
-                (self.folder / name).unlink(missing_ok=True)
+            self.withdraw_results()
         if changed or self.manifest(plan) is None:
             self.write(MANIFEST, provenance.manifest(plan, self.read(MANIFEST)), indent=2)
         self.drop_damaged_shards()
@@ -208,6 +215,29 @@ class Store:
         }
         if "sha256" not in old or any(old.get(key) != value for key, value in record.items()):
             self.write(PLAN, record | {"cells": [cell_record(cell) for cell in plan.cells]})
+
+    def withdraw_results(self) -> None:
+        """Remove the summary, and move the kind's files away: a user may have edited one."""
+        record = self.read(ROWS) or {}
+        names = list(self.finished_files())
+        if record.get("finished") and "files" not in record:
+            names = finished.written_by_old_collection(self.folder, self.read(MANIFEST) or {})
+        for name in set(names) - {SUMMARY, MANIFEST}:
+            (self.root / "outdated").mkdir(exist_ok=True)
+            with suppress(FileNotFoundError):
+                (self.folder / name).replace(self.root / "outdated" / name)
+        for name in (SUMMARY, PARTIAL, ROWS):  # The list of the files goes last.
+            (self.folder / name).unlink(missing_ok=True)
+
+    def finished_files(self) -> dict[str, str]:
+        """The SHA-256 of each file that the kind wrote at the latest collection, by its name."""
+        files = (self.read(ROWS) or {}).get("files", {})
+        return {name: digest for name, digest in files.items() if Path(name).name == name}
+
+    def changed_finished_files(self) -> tuple[str, ...]:
+        """Those of `finished_files` that are damaged or missing."""
+        files = self.finished_files()
+        return tuple(name for name in files if finished.checksum(self.folder / name) != files[name])
 
     def shards(self) -> int | None:
         """How many shards the latest sharded run had, if that is known."""
@@ -250,8 +280,8 @@ class Store:
         faults = {SHARDS: not self.shards(), MANIFEST: not self.manifest(plan), ROWS: not record}
         if record and record.get("finished") and self.has(SUMMARY):
             text = csv_text(record["columns"], record["rows"]).encode(errors="backslashreplace")
-            found = (self.folder / SUMMARY).read_bytes()
-            faults[SUMMARY] = found.replace(b"\r\n", b"\n") != text.replace(b"\r\n", b"\n")
+            stored = read_shared(self.folder / SUMMARY)
+            faults[SUMMARY] = stored.replace(b"\r\n", b"\n") != text.replace(b"\r\n", b"\n")
             faults[ROWS] = faults[SUMMARY] and "sha256" not in record  # It may be either of them.
         return tuple(name for name, fault in faults.items() if fault and self.has(name))
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from evtsim._core.files import read_shared
 from evtsim._core.progress import progress
 from evtsim._study.chunks import NAME, is_sound
 from evtsim._study.plan import CellWork, Plan, Shard, Task
@@ -109,13 +110,12 @@ def _listing(store: Store, cell_id: str) -> list[tuple[int, int, str]]:
         names = os.listdir(store.root / cell_id)  # noqa: PTH208 (paths are slow by the million)
     except (FileNotFoundError, NotADirectoryError):
         return []
-    found = [(int(m[1]), int(m[2]), f"{cell_id}/{m[0]}") for m in map(NAME.fullmatch, names) if m]
-    return sorted(found, key=lambda chunk: (chunk[0], -chunk[1]))
+    chunks = [(int(m[1]), int(m[2]), f"{cell_id}/{m[0]}") for m in map(NAME.fullmatch, names) if m]
+    return sorted(chunks, key=lambda chunk: (chunk[0], -chunk[1]))
 
 
 def read_chunk(store: Store, name: str) -> bytes:
-    with open(f"{store.root}/{name}", "rb", buffering=0) as file:  # noqa: PTH123
-        return file.readall()
+    return read_shared(f"{store.root}/{name}")
 
 
 def _verify(store: Store, name: str) -> bool:
