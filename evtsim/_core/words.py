@@ -1,7 +1,10 @@
 """Numbers as they stand in a sentence, and text as it stands in a table."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
+
+FORMULA = re.compile("\x02([^\x1f]*)\x1f([^\x03]*)\x03")
 
 
 def significant(value: float, digits: int = 5) -> str:
@@ -15,9 +18,31 @@ def with_error(value: float, se: float, digits: int = 4) -> str:
     return significant(value, digits) + error
 
 
-def one_line(text: str) -> str:
-    """A user's text with a space for each character that does not print."""
-    return "".join(character if character.isprintable() else " " for character in text)
+def with_formula(label: str, formula: str) -> str:
+    """A name that LaTeX and figures set as `formula`, and all else as `label`.
+
+    It can stand in any phrase: control characters mark it, until `one_line` takes them out.
+    """
+    return f"\x02{one_line(label)}\x1f{one_line(formula)}\x03"
+
+
+def one_line(
+    text: str, escape: Callable[[str], str] = str, formulas: Callable[[str], str] | None = None
+) -> str:
+    """A user's text, escaped, with a space for each character that does not print.
+
+    A name `with_formula` gives its label, or its formula as the function `formulas` sets it.
+    """
+
+    def plain(part: str) -> str:
+        return escape("".join(character if character.isprintable() else " " for character in part))
+
+    first, *rest = FORMULA.split(text)
+    names = zip(rest[::3], rest[1::3], rest[2::3], strict=True)
+    return plain(first) + "".join(
+        (formulas(formula) if formulas else plain(label)) + plain(after)
+        for label, formula, after in names
+    )
 
 
 def padded(rows: Sequence[Sequence[str]], left: int = 0) -> list[list[str]]:
@@ -31,8 +56,3 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     """A table as text. Each row has a name, three numbers and perhaps a remark."""
     lines = zip(padded([row[:4] for row in rows], 1), rows, strict=True)
     return "\n".join("  ".join([*cells, *row[4:]]).rstrip() for cells, row in lines)
-
-
-def pipe_table(rows: Sequence[Sequence[str]]) -> str:
-    """The lines of a Markdown table, from cells that have been escaped."""
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)

@@ -16,11 +16,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evtsim._core.data import Floats
+from evtsim._core.entries import Entry, rounded
 from evtsim._core.files import write_atomic, write_csv
-from evtsim._core.words import padded, pipe_table
+from evtsim._core.printed_table import PrintedTable
 from evtsim._kinds.grid import usual_k
 from evtsim._study.output.names import names, phrase
-from evtsim._study.output.table import escape_markdown
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes
 from evtsim._study.summary import settings_of
 
@@ -161,20 +161,23 @@ def _ratio(logs: Floats, influences: Floats) -> tuple[float, float]:
     return ratio, ratio * spread / math.sqrt(together.size)
 
 
-def as_markdown(pooled: pd.DataFrame) -> str:
-    """The ranking's main columns, padded so that they also read as plain text."""
+def _printed(pooled: pd.DataFrame) -> PrintedTable:
+    """The ranking's main columns."""
     main = pooled.columns[2]
     shown = [main, *(f"{main}.{tail}" for tail in TAILS), "xi"]
     shown = [name for name in dict.fromkeys(shown) if name in pooled]
-    lines = [["Method", "k", *(name.rpartition(".")[2] for name in shown), "failed"]]
+    rows = []
     for row in pooled.to_dict("records"):
-        ratios = ["" if math.isnan(row[name]) else f"{row[name]:.2f}" for name in shown]
-        if row[f"{main}_se"] > 0:
-            ratios[0] += f" ± {row[f'{main}_se']:.3f}"
-        failed = f"{row['failed']:.2%}" if row["failed"] > 0 else ""
-        lines.append([escape_markdown(row["method"]), row["k"], *ratios, failed])
-    head, *body = padded(lines, len(lines[0]))
-    return pipe_table([head, ["-" * len(name) for name in head], *body]) + "\n"
+        entries = [Entry(*rounded(row[name], row[f"{name}_se"])) for name in shown]
+        failed = Entry(f"{row['failed']:.2%}") if row["failed"] > 0 else None
+        rows.append(((row["method"], row["k"]), [*entries, failed]))
+    caption = (
+        "Each method's mean error over that of the likelihood fit at k = n^(2/3), pooled over the "
+        "laws. Below 1 is better, and standard errors are in brackets. The columns bounded, light "
+        "and heavy split the first by the sign of the true xi."
+    )
+    headings = [(name.rpartition(".")[2],) for name in (*shown, "failed")]
+    return PrintedTable(keys=("Method", "k"), headings=headings, rows=rows, caption=caption)
 
 
 def write_ranking(study: FinishedStudy, config: Any) -> None:
@@ -188,10 +191,5 @@ def write_ranking(study: FinishedStudy, config: Any) -> None:
         return
     for name, frame in (("ranking", pooled), ("ranking_by_law", by_law)):
         write_csv(study.folder / f"{name}.csv", {key: frame[key].tolist() for key in frame})
-    caption = (
-        "Each method's mean error over that of the likelihood fit at k = n^(2/3), pooled over the "
-        "laws. Below 1 is better, and ± gives a standard error. The columns bounded, light and "
-        "heavy split the first by the sign of the true xi."
-    )
-    write_atomic(study.folder / "ranking.md", f"{caption}\n\n{as_markdown(pooled)}")
+    write_atomic(study.folder / "ranking.md", _printed(pooled).markdown())
     save_league(pooled, by_law, study.folder, config)

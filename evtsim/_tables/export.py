@@ -1,37 +1,24 @@
 """Columns of a table as text: for the terminal, for R, or for a paper's appendix."""
 
 import json
-import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from evtsim._core.entries import Entry, rounded
 from evtsim._core.files import csv_text
+from evtsim._core.printed_table import PrintedTable
 from evtsim._core.results import plain
-from evtsim._core.words import padded, pipe_table
+from evtsim._core.words import with_formula
 
 Columns = Mapping[str, Sequence[Any]]
 
-_LATEX_NAMES = {
-    "xi": r"$\xi$",
-    "eps": r"$\varepsilon$",
-    "c": "$c$",
-    "d": "$d$",
-    "k": "$k$",
-    "i": "$i$",
-    "d_lower": r"$d_{\mathrm{lower}}$",
-    "d_upper": r"$d_{\mathrm{upper}}$",
+_FORMULAS = {
+    "xi": "ξ",
+    "eps": "ε",
+    "d_lower": r"d_{\mathrm{lower}}",
+    "d_upper": r"d_{\mathrm{upper}}",
+    **{letter: letter for letter in "cdki"},
 }
-_LATEX_SIGNS = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-}
-_ROWS_ON_A_PAGE = 40
 
 
 def as_csv(columns: Columns, about: Mapping[str, Any]) -> str:
@@ -47,36 +34,16 @@ def as_json(columns: Columns, about: Mapping[str, Any]) -> str:
 
 def as_text(columns: Columns) -> str:
     """Aligned columns, each value with its standard error in brackets."""
-    printed = _printed(columns)
-    rows = [list(printed), *zip(*printed.values(), strict=True)]
-    return "\n".join("  ".join(row) for row in padded(rows))
+    return _printed(columns).text()
 
 
 def as_markdown(columns: Columns, about: Mapping[str, Any]) -> str:
-    printed = _printed(columns)
-    body = (list(map(_markdown, row)) for row in zip(*printed.values(), strict=True))
-    table = pipe_table(padded([list(printed), ["--:"] * len(printed), *body]))
-    return f"{table}\n\n{_markdown(_caption(about))}\n"
+    return _printed(columns, notes=[_caption(about)]).markdown()
 
 
 def as_latex(columns: Columns, about: Mapping[str, Any]) -> str:
     """A ``table``, or a ``longtable`` if it needs more than a page."""
-    printed = _printed(columns)
-    header = " & ".join(_LATEX_NAMES.get(name, _latex(name)) for name in printed) + r" \\"
-    rows = [
-        " & ".join(map(_latex_cell, row)) + r" \\" for row in zip(*printed.values(), strict=True)
-    ]
-    caption, layout = rf"\caption{{{_latex(_caption(about))}}}", "r" * len(printed)
-    if len(rows) > _ROWS_ON_A_PAGE:
-        head = [r"\toprule", header, r"\midrule"]
-        begin = [r"% Needs \usepackage{booktabs,longtable}", rf"\begin{{longtable}}{{{layout}}}"]
-        begin += [caption + r" \\", *head, r"\endfirsthead", *head, r"\endhead"]
-        end = [r"\end{longtable}"]
-    else:
-        begin = [r"% Needs \usepackage{booktabs}", r"\begin{table}", r"\centering", caption]
-        begin += [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", header, r"\midrule"]
-        end = [r"\end{tabular}", r"\end{table}"]
-    return "\n".join([*begin, *rows, r"\bottomrule", *end, ""])
+    return _printed(columns, caption=_caption(about)).latex(longtable=True)
 
 
 FORMATS: dict[str, Callable[[Columns, Mapping[str, Any]], str]] = {
@@ -92,36 +59,28 @@ def _caption(about: Mapping[str, Any]) -> str:
     return f"{about['title']}. Standard errors are in brackets. {about['provenance']}"
 
 
-def _printed(columns: Columns) -> dict[str, list[str]]:
-    """Cells to read: a value joins its standard error, and ends at the error's second digit."""
-    printed = {}
+def _rounded(value: float, se: float) -> tuple[str, str]:
+    """To the error's second digit, or to four decimals if there is no error."""
+    return rounded(value, se, 1e-4, digits=2)
+
+
+def _printed(columns: Columns, **words: Any) -> PrintedTable:
+    """A value joins its standard error. The columns before the first such value name the rows."""
+    printed: dict[str, list[Entry]] = {}
     for name, values in columns.items():
-        if (errors := columns.get(f"{name}_se")) is not None:
-            printed[name] = [_with_error(v, e) for v, e in zip(values, errors, strict=True)]
+        if f"{name}_se" in columns:
+            pairs = zip(values, columns[f"{name}_se"], strict=True)
+            printed[name] = [Entry(*_rounded(value, se)) for value, se in pairs]
         elif name == "bias" and "value_se" in columns:  # to the same digit as the value
-            places = map(_places, columns["value_se"])
-            printed[name] = [f"{v:z.{n}f}" for v, n in zip(values, places, strict=True)]
+            pairs = zip(values, columns["value_se"], strict=True)
+            printed[name] = [Entry(_rounded(bias, se)[0]) for bias, se in pairs]
         elif not (name.endswith("_se") and name.removesuffix("_se") in columns):
-            printed[name] = [f"{v:.6g}" if isinstance(v, float) else str(v) for v in values]
-    return printed
-
-
-def _with_error(value: float, error: float) -> str:
-    return f"{value:.{_places(error)}f} ({error:.{_places(error)}f})"
-
-
-def _places(error: float) -> int:
-    return max(0, 1 - math.floor(math.log10(error))) if 0 < error < math.inf else 4
-
-
-def _markdown(text: str) -> str:
-    text = " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;")
-    return re.sub(r"([\\`*_|\[\]$#])", r"\\\1", text)
-
-
-def _latex(text: str) -> str:
-    return "".join(_LATEX_SIGNS.get(sign, sign) for sign in " ".join(text.split()))
-
-
-def _latex_cell(text: str) -> str:
-    return re.sub(r"^-(?=\d)", "$-$", _latex(text))
+            printed[name] = [Entry(f"{v:.6g}" if isinstance(v, float) else str(v)) for v in values]
+    keys = next((at for at, name in enumerate(printed) if f"{name}_se" in columns), len(printed))
+    names = [with_formula(n, _FORMULAS[n]) if n in _FORMULAS else n for n in printed]
+    rows = [
+        (tuple(entry.value for entry in row[:keys]), row[keys:])
+        for row in zip(*printed.values(), strict=True)
+    ]
+    headings = [(name,) for name in names[keys:]]
+    return PrintedTable(keys=tuple(names[:keys]), headings=headings, rows=rows, **words)

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from evtsim._core import checks
+from evtsim._core.entries import Entry, rounded
 from evtsim._core.errors import InputError
 from evtsim._study.output.comparison import Reference, partners, reference_name
-from evtsim._study.output.entries import Entry, rounded
 from evtsim._study.output.measures import BIASES, Estimate, Measure, Results
 from evtsim._study.output.names import (
     CONTENDING,
@@ -21,7 +21,7 @@ from evtsim._study.output.names import (
     target_name,
     value_text,
 )
-from evtsim._study.output.table import StudyTable
+from evtsim._study.output.table import StudyEntry, StudyTable
 
 Keys = str | Sequence[str] | None
 
@@ -72,15 +72,13 @@ def lay_out(
             absent = Estimate(math.nan, math.nan)
             found = absent if other is None else results.ratio(cell, other, measure)
         step = 1 / record["replicates"] if measure.is_share and record["replicates"] else 0.0
-        entries[place] = Entry(
-            *rounded(*found, step if others is None else 0.0),
-            mark=marks[measure].get(cell, ""),
-            signs=signs[cell],
-            counts=_counts(results, cell, target),
-            skipped=record["skipped"] or "",
+        numbers = rounded(*found, step if others is None else 0.0)
+        printed = Entry(*numbers, marks[measure].get(cell, ""), signs[cell])
+        entries[place] = StudyEntry(
+            printed, _counts(results, cell, target), record["skipped"] or ""
         )
     notes = []
-    if any(entry.se for entry in entries.values()):
+    if any(entry.printed.se for entry in entries.values()):
         notes.append(f"In brackets: the {'paired ' * bool(others)}Monte Carlo standard error.")
     return StudyTable(
         caption=_caption(results, chosen, title, reference),

@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import itertools
 import os
-import re
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from evtsim._core.entries import Entry, Names
 from evtsim._core.files import csv_text, output_folder, write_atomic
+from evtsim._core.printed_table import PrintedTable
 from evtsim._core.results import Result, plain
-from evtsim._core.words import one_line, padded, pipe_table
-from evtsim._study.output import latex
-from evtsim._study.output.entries import Entry
-from evtsim._study.output.latex import Place
 from evtsim._study.output.names import phrase
 
 File = str | os.PathLike[str] | None
+
+
+class StudyEntry(NamedTuple):
+    """What is printed of a cell's measure, and what only the CSV has in full."""
+
+    printed: Entry
+    counts: Mapping[str, float]  # of the replicates that failed, or have a note
+    skipped: str
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -35,12 +40,12 @@ class StudyTable(Result):
 
     caption: str
     notes: tuple[str, ...]
-    _row_keys: Place  # the settings that run down. "measure" stands for the measures.
-    _column_keys: Place
-    _rows: tuple[Place, ...]  # each row's values of those settings
-    _columns: tuple[Place, ...]
+    _row_keys: Names  # the settings that run down. "measure" stands for the measures.
+    _column_keys: Names
+    _rows: tuple[Names, ...]  # each row's values of those settings
+    _columns: tuple[Names, ...]
     _best_rule: str
-    _entries: tuple[tuple[Entry | None, ...], ...]
+    _entries: tuple[tuple[StudyEntry | None, ...], ...]
 
     def to_latex(self, path: File = None) -> str:
         """A ``table`` that needs only the package booktabs. The best is bold, a tie underlined.
@@ -54,10 +59,7 @@ class StudyTable(Result):
         -------
         str
         """
-        headings = [self._heading(column) for column in self._columns]
-        body: list[latex.Row] = list(zip(self._stubs(), self._entries, strict=True))
-        notes = self._explained("Bold", "Underlined")
-        return _written(latex.table(self.caption, self._row_keys, headings, body, notes), path)
+        return _written(self._printed().latex(), path)
 
     def to_markdown(self, path: File = None) -> str:
         """A pipe table with its caption and notes. The best is bold, and a tie is in italics.
@@ -71,13 +73,7 @@ class StudyTable(Result):
         -------
         str
         """
-        head, *body = self._grid(
-            escape_markdown, {"best": "**{}**", "tie": "*{}*"}, "<sup>{}</sup>"
-        )
-        rule = [":--"] * len(self._row_keys) + ["--:"] * len(self._columns)
-        lines = pipe_table([head, rule, *body])
-        notes = map(escape_markdown, self._explained("Bold", "Italic"))
-        return _written("\n\n".join([escape_markdown(self.caption), lines, *notes]) + "\n", path)
+        return _written(self._printed().markdown(), path)
 
     def to_csv(self, path: File = None) -> str:
         """The same rows. Each column comes with its error, its mark and any counts, as numbers.
@@ -112,64 +108,39 @@ class StudyTable(Result):
                     record[name + end] = found.get(end, 0 if counted and ran else None)
         return records
 
-    def _heading(self, column: Place) -> Place:
+    def _heading(self, column: Names) -> Names:
         return tuple(map(phrase, self._column_keys, column))
 
-    def _stubs(self) -> list[Place]:
-        """The rows' names, less the leading ones that repeat the row above."""
-        return [
+    def _printed(self) -> PrintedTable:
+        # A row leaves out its leading names where they repeat the row above.
+        stubs = (
             tuple("" if row[: at + 1] == above[: at + 1] else name for at, name in enumerate(row))
             for above, row in itertools.pairwise([(), *self._rows])
-        ]
-
-    def _explained(self, best: str, tie: str) -> list[str]:
-        """The notes, after a key to one format's marks."""
-        key = (
-            f"{best}: the best entry for the same data ({self._best_rule}). {tie}: within 1.96 "
-            "standard errors of its difference from the best."
         )
-        return [key] * bool(self._best_rule) + list(self.notes)
-
-    def _grid(
-        self, escape: Callable[[str], str], marks: dict[str, str], signs: str
-    ) -> list[list[str]]:
-        def shown(entry: Entry | None) -> str:
-            if entry is None:
-                return ""
-            text = marks.get(entry.mark, "{}").format(entry.value or "–")
-            text += f" ({entry.se})" if entry.se else ""
-            return text + (signs.format(entry.signs) if entry.signs else "")
-
-        headings = (", ".join(filter(None, self._heading(column))) for column in self._columns)
-        return [[*map(escape, (*self._row_keys, *headings))]] + [
-            [*map(escape, stub), *map(shown, entries)]
-            for stub, entries in zip(self._stubs(), self._entries, strict=True)
-        ]
+        entries = ([entry.printed if entry else None for entry in row] for row in self._entries)
+        return PrintedTable(
+            keys=self._row_keys,
+            headings=[self._heading(column) for column in self._columns],
+            rows=list(zip(stubs, entries, strict=True)),
+            caption=self.caption,
+            notes=self.notes,
+            best_rule=self._best_rule,
+        )
 
     def __repr__(self) -> str:
-        grid = self._grid(one_line, {"best": "*{}", "tie": "~{}"}, " {}")
-        lines = ["  ".join(line) for line in padded(grid, len(self._row_keys))]
-        lines.insert(1, "-" * len(lines[0]))
-        notes = map(one_line, self._explained("*", "~"))
-        return "\n".join([one_line(self.caption), "", *lines, "", *notes]).rstrip()
+        return self._printed().text()
 
 
-def _fields(entry: Entry) -> dict[str, Any]:
+def _fields(entry: StudyEntry) -> dict[str, Any]:
     """An entry's cells of the CSV, by the ending of their columns' names."""
     numbers = {
         end: (int(text) if text.lstrip("-").isdecimal() else float(text))
-        for end, text in (("", entry.value), (" se", entry.se))
+        for end, text in (("", entry.printed.value), (" se", entry.printed.se))
         if text
     }
     more = {f" {name}": count for name, count in entry.counts.items()}
     skipped = {" skipped": entry.skipped} if entry.skipped else {}
-    return numbers | {" mark": entry.mark or None} | more | skipped
-
-
-def escape_markdown(text: str) -> str:
-    """`text` as Markdown that shows it."""
-    text = re.sub(r"([\\`*_\[\]|~$#])", r"\\\1", one_line(text))
-    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return numbers | {" mark": entry.printed.mark or None} | more | skipped
 
 
 def _written(text: str, path: File) -> str:

@@ -11,8 +11,8 @@ import pytest
 
 import evtsim
 from evtsim import InputError
+from evtsim._core.entries import rounded
 from evtsim._study.kinds import load_kind
-from evtsim._study.output.entries import rounded
 from evtsim._study.output.measures import Results
 
 pytestmark = pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")

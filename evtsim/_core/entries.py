@@ -1,7 +1,7 @@
 """A table's entry, with no more digits than its Monte Carlo error supports."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import NamedTuple
 
 _MOST_DIGITS, _DIGITS_WITHOUT_ERROR = 7, 3
@@ -11,15 +11,17 @@ class Entry(NamedTuple):
     """`value` and `se` are rounded, and empty if there is none. `mark` is "best", "tie" or ""."""
 
     value: str
-    se: str
-    mark: str
-    signs: str  # of the footnotes
-    counts: Mapping[str, float]  # of the replicates that failed, or have a note
-    skipped: str
+    se: str = ""
+    mark: str = ""
+    signs: str = ""  # of the footnotes
 
 
-def rounded(value: float, se: float, step: float = 0.0) -> tuple[str, str]:
-    """Both to the first digit of `se`, or to its second if the first is 1.
+Names = tuple[str, ...]
+Row = tuple[Names, Sequence[Entry | None]]
+
+
+def rounded(value: float, se: float, step: float = 0.0, *, digits: int = 1) -> tuple[str, str]:
+    """Both to so many `digits` of `se`, and to two at least if its first is 1.
 
     A share of 0 or 1 has no error, and is rounded to its `step` of one replicate.
     """
@@ -28,9 +30,8 @@ def rounded(value: float, se: float, step: float = 0.0) -> tuple[str, str]:
     size = _exponent(value) if value else 0
     if math.isfinite(se) and se > 0:
         two = f"{se:.1e}"
-        place = max(
-            _exponent(float(two)) - (two[0] == "1"), size + 1 - _MOST_DIGITS if value else -300
-        )
+        place = _exponent(float(two)) + 1 - max(digits, 2 if two[0] == "1" else 1)
+        place = max(place, size + 1 - _MOST_DIGITS if value else -300)
         return _to_place(value, place, se), _to_place(se, place, value)
     if step:
         return _to_place(value, _exponent(step)), ""
