@@ -166,15 +166,13 @@ def analyze(
     fit = path.fit(chosen, threshold) if asked.calls or run is not None else None
     figures = asked.figures(fit) if fit else []
 
-    if timed is not None and (wandering := prices(timed.values)):
-        found = {"data look like prices": wandering}
-    else:
-        found = doubts.about_the_data(series, flags, path, asked, threshold)
-        found |= doubts.about_time(timed, path, asked, dependence)
+    shared = [] if timed is None else prices(timed.values)
+    if not shared:  # for prices, every other doubt is beside the point
+        shared = doubts.about_the_data(series, flags, path, asked, threshold)
+        shared += doubts.about_time(timed, path, asked, dependence)
     peaks = fit._straightness(level, seed) if fit and figures and run is not None else None
     if (peaks or test).rejected:
-        found["fit rejected"] = [doubts.rejection(path, asked, seed, peaks)]
-    shared = [note for notes in found.values() for note in notes]
+        shared.append(doubts.rejection(path, asked, seed, peaks))
     notes = [*record.notes, *shared, *(note for figure in figures for note in figure.notes)]
     notes += [*chosen.notes, *band.notes, *reasons(chosen, verdict, estimates)]
     notes += [_AT_THE_BOUND] * (chosen.xi == -1) + [_BAND_IGNORES_CENSORING] * (chosen.censored > 0)
@@ -216,7 +214,6 @@ def analyze(
         notes=tuple(dict.fromkeys([*series.notes, *notes])),
         _path=path,
         _asked=asked,
-        _doubts={words: notes for words, notes in found.items() if notes},
         _given_threshold=threshold,
     )
 

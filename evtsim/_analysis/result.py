@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from evtsim._analysis.doubts import Doubts
 from evtsim._analysis.estimates import Estimate, suited
 from evtsim._analysis.path import Path
 from evtsim._analysis.risk import Asked
@@ -18,6 +17,7 @@ from evtsim._analysis.verdict import Verdict, VerdictPath, verdict_path
 from evtsim._bands.result import Band
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
+from evtsim._core.notes import words_beside
 from evtsim._core.results import Result
 from evtsim._core.words import aligned, significant
 from evtsim._risk.figures import Premium, Quantile, ReturnLevel, RiskFigure, Shortfall
@@ -87,7 +87,6 @@ class Analysis(Result):
     notes: tuple[str, ...] = ()
     _path: Path
     _asked: Asked
-    _doubts: Doubts
     _given_threshold: float | None
 
     @property
@@ -157,12 +156,10 @@ class Analysis(Result):
 
     def _figures_table(self) -> Table:
         rows = [["", "estimate", self._figures[0]._interval_name(), "empirical", ""]]
-        shared = {note for notes in self._doubts.values() for note in notes}
         for figure in self._figures:
-            words = list(self._doubts)
-            if self.adjusted and self.fit is not None and self.fit.run is None:
-                words.append("widened for clusters")
-            words += ["see the notes"] * bool(set(figure.notes) - shared)
+            words = words_beside(figure.notes)
+            if not all(words_beside([note]) for note in figure.notes):
+                words.append("see the notes")
             versions = {"": 1.0}
             if isinstance(figure, Premium):
                 versions = {", per observation": 1.0}

@@ -37,16 +37,16 @@ def estimate(
     """Estimate the tail index xi from the k largest values."""
     from evtsim._core.files import output_folder
     from evtsim._methods.catalogue import estimator
-    from evtsim._methods.tail_index import tail_index, tail_index_path, with_doubts
+    from evtsim._methods.tail_index import tail_index, tail_index_path
     from evtsim._reading.read import read_series
 
     options = method_options(option or [], {})
-    chosen = estimator(method, **options)
+    estimator(method, **options)  # a wrong name is refused before the file is read
     with quietly():
         series = read_series(file, **read_options)
         folder = None if out is None else output_folder(out)
         result = tail_index(series, k, method=method, **options)
-    content = report(series, with_doubts(result, series.values, result.k, chosen), as_json)
+    content = report(series, result, as_json)
     if folder is not None:
         from evtsim._report.tail_index import write_tail_index
 

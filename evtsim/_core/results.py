@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from evtsim._core.notes import Note
+
 
 class Result:
     """Base of ``@dataclass(frozen=True, kw_only=True, eq=False, repr=False)`` results."""
@@ -37,6 +39,8 @@ def plain(value: Any) -> Any:
         return np.where(np.isfinite(value), value, None).tolist()  # type: ignore[call-overload]
     if isinstance(value, np.ndarray | np.generic):
         return plain((value.astype(str) if value.dtype.kind == "M" else value).tolist())
+    if isinstance(value, Note):
+        return str(value)
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

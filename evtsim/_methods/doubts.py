@@ -1,12 +1,13 @@
 """Doubts about a tail of k values in a user's sample, which many methods share."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from evtsim._core.data import Floats, Series
 from evtsim._core.errors import InputError
+from evtsim._core.notes import Note
+from evtsim._tail.doubts import capped
 from evtsim._tail.likelihood import likelihood_rows
 from evtsim._tail.prepare import BULK, bulk_size, prepare_tail
 from evtsim._tail.straightness import straightness
@@ -16,25 +17,24 @@ _MANY_REPEATS = 0.4
 _ONE_PERCENT = 2.33  # standard errors
 
 
-def of_the_data(top: Floats, k: int) -> Iterator[str]:
-    """Too few values in the tail, or ties among them."""
+def of_the_data(top: Floats, k: int, *, censored: bool = False) -> list[Note]:
+    """Too few values in the tail, ties among them, or a cap that is not marked as `censored`."""
+    notes, tail = [], top[: _telling(k, top.size) + 1]
     if k < _FEW:
-        yield f"A tail of fewer than {_FEW} values gives an erratic xi. Compare other methods."
-    count = _telling(k, top.size) + 1
-    repeats = int(np.count_nonzero(top[1:count] == top[: count - 1]))
-    if repeats > _MANY_REPEATS * count:
-        yield (
+        text = f"A tail of fewer than {_FEW} values gives an erratic xi. Compare other methods."
+        notes.append(Note("few", text))
+    if np.count_nonzero(tail[1:] == tail[:-1]) > _MANY_REPEATS * tail.size:
+        text = (
             f"Over {_MANY_REPEATS:.0%} of the largest values repeat another. The method assumes "
             "continuous data, so ties may have distorted its result."
         )
-    if (maxima := int(np.count_nonzero(top == top[0]))) > 2:
-        yield (
-            f"The maximum, {top[0]:g}, occurs {maxima} times. If the data are capped there, the "
-            "fitted tail is too light."
-        )
+        notes.append(Note("ties", text))
+    if censored:
+        return notes
+    return notes + capped(top[: max(tail.size, np.count_nonzero(top == top[0]))])
 
 
-def of_a_heavy_tail(top: Floats, k: int, remedy: str) -> Iterator[str]:
+def of_a_heavy_tail(top: Floats, k: int, remedy: str) -> list[Note]:
     """Whether the likelihood's xi is near or below 0, and significantly below Hill's."""
     positive = int(np.count_nonzero(top > 0))
     for m in sorted({_telling(0, positive), _telling(k, positive)}):
@@ -42,36 +42,41 @@ def of_a_heavy_tail(top: Floats, k: int, remedy: str) -> Iterator[str]:
         xi = float(likelihood_rows(top[None, :m] - top[m]).xi[0])
         # For a Pareto tail the two estimates differ with variance (1 + 2 xi) / m.
         if hill - xi > _ONE_PERCENT * math.sqrt((1 + 2 * abs(hill)) / m) and xi < m**-0.5:
-            yield (
+            text = (
                 f"The method assumes a heavy tail, and this one may be light: on the top {m} "
                 f"values the likelihood gives xi = {xi:.2f}, and Hill's estimator {hill:.2f}. "
                 f"Use {remedy}, which holds for any tail."
             )
-            return
+            return [Note("light_tail", text)]
+    return []
 
 
-def of_the_model(series: Series, k: int) -> Iterator[str]:
+def of_the_model(series: Series, k: int) -> list[Note]:
     """A threshold of the threshold model that lies in the bulk, or fails the straight-line test."""
     least, count, findings = series.values.min(), bulk_size(series.values), []
     if k > BULK * count:
         values = "values" if count == len(series) else f"values other than {least:g}"
         findings.append(f"lies in the bulk, with {k / count:.0%} of the {values} above it")
     if findings := findings + _not_straight(series, k, 0.05):
-        yield (
+        text = (
             f"The threshold {', and '.join(findings)}, so far quantiles may be badly biased. "
             "Prefer method 'eqd' with candidates from 0.8 up (--method eqd --option "
             "candidates=0.8,0.85,0.9,0.95,0.98), or 'score-test', which look at the tail alone. "
             "Method 'all' compares every rule."
         )
+        return [Note("fit_rejected", text)]
+    return []
 
 
-def of_the_fit(series: Series, k: int) -> Iterator[str]:
+def of_the_fit(series: Series, k: int) -> list[Note]:
     """A threshold that clearly fails the straight-line test."""
-    for finding in _not_straight(series, k, 0.01):
-        yield (
-            f"The threshold {finding}, so far quantiles may be biased. Give higher candidates, or "
-            "compare the other rules with method 'all'."
+    if findings := _not_straight(series, k, 0.01):
+        text = (
+            f"The threshold {findings[0]}, so far quantiles may be biased. Give higher "
+            "candidates, or compare the other rules with method 'all'."
         )
+        return [Note("fit_rejected", text)]
+    return []
 
 
 def _not_straight(series: Series, k: int, size: float) -> list[str]:
@@ -87,6 +92,14 @@ def straight_p_value(series: Series, k: int) -> float:
         return straightness(prepare_tail(series, k, dependence), 0.95, 0).p_value
     except InputError:
         return math.nan
+
+
+def with_sorted_tail(values: Floats, k: int) -> Floats:
+    """All the values, in descending order as far down as any rule for a tail of k looks."""
+    count = min(4 * _telling(k, values.size) + 2, values.size)
+    negated = np.partition(-values, count - 1)
+    negated[:count].sort()
+    return -negated
 
 
 def _telling(k: int, n: int) -> int:

@@ -54,7 +54,7 @@ class Estimator(Method):
         return np.transpose([fit.xi for fit in fits]), np.transpose([fit.xi_se for fit in fits])
 
     def doubts(self, top: Floats, k: int) -> Iterator[str]:
-        """Notes on a user's whole sample, descending, whose tail is not of the kind assumed."""
+        """Whether a user's tail is not of the kind assumed. `top` is from `with_sorted_tail`."""
         if self.assumes == "heavy":
             yield from doubts.of_a_heavy_tail(top, k, "the estimator 'mle'")
 

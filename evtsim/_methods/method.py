@@ -18,6 +18,7 @@ from evtsim._core import checks
 from evtsim._core.config import Section
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
+from evtsim._core.notes import Note
 from evtsim._core.samples import Samples
 from evtsim._tail.fitted import Figure, Tails
 
@@ -113,7 +114,7 @@ class Method(Section):
         arrays = {"k": fits.k, "xi": fits.xi, "threshold": fits.threshold, **fits.more}
         values = dict(self) | {"n": samples.n} | {key: array[row] for key, array in arrays.items()}
         raised = [name for name in self.notes if name in fits.flags and fits.flags[name][row]]
-        return [self.notes[name].format(**values) for name in raised]
+        return [Note(name, self.notes[name].format(**values)) for name in raised]
 
     def tails(self, fits: Fits) -> Tails:
         """The fitted tails, from which every risk figure follows."""

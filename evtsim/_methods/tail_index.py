@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from evtsim._core import checks
 from evtsim._core.data import Floats, as_series
 from evtsim._core.errors import InputError, warn
+from evtsim._core.notes import Note
 from evtsim._core.ranks import thinned
 from evtsim._core.results import Result
 from evtsim._core.samples import Samples, censoring_flags
@@ -21,8 +22,6 @@ from evtsim._methods.estimators.gardes import BOUNDED_ONLY
 from evtsim._tail.prepare import default_k
 
 _FITS_ON_A_PATH = 100
-# The first release's estimators take the values as given, and give only their fits' own notes.
-_QUIET = ("hill", "moment", "pickands", "qq", "gardes", "mle", "mps")
 _Estimates = TypeVar("_Estimates", "TailIndex", "TailIndexPath")
 
 
@@ -140,8 +139,7 @@ def tail_index(
     result = estimate(samples, k, method, chosen)
     if math.isnan(result.xi):
         raise InputError(result.notes[0])
-    if method not in _QUIET:
-        result = with_doubts(result, values, k, chosen)
+    result = _with_doubts(result, values, k, chosen, censored=flags is not None)
     warn(result.notes)
     return result
 
@@ -197,9 +195,8 @@ def tail_index_path(
     result = path(samples, ks, method, chosen)
     if np.isnan(result.xi).all():
         raise InputError(estimate(samples, int(ks.min()), method, chosen).notes[0])
-    if method not in _QUIET:
-        usual = min(int(ks[np.isfinite(result.xi)].max()), default_k(values.size))
-        result = with_doubts(result, values, usual, chosen)
+    usual = min(int(ks[np.isfinite(result.xi)].max()), default_k(values.size))
+    result = _with_doubts(result, values, usual, chosen, censored=flags is not None)
     warn(result.notes)
     return result
 
@@ -233,15 +230,20 @@ def path(
     return TailIndexPath(k=k, xi=xi, xi_se=xi_se, method=name, notes=notes)
 
 
-def with_doubts(result: _Estimates, values: Floats, k: int, method: Estimator) -> _Estimates:
+def _with_doubts(
+    result: _Estimates, values: Floats, k: int, method: Estimator, *, censored: bool
+) -> _Estimates:
     """The result with notes on ties, a cap, a k at a bound, and a tail of the wrong kind."""
-    top: Floats = np.sort(values)[::-1]
-    notes = [*result.notes, *doubts.of_the_data(top, k), *method.doubts(top, k)]
+    top = doubts.with_sorted_tail(values, k)
+    notes = [*result.notes, *doubts.of_the_data(top, k, censored=censored)]
+    if not censored:  # a limit makes any tail look light
+        notes += method.doubts(top, k)
     if k == top.size - 1:
-        notes.append(
+        text = (
             "k is at its upper bound, so the estimate describes the whole sample. Use a smaller k, "
             "unless all the values belong to the tail."
         )
+        notes.append(Note("whole_sample", text))
     return dataclasses.replace(result, notes=tuple(dict.fromkeys(notes)))
 
 

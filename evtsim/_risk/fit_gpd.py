@@ -87,7 +87,7 @@ def fit_gpd(
         *fit.notes,
         *doubts.of_the_shape(fit),
         *doubts.coarse_rounding(fit, record.top.values[-1], step),
-        *doubts.heaps(record.top, step, flagged=flags is not None),
+        *doubts.unmarked_caps(record.top, flagged=flags is not None),
         *doubts.censored_below(series.values, flags, threshold),
         *time_doubts.yearly_maxima(series),
     ]

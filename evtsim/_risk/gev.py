@@ -10,6 +10,7 @@ import numpy as np
 from evtsim._core import checks
 from evtsim._core.data import Floats, as_series, checked_numbers, like_given
 from evtsim._core.errors import InputError, warn
+from evtsim._core.notes import Note
 from evtsim._core.results import Result
 from evtsim._core.words import with_error
 from evtsim._laws.gpd import excess_at
@@ -183,12 +184,12 @@ def fit_gev(x: Any, method: str = "mle", *, seed: int = 0, nan_policy: str = "ra
     series = as_series(x, nan_policy, least=estimator.least_k)
     fits, n = estimator.fit(series.values[None], key=key, resamples=_RESAMPLES), len(series)
     raised = [name for name, rows in estimator.flags(fits).items() if rows[0]]
-    notes = [estimator.notes[name].format(k=n) for name in raised]
+    notes = [Note(name, estimator.notes[name].format(k=n)) for name in raised]
     unblocked = gev_doubts.not_yearly(series) if blocks is None else []
     if math.isnan(fits.xi[0]):
         raise InputError((unblocked or notes)[0])
     notes += unblocked
-    notes += gev_doubts.of_the_maxima(series, blocks, fits.y[0], method) + gev_doubts.stray(fits)
+    notes += gev_doubts.of_the_maxima(series, blocks, method) + gev_doubts.stray(fits)
     warn(notes)
     mu_se, sigma_se, xi_se = fits.errors[0].tolist()
     return GevFit(

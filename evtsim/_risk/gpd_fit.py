@@ -14,6 +14,7 @@ import numpy as np
 from evtsim._core import checks
 from evtsim._core.data import Floats, checked_array, checked_numbers, like_given
 from evtsim._core.errors import InputError, warn
+from evtsim._core.notes import Note
 from evtsim._core.results import Result
 from evtsim._core.words import significant, with_error
 from evtsim._risk.empirical import Observed
@@ -259,9 +260,9 @@ class GpdFit(Result):
             return self.per_year, list(self._rate_notes)
         return checks.number("per_year", per_year, 0, ends="()"), []
 
-    def _no_mean(self, figure: str, remedy: str = "") -> list[str]:
+    def _no_mean(self, figure: str, remedy: str = "") -> list[Note]:
         note = f"The {figure} is infinite: with xi = {self.xi:.4g} >= 1 the tail has no mean."
-        return [note + remedy] if self.xi >= 1 else []
+        return [Note("no_mean", note + remedy)] if self.xi >= 1 else []
 
     def _describe(self) -> str:
         what = "negated " * (self.tail == "lower")

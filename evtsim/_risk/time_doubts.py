@@ -1,4 +1,4 @@
-"""Notes on a series that is not independent draws from one law. Each gives a list.
+"""Notes on a series that is not independent draws from one law.
 
 The values are in time order. docs/validation.md has each note's rate of false alarms.
 """
@@ -8,12 +8,15 @@ import math
 import numpy as np
 
 from evtsim._core.data import Floats, Series
-from evtsim._risk.doubts import binomial_score
+from evtsim._core.notes import Note
 from evtsim._series.blocks import month_for_one_a_year
+from evtsim._tail.doubts import binomial_score
 
-YEARLY_MAXIMA = (
+YEARLY_MAXIMA = Note(
+    "yearly_maxima",
     "The data have one row a year. If each is its year's maximum, fit them all with fit_gev "
-    "(evtsim maxima): a fit above a threshold wastes most of them, and its return levels mislead."
+    "(evtsim maxima): a fit above a threshold wastes most of them, and its return levels mislead.",
+    "not for yearly maxima",
 )
 
 _CLUSTER_SCORE, _TREND_SCORE = 3.2, 2.9  # standard errors
@@ -23,7 +26,7 @@ _LEAST_WALK, _WALK_LIMIT = 50, 30.0
 _LEAST_YEARS, _MOST_YEARS = 10, 10_000
 
 
-def clusters(values: Floats, threshold: float) -> list[str]:
+def clusters(values: Floats, threshold: float) -> list[Note]:
     """Whether notably many exceedances follow another sooner than independent ones would."""
     gaps = np.diff(np.flatnonzero(values > threshold))
     share = (gaps.size + 1) / values.size
@@ -35,14 +38,15 @@ def clusters(values: Floats, threshold: float) -> list[str]:
     if not notable or binomial_score(*np.array([count, gaps.size, chance])) <= _CLUSTER_SCORE:
         return []
     when = "directly follow" if soon == 1 else f"come within {soon} observations of"
-    return [
+    text = (
         f"The values above the threshold come in clusters: {count / gaps.size:.0%} {when} another, "
         f"where independent ones would give {chance:.0%}. Return levels and premiums count each as "
         "an event of its own. Decluster with run='auto' (--run auto) to count each cluster once."
-    ]
+    )
+    return [Note("clusters", text, "not declustered")]
 
 
-def prices(values: Floats) -> list[str]:
+def prices(values: Floats) -> list[Note]:
     """Whether the series is like a random walk: no pull to its mean, and uncorrelated steps.
 
     For a random walk, n times one less the lag-one correlation is below 30 in all but 0.1% of
@@ -55,14 +59,15 @@ def prices(values: Floats) -> list[str]:
         return []
     if abs(_lag_one(np.diff(levels))) > 0.2 + 2 / math.sqrt(n):
         return []
-    return [
+    text = (
         f"The values wander like prices: each is close to the one before (correlation "
         f"{memory:.4f}), and they keep to no level. Such a series has no tail of its own. If they "
         "are prices, analyse their returns, such as the differences of their logarithms."
-    ]
+    )
+    return [Note("prices", text, "data look like prices")]
 
 
-def trend(values: Floats) -> list[str]:
+def trend(values: Floats) -> list[Note]:
     """Whether the maxima of 50 to 100 stretches of the series rise or fall: Spearman's test.
 
     Its variance is raised for any lag-one correlation beyond chance that the trend leaves.
@@ -81,15 +86,16 @@ def trend(values: Floats) -> list[str]:
     left = max(1.5 * (left - 2.5 / math.sqrt(count)), 0)
     if score * math.sqrt(max(1 - left, 0.1) / (1 + left)) <= _TREND_SCORE:
         return []
-    return [
+    text = (
         f"The large values have a trend: they {'rise' if correlation > 0 else 'fall'} through the "
         f"series (rank correlation {correlation:.2f} with their order). If that order is time, a "
         "fit to all of it describes its average, and not its end. Remove the trend, or use only "
         "the recent part."
-    ]
+    )
+    return [Note("trend", text, "ignores a trend")]
 
 
-def yearly_maxima(series: Series) -> list[str]:
+def yearly_maxima(series: Series) -> list[Note]:
     """Whether most years have one row and none has more, for some first month of the year."""
     if (dates := series.dates) is None or not _LEAST_YEARS <= len(series) <= _MOST_YEARS:
         return []

@@ -8,6 +8,7 @@ import numpy as np
 from evtsim._core import checks
 from evtsim._core.data import Floats, Series, largest
 from evtsim._core.errors import InputError
+from evtsim._core.notes import Note
 from evtsim._tail.dependence import (
     LEAST_EXCESSES,
     NOTABLE_TAU,
@@ -111,17 +112,19 @@ def checked_tail(chosen: Choice, censored: Censored = None, backend: str = "numb
             f"{chosen.top[-1]:g}, {why}. Choose a larger k."
         )
     if chosen.step > _NOTABLE_STEP * tail.sigma:
-        notes.append(
+        text = (
             f"The tail is rounded to steps of {chosen.step:.6g}, which is "
             f"{chosen.step / tail.sigma:.2g} of its scale. The fit allows for this, and the band "
             "is for the mean excess of the values as recorded."
         )
+        notes.append(Note("rounding_allowed_for", text))
     if (effective := (tail.m - tail.censored) / tail.divisor) < _FEW_EXCESSES:
-        notes.append(
+        text = (
             f"xi is estimated from only {effective:.3g} "
             f"{'effective ' if effective < tail.m else ''}excesses. Below {_FEW_EXCESSES}, the "
             "band and the estimate are rough."
         )
+        notes.append(Note("few", text))
     return replace(tail, notes=tuple(notes))
 
 
@@ -185,20 +188,22 @@ def choose_above(series: Series, threshold: float, dependence: str) -> Choice:
     return replace(chosen, top=np.append(chosen.top[:k], threshold), m=m)
 
 
-def dependence_notes(chosen: Choice, n: int) -> list[str]:
+def dependence_notes(chosen: Choice, n: int) -> list[Note]:
     """Whether the tail of n values is notably dependent, and whether that is adjusted for."""
     if chosen.divisor > NOTABLE_TAU:
-        return [
+        text = (
             f"Large values come in clusters (tau = {chosen.tau:.3g}), so the {chosen.m} excesses "
             f"count as {chosen.m / chosen.tau:.0f} independent ones. This is adjusted for, and "
             "widens the band and the intervals."
-        ]
+        )
+        return [Note("dependence_allowed_for", text, "widened for clusters")]
     if suspect(chosen.tau, n):
-        return [
+        text = (
             f"In the order given, large values come in clusters (tau = {chosen.tau:.3g}). If that "
             "order is time, the intervals and the band are too narrow: pass dependence='adjust' "
             "(--dependence adjust)."
-        ]
+        )
+        return [Note("dependence", text, "ignores clusters")]
     return []
 
 

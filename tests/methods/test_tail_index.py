@@ -121,7 +121,7 @@ def test_block_maxima_say_what_k_counts():
     assert str(result).endswith("from the maxima of k = 30 blocks.")
 
 
-@pytest.mark.parametrize("method", ["corrected-hill", "trimmed-hill", "mixed-moment", "pwm"])
+@pytest.mark.parametrize("method", ["hill", "corrected-hill", "moment", "mle", "pwm"])
 def test_notes_say_where_an_estimator_breaks(method):
     def notes(x, k=100):
         return " ".join(evtsim.tail_index(x, k, method=method).notes)
@@ -133,6 +133,11 @@ def test_notes_say_where_an_estimator_breaks(method):
     assert "fewer than 10" in notes(heavy, 5)
     assert "upper bound" in notes(heavy, 999)
     assert ("may be light" in notes(np.linspace(1, 2, 1000))) == method.endswith("hill")
+
+
+def test_a_cap_that_is_marked_gets_no_note():
+    heavy = stats.pareto.isf(np.arange(0.5, 1000) / 1000, 2)
+    assert not evtsim.tail_index(np.minimum(heavy, 8), 100, censored=heavy >= 8).notes
 
 
 def test_a_truncated_pareto_tail_is_not_called_light():

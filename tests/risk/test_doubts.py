@@ -1,5 +1,6 @@
 """Each note fires on its fault, and seldom on clean data."""
 
+import pickle
 import re
 
 import numpy as np
@@ -32,6 +33,26 @@ def test_a_fault_gets_its_note(words):
     x = FAULTS[words]
     for result in (evtsim.analyze(x), evtsim.fit_gpd(x, k=max(20, len(x) // 15))):
         assert any(words in note for note in result.notes)
+
+
+def test_notes_are_strings_with_one_code_for_one_cause():
+    capped = np.minimum(X, 4)
+    results = [
+        evtsim.analyze(capped),
+        evtsim.fit_gpd(capped, k=200),
+        evtsim.fit_gev(np.minimum(X.reshape(60, -1).max(axis=1), 6), "lmom"),
+        evtsim.tail_index(capped),
+    ]
+    for result in pickle.loads(pickle.dumps(results)):
+        assert [note.code for note in result.notes].count("capped") == 1
+        assert result.notes == tuple(as_text := result.to_dict()["notes"])
+        assert {type(note) for note in as_text} == {str}
+
+
+def test_a_small_heap_with_many_values_above_it_is_no_cap():
+    x = np.sort(X)
+    x[-150:-143] = x[-150]
+    assert not evtsim.fit_gpd(x, k=200).notes
 
 
 def test_the_remedies_silence_their_notes():
