@@ -1,8 +1,10 @@
 """``evtsim analyze`` on ten million rows, against reading and sorting them with pandas.
 
-Both sides are whole fresh processes, so both pay for their imports.
+Both sides are whole fresh processes, so both pay for their imports. The first run on a machine,
+which compiles, is timed on a small file.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -22,8 +24,22 @@ def seconds(*arguments: object) -> float:
     return harness.seconds(lambda: subprocess.run(command, check=True, capture_output=True), 2)
 
 
+def first_run(folder: Path) -> None:
+    """The CPU time with an empty compile cache, and then with the cache that this has filled."""
+    file, environment = folder / "few.csv", os.environ | {"EVTSIM_CACHE_DIR": str(folder / "cache")}
+    np.savetxt(file, np.random.default_rng(0).random(2000) ** -0.3, "%.3f")
+    for which in ("a machine's first", "a later"):
+        before = sum(os.times()[2:4])
+        command = [sys.executable, "-m", "evtsim", "analyze", str(file)]
+        subprocess.run(command, check=True, capture_output=True, env=environment)
+        harness.figure(
+            f"CPU time of {which} analyze, 2000 rows", sum(os.times()[2:4]) - before, "s"
+        )
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
+        first_run(Path(name))
         file, out = Path(name) / "losses.csv", Path(name) / "report"
         losses = np.random.default_rng(0).random(ROWS) ** -0.3
         pyarrow.csv.write_csv(pa.table({"loss": losses}), file)

@@ -49,6 +49,8 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit with its status."""
+    if arguments is None:  # importing and compiling make many objects, and hardly any garbage
+        gc.set_threshold(100_000)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim_kernels.cpu.jit import helper, kernel
+from evtsim_kernels.cpu.jit import compiled_if_worthwhile, helper, kernel
 
 _Floats = NDArray[np.float64]
 
@@ -23,7 +23,8 @@ def variance_ratios(series: _Floats, top: _Floats, thresholds: _Floats, blocks: 
     (times, ranks), (values, scores) = np.empty((2, width + 1), np.int64), np.empty((2, width + 1))
     logs = np.log(np.arange(1.0, width + 1))
     sums = np.empty(blocks[-1] + 1)
-    _variance_ratios(series, top, thresholds, blocks, logs, times, ranks, values, scores, sums, out)
+    measure = compiled_if_worthwhile(_variance_ratios, series.size + width * thresholds.size)
+    measure(series, top, thresholds, blocks, logs, times, ranks, values, scores, sums, out)
     return out
 
 

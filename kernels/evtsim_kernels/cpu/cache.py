@@ -27,6 +27,7 @@ from llvmlite import binding
 _CHECKSUM_BYTES = 32
 _VERSIONED = {"builtins", "math", "numba", "numpy", "operator", "_operator"}
 _LANES = ("lane_type", "lanes")  # they emit machine code themselves, so their text counts
+_COMPILER = ("jit", "pipelines", *_LANES)
 
 
 @functools.cache
@@ -166,4 +167,4 @@ def _hash(value: Any) -> str:
 
 
 # Taken at import, so that it describes the sources that this process runs.
-_SOURCES = _hash([Path(__file__).with_name(f"{name}.py").read_bytes() for name in ("jit", *_LANES)])
+_SOURCES = _hash([Path(__file__).with_name(f"{name}.py").read_bytes() for name in _COMPILER])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim_kernels.cpu.jit import helper, kernel
+from evtsim_kernels.cpu.jit import compiled_if_worthwhile, helper, kernel
 
 _ON_GRID = 0.02  # of a step
 _MOST_STEPS = 1e9  # beyond it, floats are too coarse to tell
@@ -21,7 +21,8 @@ def merge_and_find_steps(top: NDArray[np.float64], tied: NDArray[np.bool_]) -> N
     """
     steps, width = np.zeros(len(top)), top.shape[1]
     counts = np.empty(width, np.int64)
-    _steps(top, np.ascontiguousarray(tied), np.empty(width), counts, np.empty(width), steps)
+    find = compiled_if_worthwhile(_steps, top.size)
+    find(top, np.ascontiguousarray(tied), np.empty(width), counts, np.empty(width), steps)
     return steps
 
 
