@@ -19,13 +19,13 @@ from evtsim._core.data import Series, as_series
 from evtsim._core.errors import InputError, warn
 from evtsim._core.samples import censoring_flags
 from evtsim._risk.doubts import NEGATED
-from evtsim._risk.figures import Premium, Quantile, ReturnLevel, Shortfall
 from evtsim._risk.record import Record, upper_tail
 from evtsim._risk.time_doubts import prices
 from evtsim._series.autoregression import fit_ar
 from evtsim._series.seasonal import fill_gaps, scale_by_season
 from evtsim._series.time import with_dates
 from evtsim._tail.dependence import LEAST_EXCESSES, Timed, in_time_order
+from evtsim._tail.figures import Premium, Quantile, ReturnLevel, Shortfall
 from evtsim._tail.prepare import Choice, Tail, checked_tail, choose_above, choose_tail
 from evtsim._tail.straightness import straightness
 

@@ -6,8 +6,8 @@ from evtsim._core.data import Series
 from evtsim._core.errors import InputError
 from evtsim._core.notes import Note
 from evtsim._risk import doubts, time_doubts
-from evtsim._risk.empirical import Observed
 from evtsim._tail.dependence import Timed
+from evtsim._tail.empirical import Observed
 from evtsim._tail.likelihood import Censored
 from evtsim._tail.prepare import Tail, dependence_notes
 from evtsim._tail.straightness import Straightness

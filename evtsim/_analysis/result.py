@@ -20,8 +20,8 @@ from evtsim._core.errors import InputError
 from evtsim._core.notes import words_beside
 from evtsim._core.results import Result
 from evtsim._core.words import aligned, significant
-from evtsim._risk.figures import Premium, Quantile, ReturnLevel, RiskFigure, Shortfall
 from evtsim._risk.gpd_fit import NEAR_THRESHOLD, GpdFit
+from evtsim._tail.figures import Premium, Quantile, ReturnLevel, RiskFigure, Shortfall
 from evtsim._tail.straightness import Straightness
 
 Table = list[list[str]]

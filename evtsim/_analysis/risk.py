@@ -9,8 +9,8 @@ import numpy as np
 
 from evtsim._core import checks
 from evtsim._core.errors import InputError
-from evtsim._risk.figures import RiskFigure
 from evtsim._risk.gpd_fit import GpdFit
+from evtsim._tail.figures import RiskFigure
 from evtsim._tail.intervals import INTERVALS
 
 

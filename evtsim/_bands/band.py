@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from evtsim._bands.envelope import checked_xi
-from evtsim._bands.exact import OPEN_ABOVE, PLUG_INS, exact_rows
+from evtsim._bands.exact import OPEN_ABOVE, exact_rows
 from evtsim._bands.result import Band
 from evtsim._core import checks
-from evtsim._core.data import Floats, Series, as_series, largest
+from evtsim._core.data import Series, as_series, largest
 from evtsim._core.engine import engine
 from evtsim._core.errors import InputError, warn
 from evtsim._core.samples import Samples
+from evtsim._methods.estimator import ESTIMATORS
 from evtsim._tail.dependence import OPTIONS, dependence_factor, in_time_order, suspect
 from evtsim._tail.prepare import Choice, checked_k, choose_tail, prepare_tail
 
@@ -56,8 +57,8 @@ def mean_excess_band(
         asymptotic band of Das and Ghosh as printed, which needs `xi`. ``"corrected"`` is their band
         with its limit rederived.
     xi
-        The extreme value index as a number, or the estimator to take it from: "hill", "moment",
-        "pickands", "qq", "mle", "mps" or "gardes". By default it is the likelihood estimate.
+        The extreme value index as a number, or the estimator to take it from: any `method` of
+        `tail_index`. By default it is the likelihood estimate.
     dependence
         ``"auto"`` widens the exact band if the data have dates and their large values come in
         clusters. ``"adjust"`` takes any data to be in time order, and ``"ignore"`` does not look.
@@ -101,14 +102,15 @@ def mean_excess_band(
     checks.choice("method", method, METHODS)
     checks.choice("dependence", dependence, OPTIONS)
     if isinstance(xi, str):
-        checks.choice("xi, if it is not a number,", xi, PLUG_INS)
+        checks.choice("xi, if it is not a number,", xi, ESTIMATORS)
     series = as_series(x, nan_policy)
     simulation = {"paths": paths, **asdict(engine(backend, threads, seed))}
     if method != "exact":
         band = _box_band(series, k, eps, level, method, xi, dependence, simulation)
     elif xi is None or isinstance(xi, str):
         tail = prepare_tail(series, k, dependence, backend=backend)
-        band = exact_band(tail, eps, level, xi, **simulation)
+        estimate = None if xi in (None, "mle") else _estimate(series, tail.k, str(xi))
+        band = exact_band(tail, eps, level, xi, estimate, **simulation)
     else:
         xi = checked_xi(xi)
         chosen = choose_tail(series, k, dependence, estimating=False)
@@ -118,18 +120,26 @@ def mean_excess_band(
 
 
 def exact_band(
-    tail: Choice, eps: float, level: float, xi: float | str | None = None, **simulation: Any
+    tail: Choice,
+    eps: float,
+    level: float,
+    xi: float | str | None = None,
+    estimate: float | None = None,
+    **simulation: Any,
 ) -> Band:
-    """The exact band of a prepared tail, whose notes come first among the band's."""
+    """The exact band of a prepared tail, whose notes come first among the band's.
+
+    `estimate` is that of the method `xi`, unless that is the likelihood.
+    """
     k, notes = tail.k, list(tail.notes)
-    if isinstance(xi, str) and xi != "mle":
-        _estimate(tail.top, k, xi)
+    if estimate is not None:
         notes.append(
             f"The band's allowance for an estimated xi suits the likelihood estimate. With {xi!r} "
             "in its place, the band may not hold its level."
         )
     tau = np.array([tail.divisor])
-    rows = exact_rows(tail.top[None], k, eps, level, xi, tau=tau, **simulation)
+    estimates = None if estimate is None else np.array([estimate])
+    rows = exact_rows(tail.top[None], k, eps, level, xi, tau=tau, estimates=estimates, **simulation)
     shown, estimated = rows.defined[0], xi is None or isinstance(xi, str)
     if rows.failed[0]:
         raise InputError(
@@ -190,7 +200,7 @@ def _box_band(
     k = checked_k(k, len(series), 3, int(estimated))
     top, notes = largest(series.values, k + 1), []
     if xi is None or isinstance(xi, str):
-        name, xi = xi or "mle", _estimate(top, k, xi or "mle")
+        name, xi = xi or "mle", _estimate(series, k, xi or "mle")
         notes.append(
             f"The {name!r} estimate xi = {xi:.4g} is plugged in as if it were known. The exact "
             "band allows for its error."
@@ -206,9 +216,10 @@ def _box_band(
     )
 
 
-def _estimate(top: Floats, k: int, method: str) -> float:
+def _estimate(series: Series, k: int, method: str) -> float:
     from evtsim._methods.tail_index import estimate
 
-    if math.isnan((found := estimate(Samples.of_top(top), k, method)).xi):
-        raise InputError(found.notes[0])
-    return found.xi
+    count = ESTIMATORS[method]().needs(len(series), k)
+    if math.isnan((result := estimate(Samples.of(series.values, count), k, method)).xi):
+        raise InputError(result.notes[0])
+    return result.xi

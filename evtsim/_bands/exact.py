@@ -26,7 +26,7 @@ _LOWEST_ESTIMATE = -1.0
 _WIDEST_ABOVE = 0.8  # beyond this xi, the envelope's upper edge comes down again
 OPEN_ABOVE = 0.99
 PLUG_INS = ("hill", "moment", "pickands", "qq", "mle", "mps", "gardes")
-"""The estimators that a band can take its xi from."""
+"""The estimators that a batch of bands can take its xi from: they need only the k + 1 largest."""
 _SIMULATED_XI_STEP = 0.05
 
 
@@ -73,15 +73,17 @@ def exact_rows(
     xi: float | str | None = None,
     *,
     tau: Floats | None = None,
+    estimates: Floats | None = None,
     **simulation: Any,
 ) -> ExactRows:
     """The band of each descending row of `top`, with rounding detected and allowed for.
 
     `xi` is a number, or the name of a tail index method (None means "mle"), which needs more than
-    k columns. `tau` holds each row's divisor for dependence, from `dependence.divisor`.
+    k columns. `estimates` are that method's, if they have been made already.
+    `tau` holds each row's divisor for dependence, from `dependence.divisor`.
     `simulation` (paths, seed, backend, threads) serves where no table reaches.
     """
-    plan = exact_plan(top, k, eps, level, xi, tau=tau, **simulation)
+    plan = exact_plan(top, k, eps, level, xi, tau=tau, estimates=estimates, **simulation)
     top, sides, tau, first = plan.top, plan.sides, plan.tau, first_rank(k, eps)
     means, above = excess_path(top[:, :k])
     means, above, rank = means[:, first - 1 :], above[:, first - 1 :], np.arange(first, k + 1)
@@ -114,13 +116,15 @@ def exact_plan(
     xi: float | str | None = None,
     *,
     tau: Floats | None = None,
+    estimates: Floats | None = None,
     **simulation: Any,
 ) -> ExactPlan:
     """Which envelope each row's band takes. The arguments are those of `exact_rows`."""
     tau = np.ones(1) if tau is None else tau
     top, step = rounding_rows(top[:, : k + 1])
     if xi is None or isinstance(xi, str):
-        estimate, m = _estimates(top, step, xi or "mle", simulation.get("backend", "numba"))
+        method, backend = xi or "mle", simulation.get("backend", "numba")
+        estimate, m = _estimates(top, step, method, backend, estimates)
         failed = np.isnan(estimate) | (m < LEAST_EXCESSES * tau)
         xi_upper, xi_above = plausible_xi(
             np.where(failed, 0, estimate), np.maximum(m, 1) / tau, level
@@ -156,7 +160,9 @@ def plausible_xi(estimate: Floats, m: Floats, level: float) -> tuple[Floats, Flo
     return estimate + margin, np.minimum(estimate + z / np.sqrt(m), _WIDEST_ABOVE)
 
 
-def _estimates(top: Floats, step: Floats, method: str, backend: str) -> tuple[Floats, Any]:
+def _estimates(
+    top: Floats, step: Floats, method: str, backend: str, given: Floats | None
+) -> tuple[Floats, Any]:
     """Each row's estimate of xi, and its number of strict excesses."""
     from evtsim._methods.catalogue import estimator
     from evtsim._tail.likelihood import likelihood_rows
@@ -165,5 +171,6 @@ def _estimates(top: Floats, step: Floats, method: str, backend: str) -> tuple[Fl
     if method == "mle":
         fits = likelihood_rows(excesses, backend)
         return fits.xi, fits.m
-    estimate = estimator(method).estimate(Samples.of_top(top, None, backend), top.shape[1] - 1).xi
-    return estimate, np.count_nonzero(excesses, axis=1)
+    if given is None:
+        given = estimator(method).estimate(Samples.of_top(top, None, backend), top.shape[1] - 1).xi
+    return given, np.count_nonzero(excesses, axis=1)

@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._core.data import Floats, checked_array, like_given
+from evtsim._core.data import Floats
 from evtsim._core.results import Result
 from evtsim._core.words import with_error
 from evtsim._tail.fitted import Tails
+from evtsim._tail.questions import FittedTail
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -39,7 +39,7 @@ class Criterion(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ThresholdChoice(Result):
+class ThresholdChoice(FittedTail):
     """The threshold that a selector chose, and the tail that was fitted above it.
 
     Attributes
@@ -73,11 +73,6 @@ class ThresholdChoice(Result):
     _tails: Tails
     _observed: Floats
     _expected: Floats
-
-    def quantile(self, p: Any) -> Any:
-        """The value with probability `p` at or below it, for a `p` that lies in the tail."""
-        upper = 1 - checked_array("p", p, 1 - self._tails.share.item(), 1)
-        return like_given(self._tails.quantile(upper.ravel()).reshape(upper.shape))
 
     def _describe(self) -> str:
         selector, estimator = self._titles

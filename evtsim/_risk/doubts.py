@@ -6,9 +6,9 @@ import numpy as np
 
 from evtsim._core.data import Floats
 from evtsim._core.notes import Note
-from evtsim._risk.empirical import Observed
 from evtsim._risk.gpd_fit import GpdFit
 from evtsim._tail.doubts import capped
+from evtsim._tail.empirical import Observed
 from evtsim._tail.likelihood import NO_INTERIOR_MAXIMUM, NO_STANDARD_ERROR, Censored
 
 NEGATED = " The values were negated for the lower tail: negate the threshold too."
@@ -18,7 +18,7 @@ _NOTABLE_BIAS = 0.3  # standard errors of xi
 
 def of_the_shape(fit: GpdFit) -> list[Note]:
     """Whether xi is too low for standard errors, or too high for a mean."""
-    if fit.xi <= -0.5:
+    if fit.xi <= -0.5 and fit._delta is None:
         at_bound = (fit.method, fit.xi) == ("mle", -1)
         return [Note("irregular", NO_INTERIOR_MAXIMUM if at_bound else NO_STANDARD_ERROR)]
     return fit._no_mean("expected shortfall, like the premium of an unlimited layer,")

@@ -1,14 +1,21 @@
 """Fitting the generalised Pareto law to the excesses over a threshold."""
 
 import dataclasses
+import functools
+import math
 from typing import Any
 
 import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats, as_series
+from evtsim._core.data import Floats, as_series, largest
 from evtsim._core.errors import InputError, warn
-from evtsim._core.samples import censoring_flags
+from evtsim._core.samples import Samples, censoring_flags
+from evtsim._laws.gpd import hazard_at
+from evtsim._methods.catalogue import estimator
+from evtsim._methods.doubts import with_sorted_tail
+from evtsim._methods.estimator import Estimator
+from evtsim._methods.method import Method
 from evtsim._risk import doubts, time_doubts
 from evtsim._risk.gpd_fit import GpdFit
 from evtsim._risk.record import Record, upper_tail
@@ -30,6 +37,7 @@ def fit_gpd(
     tail: str = "upper",
     dates: Any = None,
     nan_policy: str = "raise",
+    **options: Any,
 ) -> GpdFit:
     """Fit the generalised Pareto law to the values strictly above a threshold.
 
@@ -44,7 +52,8 @@ def fit_gpd(
         The threshold, or the number of values above it, which makes it X(k + 1). Give one.
     method
         "mle" finds the global maximum of the likelihood with xi >= -1. "mps" maximises the product
-        of spacings, for any xi.
+        of spacings, for any xi. Any other method of `tail_index` whose tail is generalised Pareto
+        serves too, such as "pwm", "moment" or "hill".
     run, by
         With `run`, a number or "auto", only the peaks of clusters are fitted: see `decluster`.
     censored
@@ -55,6 +64,8 @@ def fit_gpd(
         One date for each value, in place of the data's own.
     nan_policy
         "raise" refuses missing values, and "omit" leaves them out.
+    options
+        The method's own, such as ``trim`` for "trimmed-hill".
 
     Returns
     -------
@@ -73,14 +84,15 @@ def fit_gpd(
     >>> found.lower < -np.log(0.001).item() < found.upper
     True
     """
-    if checks.choice("method", method, ("mle", "mps")) == "mps" and censored is not None:
-        raise InputError("The fit by spacings cannot allow for censoring. Use method 'mle'.")
+    chosen = _checked_estimator(method, options, censored=censored is not None)
     given = with_dates(x, dates)
     series = upper_tail(as_series(given, nan_policy, least=LEAST_OBSERVED), tail)
     flags = censoring_flags(censored, x)
     threshold = _threshold(series.values, threshold, k, tail)
     record = Record.of(series, threshold, censored=flags, tail=tail, run=run, by=by)
-    fit = record.fit(threshold, method)
+    fit = record.fit(threshold)
+    if method != "mle":
+        fit = _refitted(fit, method, chosen, series.values)
     step = float(rounding_rows(record.top.values[None])[1][0])
     notes = [
         *doubts.wrong_sign(series.values, threshold if k is None else None, tail),
@@ -95,8 +107,52 @@ def fit_gpd(
         values, _ = timed
         clusters = [] if run is not None else time_doubts.clusters(values, threshold)
         notes += time_doubts.prices(values) or time_doubts.trend(values) or clusters
+    notes = list(dict.fromkeys(notes))
     warn(notes)
     return dataclasses.replace(fit, notes=tuple(notes))
+
+
+def _checked_estimator(method: str, options: dict[str, Any], *, censored: bool) -> Estimator:
+    if "interval" in options:
+        raise InputError("interval is an argument of each figure, such as return_level.")
+    chosen = estimator(method, **options)
+    if type(chosen).tails is not Method.tails:
+        raise InputError(
+            f"The {chosen.title} estimator's tail is not generalised Pareto. Use it with "
+            "tail_index, or choose another method."
+        )
+    if censored and not chosen.censoring:
+        raise InputError(f"The {chosen.title} fit cannot allow for censoring. Use method 'mle'.")
+    return chosen
+
+
+def _refitted(fit: GpdFit, name: str, method: Estimator, values: Floats) -> GpdFit:
+    """The likelihood's `fit`, with another estimator's estimates from the same values."""
+    peaks, m = fit._observed, fit.exceedances
+    # The threshold stands for X(m + 1). Some estimators also look at the value after that.
+    further = largest(values[values <= fit.threshold], 2)[1:]
+    top = np.concatenate([peaks.values, [fit.threshold], further])
+    flags = np.pad(peaks.censored, (0, top.size - m))[None] if fit.censored else None
+    samples = Samples(top=top[None], n=fit.n, censored=flags)
+    fits = method.estimate(samples, m)
+    notes = method.explain(samples, fits)
+    if math.isnan(xi := float(fits.xi[0])):
+        raise InputError(notes[0])
+    sigma, xi_se = float(method.tails(fits).sigma[0]), float(fits.xi_se[0])
+    log_sigma_se = xi_se / xi if fits.sigma is None else np.sqrt(method.scale_moments(fits)[0] / m)
+    hazards = hazard_at((peaks.values - fit.threshold) / sigma, xi)
+    log_terms = np.where(peaks.censored, -hazards, -math.log(sigma) - (1 + xi) * hazards)
+    return dataclasses.replace(
+        fit,
+        xi=xi,
+        sigma=sigma,
+        xi_se=xi_se,
+        sigma_se=sigma * float(np.ravel(log_sigma_se)[0]),
+        log_likelihood=float(log_terms.sum()) if np.isfinite(hazards).all() else -math.inf,
+        method=name,
+        notes=(*fit.notes, *notes, *method.doubts(with_sorted_tail(values, m), m)),
+        _delta=None if name == "mps" else functools.partial(method.intervals, samples, fits),
+    )
 
 
 def _threshold(values: Floats, threshold: object, k: object, tail: str) -> float:

@@ -1,8 +1,9 @@
 """The generalised extreme value law, fitted to block maxima, and its return levels."""
 
-import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,15 @@ from evtsim._core import checks
 from evtsim._core.data import Floats, as_series, checked_numbers, like_given
 from evtsim._core.errors import InputError, warn
 from evtsim._core.notes import Note
-from evtsim._core.results import Result
 from evtsim._core.words import with_error
-from evtsim._laws.gpd import excess_at
 from evtsim._methods.estimators.gev import BlockMaximaFit
 from evtsim._risk import gev_doubts
-from evtsim._risk.empirical import Observed
-from evtsim._risk.figures import ReturnLevel, RiskFigure
 from evtsim._series.maxima import BlockMaxima
+from evtsim._tail.empirical import Observed
+from evtsim._tail.figures import ReturnLevel, RiskFigure
+from evtsim._tail.fitted import Figure, GevTails, Tails, standard
 from evtsim._tail.gev.fits import GevFits
+from evtsim._tail.questions import FittedTail, Intervals
 from evtsim_kernels.streams import stream_key
 
 _METHODS = {name: BlockMaximaFit(method=name) for name in ("mle", "lmom")}  # type: ignore[arg-type]
@@ -55,7 +56,7 @@ class Shape(RiskFigure):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class GevFit(Result):
+class GevFit(FittedTail):
     """The law F(x) = exp(-(1 + xi (x - mu) / sigma)^(-1 / xi)) of a block's maximum.
 
     Attributes
@@ -86,6 +87,7 @@ class GevFit(Result):
     log_likelihood: float
     method: str
     notes: tuple[str, ...] = ()
+    _tails: Tails
     _maxima: Floats
     _fits: GevFits
 
@@ -95,31 +97,33 @@ class GevFit(Result):
         `years` is a number above 1, or an array of them. The result has `value`, `lower`, `upper`
         and `empirical`.
         """
-        years, level = checked_numbers("years", years, 1, ends="()"), checks.level(level)
-        hazards = -np.log1p(-1 / years.ravel()) / self.per_year
-        figures = [functools.partial(excess_at, reduced) for reduced in -np.log(hazards)]
-        ends, observed = self._fits.intervals(figures, level)[:, 0], self._observed
-        numbers = {
-            "value": self.mu + self.sigma * excess_at(-np.log(hazards), self.xi),
-            "lower": ends[:, 0],
-            "upper": ends[:, 1],
-            "empirical": [observed.quantile(upper) for upper in -np.expm1(-hazards)],
-        }
-        found = {key: like_given(np.reshape(part, years.shape)) for key, part in numbers.items()}
-        return MaximaReturnLevel(
-            years=like_given(years), per_year=self.per_year, **found, **self._kind(level)
-        )
+        years = checked_numbers("years", years, 1, ends="()")
+        upper = -np.expm1(np.log1p(-1 / years) / self.per_year)
+        fields = self._figures("quantile", [upper], level, "profile", [])
+        return MaximaReturnLevel(years=like_given(years), per_year=self.per_year, **fields)
 
     def xi_interval(self, level: float = 0.95) -> Shape:
         """xi with its interval at `level`, as `value`, `lower` and `upper`."""
         lower, upper = self._fits.xi_interval(level := checks.level(level))[0].tolist()
-        return Shape(value=self.xi, lower=lower, upper=upper, **self._kind(level))
+        _, kind, notes = self._intervals([], level, "profile")
+        return Shape(
+            value=self.xi, lower=lower, upper=upper, level=level, interval=kind, notes=tuple(notes)
+        )
 
-    def _kind(self, level: float) -> dict[str, Any]:
+    @property
+    def _covered(self) -> float:
+        return 1.0
+
+    def _intervals(self, figures: Sequence[Figure], level: float, interval: str) -> Intervals:
+        ends = np.empty((0, 2))
+        if figures:
+            ends = self._fits.intervals([standard(figure) for figure in figures], level)[:, 0]
         if self.method == "lmom":
-            return {"level": level, "interval": "pivotal"}
-        irregular = self.notes[:1] if self.xi <= -0.5 else ()
-        return {"level": level, "interval": "profile", "notes": irregular}
+            return Intervals(ends, "pivotal")
+        return Intervals(ends, "profile", self.notes[:1] if self.xi <= -0.5 else ())
+
+    def _empirical(self, figure: methodcaller) -> float:
+        return float(figure(self._observed))
 
     @property
     def _observed(self) -> Observed:
@@ -204,6 +208,7 @@ def fit_gev(x: Any, method: str = "mle", *, seed: int = 0, nan_policy: str = "ra
         log_likelihood=float(fits.log_likelihood[0]),
         method=method,
         notes=tuple(notes),
+        _tails=GevTails(threshold=fits.mu[0], xi=fits.xi[0], sigma=fits.sigma[0]),
         _maxima=series.values.copy(),
         _fits=fits,
     )

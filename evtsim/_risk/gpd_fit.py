@@ -5,6 +5,7 @@ levels Coles (2001), An Introduction to Statistical Modeling of Extreme Values, 
 """
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import methodcaller
 from typing import Any, TypeVar
@@ -15,37 +16,41 @@ from evtsim._core import checks
 from evtsim._core.data import Floats, checked_array, checked_numbers, like_given
 from evtsim._core.errors import InputError, warn
 from evtsim._core.notes import Note
-from evtsim._core.results import Result
 from evtsim._core.words import significant, with_error
-from evtsim._risk.empirical import Observed
-from evtsim._risk.figures import (
+from evtsim._methods.estimator import ESTIMATORS
+from evtsim._tail.empirical import Observed
+from evtsim._tail.figures import (
     Premium,
     Quantile,
     ReturnLevel,
     RiskFigure,
     Shortfall,
 )
-from evtsim._tail.fitted import Tails
+from evtsim._tail.fitted import Figure, Tails
 from evtsim._tail.intervals import INTERVALS, LikelihoodFits
+from evtsim._tail.questions import FittedTail, Intervals
 from evtsim._tail.straightness import Straightness, straightness_of
 from evtsim._tail.unrounding import Cells
 
 _ROUNDING = 1e-9
 _SHARE_MATTERS = 0.7  # of the interval's width: a 95% interval then covers less than 90%
-NEAR_THRESHOLD = (
+NEAR_THRESHOLD = Note(
+    "near_threshold",
     "So near the threshold the profile interval is too narrow, since it takes the share of values "
-    "above the threshold as known. Use a lower threshold, or interval='robust' (--interval robust)."
+    "in the tail as known. Use a larger tail, or interval='robust' (--interval robust).",
+    "interval too narrow",
 )
 _Figure = TypeVar("_Figure", bound=RiskFigure)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class GpdFit(Result):
+class GpdFit(FittedTail):
     """The tail S(x) = (exceedances / n) (1 + xi (x - threshold) / sigma)^(-1 / xi).
 
     Every figure takes one number or an array of them. The ``_interval`` methods and `return_level`
     give `value`, `lower`, `upper` and `empirical`. Their `interval` is "profile", the profile
-    likelihood's, or "robust", which also allows for a tail that is not yet generalised Pareto.
+    likelihood's, or "robust", which also allows for a tail that is not yet generalised Pareto. A
+    method other than "mle" and "mps" gives its own instead, by the delta method.
 
     Attributes
     ----------
@@ -85,11 +90,9 @@ class GpdFit(Result):
     _observed: Observed
     _cells: Cells
     _tau: float  # what dependence divides the counts by
-    _likelihood: LikelihoodFits  # the intervals are the likelihood's, whatever the method
-
-    def quantile(self, p: Any) -> Any:
-        """The value that one observation exceeds with probability 1 - p."""
-        return like_given(self._tails.quantile(self._upper(p)))
+    _likelihood: LikelihoodFits
+    # The estimator's own intervals, where the likelihood's would not suit its estimates.
+    _delta: Callable[[Sequence[Figure], float], Any] | None = None
 
     def expected_shortfall(self, p: Any) -> Any:
         """The mean of the observations above `quantile(p)`. It is infinite for xi >= 1."""
@@ -173,42 +176,41 @@ class GpdFit(Result):
                 "each value is one year's maximum, use fit_gev (evtsim maxima) instead."
             )
         upper = 1 / years / rate
-        if (upper > self._reach * (1 + _ROUNDING)).any():
+        if (upper > self._covered * (1 + _ROUNDING)).any():
             raise InputError(
                 f"The {years.min():g}-year level lies below the threshold {self._lowest:.10g}, "
-                f"which is exceeded once in {1 / (self._reach * rate):.4g} years. Ask for a longer "
-                "period, or fit above a lower threshold."
+                f"which is exceeded once in {1 / (self._covered * rate):.4g} years. Ask for a "
+                "longer period, or fit above a lower threshold."
             )
-        found = self._figures("quantile", [np.minimum(upper, self._reach)], level, interval, doubts)
+        found = self._figures(
+            "quantile", [np.minimum(upper, self._covered)], level, interval, doubts
+        )
         return ReturnLevel(years=like_given(years), per_year=rate, **found)
 
-    def _figures(
-        self, name: str, arguments: list[Floats], level: float, interval: str, notes: list[str]
-    ) -> dict[str, Any]:
-        """The fields of a `RiskFigure`. `Tails` and `Observed` both have the method `name`."""
-        level, shape = checks.level(level), arguments[0].shape
+    def _intervals(self, figures: Sequence[Figure], level: float, interval: str) -> Intervals:
         checks.choice("interval", interval, INTERVALS)
-        figures = [methodcaller(name, *one) for one in zip(*map(np.ravel, arguments), strict=True)]
+        if self._delta is not None:
+            if interval == "robust":
+                raise InputError(f"The robust interval needs method 'mle', not {self.method!r}.")
+            return Intervals(np.reshape(self._delta(figures, level), (-1, 2)), "delta")
         ends = np.reshape(self._likelihood.intervals(figures, level, interval), (-1, 2))
+        notes = []
         if (xi := self._likelihood.tails.xi) == -1 and interval == "profile":
-            notes = ["The likelihood has no interior maximum, so no interval.", *notes]
+            text = "The likelihood has no interior maximum, so no interval."
+            notes.append(Note("no_interval", text, "no interval"))
         elif xi <= -0.5:
-            notes = [f"For xi <= -1/2 a {interval} interval may not hold its level.", *notes]
+            text = f"For xi <= -1/2 a {interval} interval may not hold its level."
+            notes.append(Note("irregular", text, "interval in doubt"))
         if interval == "profile" and self._likelihood.counting is None:
             with np.errstate(invalid="ignore"):
-                widths = [np.ptp(self._likelihood.share_range(one, level)) for one in figures]
-                if (
-                    widths > _SHARE_MATTERS * np.ptp(ends, axis=1) + 1e-7 * self.sigma / self.n
-                ).any():
-                    notes = [*notes, NEAR_THRESHOLD]
-        numbers = {
-            "value": getattr(self._tails, name)(*arguments),
-            "lower": ends[:, 0],
-            "upper": ends[:, 1],
-            "empirical": [figure(self._observed) for figure in figures],
-        }
-        found = {key: like_given(np.reshape(part, shape)) for key, part in numbers.items()}
-        return found | {"level": level, "interval": interval, "notes": tuple(notes)}
+                by_share = [np.ptp(self._likelihood.share_range(one, level)) for one in figures]
+                allowed = _SHARE_MATTERS * np.ptp(ends, axis=1) + 1e-7 * self.sigma / self.n
+            if (by_share > allowed).any():
+                notes.append(NEAR_THRESHOLD)
+        return Intervals(ends, interval, notes)
+
+    def _empirical(self, figure: methodcaller) -> float:
+        return float(figure(self._observed))
 
     def _straightness(self, level: float, seed: int) -> Straightness:
         return straightness_of(self._cells, self.xi, self.sigma, self._tau, level, seed)
@@ -219,21 +221,19 @@ class GpdFit(Result):
         return Tails(threshold=self.threshold, share=share, xi=self.xi, sigma=self.sigma)
 
     @property
-    def _reach(self) -> float:
-        """The largest probability of being exceeded that a figure may have."""
+    def _covered(self) -> float:
         return min(float(self._tails.survival(self._lowest)), 1.0)
 
     def _upper(self, p: Any) -> Floats:
-        """1 - p, checked."""
         p = checked_numbers("The probability p", p, 0, 1, ends="[)")
-        if (1 - p > self._reach * (1 + _ROUNDING)).any():
+        if (1 - p > self._covered * (1 + _ROUNDING)).any():
             negated = f" The values were negated: for the data's own, ask for {1 - p.min():g}."
             raise InputError(
                 f"The {p.min():g} quantile lies below the threshold {self._lowest:.10g}, where the "
-                f"fit says nothing: p must be at least {1 - self._reach:.6g}. Raise p, or fit "
+                f"fit says nothing: p must be at least {1 - self._covered:.6g}. Raise p, or fit "
                 "above a lower threshold." + negated * bool(self.tail == "lower" and p.min() < 0.5)
             )
-        return np.minimum(1 - p, self._reach)
+        return np.minimum(1 - p, self._covered)
 
     def _layer(self, retention: Any, limit: Any) -> tuple[Floats, Floats, list[str]]:
         """Checked retentions and limits of one shape, and any doubt."""
@@ -267,9 +267,12 @@ class GpdFit(Result):
     def _describe(self) -> str:
         what = "negated " * (self.tail == "lower")
         what += "values" if self.run is None else f"cluster peaks (run {self.run})"
+        way = ESTIMATORS[self.method].title
+        if self._delta is not None:
+            way = f"the {way} estimator"
         censored = f", {self.censored} of them censored" if self.censored else ""
         return (
-            f"Generalised Pareto fit by {'likelihood' if self.method == 'mle' else 'spacings'} to "
+            f"Generalised Pareto fit by {way} to "
             f"the {self.exceedances} {what} above {significant(self.threshold, 7)}{censored}, "
             f"among {self.n} observations:\n"
             f"xi = {with_error(self.xi, self.xi_se)}, "

@@ -9,17 +9,15 @@ import numpy as np
 from evtsim._core import checks
 from evtsim._core.data import Floats, Series
 from evtsim._core.errors import InputError
-from evtsim._laws.gpd import hazard_at
-from evtsim._risk.empirical import Observed
 from evtsim._risk.gpd_fit import GpdFit
 from evtsim._series.axis import time_axis
 from evtsim._series.declustering import clusters_of
 from evtsim._series.exceedances import exceedances
 from evtsim._tail.dependence import Counting
+from evtsim._tail.empirical import Observed
 from evtsim._tail.fitted import Tails
 from evtsim._tail.intervals import LikelihoodFits
 from evtsim._tail.likelihood import LEAST_OBSERVED, Censored
-from evtsim._tail.spacings import fit_spacings
 from evtsim._tail.unrounding import Cells
 from evtsim_kernels.streams import stream_key
 
@@ -78,13 +76,12 @@ class Record:
     def fit(
         self,
         threshold: float,
-        method: str = "mle",
         *,
         step: float = 0.0,
         tau: float = 1.0,
         counting: Counting | None = None,
     ) -> GpdFit:
-        """The fit above `threshold`, which with a rounding `step` must be a recorded value.
+        """The likelihood fit above `threshold`, which with a rounding `step` is a recorded value.
 
         `tau` and `counting` allow for dependence, unless the values are declustered.
         """
@@ -107,21 +104,10 @@ class Record:
             counting=counting,
             key=stream_key(self.seed, "method"),
         )
-        xi_se, sigma_se = float(rows.xi_se[0]), float(rows.sigma_se[0])
-        log_likelihood = float(rows.log_likelihood[0])
-        if method == "mps":
-            xi, sigma = fit_spacings(excesses, xi, sigma)
-            growth = 1 + xi if xi > -0.5 else math.nan  # Smith's (1984) expected information
-            xi_se, sigma_se = growth / math.sqrt(m), sigma * math.sqrt(2 * growth / m)
-            hazards = float(hazard_at(excesses / sigma, xi).sum())
-            log_likelihood = -m * math.log(sigma) - (1 + xi) * hazards
         if math.isnan(xi):
-            cause = (
-                "Ties at the maximum" if method == "mps" else "Excesses of wildly different sizes"
-            )
             raise InputError(
-                f"The {method} fit to the {m} values above {threshold:.7g} did not converge to a "
-                f"maximum. {cause} can do this. Try another threshold or method."
+                f"The mle fit to the {m} values in the tail did not converge to a maximum. "
+                "Excesses of wildly different sizes can do this. Try another threshold or method."
             )
         censored = int(peaks.censored.sum())
         if (used := m - censored) < _FEW:
@@ -129,14 +115,14 @@ class Record:
         return GpdFit(
             xi=xi,
             sigma=sigma,
-            xi_se=xi_se * math.sqrt(widening),
-            sigma_se=sigma_se * math.sqrt(widening),
+            xi_se=float(rows.xi_se[0]) * math.sqrt(widening),
+            sigma_se=float(rows.sigma_se[0]) * math.sqrt(widening),
             threshold=cells.origin,
             exceedances=m,
             censored=censored,
             n=peaks.n,
-            log_likelihood=log_likelihood,
-            method=method,
+            log_likelihood=float(rows.log_likelihood[0]),
+            method="mle",
             run=run,
             tail=self.tail,
             per_year=self.per_year,

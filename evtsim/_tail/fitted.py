@@ -3,6 +3,7 @@
 See McNeil, Frey and Embrechts (2015), Quantitative Risk Management, section 5.2.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -60,5 +61,30 @@ class OtherTails(Tails):
             return np.where(self.xi >= 1, np.inf, total / rate)
 
 
+@dataclass(frozen=True, kw_only=True)
+class GevTails(OtherTails):
+    """A power of a generalised extreme value law, which is exceeded at mu with the chance `share`.
+
+    `threshold` is mu. The default share gives the law itself.
+    """
+
+    share: Any = -math.expm1(-1)
+
+    def survival(self, x: Any) -> Any:
+        with np.errstate(all="ignore"):
+            hazard = hazard_at((x - self.threshold) / self.sigma, self.xi)
+            return -np.expm1(np.log1p(-self.share) * np.exp(-hazard))
+
+    def quantile(self, upper: Any) -> Any:
+        with np.errstate(all="ignore"):
+            reduced = np.log(np.log1p(-self.share) / np.log1p(-upper))
+            return self.threshold + self.sigma * excess_at(reduced, self.xi)
+
+
 Figure = Callable[[Tails], Any]
 """A risk figure, such as ``lambda tails: tails.quantile(0.001)``."""
+
+
+def standard(figure: Figure, share: float = GevTails.share) -> Callable[[Any], Any]:
+    """A figure of `GevTails` with mu = 0 and sigma = 1, as a function of xi."""
+    return lambda xi: figure(GevTails(threshold=0.0, share=share, xi=xi, sigma=1.0))

@@ -40,18 +40,8 @@ def spacings_rows(excesses: Floats, backend: str = "numba") -> Floats:
     excess has an objective, but no xi.
     """
     start = likelihood_rows(excesses, backend)
-    return _from(excesses, start.xi, start.sigma)
-
-
-def fit_spacings(excesses: Floats, xi: float, sigma: float) -> tuple[float, float]:
-    """xi and sigma for one sample in any order, whose likelihood fit is given."""
-    found = _from(-np.sort(-excesses)[None], np.array([xi]), np.array([sigma]))
-    return float(found[0, 0]), float(found[1, 0])
-
-
-def _from(excesses: Floats, xi: Floats, sigma: Floats) -> Floats:
-    out, work = np.full((3, len(xi)), np.nan), np.empty((7, excesses.shape[1] + 2 * DOUBLES))
-    _fit_rows(np.require(excesses, np.float64, ["C", "W"]), xi, sigma, work, out)
+    out, work = np.full((3, len(excesses)), np.nan), np.empty((7, excesses.shape[1] + 2 * DOUBLES))
+    _fit_rows(np.require(excesses, np.float64, ["C", "W"]), start.xi, start.sigma, work, out)
     return out
 
 

@@ -9,10 +9,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from evtsim._analysis.result import Analysis
 from evtsim._core.errors import InputError, warn
 from evtsim._core.words import significant
-from evtsim._risk.empirical import Observed
-from evtsim._risk.figures import ReturnLevel
 from evtsim._risk.gev import GevFit
 from evtsim._risk.gpd_fit import GpdFit
+from evtsim._tail.empirical import Observed
+from evtsim._tail.figures import ReturnLevel
 from evtsim.plots import _style
 
 _CURVE_POINTS = 40

@@ -10,6 +10,7 @@ from scipy import signal
 
 import evtsim
 from evtsim._core.data import Series
+from evtsim._core.notes import code_of
 from evtsim._risk import time_doubts
 
 pytestmark = pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
@@ -44,7 +45,7 @@ def test_notes_are_strings_with_one_code_for_one_cause():
         evtsim.tail_index(capped),
     ]
     for result in pickle.loads(pickle.dumps(results)):
-        assert [note.code for note in result.notes].count("capped") == 1
+        assert [code_of(note) for note in result.notes].count("capped") == 1
         assert result.notes == tuple(as_text := result.to_dict()["notes"])
         assert {type(note) for note in as_text} == {str}
 

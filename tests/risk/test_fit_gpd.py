@@ -9,6 +9,7 @@ from scipy import integrate, optimize, stats
 
 import evtsim
 from evtsim import EvtsimWarning, InputError, fit_gpd
+from evtsim._methods.estimator import ESTIMATORS
 
 quiet = pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
 
@@ -170,3 +171,37 @@ def test_an_infinite_mean_gives_its_reason():
 def test_bad_input(call, message):
     with pytest.raises(InputError, match=message):
         call(q(1000) ** -0.5)
+
+
+PARETO = np.random.default_rng(5).random((200, 1000)) ** -0.25
+
+
+@pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+@pytest.mark.parametrize("method", ESTIMATORS)
+def test_every_estimator_serves_the_bands_and_every_pareto_tail_the_fit(method):
+    x = PARETO[0]
+    alone = evtsim.tail_index(x, 100, method=method)
+    for kind in ("exact", "corrected"):
+        assert evtsim.mean_excess_band(x, 100, method=kind, xi=method).xi == pytest.approx(alone.xi)
+    if method in ("gev", "corrected-hill", "truncated-hill"):
+        with pytest.raises(InputError, match="not generalised Pareto"):
+            fit_gpd(x, k=100, method=method)
+        return
+    fit = fit_gpd(x, k=100, method=method)
+    assert (fit.xi, fit.xi_se) == pytest.approx((alone.xi, alone.xi_se), nan_ok=True)
+    law = stats.genpareto(fit.xi, fit.threshold, fit.sigma)
+    assert fit.quantile(0.999) == pytest.approx(law.isf(0.01))
+    if method != "gardes":  # whose law ends at the largest value
+        assert fit.log_likelihood == pytest.approx(law.logpdf(x[x > fit.threshold]).sum())
+
+
+@pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+@pytest.mark.parametrize("method", ["hill", "moment"])
+def test_another_estimator_has_its_own_intervals_and_errors(method):
+    fits = [fit_gpd(x, threshold=1.6, method=method) for x in PARETO]
+    figures = [fit.quantile_interval(0.999, 0.8) for fit in fits]
+    covered = np.mean([one.lower < 0.001**-0.25 < one.upper for one in figures])
+    assert covered == pytest.approx(0.8, abs=3 * np.sqrt(0.16 / len(fits)))
+    spread = np.std([fit.sigma for fit in fits])
+    error = np.mean([fit.sigma_se for fit in fits])
+    assert error == pytest.approx(spread, rel=3 / np.sqrt(2 * len(fits)))

@@ -7,7 +7,6 @@ holds for independent values.
 
 import dataclasses
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
@@ -15,29 +14,14 @@ import numpy as np
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._core.samples import Samples
-from evtsim._laws.gpd import excess_at, hazard_at
 from evtsim._methods.estimator import Estimator
 from evtsim._methods.method import Fits, Flags, Integers, Method
-from evtsim._tail.fitted import Figure, OtherTails
+from evtsim._tail.fitted import Figure, GevTails, standard
 
 if TYPE_CHECKING:
     from evtsim._tail.gev.fits import GevFits
 
 _TRY_MOMENTS = "Use method 'lmom' (--method lmom), or more maxima."
-
-
-@dataclass(frozen=True, kw_only=True)
-class _RootTails(OtherTails):
-    """The law of one observation. `threshold` is mu, and `share` the chance of exceeding it."""
-
-    def survival(self, x: Any) -> Any:
-        hazard = hazard_at((x - self.threshold) / self.sigma, self.xi)
-        return -np.expm1(np.log1p(-self.share) * np.exp(-hazard))
-
-    def quantile(self, upper: Any) -> Any:
-        with np.errstate(all="ignore"):
-            reduced = np.log(np.log1p(-self.share) / np.log1p(-upper))
-            return self.threshold + self.sigma * excess_at(reduced, self.xi)
 
 
 class BlockMaximaFit(Estimator):
@@ -110,8 +94,8 @@ class BlockMaximaFit(Estimator):
     def explain(self, samples: Samples, fits: Fits, row: int = 0) -> list[str]:
         return Method.explain(self, samples, fits, row)
 
-    def tails(self, fits: Fits) -> _RootTails:
-        return _RootTails(threshold=fits.threshold, share=fits.share, xi=fits.xi, sigma=fits.sigma)
+    def tails(self, fits: Fits) -> GevTails:
+        return GevTails(threshold=fits.threshold, share=fits.share, xi=fits.xi, sigma=fits.sigma)
 
     def xi_interval(self, samples: Samples, fits: Fits, level: float) -> tuple[Floats, Floats]:
         ends = np.full((len(samples), 2), np.nan)
@@ -124,7 +108,7 @@ class BlockMaximaFit(Estimator):
     ) -> list[tuple[Floats, Floats]]:
         ends = np.full((len(figures), len(samples), 2), np.nan)
         for rows, own in self._groups(samples, fits.k):
-            standards = [_standard(figure, fits.share[rows.start]) for figure in figures]
+            standards = [standard(figure, fits.share[rows.start]) for figure in figures]
             ends[:, rows] = own.intervals(standards, level)
         return [(one[:, 0], one[:, 1]) for one in ends]
 
@@ -147,7 +131,3 @@ class BlockMaximaFit(Estimator):
 def _share(length: Integers) -> Floats:
     """The chance that one value of a block of this length exceeds mu."""
     return -np.expm1(-1 / length)
-
-
-def _standard(figure: Figure, share: float) -> Any:
-    return lambda xi: figure(_RootTails(threshold=0.0, share=share, xi=xi, sigma=1.0))

@@ -23,7 +23,7 @@ class RiskFigure(Result):
     empirical
         The same figure counted from the data alone. NaN where the data do not reach it.
     level, interval
-        The interval's confidence level, and its kind: "profile" or "robust".
+        The interval's confidence level, and its kind: "profile", "robust", "delta" or "pivotal".
     notes
         Any doubts.
     """
