@@ -8,7 +8,7 @@ import numpy as np
 from evtsim._bands.calibration import quantile_plan
 from evtsim._functionals import classical
 from evtsim._functionals.grid import even_program
-from evtsim._functionals.process import Process
+from evtsim._functionals.process import checked_process
 from evtsim._functionals.program import GRIDS, Program
 from evtsim._functionals.program import plan as functional_plan
 from evtsim._functionals.trace import bound
@@ -20,6 +20,7 @@ from evtsim_kernels.streams import stream_key
 KEY = stream_key(0, "twins")
 START = 2**32 - 100  # the paths' numbers carry into their second word
 STEPS = 256
+STABLE = {"name": "stable", "alpha": 1.5, "beta": 0.5}
 OPENS = (0, 2, 100, 130)
 
 
@@ -97,11 +98,11 @@ def pivot(xi: float, nodes: list[int], bounds: int = 7) -> Case:
     return Case("pivot.excursions", (plan,), (), len(plan.above), floor=1.0)
 
 
-def program(function: Callable[..., Any], process: Process) -> Program:
-    return even_program(bound(function, None), process, STEPS)[0]
+def program(function: Callable[..., Any], process: Any) -> Program:
+    return even_program(bound(function, None), checked_process(process), STEPS)[0]
 
 
-def functional(function: Callable[..., Any], process: Process, tolerance: float) -> Case:
+def functional(function: Callable[..., Any], process: Any, tolerance: float) -> Case:
     plan = functional_plan([program(function, process)], GRIDS)
     return Case("functional.values", (plan,), (), STEPS, tolerance, 1.0)
 
@@ -130,8 +131,8 @@ def cases() -> dict[str, Case]:
         "S and T": series(0.7),
         "pivot step": pivot(0.25, [200, 1000]),
         "pivot step or jump": pivot(0.25, [2000, 20_000]),  # it jumps from the count 1024 on
-        "functional step": functional(classical.watson, Process("bridge"), 1e-4),
-        "stable functional step": functional(classical.supremum, Process("stable", 1.5, 0.5), 1e-3),
+        "functional step": functional(classical.watson, "bridge", 1e-4),
+        "stable functional step": functional(classical.supremum, STABLE, 1e-3),
         "order statistic": Case("order.probabilities", (), (10**4, 1000), 1000, 1e-12),
         "GPD order statistic": top(0.25, 10**4, 1000),
         "replicate's rank": ratios(0.25, 200, 1000),

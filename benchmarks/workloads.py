@@ -20,7 +20,6 @@ from evtsim._core.engine import Engine, batch_rows, engine
 from evtsim._core.progress import silenced
 from evtsim._core.ranks import first_rank
 from evtsim._functionals import classical
-from evtsim._functionals.process import Process
 from evtsim._functionals.program import GRIDS
 from evtsim._functionals.simulate import BATCH, values_of
 from evtsim._simulation.critical_batch import table_batch
@@ -99,7 +98,7 @@ def _critical(settings: dict, batch: int, runner: Engine) -> np.ndarray:
 
 
 def _functional(start: int, count: int, runner: Engine) -> np.ndarray:
-    return values_of(runner, [program(classical.watson, Process("bridge"))], start, count, GRIDS)
+    return values_of(runner, [program(classical.watson, "bridge")], start, count, GRIDS)
 
 
 def _misses(grid: EnvelopeGrid, batch: int, paths: int, runner: Engine) -> np.ndarray:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from evtsim._core.data import Floats
 from evtsim._functionals.sketch import CHECKPOINTS, HUGE, Sketch, Summary
 from evtsim._tables.look_up import tolerance
-from evtsim_kernels.functional_plan import STRIDE
+from evtsim_kernels.paths.plan import STRIDE
 
 _STEPS_FOR_THREE_GRIDS = 128  # with fewer, the coarsest grid only checks the other two
 _SPAN_SDS = 3.0  # the half-width over which the density behind a standard error is taken

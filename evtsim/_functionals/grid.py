@@ -14,11 +14,11 @@ from evtsim._core import checks
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._functionals.breaks import SAME_TIME, find_breaks, interval_ends, scan
-from evtsim._functionals.process import Process
 from evtsim._functionals.program import CELL, Program, columns
 from evtsim._functionals.survey import Survey, probe_paths, spread, survey, typical
 from evtsim._functionals.trace import Functional, Trace
-from evtsim_kernels import functional_plan as ops
+from evtsim_kernels.paths import graph as ops
+from evtsim_kernels.paths.process import Process
 from evtsim_kernels.reference.functional import evaluate
 
 DEFAULT_STEPS = 512
@@ -76,7 +76,7 @@ def even_program(
 def _divergence(functional: Functional, process: Process, time: float) -> str:
     return (
         f"As the grid gets finer towards t = {time:.6g}, {functional.name} does not settle on "
-        f"{process.title}: it diverges there, or converges too slowly for any grid. Use a weight "
+        f"{process}: it diverges there, or converges too slowly for any grid. Use a weight "
         f"that grows more slowly, or an interval that stops short of {time:.6g}."
     )
 
@@ -88,7 +88,7 @@ def _effort(found: Survey, process: Process, steps: int) -> tuple[Floats, Floats
     for place, (low, high) in trace.intervals.items():
         if low < high:
             inside = (times[:-1] >= low) & (times[1:] <= high)
-            wanted = _density(found, place, inside, process.alpha, steps)
+            wanted = _density(found, place, inside, process.index, steps)
             density = np.maximum(density, np.maximum(wanted, inside * _LEAST_SHARE / (high - low)))
     places = np.arange(_MESH * density.size + 1) / _MESH
     mesh = np.interp(places, np.arange(times.size), times)
@@ -108,15 +108,16 @@ def _effort(found: Survey, process: Process, steps: int) -> tuple[Floats, Floats
 @np.errstate(all="ignore")
 def _density(found: Survey, place: int, inside: Any, alpha: float, steps: int) -> Floats:
     """How many times finer than the even grid one fold wants each cell `inside` its interval."""
-    name, (arg,), _ = found.trace.graph[place]
-    result = found.values[place][-1] if name in ops.RUNNING else found.values[place]
+    name, (arg, *_), _ = found.trace.graph[place]
+    fold = ops.FOLDS[name]
+    result = found.values[place][-1] if fold.running else found.values[place]
     term = np.broadcast_to(found.values[arg], (found.distances.size, result.size))
     widths, unit = np.diff(found.trace.times), spread(result)
     distances = np.minimum(found.distances[1:], found.distances[:-1])
     moves = typical(abs(np.diff(term, axis=0))) / unit
     counted = inside & (distances > 0) & np.isfinite(moves)
     moves[~counted] = 0
-    if name.endswith("sup"):
+    if fold.extreme:
         # Steps go where the term may peak, in proportion to how much it moves there.
         low, middle = np.sort(result)[[result.size // 10, result.size // 2]]
         reach = np.fmax.reduce(term, axis=1)
@@ -136,7 +137,7 @@ def _density(found: Survey, place: int, inside: Any, alpha: float, steps: int) -
 
 def _program(functional: Functional, process: Process, times: Floats, found: Survey) -> Program:
     trace = functional.trace(times, found.trace)
-    double = process.name == "stable" or _needs_double(trace, process, found)
+    double = process.heavy_tailed or _needs_double(trace, process, found)
     return Program(
         name=functional.name, trace=trace, process=process, holes=found.holes, double=double
     )

@@ -1,51 +1,32 @@
-"""The processes that a functional can run over."""
+"""Checking the process that a user names. The processes are in `evtsim_kernels.paths.processes`."""
 
+import dataclasses
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
+
+import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
-from evtsim_kernels import functional_plan
-from evtsim_kernels.stable_plan import StablePlan
+from evtsim_kernels.paths.process import Process
+from evtsim_kernels.registry import Registry
 
-TITLES = {"bridge": "a Brownian bridge", "motion": "Brownian motion", "stable": "stable motion"}
-_LEAST_ALPHA = 0.1  # below it, the steps leave the range of float64
-STABLE_PARAMETERS = ("alpha", "beta")
+PROCESSES = Registry("evtsim_kernels.paths.processes", Process)  # type: ignore[type-abstract]
 
 
-class Process(NamedTuple):
-    """A bridge, a motion or stable motion. Its steps over a time h are of the size h^(1/alpha)."""
-
-    name: str
-    alpha: float = 2.0
-    beta: float = 0.0
-
-    @property
-    def stream(self) -> str:
-        """Stable paths are those of `evtsim.sample_stable_paths`."""
-        return "stable paths" if self.name == "stable" else "functional paths"
-
-    @property
-    def title(self) -> str:
-        shape = f" (alpha = {self.alpha:g}, beta = {self.beta:g})" if self.name == "stable" else ""
-        return TITLES[self.name] + shape
-
-    def settings(self) -> Any:
-        """The process as a user writes it."""
-        return self._asdict() if self.name == "stable" else self.name
-
-    def walk(self, times: Floats) -> tuple[StablePlan | None, Floats]:
-        if self.name == "stable":
-            return functional_plan.stable_walk(times, self.alpha, self.beta)
-        return None, functional_plan.brownian_walk(times, pinned=self.name == "bridge")
+def parameters_of(name: str) -> dict[str, Any]:
+    """A process's parameters, each with its default, or with None if it must be given."""
+    return {
+        field.name: None if field.default is dataclasses.MISSING else field.default
+        for field in dataclasses.fields(PROCESSES[name])
+    }
 
 
 def as_mapping(process: Any) -> dict[str, Any]:
     """A process with a checked `name` and known keys."""
     given = dict(process) if isinstance(process, Mapping) else {"name": process}
-    name = checks.choice("process", given.get("name"), TITLES)
-    known = STABLE_PARAMETERS if name == "stable" else ()
+    name = checks.choice("process", given.get("name"), PROCESSES)
+    known = list(parameters_of(name))
     if unknown := [key for key in given if key not in ("name", *known)]:
         raise InputError(
             f"The process {name} takes {' and '.join(known) or 'no parameters'}, not "
@@ -56,15 +37,19 @@ def as_mapping(process: Any) -> dict[str, Any]:
 
 def checked_process(process: Any) -> Process:
     given = as_mapping(process)
-    if given["name"] != "stable":
-        return Process(given["name"])
-    if "alpha" not in given:
-        raise InputError(
-            "Stable motion needs its index: give process as "
-            "{'name': 'stable', 'alpha': 1.5, 'beta': 0}."
-        )
-    return Process(
-        "stable",
-        checks.number("alpha", given["alpha"], _LEAST_ALPHA, 2),
-        checks.number("beta", given.get("beta", 0), -1, 1),
-    )
+    kind, values = PROCESSES[given["name"]], {}
+    for field in dataclasses.fields(kind):
+        name, bounds = field.name, dict(field.metadata)
+        meaning, value = bounds.pop("meaning", "") or name, given.get(name, field.default)
+        if value is dataclasses.MISSING:
+            raise InputError(
+                f"The process {given['name']} needs {meaning}: give process as "
+                f"{{'name': {given['name']!r}, {name!r}: a number}}."
+            )
+        if not isinstance(field.default, bool):
+            values[name] = checks.number(name, value, **bounds)
+        elif isinstance(value, bool | np.bool_):
+            values[name] = bool(value)
+        else:
+            raise InputError(f"{name} must be True or False, not {value!r:.80}.")
+    return kind(**values)

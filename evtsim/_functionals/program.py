@@ -1,5 +1,6 @@
 """A functional on its grid: all that is needed to simulate it, without the user's code."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,10 +9,13 @@ import numpy as np
 
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
-from evtsim._functionals.process import Process, checked_process
+from evtsim._functionals.process import checked_process
 from evtsim._functionals.trace import Trace
-from evtsim_kernels import functional_plan as ops
-from evtsim_kernels.functional_plan import STRIDE, FunctionalPlan, Op
+from evtsim_kernels.paths import graph as ops
+from evtsim_kernels.paths.fold import Roughness, roughest
+from evtsim_kernels.paths.graph import Op
+from evtsim_kernels.paths.plan import STRIDE, FunctionalPlan
+from evtsim_kernels.paths.process import Process
 
 GRIDS = 3
 CELL = STRIDE ** (GRIDS - 1)
@@ -39,18 +43,20 @@ class Program:
 
     @property
     def orders(self) -> tuple[float, float]:
-        """The two lowest powers of the step in the grid's bias.
+        """The two lowest powers of the step in the grid's bias, of those that the folds state.
 
-        A supremum of something as rough as the path misses about one step's movement. All else,
-        such as the trapezoid rule, errs by the step and its square.
+        A power that one fold states twice stands for its product with the step's logarithm.
         """
-        rough: list[bool] = []
-        misses = False
+        powers: Counter[float] = Counter((1, 2))
+        rough: list[Roughness] = []
         for name, args, _ in self.trace.graph:
-            inherited = any(rough[arg] for arg in args)
-            misses |= inherited and name in ("sup", "running_sup")
-            rough.append(name == "x" or (inherited and name not in (*ops.TOTALS, "cumulative")))
-        low, high = sorted((min(1 / self.process.alpha, 2) if misses else 2, 1))
+            terms = [rough[arg] for arg in args]
+            if fold := ops.FOLDS.get(name):
+                powers |= Counter(fold.bias(terms, self.process))
+                rough.append(fold.roughness(terms) if fold.running else None)
+            else:
+                rough.append(1 / self.process.index if name == "x" else roughest(terms))
+        low, high, *_ = sorted(powers.elements())
         return low, high
 
     def shares_paths_with(self, other: "Program") -> bool:
@@ -99,7 +105,8 @@ def from_json(stored: Any) -> Program:
 def _is_sound(program: Program) -> bool:
     trace, width = program.trace, _width(program.trace)
     for place, (name, args, slot) in enumerate(trace.graph):
-        room = trace.constants.size if name == "constant" else width - (name == "cumulative")
+        further = ops.FOLDS[name].weight_count - 1 if name in ops.FOLDS else 0
+        room = trace.constants.size if name == "constant" else width - further
         whole = all(type(number) is int for number in (slot, *args))
         earlier = all(0 <= arg < place for arg in args)
         if not (whole and earlier and len(args) == ops.ARITY[name] and 0 <= slot < room):
@@ -108,36 +115,27 @@ def _is_sound(program: Program) -> bool:
     return (
         shapes == (1, 1, trace.times.shape)
         and trace.times.size % CELL == 1
-        and (program.double or program.process.name != "stable")
+        and (program.double or not program.process.heavy_tailed)
         and not ops.varying(trace.graph)[-1]
     )
 
 
 def _width(trace: Trace) -> int:
-    folds = [op.name for op in trace.graph if op.name in ops.FOLDS]
-    return trace.columns.shape[1] + len(folds) + folds.count("cumulative")
+    folds = [ops.FOLDS[op.name] for op in trace.graph if op.name in ops.FOLDS]
+    return trace.columns.shape[1] + sum(fold.weight_count for fold in folds)
 
 
 def columns(trace: Trace, holes: Holes, every: int = 1) -> Floats:
     """The functions of time and the folds' weights, for the grid of each `every`-th time."""
-    found = np.zeros((trace.times.size, _width(trace)))
-    found[:, : trace.columns.shape[1]] = trace.columns
-    t, kept = trace.times[::every], found[::every]
+    table = np.zeros((trace.times.size, _width(trace)))
+    table[:, : trace.columns.shape[1]] = trace.columns
+    t, kept = trace.times[::every], table[::every]
     for place, (low, high) in trace.intervals.items():
         name, _, slot = trace.graph[place]
-        inside = (low <= t) & (t <= high)
-        if name == "at":
-            kept[np.argmax(inside), slot] = 1
-        elif name.endswith("sup"):
-            kept[:, slot] = inside
-        else:  # the trapezoid rule
-            halves = np.diff(t) / 2 * (inside[1:] & inside[:-1])
-            kept[1:, slot] = halves
-            if name == "cumulative":
-                kept[1:, slot + 1] = halves
-            kept[:-1, slot] += halves
+        for i, weights in enumerate(ops.FOLDS[name].weights(t, (low <= t) & (t <= high))):
+            kept[:, slot + i] = weights
         kept[np.isin(t, holes.get(place, ())), slot] = 0
-    return found
+    return table
 
 
 def plan(programs: Sequence[Program], grids: int) -> FunctionalPlan:
@@ -150,7 +148,7 @@ def plan(programs: Sequence[Program], grids: int) -> FunctionalPlan:
     with np.errstate(over="ignore"):
         return FunctionalPlan(
             first.trace.graph,
-            *first.process.walk(first.trace.times),
+            first.process.walk(first.trace.times),
             np.array(tabulated, real),
             np.array([program.trace.constants for program in programs], real),
         )

@@ -64,7 +64,7 @@ class FunctionalQuantiles(Result):
         return "\n".join(
             [
                 f"Quantiles of {self.functional}{f' ({given})' if given else ''} on "
-                f"{checked_process(self.process).title}:",
+                f"{checked_process(self.process)}:",
                 *(
                     f"  {p:.10g}: {value:#.5g}  (standard error {se:.2g}; grid bias {bias:+.2g} "
                     "taken out)"

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
-from evtsim._functionals.process import Process
 from evtsim._functionals.program import Holes, columns
 from evtsim._functionals.trace import Functional, Trace
-from evtsim_kernels import functional_plan as ops
+from evtsim_kernels.paths import graph as ops
+from evtsim_kernels.paths.process import Process
 from evtsim_kernels.reference import functional as reference
 from evtsim_kernels.streams import stream_key
 
@@ -49,7 +49,7 @@ class Survey:
 
 def survey(functional: Functional, process: Process, scanned: Trace, breaks: Floats) -> Survey:
     found = _survey(functional, process, scanned, breaks, _OCTAVES)
-    deeper = round(_OCTAVES_AT_ZERO * process.alpha)
+    deeper = round(_OCTAVES_AT_ZERO * process.index)
     if found.unsettled == 0 and deeper > _OCTAVES:
         return _survey(functional, process, scanned, breaks, deeper)
     return found
@@ -62,7 +62,7 @@ def probe_paths(process: Process, times: Floats, count: int = _PATHS) -> Floats:
 
 @functools.lru_cache(maxsize=8)
 def _probe_paths(process: Process, times: bytes, count: int) -> Floats:
-    return reference.paths(*process.walk(np.frombuffer(times)), stream_key(0, "survey"), 0, count)
+    return reference.paths(process.walk(np.frombuffer(times)), stream_key(0, "survey"), 0, count)
 
 
 def typical(sizes: Any) -> Any:
@@ -137,9 +137,11 @@ def _evaluate(
     holes = {}
     for place, op in enumerate(trace.graph):
         args = [values[arg] for arg in op.args]
-        if op.name in ops.FOLDS and op.name != "at":
+        low, high = trace.intervals.get(place, (0, 0))
+        if low < high:
+            extreme = ops.FOLDS[op.name].extreme
             term, skipped = np.broadcast_to(args[0], x.shape), left_out.copy()
-            defined = (term[near] if op.name.endswith("sup") else abs(term[near])) < np.inf
+            defined = (term[near] if extreme else abs(term[near])) < np.inf
             skipped[near] |= ~defined.all(axis=1)
             skipped[_poles(term, distances)] = True
             table[skipped, op.slot] = 0

@@ -1,6 +1,6 @@
 """The stand-in for a path in a user's function. It records the operations that are done to it.
 
-NumPy's ufuncs are reduced here to the few operations of `evtsim_kernels.functional_plan`.
+NumPy's ufuncs are reduced here to the few operations of `evtsim_kernels.paths.graph`.
 """
 
 import itertools
@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from evtsim._core.errors import InputError
-from evtsim_kernels import functional_plan as ops
+from evtsim_kernels.paths import graph as ops
 
 _serials = itertools.count()
 _REPLACEMENTS = {

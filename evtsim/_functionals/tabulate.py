@@ -17,7 +17,7 @@ from evtsim._core.errors import InputError, warn
 from evtsim._core.results import plain
 from evtsim._functionals.extrapolation import Extrapolation
 from evtsim._functionals.grid import checked_steps, fitted_program
-from evtsim._functionals.process import STABLE_PARAMETERS, TITLES, as_mapping, checked_process
+from evtsim._functionals.process import PROCESSES, as_mapping, checked_process, parameters_of
 from evtsim._functionals.program import Program
 from evtsim._functionals.simulate import BATCH, laws_of
 from evtsim._functionals.trace import bound, checked_params, name_of, parameter_names
@@ -50,9 +50,9 @@ def nodes_of(f: Any, process: Any, params: Any) -> tuple[dict[str, list[Any]], l
     """A table's axes, and its nodes with the last axis varying fastest."""
     shape, params, own = as_mapping(process), checked_params(params), parameter_names(f)
     kind = shape.pop("name")
-    if kind == "stable":  # its parameters may also stand in params
-        shape = {key: params[key] for key in STABLE_PARAMETERS if key in params} | shape
-        shape.setdefault("beta", 0)
+    defaults = parameters_of(kind)  # the process's parameters may also stand in params
+    shape = {key: params[key] for key in defaults if key in params} | shape
+    shape |= {key: v for key, v in defaults.items() if key not in shape and v is not None}
     shared = [key for key in shape if key in params and shape[key] is not params[key]]
     if clash := [key for key in shared if key not in own or np.ndim(shape[key])]:
         raise InputError(f"Both process and params have {clash[0]}. Remove or rename one.")
@@ -133,7 +133,7 @@ def _probabilities(paths: int, atom_ends: Sequence[float]) -> Floats:
 
 
 def default_title(name: str, process: Any) -> str:
-    return f"Quantiles of {name} on {TITLES[as_mapping(process)['name']]}"
+    return f"Quantiles of {name} on {PROCESSES[as_mapping(process)['name']].title}"
 
 
 def tabulate(

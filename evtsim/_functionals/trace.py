@@ -13,8 +13,8 @@ from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._core.user_code import describe
 from evtsim._functionals.symbols import Symbol, node
-from evtsim_kernels import functional_plan as ops
-from evtsim_kernels.functional_plan import Graph, Op
+from evtsim_kernels.paths import graph as ops
+from evtsim_kernels.paths.graph import Graph, Op
 
 _MOST_OPERATIONS = 2000
 _WHOLE = (0.0, 1.0)
@@ -240,7 +240,7 @@ def _flattened(result: Symbol, times: Floats) -> Trace:
             slot, filled = filled, filled + 1
             columns[:, slot] = symbol._data
         elif symbol._name in ops.FOLDS:
-            slot, free = free, free + 1 + (symbol._name == "cumulative")
+            slot, free = free, free + ops.FOLDS[symbol._name].weight_count
             intervals[place] = symbol._data
         graph.append(Op(symbol._name, tuple(places[arg._serial] for arg in symbol._args), slot))
     return Trace(

@@ -8,9 +8,9 @@ from evtsim import EvtsimWarning, functional_quantiles
 from evtsim._functionals import classical
 from evtsim._functionals.extrapolation import Extrapolation
 from evtsim._functionals.grid import fitted_program
-from evtsim._functionals.process import Process
 from evtsim._functionals.sketch import Pool, sketched, summarised
 from evtsim._functionals.trace import bound
+from evtsim_kernels.paths.processes.stable import Stable
 from known_laws import LAWS
 
 pytestmark = pytest.mark.filterwarnings("error::evtsim.EvtsimWarning")
@@ -69,7 +69,7 @@ def test_extrapolation_takes_spitzers_mean_of_a_walks_maximum_to_its_limit(alpha
         np.sum(np.arange(1, n + 1) ** (1 / alpha - 1)) / n ** (1 / alpha) for n in (256, 64, 16)
     ]
     values = np.add.outer(means, np.linspace(-1, 1, 1001))
-    program = fitted_program(bound(classical.supremum, None), Process("stable", alpha), 256)
+    program = fitted_program(bound(classical.supremum, None), Stable(alpha), 256)
     law = Extrapolation(summarised(values, map(sketched, values)), program.orders, 256)
     assert law.estimate(np.array([0.5])).values == pytest.approx(alpha, abs=1e-4)
 

@@ -1,4 +1,4 @@
-"""Compiling a functional's graph, a path to a lane. `evtsim_kernels.functional_plan` has the graph.
+"""Compiling a functional's graph, a path to a lane. `evtsim_kernels.paths.graph` has the graph.
 
 One vector of paths at a time is drawn into a buffer that stays in the cache. The generated code
 only reads that buffer, once for each pass, grid and variant, so it is short and compiles quickly.
@@ -6,7 +6,7 @@ Its source holds no value of a parameter and no number of steps.
 """
 
 import functools
-import math
+import re
 import threading
 from collections.abc import Iterator
 from typing import Any
@@ -14,34 +14,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim_kernels import functional_plan as ops
-from evtsim_kernels.cpu import elementary, functional_paths, lanes, single
-from evtsim_kernels.cpu.jit import inline, kernel
-from evtsim_kernels.cpu.lanes import DOUBLES, SINGLES, convert, fma, maximum, minimum, select, view
-from evtsim_kernels.functional_plan import FunctionalPlan, Graph
+from evtsim_kernels.cpu import functional_paths
+from evtsim_kernels.cpu.jit import kernel
+from evtsim_kernels.cpu.lanes import DOUBLES, SINGLES
+from evtsim_kernels.cpu.source import FUNCTIONS, ON_LANES, Source, defined
+from evtsim_kernels.paths import graph as ops
+from evtsim_kernels.paths.graph import Graph
+from evtsim_kernels.paths.plan import STRIDE, FunctionalPlan
 from evtsim_kernels.streams import Key
 
 _CACHE_LINE = 64
-_ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which lands in the low bits
 _compiling = threading.Lock()
-
-# Operations that are not listed here go through NumPy's scalar function, one lane at a time.
-_ON_LANES = {
-    "add": "{0} + {1}",
-    "subtract": "{0} - {1}",
-    "multiply": "{0} * {1}",
-    "divide": "{0} / {1}",
-    "negative": "-{0}",
-    "less": "select({0} < {1}, one, zero)",
-    "less_equal": "select({0} <= {1}, one, zero)",
-    "equal": "select({0} == {1}, one, zero)",
-    "where": "select({0} == zero, {2}, {1})",
-    "maximum": "larger({0}, {1})",
-    "minimum": "smaller({0}, {1})",
-    "sin": "convert(sine({0}, 0.0), real)",
-    "cos": "convert(sine({0}, 0.5), real)",
-    **{name: name + "({0})" for name in ("absolute", "sqrt", "exp", "expm1", "log", "log1p")},
-}
 
 _KERNEL = """
 def functional(law, walk, columns, constants, key, start, x, spare, out):
@@ -62,14 +45,14 @@ def functional(law, walk, columns, constants, key, start, x, spare, out):
 def values(plan: FunctionalPlan, key: Key, start: int, count: int) -> NDArray[Any]:
     """The functional on `count` paths from `start`, by variant, grid and path."""
     real: Any = plan.columns.dtype.type
-    law = plan.stable
+    law = plan.walk.law
     with _compiling:
-        run = _compiled(plan.graph, real, law is not None)
+        run = _compiled(plan.graph, real, functional_paths.drawing(plan.walk, real))
     out = np.empty((*plan.columns.shape[:2], count + -count % SINGLES), real)
-    x, spare = _aligned((len(plan.walk) + 1) * SINGLES, real), _aligned(2 * SINGLES, real)
+    x, spare = _aligned((plan.steps + 1) * SINGLES, real), _aligned(2 * SINGLES, real)
     x[:SINGLES] = 0
     law = law and functional_paths.in_single_precision(law)
-    walk = plan.walk.astype(real)
+    walk = plan.walk.coefficients.astype(real)
     run(law, walk, plan.columns, plan.constants, key, start, x, spare, out.reshape(-1))
     return out[..., :count]
 
@@ -79,55 +62,21 @@ def _aligned(size: int, real: Any) -> NDArray[Any]:
     return room[-room.ctypes.data % _CACHE_LINE // room.itemsize :][:size]
 
 
-@inline
-def _larger(a: Any, b: Any) -> Any:
-    """The larger, or NaN if either is."""
-    return select(a == a, maximum(a, b), a)
-
-
-@inline
-def _smaller(a: Any, b: Any) -> Any:
-    return select(a == a, minimum(a, b), a)
-
-
-@inline
-def _power(x: Any, p: Any) -> Any:
-    """x^p for x >= 0, in float64. The logarithm stays finite, so that a 0th power is 1."""
-    return elementary.exp(p * minimum(1e300, maximum(-1e300, elementary.log(x))))
-
-
-@inline
-def _sine(x: Any, half_turns: float) -> Any:
-    """sin(x + pi half_turns) as float64, for any x."""
-    turned = fma(convert(x, np.float64), 1 / math.pi, half_turns) + _ROUNDER
-    reduced = fma((turned - _ROUNDER) - half_turns, -math.pi, convert(x, np.float64))
-    odd = view(turned, np.uint64) << 63
-    return view(view(elementary.sin(reduced), np.uint64) ^ odd, np.float64)
-
-
 @functools.lru_cache(maxsize=256)
-def _compiled(graph: Graph, real: Any, stable: bool) -> Any:
-    functions = single if real is np.float32 else elementary
-    names = {
-        "__name__": __name__,
-        **{name: getattr(functions, name) for name in ("exp", "expm1", "log", "log1p")},
-        **{name: getattr(lanes, name) for name in ("absolute", "convert", "fma", "load")},
-        **{name: getattr(lanes, name) for name in ("select", "splat", "sqrt", "store")},
-        "larger": _larger,
-        "smaller": _smaller,
-        "sine": _sine,
-        "power": single.power if real is np.float32 else _power,
-        "math": math,
-        "np": np,
-        "real": real,
-        "SINGLES": SINGLES,
-        "STRIDE": ops.STRIDE,
-        "WIDTH": SINGLES if real is np.float32 else DOUBLES,
-        "draw": functional_paths.stable if stable else functional_paths.BROWNIAN[real],
-    }
-    body = ("\n" + 20 * " ").join(_body(graph))
-    exec(_KERNEL.format(body=body, result=f"v{len(graph) - 1}"), names)
-    return kernel(names["functional"])
+def _compiled(graph: Graph, real: Any, draw: Any) -> Any:
+    return compile_with(_KERNEL, graph, real, {"draw": draw})
+
+
+def compile_with(template: str, graph: Graph, real: Any, names: dict[str, Any]) -> Any:
+    """The kernel in `template`, with the graph's evaluation at ``{body}`` and its ``{result}``.
+
+    The template may use `names`, and defines the variables that `_KERNEL` does.
+    """
+    ops.refuse_unknown(graph)
+    (indent,) = re.findall(r"\n *(?={body})", template)
+    source = template.format(body=indent.join(_body(graph)), result=f"v{len(graph) - 1}")
+    width = SINGLES if real is np.float32 else DOUBLES
+    return kernel(defined(source, real, {"STRIDE": STRIDE, "WIDTH": width, **names}))
 
 
 def _body(graph: Graph) -> Iterator[str]:
@@ -138,40 +87,42 @@ def _body(graph: Graph) -> Iterator[str]:
         if not loop:
             return
         for i in loop:
-            if graph[i].name in ops.FOLDS:
-                state = f"{'s' if graph[i].name == 'cumulative' else 'v'}{i}"
-                yield f"{state} = zero" + " - np.inf" * graph[i].name.endswith("sup")
+            if fold := ops.FOLDS.get(graph[i].name):
+                yield f"{'s' if fold.running else 'v'}{i} = splat(real({fold.empty}), WIDTH)"
         yield "for time in range(0, columns.shape[2], stride):"
         yield "    row = np.uint64(time)"  # unsigned, so that indexing checks no sign
         yield from (f"    {line}" for i in loop for line in _statements(i, graph))
 
 
+def _column(slot: int) -> str:
+    return f"columns[variant, grid, row, {slot:d}]"
+
+
 def _statements(i: int, graph: Graph) -> list[str]:
     op = graph[i]
-    args = [f"v{arg:d}" for arg in op.args]
-    column, beside = (f"columns[variant, grid, row, {op.slot + k:d}]" for k in (0, 1))
+    args = [Source(f"v{arg:d}") for arg in op.args]
     if op.name == "x":
         return [f"v{i} = load(x, time * SINGLES + lane, WIDTH, 0)"]
     if op.name == "column":
-        return [f"v{i} = splat({column}, WIDTH)"]
+        return [f"v{i} = splat({_column(op.slot)}, WIDTH)"]
     if op.name == "constant":
         return [f"v{i} = splat(constants[variant, {op.slot:d}], WIDTH)"]
-    if op.name == "cumulative":
-        return [
-            f"v{i} = s{i}",
-            f"if {column} != 0:",
-            f"    v{i}, s{i} = fma({args[0]}, {beside}, s{i}), fma({args[0]}, {column}, s{i})",
-        ]
-    if op.name in ("sup", "running_sup"):
-        return [f"if {column} != 0:", f"    v{i} = larger({args[0]}, v{i})"]
-    if op.name in ops.FOLDS:
-        return [f"if {column} != 0:", f"    v{i} = fma({args[0]}, {column}, v{i})"]
+    if fold := ops.FOLDS.get(op.name):
+        slots = range(op.slot, op.slot + fold.weight_count)
+        weights = [Source(f"splat({_column(slot)}, WIDTH)") for slot in slots]
+        given = FUNCTIONS, Source(f"{'s' if fold.running else 'v'}{i}"), args, weights
+        counts = f"if {_column(op.slot)} != 0:"
+        if fold.running:
+            return [
+                f"v{i} = s{i}",
+                counts,
+                f"    v{i}, s{i} = {fold.value(*given)}, {fold.step(*given)}",
+            ]
+        return [counts, f"    v{i} = {fold.step(*given)}"]
     if op.name == "power" and graph[op.args[0]].name == "absolute":
         return [f"v{i} = power({args[0]}, {args[1]})"]
-    if op.name in _ON_LANES:
-        return [f"v{i} = {_ON_LANES[op.name].format(*args)}"]
-    if op.name not in ops.ARITY:
-        raise ValueError(f"{op.name!r} is not an operation")
+    if op.name in ON_LANES:
+        return [f"v{i} = {ON_LANES[op.name].format(*args)}"]
     home = "math" if op.name in ops.ERROR_FUNCTIONS else "np"
     scalars = ", ".join(f"spare[{place} * WIDTH + k]" for place in range(len(args)))
     return [

@@ -1,8 +1,9 @@
-"""The paths that functionals run over. `evtsim_kernels.functional_plan` has the steps.
+"""The paths that functionals run over. `evtsim_kernels.paths.process` has the steps.
 
 Each kernel fills `x`, by time and lane, with `SINGLES` paths from `start`. Time 0 is left as it is.
 """
 
+import functools
 import math
 from typing import Any
 
@@ -24,13 +25,28 @@ from evtsim_kernels.cpu.lanes import (
     store,
     view,
 )
+from evtsim_kernels.cpu.source import FUNCTIONS, Source, defined
+from evtsim_kernels.paths.process import Step, Walk
 from evtsim_kernels.stable_plan import StablePlan, stable_plan
 from evtsim_kernels.streams import Key
 
 _NEAREST_ONE = 1e-9  # the S0 form is continuous at alpha = 1, and float32 holds the square of this
 
 
-def _brownian_in(real: Any) -> Any:
+def drawing(walk: Walk, real: Any) -> Any:
+    """The kernel that draws paths by the walk's steps. Walks with the same step share it."""
+    return _drawing(walk.step, walk.coefficients.shape[1], walk.law is None, real)
+
+
+@functools.cache
+def _drawing(step: Step, width: int, normal: bool, real: Any) -> Any:
+    coefficients = [Source(f"splat(walk[at, {i}], SINGLES)") for i in range(width)]
+    moved = step(FUNCTIONS, Source("x"), Source("z"), coefficients)
+    advance = inline(defined(f"def advance(x, z, walk, at): return {moved}", real, {}))
+    return _with_normal_draws(advance, real) if normal else _with_stable_draws(advance)
+
+
+def _with_normal_draws(advance: Any, real: Any) -> Any:
     @kernel
     def brownian(law: Any, walk: Any, key: Key, start: int, x: Any) -> None:
         keys = random.words(key, iota(start, SINGLES))
@@ -42,20 +58,17 @@ def _brownian_in(real: Any) -> Any:
             # third is being mixed. Threefry alone would leave the CPU waiting on latency.
             at = np.uint64(2 * pair)  # unsigned, so that indexing checks no sign
             mixed = random.mix(keys, (pair + 2, 0), 0)
-            here = fma(here, walk[at, 0], convert(z0, real) * walk[at, 1])
+            here = advance(here, convert(z0, real), walk, at)
             store(x, (2 * pair + 1) * SINGLES, here)
             at += np.uint64(1)
             mixed = random.mix(keys, mixed, 1)
-            here = fma(here, walk[at, 0], convert(z1, real) * walk[at, 1])
+            here = advance(here, convert(z1, real), walk, at)
             store(x, (2 * pair + 2) * SINGLES, here)
             mixed = random.mix(keys, random.mix(keys, mixed, 2), 3)
             z0, z1 = random.normal_pair(words)
             words = random.add_key(keys, random.mix(keys, mixed, 4), 5)
 
     return brownian
-
-
-BROWNIAN = {real: _brownian_in(real) for real in (np.float32, np.float64)}
 
 
 def in_single_precision(law: StablePlan) -> StablePlan:
@@ -99,39 +112,42 @@ def _factor_and_exponent(law: StablePlan, signed_q: Any, w: Any) -> tuple[Any, A
     return factor, (law.e / law.alpha) * single.log_unchecked(base)
 
 
-@kernel
-def stable(law: StablePlan, walk: Any, key: Key, start: int, x: Any) -> None:
-    """Each step is drawn in float32, and gets its exponent and its sum in float64."""
-    keys = random.words(key, iota(start, SINGLES))
-    here = splat(0.0, SINGLES)
-    # Short loops over a few steps let the CPU overlap them, which one long loop does not.
-    first, second = np.empty(4 * SINGLES, np.float32), np.empty(4 * SINGLES, np.float32)
-    for block in range(0, len(walk), 4):
-        for i in range(4):
-            q, upper = _nearer_end(random.draw(keys, 2 * (block + i)))
-            store(first, i * SINGLES, select(upper, -q, q))
-            q, upper = _nearer_end(random.draw(keys, 2 * (block + i) + 1))
-            store(second, i * SINGLES, select(upper, -q, q))
-        for at in range(0, 4 * SINGLES, SINGLES):
-            q = load(second, at, SINGLES, 0)
-            u = select(q < 0.0, 1.0 + q, q)
-            lost = select(q < 0.0, (u - 1.0) - q, 0.0)
-            store(second, at, lost - single.log_unchecked(u))
-        for at in range(0, 4 * SINGLES, SINGLES):
-            q, w = load(first, at, SINGLES, 0), load(second, at, SINGLES, 0)
-            factor, exponent = _factor_and_exponent(law, q, w)
-            store(first, at, factor)
-            store(second, at, exponent)
-        for i in range(4):
-            factor = load(first, i * SINGLES, SINGLES, 0)
-            exponent = load(second, i * SINGLES, SINGLES, 0)
-            n, rest = single.split_exp(minimum(700.0, maximum(-700.0, exponent)))
-            if law.expanded:
-                less_one = fma(rest, single.two_to(n), single.two_to(n) - 1.0)
-                whole = fma(factor, rest, factor) * single.two_to(n)
-                move = convert(fma(less_one, law.tau, whole), np.float64)
-            else:
-                power = view(convert(n + 1023, np.int64) << 52, np.float64)
-                move = convert(fma(factor, rest, factor), np.float64) * power
-            here += fma(move, walk[block + i, 0], walk[block + i, 1])
-            store(x, (block + i + 1) * SINGLES, here)
+def _with_stable_draws(advance: Any) -> Any:
+    @kernel
+    def stable(law: StablePlan, walk: Any, key: Key, start: int, x: Any) -> None:
+        """Each step is drawn in float32, and gets its exponent and its sum in float64."""
+        keys = random.words(key, iota(start, SINGLES))
+        here = splat(0.0, SINGLES)
+        # Short loops over a few steps let the CPU overlap them, which one long loop does not.
+        first, second = np.empty(4 * SINGLES, np.float32), np.empty(4 * SINGLES, np.float32)
+        for block in range(0, len(walk), 4):
+            for i in range(4):
+                q, upper = _nearer_end(random.draw(keys, 2 * (block + i)))
+                store(first, i * SINGLES, select(upper, -q, q))
+                q, upper = _nearer_end(random.draw(keys, 2 * (block + i) + 1))
+                store(second, i * SINGLES, select(upper, -q, q))
+            for at in range(0, 4 * SINGLES, SINGLES):
+                q = load(second, at, SINGLES, 0)
+                u = select(q < 0.0, 1.0 + q, q)
+                lost = select(q < 0.0, (u - 1.0) - q, 0.0)
+                store(second, at, lost - single.log_unchecked(u))
+            for at in range(0, 4 * SINGLES, SINGLES):
+                q, w = load(first, at, SINGLES, 0), load(second, at, SINGLES, 0)
+                factor, exponent = _factor_and_exponent(law, q, w)
+                store(first, at, factor)
+                store(second, at, exponent)
+            for i in range(4):
+                factor = load(first, i * SINGLES, SINGLES, 0)
+                exponent = load(second, i * SINGLES, SINGLES, 0)
+                n, rest = single.split_exp(minimum(700.0, maximum(-700.0, exponent)))
+                if law.expanded:
+                    less_one = fma(rest, single.two_to(n), single.two_to(n) - 1.0)
+                    whole = fma(factor, rest, factor) * single.two_to(n)
+                    move = convert(fma(less_one, law.tau, whole), np.float64)
+                else:
+                    power = view(convert(n + 1023, np.int64) << 52, np.float64)
+                    move = convert(fma(factor, rest, factor), np.float64) * power
+                here = advance(here, move, walk, block + i)
+                store(x, (block + i + 1) * SINGLES, here)
+
+    return stable

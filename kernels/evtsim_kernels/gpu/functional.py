@@ -1,4 +1,4 @@
-"""Functionals of paths, a path to a lane. `evtsim_kernels.functional_plan` has the graph.
+"""Functionals of paths, a path to a lane. `evtsim_kernels.paths.graph` has the graph.
 
 No path is stored: each pass draws it again. A turn of a pass takes `STRIDE` steps, so that every
 coarser grid is visited once in it, with weights of 0 at the times that it lacks. The number of
@@ -15,30 +15,35 @@ from jax import Array, lax
 from jax.scipy import special
 from numpy.typing import NDArray
 
-from evtsim_kernels import functional_plan as ops
-from evtsim_kernels.functional_plan import STRIDE, FunctionalPlan, Graph, Op
 from evtsim_kernels.gpu import device, random
 from evtsim_kernels.gpu.loop import entry
 from evtsim_kernels.gpu.stable import transform
 from evtsim_kernels.gpu.tiles import each_tile
+from evtsim_kernels.paths import graph as ops
+from evtsim_kernels.paths.arrays import ArrayFunctions
+from evtsim_kernels.paths.graph import Graph, Op
+from evtsim_kernels.paths.plan import STRIDE, FunctionalPlan
+from evtsim_kernels.paths.process import Step
 from evtsim_kernels.stable_plan import StablePlan
 from evtsim_kernels.streams import Key
 
+_XP = ArrayFunctions(jnp, lambda: special)
 _Values = dict[int, Array]
 """By the index of the operation."""
 
 
 def values(plan: FunctionalPlan, key: Key, start: int, count: int) -> NDArray[Any]:
     """The functional on `count` paths from `start`, by variant, grid and path."""
+    ops.refuse_unknown(plan.graph)
     real = plan.columns.dtype
     layout = device.layout(plan.cost, count)
-    law = None if plan.stable is None else np.array(plan.stable, np.float64)
-    walk = plan.walk.astype(real).reshape(-1, STRIDE, 2)
+    law = None if plan.walk.law is None else np.array(plan.walk.law, np.float64)
+    walk = plan.walk.coefficients.astype(real).reshape(plan.steps // STRIDE, STRIDE, -1)
 
     def tile(at: int, wanted: int) -> NDArray[Any]:
         origin = random.origin(key, start + at)
         found = [
-            _tile(plan.graph, layout, law, walk, columns, constants, origin)
+            _tile(plan.graph, plan.walk.step, layout, law, walk, columns, constants, origin)
             for columns, constants in zip(plan.columns, plan.constants, strict=True)
         ]
         return np.array(jax.device_get(found))[..., :wanted]
@@ -47,9 +52,10 @@ def values(plan: FunctionalPlan, key: Key, start: int, count: int) -> NDArray[An
     return np.concatenate([nothing, *each_tile(tile, count, layout.lanes)], axis=-1)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@functools.partial(jax.jit, static_argnums=(0, 1, 2))
 def _tile(
     graph: Graph,
+    step: Step,
     layout: device.Layout,
     law: Array | None,
     walk: Array,
@@ -74,7 +80,7 @@ def _tile(
         for i in loop:
             args = [found[arg] for arg in graph[i].args]
             if i in state:
-                found[i], state[i] = _fold(graph[i], state[i], args[0], row)
+                found[i], state[i] = _fold(graph[i], state[i], args, row)
             else:
                 found[i] = _apply(graph[i], args, x, row, constants)
         return state
@@ -84,10 +90,7 @@ def _tile(
         index, steps, rows = (entry(table, index, layout) for table in (turns, walk, by_turn))
         states, moves = list(states), _moves(law, ready or _draws(law, keys, index))
         for at, move in enumerate(moves):
-            if law is None:
-                x = steps[at, 0] * x + steps[at, 1] * move
-            else:
-                x += steps[at, 0] * move + steps[at, 1]
+            x = step(_XP, x, move, steps[at])
             for grid in grids if at == STRIDE - 1 else grids[:1]:
                 states[grid] = visit(loop, grid, states[grid], x, rows[grid, at])
         return x, states, _draws(law, keys, index + 1) if ahead else []
@@ -100,7 +103,7 @@ def _tile(
         if not loop:
             break
         folds = [i for i in loop if graph[i].name in ops.FOLDS]
-        empty = {i: zero - np.inf if graph[i].name.endswith("sup") else zero for i in folds}
+        empty = {i: zero + ops.FOLDS[graph[i].name].empty for i in folds}
         states = [visit(loop, grid, empty, zero, columns[grid, 0]) for grid in grids]
         first = zero, states, _draws(law, keys, jnp.uint32(0)) if ahead else []
         states = lax.fori_loop(0, len(walk), functools.partial(turn, loop), first)[1]
@@ -127,15 +130,11 @@ def _moves(law: Array | None, draws: list[Array]) -> list[Array]:
     return [z for pair in draws for z in (pair.real, pair.imag)] if law is None else draws
 
 
-def _fold(op: Op, state: Array, value: Array, row: Array) -> tuple[Array, Array]:
+def _fold(op: Op, state: Array, terms: list[Array], row: Array) -> tuple[Array, Array]:
     """A fold's value at one time, and its next state."""
-    counts = row[op.slot] != 0
-    if op.name.endswith("sup"):
-        state = jnp.where(counts, jnp.maximum(state, value), state)
-        return state, state
-    value = jnp.where(counts, value, 0)
-    later = state + row[op.slot] * value
-    return state + row[op.slot + 1] * value if op.name == "cumulative" else later, later
+    fold, counts = ops.FOLDS[op.name], row[op.slot] != 0
+    given = _XP, state, terms, row[op.slot : op.slot + fold.weight_count]
+    return jnp.where(counts, fold.value(*given), state), jnp.where(counts, fold.step(*given), state)
 
 
 def _apply(op: Op, args: list[Array], x: Array, row: Array, constants: Array) -> Array:
@@ -143,8 +142,4 @@ def _apply(op: Op, args: list[Array], x: Array, row: Array, constants: Array) ->
         return x
     if op.name in ops.LEAVES:
         return (row if op.name == "column" else constants)[op.slot]
-    if op.name == "where":
-        return jnp.where(args[0] != 0, args[1], args[2])
-    return getattr(special if op.name in ops.ERROR_FUNCTIONS else jnp, op.name)(*args).astype(
-        x.dtype
-    )
+    return _XP.elementwise(op.name, args, x.dtype)

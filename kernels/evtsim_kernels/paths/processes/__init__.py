@@ -1,0 +1,1 @@
+"""One process to a file. `evtsim_kernels.paths.process` has the rules."""
