@@ -77,8 +77,8 @@ def slurm(
         show(f"Wrote the scripts for shards {ranges(chosen)} of {shards} into {home}")
     else:
         show(f"No shard has work to do, so the scripts in {home} only collect.")
-    if 0 < plan.chunks < shards:
-        tell(f"Warning: the study has only {plan.chunks} chunks, so the later shards will be idle.")
+    if 0 < plan.turns < shards:
+        tell(f"Warning: the study has only {plan.turns} chunks, so the later shards will be idle.")
     for note in request.notes(plan.backend, chosen[-1]) if chosen else ():
         tell(f"Warning: {note}")
     if submit:

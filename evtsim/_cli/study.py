@@ -1,5 +1,6 @@
 """``evtsim run``, ``status``, ``export``, ``collect`` and ``list``."""
 
+import functools
 import os
 import signal
 import threading
@@ -24,7 +25,7 @@ from evtsim._cli.options import (
     Workers,
     flag,
 )
-from evtsim._cli.output import INCOMPLETE, show, show_json, tell
+from evtsim._cli.output import FAILURE, INCOMPLETE, show, show_json, tell
 from evtsim._core.errors import InputError
 
 app = typer.Typer()
@@ -75,16 +76,31 @@ def run_config(
 ) -> None:
     """What ``evtsim run`` does, for any command. `planning` goes to `prepare`."""
     with stoppable():
+        from evtsim._study.dry_run import DryRun as Trial
         from evtsim._study.job import prepare
+        from evtsim._study.raising import Watch
 
         job = prepare(config, out, **planning)
         if dry_run:
-            from evtsim._study.dry_run import dry_run_lines
-
-            for line in dry_run_lines(job, workers, shard):
+            trial = Trial(job)
+            for line in trial.lines(workers, shard):
                 show(line)
+            if trial.hopeless:
+                raise typer.Exit(FAILURE)
             return
-        study = job.run(workers=workers, shard=shard, dask=dask, then_collect=then_collect)
+        run = functools.partial(
+            job.run, workers=workers, shard=shard, dask=dask, then_collect=then_collect
+        )
+        watch = job.store and Watch(job.store, job.plan)
+        study = run(watch=watch)
+        if watch and (errors := watch.verdict()):
+            tell(
+                f"Error: no cell has a result, since your function raised on every replicate so "
+                f"far: {errors}. Mend it, and run again with --redo-changed."
+            )
+            raise typer.Exit(FAILURE)
+        if watch and watch.held_back:  # Some other cell has a result after all.
+            study = run()
         if shard is not None and study._holdings is None:
             show(f"Shard {shard} is done. When all are, run `evtsim collect` on {study.folder}.")
         else:

@@ -69,8 +69,10 @@ def one_of(name: str, options: Collection[str]) -> BeforeValidator:
     return BeforeValidator(lambda value: checks.choice(name, value, options))
 
 
-def refuse(key: str | int, message: str, value: Any = None) -> NoReturn:
-    """Fail validation at `key` of the model that is being validated."""
+def refuse(key: str | int | tuple[str | int, ...], message: str, value: Any = None) -> NoReturn:
+    """Fail validation at a key, or a path of keys, of the model that is being validated."""
     error = PydanticCustomError("value_error", "{error}", {"error": message})
-    details = InitErrorDetails(type=error, loc=(key,), input=value)
+    details = InitErrorDetails(
+        type=error, loc=key if isinstance(key, tuple) else (key,), input=value
+    )
     raise ValidationError.from_exception_data("config", [details])

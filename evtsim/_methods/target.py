@@ -1,28 +1,17 @@
 """Targets: the figures of a law that a study estimates from each fit, and judges."""
 
-import ast
-import operator
-import re
+import contextlib
 from fractions import Fraction
 from typing import Any, ClassVar
 
 from pydantic import field_validator
 
-from evtsim._core import checks
+from evtsim._core import checks, formula
 from evtsim._core.config import Section
 from evtsim._core.errors import InputError
 from evtsim._laws.law import Law
 from evtsim._tail.fitted import Tails
 from evtsim_kernels.registry import Registry
-
-_OPERATORS: dict[type, Any] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: lambda base, power: Fraction(float(base) ** float(power)),
-    ast.USub: operator.neg,
-}
 
 
 class Target(Section):
@@ -71,22 +60,13 @@ class AtProbability(Target):
 
 
 def _evaluate(text: str, n: int) -> Fraction:
-    def value(node: Any) -> Fraction:
-        if isinstance(node, ast.Name):
-            return {"n": Fraction(n)}[node.id]
-        if isinstance(node, ast.Constant):
-            return Fraction(repr(node.value))
-        operands = [node.operand] if isinstance(node, ast.UnaryOp) else [node.left, node.right]
-        return _OPERATORS[type(node.op)](*map(value, operands))
-
-    try:
-        formula = re.sub(r"(?<=[\d.])n", "*n", text[:200]).replace("^", "**")
-        return value(ast.parse(formula if len(text) <= 200 else "", mode="eval").body)
-    except (ArithmeticError, AttributeError, KeyError, SyntaxError, TypeError, ValueError):
-        raise InputError(
-            f"{text!r:.60} is not a probability. Give a number, or a formula in n with + - * / ^ "
-            "and brackets, such as 1-1/n."
-        ) from None
+    with contextlib.suppress(ArithmeticError):
+        if (value := formula.evaluate(text, {"n": n})) is not None:
+            return value
+    raise InputError(
+        f"{text!r:.60} is not a probability. Give a number, or a formula in n with + - * / ^ "
+        "and brackets, such as 1-1/n."
+    )
 
 
 TARGETS = Registry("evtsim._methods.targets", Target)

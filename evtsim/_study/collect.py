@@ -15,7 +15,7 @@ from evtsim._core.engine import device_notes
 from evtsim._core.errors import InputError, warn
 from evtsim._core.files import csv_text
 from evtsim._core.memory import available_bytes
-from evtsim._study import finished, provenance, summary
+from evtsim._study import finished, provenance, raising, summary
 from evtsim._study.configs import Config, validate
 from evtsim._study.execution import import_kind
 from evtsim._study.plan import Plan
@@ -94,7 +94,8 @@ def collect(
     columns, rows = table
     _refuse_if_overtaken(store, plan)
     records = table.records()
-    notes = _failures(plan, records) + _doubts(plan, records) + _notes(plan, tally)
+    notes = raising.notes(records) + _failures(plan, records) + _missing_intervals(plan, records)
+    notes += _cells_notes(records) + _doubts(plan, records) + _notes(plan, tally)
     if (store.read(ROWS) or {}).get("digest", plan.digest) != plan.digest:
         store.withdraw_results()  # of a run that was overtaken, and then killed
     record: dict[str, Any] = {"digest": plan.digest, "columns": columns, "rows": rows}
@@ -193,6 +194,32 @@ def _failures(plan: Plan, records: list[dict[str, Any]]) -> list[str]:
             f"evtsim.rerun_replicate(FOLDER, {index}, {worst['first_failed']})."
         )
     return [note]
+
+
+def _missing_intervals(plan: Plan, records: list[dict[str, Any]]) -> list[str]:
+    """A note on users' methods that give an interval in only some replicates."""
+    counts = {
+        (index, column): round(share * record["replicates"]) - record["failed"]
+        for index, record in enumerate(records)
+        for column, share in record.items()
+        if column.rpartition(".")[2] == "no_interval" and share and share < 1
+        if "failed" in record and plan.cells[index].runs_users_code
+    }
+    if not (cells := {index for (index, _), count in counts.items() if count > 0}):
+        return []
+    index, column = max(counts, key=counts.__getitem__)
+    target, replicates = column.rpartition(".")[0] or "xi", records[index]["replicates"]
+    return [
+        f"In {len(cells)} of {len(records)} cells, some replicates have no interval, and count as "
+        f"not covered. At worst {counts[index, column]} of {replicates} have none for {target}, in "
+        f"cell {index} ({summary.label(plan.cells[index])})."
+    ]
+
+
+def _cells_notes(records: list[dict[str, Any]]) -> list[str]:
+    """The texts in the summary's column ``note``, each once."""
+    texts = collections.Counter(r["note"] for r in records if isinstance(r.get("note"), str))
+    return [f"In {count} of {len(records)} cells: {text}" for text, count in texts.most_common(10)]
 
 
 def _doubts(plan: Plan, records: list[dict[str, Any]]) -> list[str]:

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from evtsim._core.checks import near_miss
 from evtsim._core.errors import InputError
+from evtsim._core.user_code import UserCode
 from evtsim._study.document import MAX_BYTES, Document, parse_yaml, plain_data
 from evtsim._study.explain import explain
 from evtsim._study.kinds import kind_and_sources, kind_names
@@ -28,7 +29,8 @@ Overrides = Mapping[str, Any] | Iterable[str] | None
 class Config:
     """A valid config. `folder` is where its relative paths start.
 
-    `kind_sources` has the SHA-256 of the kind's file, if that is the user's.
+    `kind_sources` has the SHA-256 of the kind's file, if that is the user's. `code` has the
+    user's functions that were loaded or passed.
     """
 
     document: Document
@@ -36,6 +38,7 @@ class Config:
     kind: StudyKind
     model: StudyConfig
     kind_sources: Mapping[str, str]
+    code: UserCode
 
 
 def bundled_configs() -> dict[str, Path]:
@@ -103,8 +106,10 @@ def load_config(
 
     `overrides` maps dotted keys to values, or lists ``KEY=VALUE`` texts with YAML values.
     """
+    code = UserCode()
     if isinstance(source, Mapping):
-        document, folder = Document("config", plain_data(source, "config")), Path.cwd()
+        with code.active():
+            document, folder = Document("config", plain_data(source, "config")), Path.cwd()
     elif isinstance(source, str | os.PathLike):
         path = find_config(source)
         # A bundled config has no files beside it, but an override may name one of the user's.
@@ -115,28 +120,34 @@ def load_config(
             f"config must be a path, a bundled name or a mapping, not a {type(source).__name__}."
         )
     with document.suspecting_spaces():
-        return validate(document, folder, overrides, backend=backend)
+        return validate(document, folder, overrides, backend=backend, code=code)
 
 
 def validate(
-    document: Document, folder: Path, overrides: Overrides = None, *, backend: str | None = None
+    document: Document,
+    folder: Path,
+    overrides: Overrides = None,
+    *,
+    backend: str | None = None,
+    code: UserCode | None = None,
 ) -> Config:
     """Apply the overrides to `document`, and check it against its kind's model."""
     if not isinstance(document.data, dict):
         raise document.error((), "a config is a mapping, with a line such as `kind: coverage`.")
-    _override(document, overrides)
-    if backend is not None:
-        document.override("backend", backend, "--backend")
-    _check_format(document)
-    _check_grid(document)
-    kind, sources = _kind(document, folder)
-    try:
-        model = kind.config_model.model_validate(
-            plain_data(document.data, document.name), context={"folder": folder}
-        )
-    except ValidationError as error:
-        raise explain(error, document, kind.config_model) from None
-    return Config(document, folder, kind, model, sources)
+    with (code or UserCode()).active() as code:
+        _override(document, overrides)
+        if backend is not None:
+            document.override("backend", backend, "--backend")
+        _check_format(document)
+        _check_grid(document)
+        kind, sources = _kind(document, folder)
+        try:
+            model = kind.config_model.model_validate(
+                plain_data(document.data, document.name), context={"folder": folder}
+            )
+        except ValidationError as error:
+            raise explain(error, document, kind.config_model) from None
+    return Config(document, folder, kind, model, sources, code)
 
 
 def _override(document: Document, overrides: Overrides) -> None:

@@ -16,9 +16,9 @@ from typing import Any
 from evtsim._core import checks
 from evtsim._core.errors import InputError
 from evtsim._study import provenance
-from evtsim._study.execution import describe, make_chunk
+from evtsim._study.execution import describe, make_chunks
 from evtsim._study.kinds import load_kind
-from evtsim._study.plan import Plan, Task
+from evtsim._study.plan import Bundle, Plan
 from evtsim._study.protocol import StudyContext
 from evtsim._study.store import Store
 
@@ -73,14 +73,19 @@ async def _greet(address: str) -> None:
 
 
 def run_on_dask(
-    client: Any, store: Store, plan: Plan, tasks: Iterator[Task], stored: Callable[[str], None]
+    client: Any,
+    store: Store,
+    plan: Plan,
+    bundles: Iterator[Bundle],
+    stored: Callable[[Bundle, str], None],
 ) -> None:
-    """`stored` is told the device of each chunk. The scheduler reassigns a lost worker's."""
+    """`stored` is told each bundle's device. The scheduler reassigns a lost worker's."""
     from distributed import KilledWorker
 
     context = plan.context()
+    _ = plan.code.packed  # Its refusal is clearer than Dask's.
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    pending: dict[Any, Task] = {}
+    pending: dict[Any, Bundle] = {}
     next_count, told = 0.0, False
     try:
         while True:
@@ -88,10 +93,10 @@ def run_on_dask(
                 threads = sum(client.nthreads().values())
                 window = _LEAST_IN_FLIGHT + _IN_FLIGHT_FOR_A_THREAD * threads
                 next_count = time.monotonic() + 1
-            for task in itertools.islice(tasks, max(0, window - len(pending))):
-                job = _Job(plan.kind, plan.revision, task, context)
+            for bundle in itertools.islice(bundles, max(0, window - len(pending))):
+                job = _Job(plan.kind, plan.revision, bundle, context)
                 future = client.submit(_simulate, job, pure=False)
-                pending[future] = task
+                pending[future] = bundle
                 future.add_done_callback(finished.put)
             if not pending:
                 return
@@ -104,17 +109,18 @@ def run_on_dask(
                     print("The Dask scheduler has no workers. Waiting for one.", file=sys.stderr)
                 told = threads == 0
                 continue
-            task = pending.pop(future)
+            bundle = pending.pop(future)
             try:
-                data, device = future.result()
+                files, device = future.result()
             except KilledWorker:
                 raise ChildProcessError(
-                    f"Dask workers died again and again in {describe(task)}. A method or law may "
+                    f"Dask workers died again and again in {describe(bundle)}. A method or law may "
                     "have crashed, or memory may have run out. Finished chunks are kept."
                 ) from None
-            store.write_chunk(task, data)
+            for task, data in zip(bundle, files, strict=True):
+                store.write_chunk(task, data)
             future.release()
-            stored(device)
+            stored(bundle, device)
     except CancelledError:
         raise ConnectionError(
             "The Dask scheduler is gone. Finished chunks are kept, and the same command resumes."
@@ -125,14 +131,14 @@ def run_on_dask(
 
 
 class _Job:
-    """A task and what it needs, in an object that Dask passes on without looking inside."""
+    """A bundle and what it needs, in an object that Dask passes on without looking inside."""
 
-    def __init__(self, kind: str, revision: int, task: Task, context: StudyContext) -> None:
-        self.kind, self.revision, self.task, self.context = kind, revision, task, context
+    def __init__(self, kind: str, revision: int, bundle: Bundle, context: StudyContext) -> None:
+        self.kind, self.revision, self.bundle, self.context = kind, revision, bundle, context
 
 
-def _simulate(job: _Job) -> tuple[bytes, str]:
-    """The chunk's file, and the device that simulated it."""
+def _simulate(job: _Job) -> tuple[list[bytes], str]:
+    """The chunks' files, and the device that simulated them."""
     _limit_blas()
     revision = load_kind(job.kind, job.context.folder).revision
     if revision != job.revision:
@@ -140,7 +146,8 @@ def _simulate(job: _Job) -> tuple[bytes, str]:
             f"A Dask worker has revision {revision} of the kind {job.kind}, and the study has "
             f"revision {job.revision}. Install the same version everywhere."
         )
-    return make_chunk(job.kind, job.task, job.context), provenance.device(job.context.backend)
+    files = list(make_chunks(job.kind, job.bundle, job.context))
+    return files, provenance.device(job.context.backend)
 
 
 @cache

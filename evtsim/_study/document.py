@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from evtsim._core.errors import InputError
+from evtsim._core.user_code import in_config
 
 MAX_BYTES = 256 * 1024
 MAX_VALUES = 100_000
@@ -97,7 +98,10 @@ def dotted(path: KeyPath) -> str:
 
 
 def plain_data(value: Any, name: str) -> Any:
-    """A copy of a config given in Python, in the types and within the limits that YAML has."""
+    """A copy of a config given in Python, in the types and within the limits that YAML has.
+
+    A function becomes its reference, and a frozen SciPy law its name and parameters.
+    """
     left = MAX_VALUES
 
     def copy(item: Any, path: KeyPath) -> Any:
@@ -107,16 +111,22 @@ def plain_data(value: Any, name: str) -> Any:
             raise InputError(f"{name} is past the limit of {_SIZE_LIMIT}. Make it smaller.")
         item = item.tolist() if hasattr(item, "tolist") else item
         if isinstance(item, Mapping):
-            return {str(key): copy(inner, (*path, str(key))) for key, inner in item.items()}
+            keys = {str(key): copy(inner, (*path, str(key))) for key, inner in item.items()}
+            if isinstance(keys.get("name"), dict) and not isinstance(item["name"], Mapping):
+                return keys.pop("name") | keys  # a frozen law, with further keys beside it
+            return keys
         if isinstance(item, list | tuple | range):
             return [copy(inner, (*path, index)) for index, inner in enumerate(item)]
         if isinstance(item, os.PathLike):
             return os.fspath(item)
         if item is None or isinstance(item, str | int | float):
             return item
+        places = [key for key in path if isinstance(key, str) and key not in ("name", "each")]
+        if (named := in_config(item, "".join(places[-1:]).rpartition(".")[2])) is not None:
+            return copy(named, path)
         raise InputError(
-            f"{name}: {dotted(path)}: a config holds only mappings, lists, text and numbers, not "
-            f"a {type(item).__name__}. Name a function as FILE.py:FUNCTION or module:FUNCTION."
+            f"{name}: {dotted(path)}: a config holds only mappings, lists, text, numbers, "
+            f"functions and frozen SciPy laws, not a {type(item).__name__}."
         )
 
     return copy(value, ())

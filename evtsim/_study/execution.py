@@ -7,37 +7,48 @@ import platform
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 from evtsim._core.errors import InputError
 from evtsim._core.progress import silenced
 from evtsim._study import chunks, provenance
 from evtsim._study.kinds import load_kind
-from evtsim._study.plan import Task
-from evtsim._study.protocol import StudyContext
+from evtsim._study.plan import Bundle
+from evtsim._study.protocol import Cell, StudyContext, StudyKind
 from evtsim._study.store import Store
 from evtsim._study.summary import label
 
 
-def make_chunk(kind: str, task: Task, context: StudyContext) -> bytes:
-    """The file for this task."""
+def simulate(
+    kind: StudyKind, cells: Sequence[Cell], start: int, stop: int, context: StudyContext
+) -> Sequence[Mapping[str, Any]]:
+    """The outcomes of these replicates of one cell, or of each cell of a group."""
+    with context._code.active(), silenced():
+        if len(cells) == 1:
+            return [kind.simulate(cells[0], start, stop, context)]
+        return kind.simulate_together(cells, start, stop, context)  # type: ignore[attr-defined]
+
+
+def make_chunks(kind: str, bundle: Bundle, context: StudyContext) -> Iterator[bytes]:
+    """The file for each task."""
     provenance.require_promised_gpu(context.backend)
-    began = time.perf_counter()
-    _check_sources(task, context)
-    with silenced():
-        outcomes = load_kind(kind, context.folder).simulate(
-            task.cell, task.start, task.stop, context
-        )
-    _check_sources(task, context)
-    made = provenance.of_chunk(context.backend, time.perf_counter() - began)
-    return chunks.encode(task.cell_id, task.start, task.stop, outcomes, made)
+    began, (_, _, start, stop) = time.perf_counter(), bundle[0]
+    cells = [task.cell for task in bundle]
+    _check_sources(cells, context)
+    outcomes = simulate(load_kind(kind, context.folder), cells, start, stop, context)
+    _check_sources(cells, context)
+    made = provenance.of_chunk(context.backend, (time.perf_counter() - began) / len(cells))
+    for task, columns in zip(bundle, outcomes, strict=True):
+        yield chunks.encode(task.cell_id, start, stop, columns, made)
 
 
-def store_chunk(store: Store, kind: str, context: StudyContext, task: Task) -> str:
-    """Simulate the task and write its file. Gives the device that simulated it."""
-    store.write_chunk(task, make_chunk(kind, task, context))
+def store_chunks(store: Store, kind: str, context: StudyContext, bundle: Bundle) -> str:
+    """Simulate the tasks and write their files. Gives the device that simulated them."""
+    for task, data in zip(bundle, make_chunks(kind, bundle, context), strict=True):
+        store.write_chunk(task, data)
     return provenance.device(context.backend)
 
 
@@ -46,9 +57,13 @@ def import_kind(kind: str, folder: Path) -> None:
     load_kind(kind, folder)
 
 
-def _check_sources(task: Task, context: StudyContext) -> None:
+def _check_sources(cells: Sequence[Cell], context: StudyContext) -> None:
     """A file that is edited during a run must not leave outcomes under its old hash."""
-    for name, digest in task.cell.sources.items():
+    hashes = {
+        name: digest for c in cells for name, digest in {**c.sources, **c.fingerprints}.items()
+    }
+    hashes.pop("__main__", None)  # A worker's is another. Its functions come with the task.
+    for name, digest in hashes.items():
         path = context.folder / name
         if not name.endswith(".py") and name in sys.modules:
             path = Path(getattr(sys.modules[name], "__file__", None) or "")
@@ -59,8 +74,10 @@ def _check_sources(task: Task, context: StudyContext) -> None:
             )
 
 
-def describe(task: Task) -> str:
-    return f"replicates {task.start} to {task.stop - 1} of the cell {label(task.cell)}"
+def describe(bundle: Bundle) -> str:
+    _, cell, start, stop = bundle[0]
+    others = f", or of the {len(bundle) - 1} that share its samples" if bundle[1:] else ""
+    return f"replicates {start} to {stop - 1} of the cell {label(cell)}{others}"
 
 
 class _BlasLimit:

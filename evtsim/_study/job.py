@@ -18,11 +18,12 @@ from evtsim._study import configs, dask_workers
 from evtsim._study.collect import collect, collecting_workers
 from evtsim._study.configs import Config, ConfigSource, Overrides, load_config, validate
 from evtsim._study.document import Document
-from evtsim._study.execution import describe, import_kind, one_blas_thread, store_chunk
-from evtsim._study.plan import Plan, Shard, Task, make_plan, parse_shard
+from evtsim._study.execution import describe, import_kind, one_blas_thread, store_chunks
+from evtsim._study.plan import Bundle, Plan, Shard, make_plan, parse_shard
+from evtsim._study.raising import Watch
 from evtsim._study.store import PLAN, Store
 from evtsim._study.study import Study
-from evtsim._study.survey import Holding, survey, survey_cell
+from evtsim._study.survey import Holding, bundles, count_bundles, groups, survey, survey_cell
 from evtsim._study.workers import Workers
 from evtsim_kernels.pool import default_threads
 
@@ -60,6 +61,7 @@ def prepare(
     store = None if out is None else Store(out, redo_changed=redo_changed)
     if store is not None:
         store.check(plan)
+        plan = store.dealt_as_before(plan)
     return Job(loaded, plan, store)
 
 
@@ -85,8 +87,12 @@ class Job:
         dask: Any = None,
         isolate: bool = True,
         then_collect: bool = True,
+        watch: Watch | None = None,
     ) -> Study:
-        """Simulate what is missing. With `isolate`, users' files run only in other processes."""
+        """Simulate what is missing. With `isolate`, users' files run only in other processes.
+
+        A `watch` may hold work back, and the study is then left incomplete.
+        """
         store, plan = self.store, self.plan
         part, threads = parse_shard(shard), count_workers(workers)
         if store is None:
@@ -100,14 +106,17 @@ class Job:
             with collecting_workers(plan, threads, with_kind=False) as checkers:
                 holdings = survey(store, plan, part, checkers)
             count = sum(holding.count_tasks(part) for holding in holdings)
-            tasks = (task for holding in holdings for task in holding.tasks(part))
+            work: Iterator[Bundle] = (
+                bundle for group in groups(holdings) for bundle in bundles(group, part)
+            )
+            work = work if watch is None else watch.filter(work)
             with progress(self.config.model.title or plan.kind, count) as advance:
-                stored = functools.partial(_count_chunk, plan.backend, advance, set())
+                stored = functools.partial(_count_chunks, plan.backend, advance, set())
                 if count and client is not None:
-                    dask_workers.run_on_dask(client, store, plan, tasks, stored)
+                    dask_workers.run_on_dask(client, store, plan, work, stored)
                 elif count:
-                    _run_here(store, plan, holdings, tasks, count, stored, workers, isolate)
-        if then_collect and _is_last(store, plan, part):
+                    _run_here(store, plan, holdings, work, part, stored, workers, isolate)
+        if then_collect and not (watch and watch.held_back) and _is_last(store, plan, part):
             with collecting_workers(plan, threads) as pool:
                 holdings = survey(store, plan, None, pool) if count or part else holdings
                 if not any(holding.gaps for holding in holdings):
@@ -117,11 +126,11 @@ class Job:
         return Study(folder=store.folder, cells=plan.cells, _plan=plan)
 
 
-def _count_chunk(
-    backend: str, advance: Callable[[float], None], devices: set[str], device: str
+def _count_chunks(
+    backend: str, advance: Callable[[float], None], devices: set[str], bundle: Bundle, device: str
 ) -> None:
     """Move the progress bar. A run without its GPU says so at once, not hours later."""
-    advance(1)
+    advance(len(bundle))
     if device not in devices:
         devices.add(device)
         warn(device_notes(backend, device))
@@ -131,27 +140,46 @@ def _run_here(
     store: Store,
     plan: Plan,
     holdings: Sequence[Holding],
-    tasks: Iterator[Task],
-    count: int,
-    stored: Callable[[str], None],
+    work: Iterator[Bundle],
+    shard: Shard | None,
+    stored: Callable[[Bundle, str], None],
     workers: int | None,
     isolate: bool,
 ) -> None:
     cells = [holding.work.cell for holding in holdings if holding.gaps]
     threads = count_workers(workers)
+    count = sum(count_bundles(group, shard) for group in groups(holdings))
     used = min(threads, count)
-    here = not (isolate and any(cell.sources for cell in cells))
+    here = not (isolate and any(cell.runs_users_code for cell in cells))
+    if workers is None and plan.code.live:
+        here = True  # The code is in this process already, and a small study need start no other.
     if workers is None and plan.backend == "jax":
         used = 1  # JAX has its own threads, and claims a GPU's memory.
-    if plan.needs_main:
-        if used > 1:
-            warn(["Only this process can call a function of __main__. For more, put it in a file."])
+    if used > here and (reason := _why_only_here(plan)):
+        warn([f"The study runs in this process alone. {reason}"] if used > 1 else [])
         used, here = 1, True
-    work = functools.partial(store_chunk, store, plan.kind, plan.context(threads // used))
+    simulate = functools.partial(store_chunks, store, plan.kind, plan.context(threads // used))
     delay = _WORKER_DELAY if workers is None and here else 0.0
     warm_up = functools.partial(import_kind, plan.kind, plan.config_folder)
-    with Workers(used - here, here=here, delay=delay, warm_up=warm_up) as pool, one_blas_thread():
-        pool.each(work, tasks, count, lambda _, device: stored(device), describe)
+    try:
+        with (
+            Workers(used - here, here=here, delay=delay, warm_up=warm_up) as pool,
+            one_blas_thread(),
+        ):
+            pool.each(simulate, work, count, stored, describe)
+    finally:
+        plan.code.note_own_changes()
+
+
+def _why_only_here(plan: Plan) -> str | None:
+    """Why no other process can simulate, if so."""
+    if plan.needs_main:
+        return "No other has a kind of __main__. Put it in a file."
+    try:
+        _ = plan.code.packed
+    except InputError as error:
+        return str(error)
+    return None
 
 
 def _is_last(store: Store, plan: Plan, shard: Shard | None) -> bool:

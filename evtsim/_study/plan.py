@@ -12,12 +12,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pydantic import ValidationError
+
 from evtsim._core.errors import InputError
+from evtsim._core.user_code import UserCode
 from evtsim._study.configs import MAX_CELLS, Config
+from evtsim._study.explain import explain
 from evtsim._study.protocol import Cell, StudyContext
 
 MAX_CHUNKS = 10_000_000
 MAX_SHARDS = 1_000_000
+_FIRST_FIELDS = ("settings", "replicates", "chunk", "sources", "skipped")  # of a stored cell
 
 
 class Shard(NamedTuple):
@@ -50,9 +55,16 @@ class Task(NamedTuple):
     stop: int
 
 
+Bundle = tuple[Task, ...]
+"""The same replicates of the cells of one group, which one process simulates together."""
+
+
 @dataclass(frozen=True)
 class CellWork:
-    """A cell to simulate. `first` is the number of chunks that come before it in the study."""
+    """A cell to simulate. `first` is the number of turns in the deal to shards that come before it.
+
+    The cells of a group have the same `first`, so a shard gets a chunk of all of them.
+    """
 
     cell_id: str
     cell: Cell
@@ -75,7 +87,7 @@ class CellWork:
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """All that a study's folder must remember in order to stand alone."""
+    """All that a study's folder must remember in order to stand alone. `code` is not stored."""
 
     kind: str
     revision: int
@@ -85,6 +97,7 @@ class Plan:
     config_folder: Path
     data_dir: Path | None
     cells: tuple[Cell, ...]
+    code: UserCode = dataclasses.field(default_factory=UserCode, compare=False)
 
     def cell_id(self, cell: Cell) -> str:
         """A hash of what decides the cell's outcomes. It is part of the stored format."""
@@ -99,11 +112,22 @@ class Plan:
                 key = self.cell_id(cell)
                 if key not in distinct or distinct[key].replicates < cell.replicates:
                     distinct[key] = cell
-        work, first = {}, 0
+        work, firsts, turns = {}, dict[Any, int](), 0
         for key, cell in distinct.items():
-            work[key] = CellWork(key, cell, first)
-            first += -(-cell.replicates // cell.chunk)
+            group = (cell.group, cell.chunk, cell.replicates) if cell.group else key
+            if group not in firsts:
+                firsts[group] = turns
+                turns += -(-cell.replicates // cell.chunk)
+            work[key] = CellWork(key, cell, firsts[group])
         return work
+
+    @property
+    def turns(self) -> int:
+        """How many shards can get work."""
+        ends = (
+            work.first - (-work.cell.replicates // work.cell.chunk) for work in self.work.values()
+        )
+        return max(ends, default=0)
 
     @cached_property
     def chunks(self) -> int:
@@ -126,8 +150,8 @@ class Plan:
 
     @property
     def needs_main(self) -> bool:
-        """Whether the config names code of the calling script, which no other process has."""
-        return '"__main__:' in to_json(self.config)
+        """Whether the kind is one of the calling script's, which no other process has."""
+        return self.kind.startswith("__main__:")
 
     def context(self, threads: int = 1) -> StudyContext:
         return StudyContext(
@@ -136,6 +160,7 @@ class Plan:
             threads=threads,
             folder=self.config_folder,
             data_dir=self.data_dir,
+            _code=self.code,
         )
 
 
@@ -151,9 +176,13 @@ def make_plan(config: Config, data_dir: Path | None = None) -> Plan:
         config_folder=config.folder,
         data_dir=data_dir,
         cells=(),
+        code=config.code,
     )
     try:
-        cells = config.kind.cells(model, empty.context())
+        with config.code.active():
+            cells = config.kind.cells(model, empty.context())
+    except ValidationError as error:
+        raise explain(error, document, config.kind.config_model) from None
     except InputError as error:
         raise InputError(f"{document.name}: {error}") from error.__cause__
     if len(cells) > MAX_CELLS:
@@ -161,11 +190,8 @@ def make_plan(config: Config, data_dir: Path | None = None) -> Plan:
             f"{document.name}: the study has {len(cells):,} cells, and the limit is "
             f"{MAX_CELLS:,}. Split it."
         )
-    if config.kind_sources:
-        cells = [
-            dataclasses.replace(c, sources={**c.sources, **config.kind_sources}) for c in cells
-        ]
-    plan = dataclasses.replace(empty, cells=tuple(map(_as_stored, cells)))
+    cells = [_with_code(_as_stored(cell), config) for cell in cells]
+    plan = dataclasses.replace(empty, cells=tuple(cells))
     if plan.chunks > MAX_CHUNKS:
         raise document.error(
             ("replicates",) if "replicates" in document.data else (),
@@ -175,9 +201,19 @@ def make_plan(config: Config, data_dir: Path | None = None) -> Plan:
     return plan
 
 
+def _with_code(cell: Cell, config: Config) -> Cell:
+    """The cell with the kind's file, and the fingerprints of each function that it names."""
+    fingerprints = {
+        **config.code.fingerprints([config.model.kind, cell.settings]),
+        **cell.fingerprints,
+    }
+    sources = {**cell.sources, **config.kind_sources}
+    return dataclasses.replace(cell, sources=sources, fingerprints=fingerprints)
+
+
 def cell_record(cell: Cell) -> dict[str, Any]:
-    """The cell as it is stored and hashed. Empty labels are left out, so old digests hold."""
-    return {key: value for key, value in vars(cell).items() if value or key != "labels"}
+    """The cell as it is stored and hashed. Later fields are left out if empty, so digests hold."""
+    return {key: value for key, value in vars(cell).items() if value or key in _FIRST_FIELDS}
 
 
 def _as_stored(cell: Cell) -> Cell:

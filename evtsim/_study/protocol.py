@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol
 from pydantic import BeforeValidator, Field
 
 from evtsim._core.config import Section, whole
+from evtsim._core.user_code import UserCode
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,6 +63,7 @@ class StudyContext:
     folder: Path = Path()
     data_dir: Path | None = None
     raise_errors: bool = False
+    _code: UserCode = field(default_factory=UserCode, repr=False, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,8 +74,11 @@ class Cell:
     the seed, the kind's revision and `sources` (the SHA-256 of each user's file, by its name in
     the config) it makes the cell's id. `chunk` is the number of replicates stored together, and
     must follow from the settings alone. A cell that cannot exist gives its reason in `skipped`.
-    `labels` gives a setting, by its key, the name that tables and legends show. It is no part of
-    the id.
+
+    The rest is no part of the id. `labels` gives a setting, by its key, the name that tables and
+    legends show, and `math` a formula. `note` is a doubt about the cell. `fingerprints` has the
+    hashes of further code that decides the outcomes, such as the modules that a user's file
+    imports. Cells of one `group` and chunk go to the kind's ``simulate_together`` in one call.
     """
 
     settings: Mapping[str, Any]
@@ -82,6 +87,15 @@ class Cell:
     sources: Mapping[str, str] = field(default_factory=dict)
     skipped: str | None = None
     labels: Mapping[str, str] = field(default_factory=dict)
+    math: Mapping[str, str] = field(default_factory=dict)
+    note: str | None = None
+    fingerprints: Mapping[str, str] = field(default_factory=dict)
+    group: str | None = None
+
+    @property
+    def runs_users_code(self) -> bool:
+        """Whether a user's function takes part."""
+        return bool(self.sources or self.fingerprints)
 
 
 class Outcomes(Protocol):
@@ -108,7 +122,11 @@ class FinishedStudy(Protocol):
 
 
 class StudyKind(Protocol):
-    """A kind of study. Raise `revision` whenever its numbers change: revisions never mix."""
+    """A kind of study. Raise `revision` whenever its numbers change: revisions never mix.
+
+    A kind whose cells have a `Cell.group` also has ``simulate_together(cells, start, stop,
+    context)``, which gives in a list what `simulate` gives for each.
+    """
 
     @property
     def revision(self) -> int: ...

@@ -8,8 +8,10 @@ from typing import Any
 
 from evtsim._core import checks
 from evtsim._core.errors import InputError, warn
+from evtsim._core.user_code import UserCode
 from evtsim._study.configs import ConfigSource, Overrides, validate
-from evtsim._study.execution import one_blas_thread
+from evtsim._study.dry_run import DryRun
+from evtsim._study.execution import one_blas_thread, simulate
 from evtsim._study.job import Folder, prepare
 from evtsim._study.plan import make_plan
 from evtsim._study.store import Store
@@ -28,6 +30,7 @@ def run_study(
     overrides: Overrides = None,
     data_dir: Folder | None = None,
     redo_changed: bool = False,
+    dry_run: bool = False,
 ) -> Study:
     """Run a study into the folder `out`, or resume or extend the one that is there.
 
@@ -35,7 +38,8 @@ def run_study(
     ----------
     config
         A YAML file, the name of a bundled config, a mapping, or a study's folder. A config that
-        names a Python file runs that file.
+        names a Python file runs that file. In a mapping, a function, a lambda or a frozen SciPy law
+        may stand wherever ``FILE.py:FUNCTION`` may.
     out
         The folder for the results.
     workers
@@ -51,8 +55,10 @@ def run_study(
     data_dir
         Where the kinds that read published data sets find them.
     redo_changed
-        If one of your files was edited since the folder's last run, simulate the cells that use
-        it anew and keep the others. Without this, such a run is refused.
+        If your code has changed since the folder's last run, simulate the cells that use it anew
+        and keep the others. Without this, such a run is refused.
+    dry_run
+        Only print the cells and an estimate of the time. Nothing is written.
 
     Returns
     -------
@@ -75,6 +81,10 @@ def run_study(
         data_dir=data_dir,
         redo_changed=redo_changed,
     )
+    if dry_run:
+        for line in DryRun(job).lines(workers, shard):
+            print(line)
+        return Study(folder=Store(out).folder, cells=job.plan.cells, _plan=job.plan)
     return job.run(workers=workers, shard=shard, dask=dask, isolate=workers != 1)
 
 
@@ -144,17 +154,18 @@ def rerun_replicate(study: Study | Folder, cell: int, replicate: int) -> dict[st
     if chosen.skipped is not None:
         raise InputError(f"Cell {index} was skipped: {chosen.skipped}")
     number = checks.count("replicate", replicate, 0, chosen.replicates - 1)
-    if chosen.sources:
-        config = validate(stored_document(Store(study.folder), plan), plan.config_folder)
+    code = UserCode(plan.code.live)
+    if chosen.runs_users_code:
+        document = stored_document(Store(study.folder), plan)
+        config = validate(document, plan.config_folder, code=code)
         fresh = make_plan(config, plan.data_dir).cells[index]
-        changed = [
-            name for name in chosen.sources if fresh.sources.get(name) != chosen.sources[name]
-        ]
+        old, new = ({**cell.sources, **cell.fingerprints} for cell in (chosen, fresh))
+        changed = [name for name in old if new.get(name) != old[name]]
         warn(f"{name} has changed since the study ran. Its new text is used." for name in changed)
         chosen = fresh
-    context = dataclasses.replace(plan.context(), raise_errors=True)
+    context = dataclasses.replace(plan.context(), raise_errors=True, _code=code)
     with one_blas_thread():
-        outcomes = kind.simulate(chosen, number, number + 1, context)
+        (outcomes,) = simulate(kind, [chosen], number, number + 1, context)
     return {name: _first(values) for name, values in outcomes.items()}
 
 

@@ -7,7 +7,8 @@
     store/shards.json                   how many shards the last sharded run had
     store/summary.json                  the summary's typed rows, the plan's digest, and the
                                         checksums of the kind's files
-    store/outdated/                     the kind's files of an earlier config
+    store/outdated/                     the kind's files of an earlier config, and the chunks of
+                                        earlier code
     store/CELL/START-STOP.parquet       the chunks
 
 Each JSON file ends with the key ``sha256``, the checksum of all its other keys and values. The
@@ -22,12 +23,13 @@ import os
 import shlex
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from evtsim._core.errors import InputError, warn
 from evtsim._core.files import csv_text, output_folder, read_shared, write_atomic
-from evtsim._study import finished, provenance
+from evtsim._study import changes, finished, provenance
 from evtsim._study.chunks import chunk_name
 from evtsim._study.plan import MAX_SHARDS, Plan, Task, cell_record, to_json
 from evtsim._study.protocol import Cell
@@ -175,29 +177,27 @@ class Store:
         if not any(self.root.glob("*/*.parquet")):  # Until then, a user may still mend a file.
             return record and record | {"sources": {}}
         if not self._redo_changed:
-            self._refuse_changed_files(plan, old.get("sources", {}))
+            changes.refuse_changed_code(self.root, plan, old)
         return record
 
-    def _refuse_changed_files(self, plan: Plan, known: Mapping[str, str]) -> None:
-        changed = {name: new for name, new in plan.sources.items() if known.get(name, new) != new}
-        if changed:
-            files = "; ".join(
-                f"the file {name} has changed (SHA-256 {new[:12]}, was {known[name][:12]})"
-                for name, new in changed.items()
-            )
-            cells = [work.cell for work in plan.work.values()]
-            using = sum(not changed.keys().isdisjoint(cell.sources) for cell in cells)
-            raise InputError(
-                f"{str(self.folder)!r} holds a different study: {files}. To redo only the cells "
-                f"that use it ({using} of {len(cells)}), add --redo-changed (redo_changed=True in "
-                "Python). Or undo the change, or choose another output folder."
-            )
+    def dealt_as_before(self, plan: Plan) -> Plan:
+        """`plan`, without its groups if shards have begun the same work without them.
+
+        Otherwise the shards that ``status`` named as missing would not finish the study.
+        """
+        earlier = self._sound_plan()[0] if self.shards() else None
+        if earlier is None or any(cell.group for cell in earlier.cells):
+            return plan
+        if list(earlier.work) != list(plan.work):
+            return plan
+        return replace(plan, cells=tuple(replace(cell, group=None) for cell in plan.cells))
 
     def adopt(self, plan: Plan) -> None:
         """Make `plan` this folder's plan, and withdraw the results of another."""
         old = self.check(plan)
         output_folder(self.folder)
         self.root.mkdir(exist_ok=True)
+        changes.set_aside(self.root, plan, old)
         changed = old.get("digest") != plan.digest
         if changed:
             self.withdraw_results()
@@ -213,6 +213,8 @@ class Store:
             "data_dir": plan.data_dir and str(plan.data_dir),
             "sources": old.get("sources", {}) | plan.sources,
         }
+        if fingerprints := old.get("fingerprints", {}) | changes.fingerprints(plan):
+            record["fingerprints"] = fingerprints
         if "sha256" not in old or any(old.get(key) != value for key, value in record.items()):
             self.write(PLAN, record | {"cells": [cell_record(cell) for cell in plan.cells]})
 

@@ -32,7 +32,10 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def settings_of(cell: Cell) -> dict[str, Any]:
     """A cell's settings and labels, by their columns in the summary."""
-    return flatten(cell.settings) | {f"{key}.label": text for key, text in cell.labels.items()}
+    labels = {f"{key}.label": text for key, text in cell.labels.items()}
+    return (
+        flatten(cell.settings) | labels | {f"{key}.math": text for key, text in cell.math.items()}
+    )
 
 
 def label(cell: Cell) -> str:
@@ -45,6 +48,9 @@ def table(cells: Sequence[Cell], results: Sequence[Mapping[str, Any]]) -> Rows:
     """Columns and rows: the settings, ``replicates``, each cell's results and ``skipped``."""
     settings = [settings_of(cell) for cell in cells]
     plain = [flatten(result) for result in results]
+    for cell, result in zip(cells, plain, strict=True):
+        if cell.note and cell.skipped is None:
+            result["note"] = " ".join(filter(None, [cell.note, result.get("note")]))
     columns = list(dict.fromkeys(key for row in settings for key in row))
     families = list(dict.fromkeys(column.split(".")[0] for column in columns))
     columns.sort(

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import functools
+import heapq
+import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from evtsim._core.files import read_shared
 from evtsim._core.progress import progress
 from evtsim._study.chunks import NAME, is_sound
-from evtsim._study.plan import CellWork, Plan, Shard, Task
+from evtsim._study.plan import Bundle, CellWork, Plan, Shard, Task
 from evtsim._study.store import Store
 from evtsim._study.workers import Workers
 
@@ -46,6 +48,31 @@ class Holding:
 
     def count_tasks(self, shard: Shard | None = None) -> int:
         return sum(len(self.work.slots(start, stop, shard)) for start, stop in self.gaps)
+
+
+def groups(holdings: Sequence[Holding]) -> list[list[Holding]]:
+    """The holdings that have gaps, in the groups that are simulated together."""
+    by_turn: dict[int, list[Holding]] = {}
+    for holding in holdings:
+        if holding.gaps:
+            by_turn.setdefault(holding.work.first, []).append(holding)
+    return list(by_turn.values())
+
+
+def bundles(group: Sequence[Holding], shard: Shard | None) -> Iterator[Bundle]:
+    """A group's missing chunks. Those of the same replicates come together."""
+
+    def span(task: Task) -> tuple[int, int]:
+        return task.start, task.stop
+
+    tasks = heapq.merge(*(holding.tasks(shard) for holding in group), key=span)
+    return (tuple(same) for _, same in itertools.groupby(tasks, span))
+
+
+def count_bundles(group: Sequence[Holding], shard: Shard | None) -> int:
+    if all(holding.gaps == group[0].gaps for holding in group):
+        return group[0].count_tasks(shard)
+    return sum(1 for _ in bundles(group, shard))
 
 
 def survey(

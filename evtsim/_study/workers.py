@@ -98,7 +98,7 @@ class Workers:
         done: Callable[[_Job, _Done], object],
         describe: Callable[[_Job], str] = lambda _: "collecting",
     ) -> None:
-        """Call ``done(job, work(job))`` for each of `count` jobs, in any order, until one fails.
+        """Call ``done(job, work(job))`` for up to `count` jobs, in any order, until one fails.
 
         `work`, a job and its result must survive pickling. `done` runs in this process.
         """
@@ -133,8 +133,13 @@ class Workers:
         with self._change:
             if not self._waiting or self._failure is not None:
                 return _NONE
-            self._waiting, self._busy = self._waiting - 1, self._busy + 1
-            return next(self._round.jobs)
+            job = next(self._round.jobs, _NONE)
+            if job is _NONE:
+                self._waiting = 0
+                self._change.notify()
+            else:
+                self._waiting, self._busy = self._waiting - 1, self._busy + 1
+            return job
 
     def _finish(self, job: Any, result: Any) -> None:
         with self._change:

@@ -130,8 +130,8 @@ def test_a_mapping_is_checked_and_left_unchanged():
     config = {"kind": "toy", "replicates": 5, "grid": {"k": (2, np.int64(3))}}
     assert list(run_study(config, "out", overrides={"grid.k.0": 4}).summary["k"]) == [4, 3]
     assert config["grid"]["k"] == (2, 3)
-    with pytest.raises(InputError, match=r"hook: .* not a function.*FILE\.py:FUNCTION"):
-        run_study(config | {"hook": lambda: 0}, "other")
+    with pytest.raises(InputError, match=r"hook: .* not a set"):
+        run_study(config | {"hook": {1}}, "other")
 
 
 def test_a_bundled_config_runs_by_name_and_is_listed(cli, toy, monkeypatch):

@@ -11,7 +11,7 @@ import pytest
 
 from evtsim import EvtsimWarning, run_study
 from evtsim._study import workers
-from toy_kind import simulators
+from toy_kind import KIND, simulators
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
@@ -59,9 +59,11 @@ def test_a_small_study_starts_no_worker(toy, monkeypatch):
     assert run_study(toy, "out").complete
 
 
-def test_a_function_of_main_runs_in_this_process(toy, simulated):
+def test_a_kind_of_main_runs_in_this_process(toy, simulated, monkeypatch):
+    monkeypatch.setattr("__main__.KIND", KIND, raising=False)
+    monkeypatch.delattr("__main__.__file__", raising=False)  # as in a notebook
     with pytest.warns(EvtsimWarning, match="__main__"):
-        run_study(toy, "out", workers=2, overrides={"title": "__main__:f"})
+        run_study(toy, "out", workers=2, overrides={"kind": "__main__:KIND"})
     assert {pid for pid, _, _ in simulated()} == {os.getpid()}
 
 
