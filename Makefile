@@ -8,13 +8,16 @@ COMPILER_PINS := jax==0.10.2 jax-cuda12-pjrt==0.10.2 jax-cuda12-plugin==0.10.2 \
 HAS_SIMULATORS := import importlib.util as u; \
 	exit(not all(map(u.find_spec, ["scipy", "numba", "jax", "jax_plugins"])))
 
-.PHONY: demo test test-slow test-versions lint bench gpu gpu-compile docs tables wheel
+.PHONY: demo test test-guarantees test-slow test-versions lint bench gpu gpu-compile docs tables wheel
 
 demo: .venv/.run
 	$(BIN)/evtsim reproduce --quick --out demo
 
 test: .venv/.test
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal -m 'not slow and not guarantee'
+
+test-guarantees: .venv/.test
+	$(BIN)/pytest -n 2 --dist worksteal -m guarantee
 
 test-slow: .venv/.test
 	$(BIN)/pytest -m slow

@@ -26,7 +26,7 @@ def _examples(page):
 
 
 PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if _examples(page)]
-MARKS = {"configs.md": pytest.mark.slow, "studies.md": pytest.mark.slow}
+MARKS = {"configs.md": pytest.mark.guarantee, "studies.md": pytest.mark.guarantee}
 
 
 @pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")

@@ -202,7 +202,7 @@ def test_a_cell_that_cannot_exist_says_why(settings, words):
     assert words in _cell(settings).cell.skipped
 
 
-@pytest.mark.slow
+@pytest.mark.guarantee
 @pytest.mark.parametrize("settings", CELLS, ids=str)
 def test_the_jax_back_end_agrees(settings):
     pytest.importorskip("jax")

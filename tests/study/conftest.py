@@ -1,4 +1,5 @@
 import contextlib
+import functools
 import os
 import signal
 import subprocess
@@ -106,3 +107,19 @@ def wait_for():
         return found
 
     return wait
+
+
+@pytest.fixture(scope="session")
+def whole_results(tmp_path_factory):
+    """Gives the files of one of the `guaranteed` studies, run undisturbed in this process."""
+    from evtsim import run_study
+    from guaranteed import CONFIGS, results, without_figures
+
+    @functools.cache
+    def run(name):
+        with without_figures():
+            return results(
+                run_study(CONFIGS[name], tmp_path_factory.mktemp(name), workers=1).folder
+            )
+
+    return run

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import sys
 from pathlib import Path
@@ -11,7 +12,7 @@ import pytest
 import toy_kind
 from evtsim import EvtsimWarning, run_study
 from evtsim._study import provenance
-from toy_kind import simulators
+from guaranteed import CONFIGS, results, without_figures
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -22,43 +23,45 @@ LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-d
 
 @pytest.fixture
 def cluster(spawn, wait_for):
-    """Gives the address, the scheduler's process and those of `count` workers."""
+    """Gives the address, the scheduler's process and a worker's for each environment."""
 
-    def start(count):
+    def start(*environments):
         file = Path("scheduler.json")
         quiet = {"DASK_LOGGING__DISTRIBUTED": "error", "TOY_SECONDS": 0.1}
         scheduler = spawn(
             *("-m", "distributed.cli.dask_scheduler", *LOOPBACK, "--port", 0),
             *("--scheduler-file", file),
-            DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES=count - 1,
+            DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES=len(environments) - 1,
             **quiet,
         )
         wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         address = json.loads(file.read_text())["address"]
         worker = ("-m", "distributed.cli.dask_worker", address, *LOOPBACK, "--no-nanny")
         options = ("--nthreads", 1, "--local-directory", "scratch")
-        return address, scheduler, [spawn(*worker, *options, **quiet) for _ in range(count)]
+        return (
+            address,
+            scheduler,
+            [spawn(*worker, *options, **quiet, **own) for own in environments],
+        )
 
     return start
 
 
-@pytest.mark.slow
-def test_a_killed_worker_changes_nothing(cluster, spawn, wait_for, plain_summary):
-    address, _, workers = cluster(2)
-    with distributed.Client(address, set_as_default=False) as client:
+@pytest.mark.guarantee
+@pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+def test_a_lost_worker_changes_nothing(cluster, whole_results):
+    address, _, (doomed, _) = cluster({"DOOMED": 1}, {})
+    with distributed.Client(address, set_as_default=False) as client, without_figures():
         client.wait_for_workers(2, timeout=120)
-    run = spawn("-m", "evtsim", *RUN, "--dask", address, "--set", "replicates=100")
-    wait_for(lambda: simulators() == {worker.pid for worker in workers})
-    workers[0].kill()
-    assert not Path("out/summary.csv").exists()
-    output = run.communicate(timeout=120)[0]
-    assert run.returncode == 0, output
-    assert Path("out/summary.csv").read_bytes() == plain_summary(replicates=100)
+        for name in sorted(CONFIGS, key=lambda name: name != "estimator"):
+            run_study(CONFIGS[name], name, dask=address)
+            assert doomed.wait(60) == -signal.SIGKILL  # in the middle of a chunk of the first study
+            assert results(name) == whole_results(name)
 
 
-@pytest.mark.slow
+@pytest.mark.guarantee
 def test_a_lost_scheduler_is_a_clear_failure(cluster, spawn, wait_for):
-    address, scheduler, _ = cluster(1)
+    address, scheduler, _ = cluster({})
     run = spawn("-m", "evtsim", *RUN, "--dask", address, "--set", "replicates=1000")
     wait_for(lambda: any(Path("out").rglob("*.parquet")))
     scheduler.kill()
@@ -66,9 +69,9 @@ def test_a_lost_scheduler_is_a_clear_failure(cluster, spawn, wait_for):
     assert run.returncode == 1 and "The Dask scheduler is gone" in output
 
 
-@pytest.mark.slow
+@pytest.mark.guarantee
 def test_a_chunk_that_kills_workers_is_a_clear_failure(cluster, cli):
-    address, _, _ = cluster(1)
+    address, _, _ = cluster({})
     Path("mine.py").write_text("import os\ndef each(replicate):\n    os._exit(1)\n")
     result = cli(*RUN, "--dask", address, "--set", "hook=mine.py")
     assert result.status == 1 and "Dask workers died" in result.err

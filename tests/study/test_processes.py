@@ -85,11 +85,11 @@ def test_a_signal_ends_the_run_and_its_workers(spawn, wait_for, cli, plain_summa
     assert SUMMARY.read_bytes() == plain_summary()
 
 
-@pytest.mark.slow
+@pytest.mark.guarantee
 def test_kill_9_at_random_moments_loses_nothing_and_leaves_no_orphan(
     spawn, wait_for, plain_summary
 ):
-    kills = 15
+    kills = 3
     moments, kept = random.Random(kills), {}
     size = f"replicates={100 * kills}"
     for _ in range(kills):

@@ -58,7 +58,7 @@ def test_a_batch_is_whole_tiles_of_bounded_cost(monkeypatch, cost):
     assert size * cost <= 2 * max(2**34, cost)
 
 
-@pytest.mark.slow
+@pytest.mark.guarantee
 @pytest.mark.parametrize("unit", twins.cases())
 def test_a_gpus_programs_agree_with_the_twins(card, cases, unit):
     case = cases[unit]

@@ -33,7 +33,7 @@ grid:
 """
 
 
-@pytest.mark.slow
+@pytest.mark.guarantee
 def test_workers_share_the_device_and_give_the_bytes_of_one_process(tmp_path, cli):
     (tmp_path / "mine.py").write_text(METHOD)
     (config := tmp_path / "study.yaml").write_text(CONFIG)
