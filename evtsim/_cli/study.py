@@ -176,7 +176,7 @@ def export(
         list[str] | None, flag("KEYS", "Settings across. By default, method.")
     ] = None,
     measure: Annotated[list[str] | None, flag("NAMES", "Such as bias,rmse or coverage.")] = None,
-    target: Annotated[str, flag("NAME", "xi, or a target's name.")] = "xi",
+    target: Annotated[list[str] | None, flag("NAMES", "xi, or targets' names.")] = None,
     reference: Annotated[
         str | None, flag("METHOD", "Give ratios to this, or to method=hill,k=50.")
     ] = None,
@@ -194,7 +194,7 @@ def export(
         raise InputError(f"--out must end in .tex, .md or .csv, which {out.name!r} does not.")
     if out is not None and (out.is_dir() or out.resolve() == (folder / "summary.csv").resolve()):
         raise InputError(f"--out would replace {str(out)!r}. Choose another name.")
-    table = load_study(folder).table(rows, columns, measure, target, reference=reference)
+    table = load_study(folder).table(rows, columns, measure, target or "xi", reference=reference)
     if out is None:
         show(table)
     else:

@@ -76,8 +76,8 @@ def _plain(text: str) -> str:
 
 
 def _formula(formula: str) -> str:
-    signs = (rf"\{_MATHS[c]} " if c in _MATHS else c for c in checked_formula(formula))
-    return f"${''.join(signs)}$"
+    commands = {ord(sign): f"\\{name} " for sign, name in _MATHS.items()}
+    return f"${checked_formula(formula).translate(commands).rstrip()}$"
 
 
 def table(
@@ -95,7 +95,8 @@ def table(
     else:
         text = "\n".join(_floats(caption, keys, headings, rows, notes))
     names = itertools.chain([caption], keys, *headings, *(names for names, _ in rows))
-    if any("\\" in formula for name in names for _, formula in FORMULA.findall(name)):
+    formulas = "".join(formula for name in names for _, formula in FORMULA.findall(name))
+    if re.search(r"\\(?!mathrm)", formulas):
         packages += ",amsmath,amssymb"
     if foreign := "".join(dict.fromkeys(_BEYOND_PDFLATEX.findall(text.replace("\n", "")))):
         warn(

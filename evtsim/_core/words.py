@@ -21,9 +21,14 @@ def with_error(value: float, se: float, digits: int = 4) -> str:
 def with_formula(label: str, formula: str) -> str:
     """A name that LaTeX and figures set as `formula`, and all else as `label`.
 
-    It can stand in any phrase: control characters mark it, until `one_line` takes them out.
+    It can stand in any phrase: control characters mark it, for `labelled` and `one_line`.
     """
     return f"\x02{one_line(label)}\x1f{one_line(formula)}\x03"
+
+
+def labelled(text: str) -> str:
+    """`text` with each name `with_formula` as its label."""
+    return FORMULA.sub(r"\1", text)
 
 
 def one_line(

@@ -34,6 +34,9 @@ def accuracy(errors: Floats) -> dict[str, float]:
     row = dict.fromkeys(("bias", "bias_se", "sd", "sd_se", "rmse", "rmse_se"), math.nan)
     errors = errors[~np.isnan(errors)]
     root = math.sqrt(errors.size)
+    # Scaling by a power of two changes no digit, and keeps the powers of a huge error finite.
+    scale = 2.0 ** (math.frexp(np.abs(errors).max(initial=0))[1] - 1)
+    errors = errors / scale
     with np.errstate(all="ignore"):
         if errors.size:
             row |= {"bias": float(errors.mean()), "rmse": math.sqrt(np.mean(errors**2))}
@@ -43,7 +46,7 @@ def accuracy(errors: Floats) -> dict[str, float]:
             for name, centre in (("sd", row["bias"]), ("rmse", 0.0)):
                 spread = float(np.std((errors - centre) ** 2, ddof=1))
                 row[f"{name}_se"] = spread / (2 * row[name] * root) if row[name] else 0.0
-    return row
+    return {name: value * scale for name, value in row.items()}
 
 
 def note_counts(outcomes: Any) -> dict[str, int | None]:

@@ -19,6 +19,7 @@ from evtsim._core.data import Floats
 from evtsim._core.entries import Entry, rounded
 from evtsim._core.files import write_atomic, write_csv
 from evtsim._core.printed_table import PrintedTable
+from evtsim._core.words import labelled
 from evtsim._kinds.grid import usual_k
 from evtsim._study.output.names import names, phrase
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes
@@ -88,11 +89,14 @@ def standings(study: FinishedStudy, targets: Sequence[str]) -> tuple[pd.DataFram
 def _problems(study: FinishedStudy, judged: Sequence[str]) -> Iterator[_Problem]:
     cells = [cell for cell in study.cells if cell.skipped is None]
     settings = [settings_of(cell) for cell in cells]
-    named = {key: names(settings, key) for key in ("law", "n", "level", "eps", "dependence")}
+    formulas = any(cell.math for cell in cells)
+    keys = ("method", "law", "n", "level", "eps", "dependence")
+    named = {key: names(settings, key, formulas=formulas) for key in keys}
+    methods = named.pop("method")
     named = {key: each for key, each in named.items() if key == "law" or len(set(each)) > 1}
     grouped: dict[str, dict[str, list[Cell]]] = {}
     references = {}
-    for i, (cell, method) in enumerate(zip(cells, names(settings, "method"), strict=True)):
+    for i, (cell, method) in enumerate(zip(cells, methods, strict=True)):
         name = ", ".join(phrase(key, each[i]) for key, each in named.items())
         grouped.setdefault(name, {}).setdefault(method, []).append(cell)
         if cell.settings["method"] == REFERENCE and _rule(cell) == USUAL:
@@ -190,6 +194,7 @@ def write_ranking(study: FinishedStudy, config: Any) -> None:
     if pooled.empty:
         return
     for name, frame in (("ranking", pooled), ("ranking_by_law", by_law)):
-        write_csv(study.folder / f"{name}.csv", {key: frame[key].tolist() for key in frame})
+        plain = frame.map(lambda value: labelled(value) if isinstance(value, str) else value)
+        write_csv(study.folder / f"{name}.csv", {key: plain[key].tolist() for key in plain})
     write_atomic(study.folder / "ranking.md", _printed(pooled).markdown())
     save_league(pooled, by_law, study.folder, config)

@@ -18,6 +18,7 @@ from evtsim._core.memory import available_bytes
 from evtsim._study import finished, provenance, raising, summary
 from evtsim._study.configs import Config, validate
 from evtsim._study.execution import import_kind
+from evtsim._study.output.heavy_errors import dominated_notes
 from evtsim._study.plan import Plan
 from evtsim._study.status import Status, status_of
 from evtsim._study.store import MANIFEST, PARTIAL, PLAN, ROWS, SUMMARY, Store
@@ -96,6 +97,7 @@ def collect(
     records = table.records()
     notes = raising.notes(records) + _failures(plan, records) + _missing_intervals(plan, records)
     notes += _cells_notes(records) + _doubts(plan, records) + _notes(plan, tally)
+    notes += dominated_notes(records)
     if (store.read(ROWS) or {}).get("digest", plan.digest) != plan.digest:
         store.withdraw_results()  # of a run that was overtaken, and then killed
     record: dict[str, Any] = {"digest": plan.digest, "columns": columns, "rows": rows}

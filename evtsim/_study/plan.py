@@ -18,6 +18,7 @@ from evtsim._core.errors import InputError
 from evtsim._core.user_code import UserCode
 from evtsim._study.configs import MAX_CELLS, Config
 from evtsim._study.explain import explain
+from evtsim._study.output.axis import check_axis
 from evtsim._study.protocol import Cell, StudyContext
 
 MAX_CHUNKS = 10_000_000
@@ -181,6 +182,7 @@ def make_plan(config: Config, data_dir: Path | None = None) -> Plan:
     try:
         with config.code.active():
             cells = config.kind.cells(model, empty.context())
+        check_axis(model, cells)
     except ValidationError as error:
         raise explain(error, document, config.kind.config_model) from None
     except InputError as error:

@@ -31,12 +31,15 @@ class Figures(Section):
 
     `size` is a journal's column, its page, or a width and a height in inches. By default one panel
     takes a column, and more take a page. `title` replaces the config's, and "" leaves it out.
+    `x` is the setting that goes across.
     """
 
     size: Literal["column", "page"] | tuple[_Inches, _Inches] | None = None
     style: Literal["colour", "color", "grey", "gray"] = "colour"
     font: Literal["sans", "serif"] = "sans"
     title: str | None = None
+    x: str | None = None
+    xscale: Literal["linear", "log"] | None = None
 
 
 class StudyConfig(Section):

@@ -140,7 +140,7 @@ class Study(Result):
         return pd.concat(frames, ignore_index=True)
 
     def compare(
-        self, reference: Reference, measure: str | None = None, target: str = "xi"
+        self, reference: Reference, measure: str | None = None, target: Keys = "xi"
     ) -> pd.DataFrame:
         """Each cell's measure over that of a reference method on the same samples.
 
@@ -155,9 +155,10 @@ class Study(Result):
             gets a row for each k of the reference.
         measure
             A column of the summary, such as "rmse", "bias", "median_error", "coverage",
-            "width_median" or "rejection". By default the kind's main one.
+            "width_median", "rejection" or "x.mean". By default the kind's main one.
         target
-            "xi", or one of the config's ``targets``.
+            "xi", one of the config's ``targets``, or a list of them, which adds the column
+            ``target``. A study without xi takes all its targets by default.
 
         Returns
         -------
@@ -169,16 +170,18 @@ class Study(Result):
         import pandas as pd
 
         from evtsim._study.output.comparison import compare
+        from evtsim._study.output.layout import listed
 
         results = self._results()
-        return pd.DataFrame(compare(results, reference, results.measure(measure, target)))
+        targets = results.targets(listed("target", target) or [])
+        return pd.DataFrame(compare(results, reference, measure, targets))
 
     def table(
         self,
         rows: Keys = None,
         columns: Keys = None,
         measures: Keys = None,
-        target: str = "xi",
+        target: Keys = "xi",
         *,
         reference: Reference | None = None,
     ) -> StudyTable:
@@ -187,14 +190,15 @@ class Study(Result):
         Parameters
         ----------
         rows, columns
-            A setting or a list of them, such as "law", "n", "method" or "law.alpha". "measure"
-            places the measures. By default the methods go across. Any other setting that varies
+            A setting or a list of them, such as "law", "n", "method" or "law.alpha". "measure" and
+            "target" place those. By default the methods go across. Any other setting that varies
             is added, so that no cell is averaged or left out.
         measures
             Columns of the summary, as for `compare`. In a test study, "size" and "power" are the
             rejection rate with the best entry marked.
         target
-            "xi", or one of the config's ``targets``.
+            "xi", one of the config's ``targets``, or a list of them. A study without xi takes all
+            its targets by default.
         reference
             As for `compare`. The entries are then ratios to it, with their paired errors.
 
@@ -219,7 +223,13 @@ class Study(Result):
         from evtsim._study.output.measures import Results
 
         settings = [summary.settings_of(cell) for cell in self.cells]
-        return Results(self._table.records(), settings, functools.lru_cache(2)(self.arrays))
+        return Results(
+            self._table.records(),
+            settings,
+            functools.lru_cache(2)(self.arrays),
+            kind=self._plan.kind,
+            formulas=any(cell.math for cell in self.cells),
+        )
 
     def _select(self, cell: int | None, wanted: Mapping[str, Any]) -> list[int]:
         rows = dict(enumerate(summary.settings_of(each) for each in self.cells))

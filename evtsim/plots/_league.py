@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from evtsim._core.words import FORMULA, labelled
 from evtsim._study.protocol import Figures, StudyConfig
 from evtsim.plots import _style
 
@@ -38,12 +39,16 @@ def draw_league(pooled: pd.DataFrame, by_law: pd.DataFrame, title: str, options:
         ax.set_facecolor(_style.ORANGE)  # shows where a method has no result
         _style.title(ax, "Error of ξ" if name == "xi" else "Error of the targets")
         named = laws if len(laws) <= _MOST_LAWS else []
-        ax.set_xticks(range(len(named)), [_style.literal(law[:40]) for law in named], rotation=90)
-        labels = [_style.literal(_entrant(*one)) for one in entrants]
+        ax.set_xticks(range(len(named)), [_short(law) for law in named], rotation=90)
+        labels = [
+            _short(one) + (", best k" if k == "best in hindsight" else "") for one, k in entrants
+        ]
         ax.set_yticks(range(len(entrants)), labels)
         ax.tick_params(labelsize=_style.TINY_SIZE, length=0, labelleft=ax is axes[0])
         beside = ax.secondary_yaxis("right")
-        beside.set_yticks(range(len(entrants)), [f"{ratio:.2f}" for ratio in pooled[name]])
+        beside.set_yticks(
+            range(len(entrants)), [f"{r:.2f}" if r < 1e4 else f"{r:.0e}" for r in pooled[name]]
+        )
         beside.tick_params(labelsize=_style.TINY_SIZE, length=0)
     bar = figure.colorbar(image, ax=axes, location="bottom", extend="both", aspect=50, shrink=0.8)
     bar.set_ticks(np.log2([0.5, 0.7, 1, 1.4, 2]).tolist(), labels=["0.5", "0.7", "1", "1.4", "2"])
@@ -58,8 +63,8 @@ def draw_league(pooled: pd.DataFrame, by_law: pd.DataFrame, title: str, options:
     return figure
 
 
-def _entrant(method: str, rule: str) -> str:
-    return method[:40] + ", best k" * (rule == "best in hindsight")
+def _short(name: str) -> str:
+    return _style.literal(name if len(FORMULA.sub("", name)) <= 40 else labelled(name)[:40])
 
 
 def save_league(

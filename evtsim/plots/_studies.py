@@ -9,6 +9,7 @@ from evtsim._core import checks
 from evtsim._core.errors import InputError
 from evtsim.plots import _study_panels as panels
 from evtsim.plots import _style
+from evtsim.plots._study_rows import apart, keys_of, labels, placed, plottable, said
 
 
 def coverage(
@@ -28,7 +29,7 @@ def coverage(
     ax
         The axes to draw on. By default a new figure's.
     against
-        "xi", "k" or "n". By default the first that varies.
+        "xi", "k", "n" or any other setting, such as "law.alpha". By default the first that varies.
     column
         "coverage", or for a band's limit line "coverage_line" or "coverage_set".
     target
@@ -63,8 +64,8 @@ def bias(
     ax
         The axes to draw on. By default a new figure's.
     against
-        "k", "xi" or "n". By default the first that varies, but n first if there are selectors.
-        Against k, a selector is a level line.
+        "k", "xi", "n" or any other setting. By default the first that varies, but n first if there
+        are selectors. Against k, a selector is a level line.
     target
         "xi", or one of the study's ``targets``, whose bias is drawn relative to its true value.
 
@@ -96,7 +97,7 @@ def rmse(
     ax
         The axes to draw on. By default a new figure's.
     against
-        "k", "xi" or "n", as for `bias`.
+        A setting, as for `bias`.
     target
         "xi", or one of the study's ``targets``, whose RMSE is drawn relative to its true value.
 
@@ -124,26 +125,28 @@ def _plot(
     against: str | None,
     choices: Sequence[str],
 ) -> Axes:
-    column = measure if target == "xi" else f"{target}.{measure}"
-    rows, quantity = panels.plottable(getattr(study, "summary", study), column)
+    summary = getattr(study, "summary", study)
+    columns = [c for c in getattr(summary, "columns", []) if c.rpartition(".")[2] == measure]
+    column = f"{target}.{measure}"
+    if target == "xi" and column not in columns:  # xi's are bare, and a study may lack xi.
+        column = columns[0] if len(columns) == 1 else measure
+    rows, quantity = plottable(summary, column)
+    keys = keys_of(rows)
+    settings = [c for c in rows if c.split(".")[0] in (*keys, "method") and c not in columns]
     if against is None:
-        choices = ("n", *choices) if (rows["_k"] == "").any() else choices
-        spread = (name for name in choices if panels.placed(rows, name)["_x"].nunique() > 1)
-        against = next(spread, choices[0] if choices[0] == "n" else "k")
-    if against == "k" and "k_mean" in rows and (rows["_k"] == "").all():
+        choices = ("n", *choices) if (rows[said("k")] == "").any() else choices
+        numbers = [c for c in rows[settings].select_dtypes("number") if c.split(".")[0] != "xi"]
+        spread = (name for name in (*choices, *numbers) if placed(rows, name)["_x"].nunique() > 1)
+        against = next(spread, next(c for c in (choices[0], "k", "law") if c in rows and c != "xi"))
+    if against == "k" and "k_mean" in rows and (rows[said("k")] == "").all():
         rows = rows.assign(k=rows["k_mean"])  # With nothing else on the axis, at the mean of its k.
-    rows = panels.placed(rows, checks.choice("against", against, panels.ACROSS))
+    rows = placed(rows, checks.choice("against", against, dict.fromkeys(["xi", *settings])))
     if rows.empty:
-        raise InputError(f"No row of the summary has both {column} and {panels.ACROSS[against]}.")
-    shapes = [key for key in panels.SETTINGS if key != against or key == "xi"]
-    if against == "xi":
-        shapes[shapes.index("law")] = "family"
-    elif against == "n" and not panels.varies(rows, "k", ("law", "n", "method")):
-        shapes.remove("k")
-    rows = rows.assign(_shape=panels.labels(rows, shapes))
+        raise InputError(f"No row of the summary has both {column} and {against}.")
+    rows = rows.assign(_shape=labels(rows, apart(rows, against)))
     looks = panels.Looks.of(rows)
     ax = panels.draw(rows, ax, quantity, against, looks)
     panels.share_scale([ax], rows, quantity)
-    handles, labels = looks.legend()
-    _style.legend(ax, handles=handles, labels=labels, ncols=1 + (len(labels) > 8), handlelength=2.8)
+    handles, texts = looks.legend()
+    _style.legend(ax, handles=handles, labels=texts, ncols=1 + (len(texts) > 8), handlelength=2.8)
     return ax

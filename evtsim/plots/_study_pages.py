@@ -6,7 +6,6 @@ import functools
 import itertools
 import math
 import re
-import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -15,10 +14,25 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from evtsim._core.errors import warn
+from evtsim._core.words import FORMULA, labelled
 from evtsim._study.protocol import Figures, FinishedStudy, StudyConfig
 from evtsim._study.study import Finishing
 from evtsim.plots import _study_panels as panels
 from evtsim.plots import _style
+from evtsim.plots._study_rows import (
+    FAMILY,
+    Quantity,
+    apart,
+    is_true_xi,
+    keys_of,
+    labels,
+    lacking,
+    placed,
+    plottable,
+    said,
+    setting_keys,
+    varies,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +41,7 @@ _MOST_PANELS = 48  # of one figure, over all its pages
 _MOST_LAWS = 12  # that are named along an axis
 _LONGEST_NAME = 30  # letters in a law's name on an axis or in a legend
 _MOST_MARKS = 40  # laws times methods, side by side in a panel as wide as a column
+_MOST_LINES = 4  # of a title
 _CURVE_POINTS = 300
 _PANEL_WIDTH, _PANEL_HEIGHT = 2.1, 1.8  # the least, in inches
 _CHARACTER = 0.066  # the width of one in a title
@@ -37,7 +52,7 @@ class Page(NamedTuple):
 
     name: str
     rows: pd.DataFrame
-    quantity: panels.Quantity
+    quantity: Quantity
     against: str
     looks: panels.Looks
     heading: str
@@ -51,7 +66,8 @@ def save_figures(study: FinishedStudy, config: StudyConfig, measures: Sequence[s
 
     Later pages end in ``_2`` and so on. `_axes` says what each measure is drawn against.
     """
-    _write(_all_pages(study.summary, study.folder, config, measures), study.folder, study)
+    summary = _marked(study.summary, study)
+    _write(_all_pages(summary, study.folder, config, measures), study.folder, study)
 
 
 def save_curves(
@@ -61,21 +77,32 @@ def save_curves(
 
     Its column ``failed`` is a count. With the `study`, its workers share the drawing.
     """
-    if "replicates" not in frame:
-        frame = frame.assign(replicates=config.replicates)
+    # The settings go before `replicates`, as in a summary.
+    known = list(study.summary if study else ["replicates"])
+    settings = [name for name in known[: known.index("replicates")] if name in frame]
+    frame = _marked(frame.assign(replicates=frame.get("replicates", config.replicates)), study)
+    frame = frame[
+        list(dict.fromkeys([*(c for c in frame if c.strip() in settings), "replicates", *frame]))
+    ]
     if len(frame):
         frame = frame[_worth_drawing(frame)]
     measures = ("bias", "rmse", "coverage")
     _write(_all_pages(frame, folder, config, measures, ["k"]), folder, study)
 
 
+def _marked(frame: pd.DataFrame, study: FinishedStudy | None) -> pd.DataFrame:
+    """Where ``math`` is an option of a user's function, its column must not pass for a formula."""
+    if any(cell.math for cell in getattr(study, "cells", ())):
+        return frame
+    return frame.rename(columns={f"{key}.math": f"{key}.math " for key in ("law", "method")})
+
+
 def _worth_drawing(frame: pd.DataFrame) -> Any:
     """A few hundred values of k, evenly and geometrically spaced, and those of the least RMSEs."""
     ks = np.unique(frame["k"])
     spaced = np.r_[np.geomspace(1, ks.size, _CURVE_POINTS), np.linspace(1, ks.size, _CURVE_POINTS)]
-    settings = [
-        name for name in frame if name.split(".")[0] in {"method", *panels.SETTINGS} - {"k"}
-    ]
+    keys = {"method", *setting_keys(frame, "rmse")} - {"k"}
+    settings = [name for name in frame if name.split(".")[0] in keys]
     least = frame.groupby(settings, dropna=False)["rmse"].transform("min")
     return frame["k"].isin(ks[spaced.round().astype(int) - 1]) | (frame["rmse"] == least)
 
@@ -88,87 +115,114 @@ def _all_pages(
     axes: Sequence[str] = (),
 ) -> list[Page]:
     """The pages to write. Those that an earlier, different grid left are deleted."""
-    found = []
-    of_targets = [name for name in summary if "." in name and name.rpartition(".")[2] in measures]
+    wanted, options = [], config.figures
+    settings = list(summary.columns[: list(summary).index("replicates")])
+    of_targets = [c for c in summary if c.rpartition(".")[2] in measures and c not in settings]
+    endings = "|".join(map(_stem, ["xi", "k", "n", "law", *settings]))
     for column in dict.fromkeys([*measures, *of_targets]):
-        stem = re.sub(r"[^\w-]", "_", column)
-        for stale in folder.glob(f"{stem}_*"):
-            if re.fullmatch(rf"{stem}_(xi|k|n|law)(_\d+)?\.(png|pdf)", stale.name):
+        for stale in folder.glob(f"{_stem(column)}_*"):
+            if re.fullmatch(rf"{_stem(column)}_({endings})(_\d+)?\.(png|pdf)", stale.name):
                 stale.unlink(missing_ok=True)
-        if column in summary and np.isfinite(summary[column].astype(float)).any():
-            rows, quantity = panels.plottable(summary, column)
-            for against in axes or _axes(rows, every="bias" not in measures):
-                found += pages(f"{stem}_{against}", rows, quantity, against, config)
-    return found
+        if column in of_targets and summary[column].astype(float).notna().any():
+            rows, quantity = plottable(summary, column)
+            chosen = axes or ([options.x] if options.x else _axes(rows, "bias" not in measures))
+            for against in chosen:
+                wanted += pages(_stem(f"{column}_{against}"), rows, quantity, against, config)
+    return wanted
 
 
-def _axes(rows: pd.DataFrame, *, every: bool) -> list[str]:
+def _stem(name: str) -> str:
+    return re.sub(r"[^\w-]", "_", name)
+
+
+def _axes(rows: pd.DataFrame, every: bool) -> list[str]:
     """k if the grid varies it; n if there are selectors or k is fixed; and else the laws.
 
-    With `every`, as for a study that has only one measure, the laws come as well.
+    With `every`, as for a study that has only one measure, the laws come as well. A study with no
+    true xi takes any other number that varies before it takes the laws by name.
     """
-    selectors = bool((rows["_k"] == "").any())
-    axes = ["k"] * panels.varies(rows, "k", ("law", "n", "method"))
-    if rows["_n"].nunique() > 1 and (selectors or not axes):
+    selectors = bool((rows[said("k")] == "").any())
+    others = [key for key in keys_of(rows) if key != "k"]
+    axes = ["k"] if varies(rows, "k", ["method", *others]) else []
+    if rows[said("n")].nunique() > 1 and (selectors or not axes):
         axes.append("n")
-    if rows["_law"].nunique() > 1 and (every or not axes):
-        axes.append("xi" if panels.placed(rows, "xi")["_x"].nunique() > 1 else "law")
+    if "xi_true" not in rows:
+        settings = rows.iloc[:, : list(rows).index("replicates")].select_dtypes("number")
+        numbers = [c for c in settings if settings[c].notna().all() and settings[c].nunique() > 1]
+        numbers = [c for c in numbers if c.split(".")[0] in others]
+        return axes or numbers[:1] or ["law" if rows[said("law")].nunique() > 1 else "method"]
+    if rows[said("law")].nunique() > 1 and (every or not axes):
+        axes.append("xi" if rows["xi_true"].nunique() > 1 else "law")
     return axes or ["n" if selectors else "k"]
 
 
 def pages(
-    name: str, rows: pd.DataFrame, quantity: panels.Quantity, against: str, config: StudyConfig
+    name: str, rows: pd.DataFrame, quantity: Quantity, against: str, config: StudyConfig
 ) -> list[Page]:
     """`plottable` rows cut into panels and pages. The settings that are left make the markers."""
-    if against == "xi" and not _lie_on_curves(rows):
+    options = config.figures
+    if is_true_xi(rows, against) and not (options.x or _lie_on_curves(rows)):
         against = "law"
-    rows, options = panels.placed(rows, against), config.figures
-    rows, long_names = _shortened(rows, {"law": "_law", "xi": "_family"}.get(against))
-    keys = [key for key in panels.SETTINGS if key != {"xi": "law"}.get(against, against)]
-    if against != "k" and not panels.varies(rows, "k", ("law", "n", "method")):
-        keys = [key for key in keys if key != "k" or rows["_k"].nunique() == 1]  # It follows n.
+    if (rows := placed(rows, against)).empty:
+        return []
+    in_words = "_tick" in rows
+    named = "_tick" if in_words else said(FAMILY) if is_true_xi(rows, against) else None
+    rows, long_names = _shortened(rows, named)
+    keys = apart(rows, against)
     # A selector has no k, so it must share a panel with every k.
-    shapes = ["family"] * (against == "xi") + ["k"] * ("k" in keys and "" in set(rows["_k"]))
-    shapes += ["xi"] * (against in ("k", "n"))
+    shapes = [key for key in keys if key == FAMILY or lacking(rows, key)]
+    if "xi" in keys and "xi_true" in rows and against not in ("xi", "law"):
+        shapes.append("xi")  # whether a band is told the true one
     keys = [key for key in keys if key not in shapes]
-    fixed = [key for key in dict.fromkeys(shapes + keys) if rows[f"_{key}"].nunique() == 1]
-    fixed = [key for key in fixed if rows[f"_{key}"].iloc[0] != "dependence = ignore"]
-    fixed = [key for key in fixed if key != "level" or quantity.measure not in ("bias", "rmse")]
-    rows = rows.assign(_panel=panels.labels(rows, keys), _shape=panels.labels(rows, shapes))
+    fixed = [key for key in shapes + keys if rows[said(key)].nunique() == 1]
+    fixed = [key for key in fixed if rows[said(key)].iloc[0] != "dependence = ignore"]
+    fixed = [key for key in fixed if key != "level" or quantity.is_share]
+    rows = rows.assign(_panel=labels(rows, keys), _shape=labels(rows, shapes))
     looks = panels.Looks.of(rows, grey=options.style in ("grey", "gray"))
-    crowded = against == "law" and rows["_law"].nunique() * len(looks.methods) > _MOST_MARKS
+    crowded = against == "law" and rows["_x"].nunique() * len(looks.methods) > _MOST_MARKS
     if crowded and options.size is None:
         options = options.model_copy(update={"size": "page"})
     titles = rows["_panel"].unique()
-    sizes = [size for key in keys if (size := rows[f"_{key}"].nunique()) > 1]
-    across, down = _grid(options, len(titles), sizes[-1] if len(sizes) > 1 else 0, against)
+    sizes = [size for key in keys if (size := rows[said(key)].nunique()) > 1]
+    across, down = _grid(options, len(titles), sizes[-1] if len(sizes) > 1 else 0, in_words)
     across = 1 if crowded else across
-    heading = [config.title, panels.labels(rows[:1], fixed, constant=True)[0]]
+    heading = [config.title, labels(rows[:1], fixed, constant=True)[0]]
     heading = heading if options.title is None else [options.title]
-    found = []
+    cut = []
     for number, first in enumerate(range(0, min(len(titles), _MOST_PANELS), across * down), 1):
         shown = titles[first : first + across * down]
         count = f"panels {first + 1} to {first + len(shown)} of {len(titles)}"
-        text = "; ".join(filter(None, [*heading, count * (len(shown) < len(titles))]))
-        file, part = name + f"_{number}" * (number > 1), rows[rows["_panel"].isin(shown)]
-        found.append(Page(file, part, quantity, against, looks, text, long_names, across, options))
-    return found
+        text = "; ".join(filter(None, [*heading, count if len(shown) < len(titles) else ""]))
+        file, part = f"{name}_{number}" if number > 1 else name, rows[rows["_panel"].isin(shown)]
+        cut.append(Page(file, part, quantity, against, looks, text, long_names, across, options))
+    return cut
 
 
 def _shortened(rows: pd.DataFrame, column: str | None) -> tuple[pd.DataFrame, list[str]]:
     """The rows with each long name in `column` cut to a word and a number, and the key to those."""
     if column is None or rows[column].nunique() == 1:
         return rows, []
-    long = [name for name in rows[column].unique() if len(name) > _LONGEST_NAME]
-    short = {name: f"{name.partition('(')[0][:20]} [{at}]" for at, name in enumerate(long, 1)}
+    long = [name for name in rows[column].unique() if len(FORMULA.sub("", name)) > _LONGEST_NAME]
+    short = {n: f"{labelled(n).partition('(')[0][:20]} [{at}]" for at, n in enumerate(long, 1)}
     key = [f"[{at}] {name}" for at, name in enumerate(long, 1)]
     return rows.assign(**{column: rows[column].replace(short)}), key
 
 
+def _wrapped(text: str, letters: int) -> list[str]:
+    """A few lines of a title, which never break a formula."""
+    formulas = iter([match[0] for match in FORMULA.finditer(text)])
+    # While the lines are broken, a formula stands as a mark that is padded to about its width.
+    text = FORMULA.sub(lambda match: "\x02" + "\0" * (len(match[2]) // 2), text)
+    lines = _style.wrapped(text.split(", "), letters).replace("\0", "").splitlines()
+    if len(lines) > _MOST_LINES:
+        lines[_MOST_LINES - 1 :] = [f"{lines[_MOST_LINES - 1]} …"]
+    return [_style.literal(re.sub("\x02", lambda _: next(formulas, ""), line)) for line in lines]
+
+
 def _lie_on_curves(rows: pd.DataFrame) -> bool:
     """Whether the laws are families that xi runs through, or are too many to name."""
-    laws = rows.drop_duplicates("_law")
-    xi = laws.groupby("_family")["xi_true"]
+    laws = rows.drop_duplicates(said("law"))
+    xi = laws.groupby(said(FAMILY))["xi_true"]
     return len(laws) > _MOST_LAWS or bool(((xi.nunique() == xi.size()) & (xi.size() > 1)).all())
 
 
@@ -179,9 +233,9 @@ def _width(options: Figures, across: int) -> float:
     return _style.COLUMN if narrow else _style.PAGE
 
 
-def _grid(options: Figures, count: int, period: int, against: str) -> tuple[int, int]:
+def _grid(options: Figures, count: int, period: int, in_words: bool) -> tuple[int, int]:
     """The panels across and down a page. A row of `period` panels lines like settings up."""
-    most = max(1, int(_width(options, count) / (_PANEL_WIDTH * (1.5 if against == "law" else 1))))
+    most = max(1, int(_width(options, count) / (_PANEL_WIDTH * (1.5 if in_words else 1))))
     across = period if 1 < period <= most else 2 if count == 4 and most == 3 else min(most, count)
     given = options.size[1] - 0.6 if isinstance(options.size, tuple) else 4 * _PANEL_HEIGHT
     return across, max(1, round(given / _PANEL_HEIGHT))
@@ -192,37 +246,38 @@ def draw_page(page: Page) -> Figure:
     rows, across = page.rows, page.across
     titles = rows["_panel"].unique()
     down, width = math.ceil(len(titles) / across), _width(page.options, across)
-    handles, labels = page.looks.legend()
-    wrap = functools.partial(textwrap.wrap, width=int(width / _CHARACTER / 1.1), max_lines=3)
-    key = page.key[:_MOST_LAWS]
-    heading = [line for text in (page.heading, *key) for line in wrap(_style.literal(text))]
+    handles, entries = page.looks.legend()
+    in_words, letters = "_tick" in rows, int(width / _CHARACTER / 1.1)
+    texts = (page.heading, *page.key[:_MOST_LAWS])
+    heading = [line for text in texts for line in _wrapped(text, letters)]
     height = down * min(2.3, max(_PANEL_HEIGHT, 0.7 * width / across)) + 0.2 * len(heading)
-    height += _style.legend_shape(labels, width)[1] + 0.2
-    if page.against == "law":
-        height += 0.035 * rows["_law"].str.len().max()
+    height += _style.legend_shape(entries, width)[1] + 0.2
+    if in_words:
+        height += 0.035 * max(len(labelled(name)) for name in rows["_tick"].unique())
     size = page.options.size if isinstance(page.options.size, tuple) else (width, height)
     figure, axes = _style.new_figure(down, across, figsize=size)
     for ax in axes[len(titles) :]:
         ax.remove()
     for at, (title, ax) in enumerate(zip(titles, axes, strict=False)):
-        panels.draw(rows[rows["_panel"] == title], ax, page.quantity, page.against, page.looks)
-        letters = int((width - 0.6) / across / _CHARACTER)
-        text = _style.wrapped(_style.literal(title[:150]).split(", "), letters)
-        ax.set_title(text, fontsize=_style.SMALL_SIZE, loc="left")
+        own = rows[rows["_panel"] == title]
+        panels.draw(own, ax, page.quantity, page.against, page.looks, page.options.xscale)
+        lines = _wrapped(title, int((width - 0.6) / across / _CHARACTER))
+        ax.set_title("\n".join(lines), fontsize=_style.SMALL_SIZE, loc="left")
         if at % across:
             ax.set_ylabel("")
             ax.tick_params(labelleft=False)
         if at + across < len(titles):
             ax.set_xlabel("")
-            ax.tick_params(labelbottom=page.against != "law")
+            ax.tick_params(labelbottom=not in_words)
     panels.share_scale(axes[: len(titles)], rows, page.quantity)
-    if rows.groupby("_panel")["_x"].max().nunique() == 1 or page.against in ("law", "xi"):
+    ends = rows.groupby("_panel")["_x"].max()
+    if ends.nunique(dropna=False) == 1 or in_words or page.against == "xi":
         lows, highs = zip(*(ax.get_xlim() for ax in axes[: len(titles)]), strict=True)
         for ax in axes[: len(titles)]:
             ax.set_xlim(min(lows), max(highs))
     if heading:
         figure.suptitle("\n".join(heading), x=0.01, ha="left", fontsize=_style.LABEL_SIZE)
-    _style.legend_below(figure, handles, labels)
+    _style.legend_below(figure, handles, entries)
     return figure
 
 
@@ -231,9 +286,9 @@ def _save_page(folder: Path, page: Page) -> list[str]:
         return _style.save_quietly(draw_page(page), folder, page.name)
 
 
-def _write(found: list[Page], folder: Path, study: FinishedStudy | None) -> None:
+def _write(wanted: list[Page], folder: Path, study: FinishedStudy | None) -> None:
     save = functools.partial(_save_page, folder)
     if isinstance(study, Finishing):
-        study._more_notes.extend(itertools.chain(*study._workers.map(save, found)))
+        study._more_notes.extend(itertools.chain(*study._workers.map(save, wanted)))
     else:
-        warn(dict.fromkeys(note for page in found for note in save(page)))
+        warn(dict.fromkeys(note for page in wanted for note in save(page)))

@@ -12,17 +12,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import IdentityTransform, ScaledTranslation
 
-from evtsim._core.errors import InputError
-from evtsim._laws.spec import MODIFIERS
-from evtsim._study.output.names import measure_name, names, phrase, spelled, target_name
 from evtsim.plots import _style
+from evtsim.plots._study_rows import CROWDED, MANY_FAILED, Quantity, is_true_xi, said
 
 if TYPE_CHECKING:
     import pandas as pd
-
-SETTINGS = ("law", "n", "k", "eps", "level", "xi", "dependence")
-ACROSS = {"xi": "true ξ", "k": "k", "n": "n"}
-MANY_FAILED = 0.05
 
 _MARKERS = (*_style.MARKERS[:6], "*", "<", ">", "p", "h")
 _GREYS = ("0.0", "0.45", "0.25", "0.6")
@@ -34,118 +28,7 @@ _FAILED: dict[str, Any] = {
     "ls": "none",
 }
 _MOST_ENTRIES = 12  # in each part of a legend
-_CROWDED = 25  # points on a line, beyond which its error bars merge into a ribbon
-_Z = 1.96
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """What goes up: a summary's `column`, such as ``far.rmse``, perhaps `relative` to the truth."""
-
-    column: str
-    relative: bool = False
-
-    @property
-    def measure(self) -> str:
-        return self.column.rpartition(".")[2]
-
-    @property
-    def target(self) -> str:
-        return self.column.rpartition(".")[0] or "xi"
-
-    @property
-    def is_share(self) -> bool:
-        return self.measure.startswith(("coverage", "rejection"))
-
-    @property
-    def label(self) -> str:
-        name = "relative " * self.relative + measure_name(self.measure)
-        plain = self.target == "xi" and (self.is_share or self.measure.startswith(("width", "k_")))
-        return name if plain else f"{name} for {_style.literal(target_name(self.target))}"
-
-
-def plottable(summary: Any, column: str) -> tuple[pd.DataFrame, Quantity]:
-    """The rows that have a value in `column` or that failed, with what a panel needs of them.
-
-    That is `_y` and its interval `_low` to `_high`, the share `_failed`, and in words the
-    `_method`, each setting as `_KEY`, and the law's `_family`.
-    """
-    if not {column, "law", "method"} <= set(getattr(summary, "columns", [])):
-        raise InputError(
-            f"This plot needs a study whose summary has the column {column!r}, or that summary as "
-            "a DataFrame. Cells that were skipped have no results."
-        )
-    failed = (summary.get("failed", 0) / summary["replicates"]).astype(float).fillna(0)
-    rows = summary.assign(_failed=failed)
-    rows = rows[rows[column].astype(float).notna() | (failed >= MANY_FAILED)]
-    rows = rows.reset_index(drop=True)
-    words = {f"_{key}": _words(rows, key) for key in ("method", *SETTINGS)}
-    laws = rows[[name for name in rows if name.split(".")[0] == "law"]].drop_duplicates()
-    # xi runs through a family, whose members differ in their parameters and in no other key.
-    keys = [name for name in laws if "." in name and name.split(".")[1] in MODIFIERS]
-    keys = [name for name in keys if name != "law.tail.xi"]
-    families = [spelled(law, "law", keys) for law in laws.to_dict("records")]
-    by_name = dict(zip((words["_law"][row] for row in laws.index), families, strict=True))
-    # A target is in the data's units, and only a relative error suits a scale that laws share.
-    quantity = Quantity(column)
-    truth = rows.get(f"{quantity.target}.truth")
-    relative = truth is not None and not quantity.is_share and bool((truth.abs() > 0).all())
-    y, low, high = (v / (truth.abs() if relative else 1) for v in _interval(rows, quantity))
-    more = {"_y": y, "_low": low, "_high": high, "_family": [by_name[n] for n in words["_law"]]}
-    rows = rows.assign(**words, **more)
-    return rows.assign(_near=_near_minimum(rows, quantity)), Quantity(column, relative)
-
-
-def _near_minimum(rows: pd.DataFrame, quantity: Quantity) -> Any:
-    """The rows that a scale must hold. A curve over many k soars at its ends, and may leave it."""
-    column = quantity.column.removesuffix(quantity.measure) + "rmse"
-    if column not in rows or quantity.measure not in ("bias", "rmse"):
-        return True
-    error = rows[column].astype(float)
-    curves = error.groupby([rows[f"_{key}"] for key in ("method", *SETTINGS) if key != "k"])
-    return ~(error > 3 * curves.transform("min")) | (curves.transform("size") <= _CROWDED)
-
-
-def _words(rows: pd.DataFrame, key: str) -> list[str]:
-    columns = [name for name in rows if name.split(".")[0] == key]
-    if not columns:
-        return [""] * len(rows)
-    groups = rows.groupby(columns, sort=False, dropna=False).ngroup()
-    firsts = groups.drop_duplicates()
-    found = names(rows.loc[firsts.index, columns].to_dict("records"), key)
-    return list(groups.map({at: phrase(key, name) for at, name in zip(firsts, found, strict=True)}))
-
-
-def _interval(rows: pd.DataFrame, quantity: Quantity) -> tuple[Any, Any, Any]:
-    """The value and a 95% interval: Wilson's for a share, which does not vanish at 0 or 1."""
-    y = rows[quantity.column].astype(float).replace([np.inf, -np.inf], np.nan)
-    if not quantity.is_share:
-        reach = _Z * np.asarray(rows.get(f"{quantity.column}_se", np.nan), float)
-        return y, y - reach, y + reach
-    pull = _Z**2 / rows["replicates"].to_numpy(float)
-    reach = np.sqrt(pull * y * (1 - y) + pull**2 / 4)
-    return y, (y + pull / 2 - reach) / (1 + pull), (y + pull / 2 + reach) / (1 + pull)
-
-
-def varies(rows: pd.DataFrame, key: str, given: Sequence[str]) -> bool:
-    """Whether the setting takes several values among rows that agree in the `given` ones."""
-    named = rows[rows[f"_{key}"] != ""]
-    return bool((named.groupby([f"_{name}" for name in given])[f"_{key}"].nunique() > 1).any())
-
-
-def placed(rows: pd.DataFrame, against: str) -> pd.DataFrame:
-    """The rows that have a place `_x` on this axis. Against k, a selector has none and stays."""
-    if against == "law":
-        return rows.assign(_x=rows["_law"].factorize()[0].astype(float))
-    x = np.asarray(rows.get("xi_true" if against == "xi" else against, np.nan), float)
-    rows = rows.assign(_x=x)
-    return rows if against == "k" and rows["_x"].notna().any() else rows[rows["_x"].notna()]
-
-
-def labels(rows: pd.DataFrame, keys: Sequence[str], *, constant: bool = False) -> list[str]:
-    """For each row, its values of those settings that vary (or of all, if `constant`)."""
-    shown = [rows[f"_{key}"] for key in keys if constant or rows[f"_{key}"].nunique() > 1]
-    return [", ".join(filter(None, row)) for row in zip(*shown, [""] * len(rows), strict=True)]
+_MOST_SIGNS = 4  # on one line, for values that are off the scale
 
 
 @dataclass(frozen=True)
@@ -162,7 +45,7 @@ class Looks:
 
     @classmethod
     def of(cls, rows: pd.DataFrame, *, grey: bool = False) -> Looks:
-        methods, shapes = (list(rows[name].unique()) for name in ("_method", "_shape"))
+        methods, shapes = (list(rows[name].unique()) for name in (said("method"), "_shape"))
         failed = bool((rows["_failed"] >= MANY_FAILED).any())
         return cls(methods, shapes, _GREYS if grey else _style.COLOURS, failed)
 
@@ -186,7 +69,10 @@ class Looks:
         """The legend's lines and their labels."""
         if len(self.shapes) > 1:
             alone = {"color": _style.INK, "linestyle": "none"}
-            shapes = [(name or "its own k", self.marker("", name) | alone) for name in self.shapes]
+            shapes = [
+                (name or "chosen by the method", self.marker("", name) | alone)
+                for name in self.shapes
+            ]
             parts = [[(name, self.line(name)) for name in self.methods], shapes]
         else:
             parts = [[(name, self.line(name) | self.marker(name, "")) for name in self.methods]]
@@ -201,29 +87,36 @@ class Looks:
 
 
 def draw(
-    rows: pd.DataFrame, ax: Axes | None, quantity: Quantity, against: str, looks: Looks
+    rows: pd.DataFrame,
+    ax: Axes | None,
+    quantity: Quantity,
+    against: str,
+    looks: Looks,
+    xscale: str | None = None,
 ) -> Axes:
     """One panel, from `placed` rows that have a `_shape`."""
-    ax = _style.prepare(ax, ACROSS.get(against, ""), quantity.label)
-    places = np.unique(rows["_x"].dropna())
-    room = 60 if len(places) == 1 else min(30, 90 / len(places)) if against == "law" else 7
-    for (method, shape), line in rows.groupby(["_method", "_shape"], sort=False):
+    name = "true ξ" if is_true_xi(rows, against) else against.rpartition(".")[2]
+    name = "" if against in ("law", "method") else "ξ" if name == "xi" else name
+    ax = _style.prepare(ax, _style.literal(name), _style.literal(quantity.label))
+    places, in_words = np.unique(rows["_x"].dropna()), "_tick" in rows
+    room = 60 if len(places) == 1 else min(30, 90 / len(places)) if in_words else 7
+    for (method, shape), line in rows.groupby([said("method"), "_shape"], sort=False):
         line = line.sort_values("_x")
         look = looks.line(method) | looks.marker(method, shape)
         aside = ScaledTranslation(looks.offset(method, room) / 72, 0, ax.figure.dpi_scale_trans)
         if line["_x"].isna().all():
             _level_lines(ax, line, look)
-        elif len(line) > _CROWDED and line["_x"].is_unique and against != "law":
+        elif len(line) > CROWDED and line["_x"].is_unique and not in_words:
             _curve(ax, line, look, quantity, looks.methods.index(method) / len(looks.methods))
         else:
-            joined = line["_x"].is_unique and against != "law"
+            joined = line["_x"].is_unique and not in_words
             _points(ax, line, look if joined else look | {"linestyle": "none"}, aside)
-        _mark_infinite(ax, line, quantity, look["color"], aside)
+        _mark_off_scale(ax, line, look["color"], aside)
     levels = rows["level"].dropna().unique() if quantity.is_share and "level" in rows else []
     guides = {"bias": [0], "rejection": [1 - level for level in levels]}
     for height in guides.get(quantity.measure, levels):
         ax.axhline(height, color="0.65", linewidth=0.7, zorder=1)
-    _across(ax, rows, against, places)
+    _across(ax, rows, against, places, xscale)
     return ax
 
 
@@ -276,30 +169,43 @@ def _mark_failures(ax: Axes, line: pd.DataFrame, aside: Any, every: float | None
             crosses.set_transform(place + aside)
 
 
-def _mark_infinite(
-    ax: Axes, line: pd.DataFrame, quantity: Quantity, colour: str, aside: Any
-) -> None:
-    """An infinity sign at the top for each such value, as one infinite shortfall gives."""
-    for x in line["_x"][np.isinf(line[quantity.column].astype(float))]:
+def _mark_off_scale(ax: Axes, line: pd.DataFrame, colour: str, aside: Any) -> None:
+    """A value that no scale can hold is written at the edge that it leaves by."""
+    off = line.dropna(subset="_off")
+    for x, y in off[["_x", "_off"]][:: len(off) // (_MOST_SIGNS + 1) + 1].to_numpy():
         across, x = (ax.transAxes, 0.5) if np.isnan(x) else (ax.get_xaxis_transform(), x)
-        ax.text(x, 0.96, "∞", color=colour, ha="center", va="center", transform=across + aside)
+        look: dict[str, Any] = {"color": colour, "ha": "center", "transform": across + aside}
+        text = "∞" if y > 0 else "−∞"
+        if np.isfinite(y):
+            number = f"{y:.0e}".replace("+", "").replace("-", "−")
+            text = f"{number} →" if y > 0 else f"← {number}"
+            look |= {"rotation": 90, "fontsize": _style.TINY_SIZE}
+        ax.text(x, 0.99 if y > 0 else 0.01, text, va="top" if y > 0 else "bottom", **look)
 
 
-def _across(ax: Axes, rows: pd.DataFrame, against: str, places: Any) -> None:
-    if against == "law":
-        laws = rows.drop_duplicates("_x")
+def _across(ax: Axes, rows: pd.DataFrame, against: str, places: Any, scale: str | None) -> None:
+    if "_tick" in rows:
+        ticks = rows.drop_duplicates("_x")
         slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
-        ax.set_xticks(laws["_x"], [_style.literal(name) for name in laws["_law"]], **slant)
+        ax.set_xticks(ticks["_x"], [_style.literal(name) for name in ticks["_tick"]], **slant)
         ax.set_xlim(places[0] - 0.5, places[-1] + 0.5)
         ax.grid(False, axis="x")
         return
     ax.xaxis.set_major_locator(MaxNLocator(5 if against == "xi" else 4, steps=[1, 2, 5, 10]))
-    if against != "xi" and len(places):
-        if places[-1] >= 10 * places[0] or (against == "n" and len(places) > 2):
-            ax.set_xscale("log")
-            _plain_log_ticks(ax.xaxis, places[-1] / places[0], most=20)
-        if len(places) <= 5 and places[-1] < 1e5:
-            ax.set_xticks(places)
+    if not len(places):
+        return
+    span = places[-1] / places[0] if places[0] > 0 else 0
+    if scale is None and not is_true_xi(rows, against):
+        wide = span >= (10 if against in ("k", "n") else 100)
+        scale = "log" if wide or (against == "n" and len(places) > 2) else "linear"
+    if scale == "log" and span:
+        ax.set_xscale("log")
+        _plain_log_ticks(ax.xaxis, span, most=20)
+    # The values themselves are the ticks, if they are few and their labels cannot collide.
+    gaps = np.diff(np.log(places) if ax.get_xscale() == "log" else places)
+    spaced = len(places) <= 5 and (gaps >= 0.12 * gaps.sum()).all()
+    if spaced and places[-1] < 1e5 and not is_true_xi(rows, against):
+        ax.set_xticks(places)
 
 
 def _plain_log_ticks(axis: Any, span: float, most: float) -> None:

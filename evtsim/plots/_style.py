@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 
 from evtsim._core.errors import InputError, warn
 from evtsim._core.files import write_atomic
+from evtsim._core.latex import checked_formula
 from evtsim._core.ranks import thinned
 from evtsim._core.words import one_line
 from evtsim.plots._fonts import fit_fonts
@@ -42,6 +43,7 @@ COLUMN, PAGE = 3.4, 7.0  # a journal's widths, in inches
 _FONTS = {"sans": {}, "serif": {"font.family": "STIXGeneral", "mathtext.fontset": "stix"}}
 _SETTINGS_LOCK = threading.RLock()
 _MOST_POINTS = 3000
+_MARKUP = re.compile(r"[_^{}$]*\\[a-zA-Z]+[_^{}$]*")  # of a formula, which takes no room
 
 
 @contextmanager
@@ -98,7 +100,7 @@ def legend(ax: Axes, **options: Any) -> None:
 
 def legend_shape(labels: Sequence[str], width: float) -> tuple[int, float]:
     """The columns and the height, in inches, of a legend below a figure of this `width`."""
-    inches = [0.55 + 0.56 * SMALL_SIZE / 72 * len(label) for label in labels]
+    inches = [0.55 + 0.56 * SMALL_SIZE / 72 * len(_MARKUP.sub("x", label)) for label in labels]
     for rows in range(1, len(labels) + 1):
         columns = math.ceil(len(labels) / rows)
         if sum(max(part) for part in np.array_split(inches, columns)) < width or columns == 1:
@@ -142,8 +144,10 @@ def wrapped(parts: Sequence[str], letters: int) -> str:
 
 
 def literal(text: str) -> str:
-    """A user's text, made safe from being read as mathematics."""
-    return one_line(text).replace("$", r"\$")
+    """A user's text, made safe from being read as mathematics. A name's formula is set as such."""
+    return one_line(
+        text, lambda part: part.replace("$", r"\$"), lambda tex: f"${checked_formula(tex)}$"
+    )
 
 
 def render(figure: Figure, suffix: str = "png", dpi: int = 200) -> bytes:

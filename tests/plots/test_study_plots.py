@@ -13,7 +13,7 @@ from scipy import stats
 import evtsim
 from evtsim import plots
 from evtsim.plots import _fonts, _study_pages, _style
-from evtsim.plots._study_panels import plottable
+from evtsim.plots._study_rows import plottable
 
 
 def _summary(alphas=(2, 4), ks=(50, 500), methods=("exact", "$\\mine$")):

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from evtsim._core import checks
-from evtsim._core.errors import InputError
+from evtsim._core.errors import InputError, warn
+from evtsim._core.words import one_line
+from evtsim._study.output.heavy_errors import ADVICE, dominated
 from evtsim._study.output.measures import Measure, Results
-from evtsim._study.output.names import CONTENDING, phrase, value_text
+from evtsim._study.output.names import phrase, value_text
 
 Reference = str | Mapping[str, Any]
 
@@ -25,8 +27,8 @@ def partners(results: Results, reference: Reference) -> list[list[int]]:
     for key, value in wanted.items():
         chosen = _named(results, chosen, key, value)
     free = [key for key in results.keys if key not in {name.split(".")[0] for name in wanted}]
-    fixed = [results.names(key) for key in free if key not in CONTENDING]
-    loose = [results.names(key) for key in free if key in CONTENDING]
+    fixed = [results.names(key) for key in free if key not in results.contending]
+    loose = [results.names(key) for key in free if key in results.contending]
     by_data: dict[tuple[str, ...], list[int]] = {}
     for cell in chosen:
         by_data.setdefault(tuple(names[cell] for names in fixed), []).append(cell)
@@ -43,8 +45,12 @@ def partners(results: Results, reference: Reference) -> list[list[int]]:
 
 
 def reference_name(results: Results, reference: Reference) -> str:
-    wanted = _settings(results, reference)
-    return ", ".join(phrase(key, value_text(value)) for key, value in wanted.items())
+    """The reference as the table calls it."""
+    cells, words = list(range(len(results.records))), []
+    for key, value in _settings(results, reference).items():
+        cells = _named(results, cells, key, value)
+        words.append(phrase(key, results.names(key)[cells[0]]))
+    return ", ".join(words)
 
 
 def _settings(results: Results, reference: Reference) -> dict[str, Any]:
@@ -66,39 +72,59 @@ def _settings(results: Results, reference: Reference) -> dict[str, Any]:
 
 def _named(results: Results, cells: list[int], key: str, value: Any) -> list[int]:
     """Those of `cells` with this label or full name, or else with this bare name."""
-    text, names = value_text(value).strip(), results.names(key)
-    found = [cell for cell in cells if names[cell] == text]
+    text, names = value_text(value, exact=True).strip(), results.names(key)
+    chosen = [cell for cell in cells if one_line(names[cell]) == one_line(text)]
     for column in (f"{key}.label", key):
-        found = found or [c for c in cells if value_text(results.records[c].get(column)) == text]
-    options = list(dict.fromkeys(names[cell] for cell in found or cells))
-    if not found:
+        values = {cell: value_text(results.records[cell].get(column), exact=True) for cell in cells}
+        chosen = chosen or [cell for cell in cells if values[cell] == text]
+    options = list(dict.fromkeys(one_line(names[cell]) for cell in chosen or cells))
+    if not chosen:
         checks.choice(f"The reference's {key}", text, options)
     if len(options) > 1:
         raise InputError(
             f"The reference {text!r} could be any of {', '.join(map(repr, options))}. Name one."
         )
-    return found
+    return chosen
 
 
-def compare(results: Results, reference: Reference, measure: Measure) -> list[dict[str, Any]]:
-    """The rows of `Study.compare`."""
-    rivals = [key for key in CONTENDING if key in results.keys and results.varies(key)]
-    counts = results.counts(measure.target)
-    rows = []
-    for cell, others in enumerate(partners(results, reference)):
-        record, own = results.records[cell], results.estimate(cell, measure)
-        for other in [*others, None][: len(others) or 1]:
-            row = {"cell": cell} | {name: record[name] for name in results.setting_columns}
+def compare(
+    results: Results, reference: Reference, name: str | None, targets: Sequence[str]
+) -> list[dict[str, Any]]:
+    """The rows of `Study.compare`. Those of several targets have the column ``target``."""
+    measures = list(dict.fromkeys(results.measure(name, target) for target in targets))
+    others, rows = partners(results, reference), []
+    roots = [column.split(".")[0] for column in _settings(results, reference)]
+    rivals = [key for key in dict.fromkeys([*results.contending, *roots]) if results.varies(key)]
+    for measure in measures:
+        for cell, record in enumerate(results.records):
+            own = results.estimate(cell, measure)
+            row = {"cell": cell} | {column: record[column] for column in results.setting_columns}
+            row |= {"target": measure.target} if len(measures) > 1 else {}
             row |= {measure.name: own.value, f"{measure.name}_se": own.se, "reference": None}
             row |= dict.fromkeys(("ratio", "ratio_se", "difference", "difference_se"), math.nan)
-            row |= {name: record[name] for name in ("replicates", *counts)}
-            if other is not None:
-                words = (phrase(key, results.names(key)[other]) for key in rivals)
-                row["reference"] = ", ".join(filter(None, words))
-                row["ratio"], row["ratio_se"] = results.ratio(cell, other, measure)
-                row["difference"] = own.value - results.estimate(other, measure).value
-                row["difference_se"] = results.paired_se(cell, other, measure)
-                if "failed" in record:
-                    row["reference_failed"] = results.records[other]["failed"]
-            rows.append(row)
+            row |= {c: record[c] for c in ("replicates", *results.counts(measure.target))}
+            paired = [row | _beside(results, cell, one, measure, rivals) for one in others[cell]]
+            rows += paired or [row]
+    cells = [
+        str(cell)
+        for cell, record in enumerate(results.records)
+        if any(dominated(record, measure.column) for measure in measures)
+    ]
+    if cells:
+        listed = ", ".join(cells[:10]) + (" and more" if len(cells) > 10 else "")
+        warn([f"The errors are heavy-tailed in these cells: {listed}. {ADVICE}."])
     return rows
+
+
+def _beside(
+    results: Results, cell: int, other: int, measure: Measure, keys: Sequence[str]
+) -> dict[str, Any]:
+    """The columns that set a cell against its reference, which `keys` name."""
+    words = (phrase(key, one_line(results.names(key)[other])) for key in keys)
+    row: dict[str, Any] = {"reference": ", ".join(filter(None, words))}
+    row["ratio"], row["ratio_se"] = results.ratio(cell, other, measure)
+    own, theirs = (results.estimate(one, measure).value for one in (cell, other))
+    row |= {"difference": own - theirs, "difference_se": results.paired_se(cell, other, measure)}
+    if "failed" in results.records[other]:
+        row["reference_failed"] = results.records[other]["failed"]
+    return row

@@ -1,21 +1,19 @@
-"""Laying a study's cells out as a table: its rows, its columns, its marks and its footnotes."""
+"""Laying a study's cells out as a table: its rows, its columns, its marks and its caption."""
 
 from __future__ import annotations
 
 import collections
-import math
-import string
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from evtsim._core import checks
 from evtsim._core.entries import Entry, rounded
 from evtsim._core.errors import InputError
+from evtsim._core.words import one_line
 from evtsim._study.output.comparison import Reference, partners, reference_name
-from evtsim._study.output.measures import BIASES, Estimate, Measure, Results
+from evtsim._study.output.footnotes import counts, footnotes, remarks
+from evtsim._study.output.measures import BIASES, Measure, Results
 from evtsim._study.output.names import (
-    CONTENDING,
-    is_blank,
     measure_name,
     phrase,
     target_name,
@@ -25,11 +23,11 @@ from evtsim._study.output.table import StudyEntry, StudyTable
 
 Keys = str | Sequence[str] | None
 
-_MEASURE = "measure"
-_USUAL = (("bias", "rmse"), ("coverage", "width_median"), ("rejection",), ("k_best", "rmse_best"))
 _WIDEST = 6  # columns of entries, beyond which the measures go down the rows
-_LISTED = 6  # entries that a footnote names
 _MOST_ENTRIES = 10**6
+
+_Item = tuple[int, Measure]
+"""An entry of the table: a cell, and which of its measures."""
 
 
 class _Layout(NamedTuple):
@@ -43,15 +41,20 @@ def lay_out(
     rows: Keys,
     columns: Keys,
     measures: Keys,
-    target: str,
+    target: Keys,
     reference: Reference | None,
     title: str,
 ) -> StudyTable:
     """What `Study.table` returns."""
-    chosen = _measures(results, measures, target, reference)
-    layout = _layout(results, _listed("rows", rows), _listed("columns", columns), len(chosen))
+    targets = results.targets(listed("target", target) or [])
+    chosen = _measures(results, listed("measures", measures), targets, reference)
+    own = _measure_keys(results, chosen)
+    layout = _layout(results, listed("rows", rows), listed("columns", columns), own)
     places = {
-        (cell, measure): tuple(_place(results, keys, cell, measure) for keys in layout)
+        (cell, measure): tuple(
+            tuple(own[key][measure] if key in own else results.names(key)[cell] for key in keys)
+            for keys in layout
+        )
         for cell in range(len(results.records))
         for measure in chosen
     }
@@ -63,36 +66,37 @@ def lay_out(
         )
     others = None if reference is None else _single_partners(results, reference)
     marks = {measure: _marks(results, layout, places, measure) for measure in chosen}
-    signs, footnotes = _footnotes(results, layout, target)
-    entries = {}
-    for (cell, measure), place in places.items():
-        record, found = results.records[cell], results.estimate(cell, measure)
-        if others is not None:
-            other = others[cell]
-            absent = Estimate(math.nan, math.nan)
-            found = absent if other is None else results.ratio(cell, other, measure)
-        step = 1 / record["replicates"] if measure.is_share and record["replicates"] else 0.0
-        numbers = rounded(*found, step if others is None else 0.0)
-        printed = Entry(*numbers, marks[measure].get(cell, ""), signs[cell])
-        entries[place] = StudyEntry(
-            printed, _counts(results, cell, target), record["skipped"] or ""
+    settings = [key for key in (*layout.rows, *layout.columns) if key not in own]
+    signs, notes = footnotes(results, chosen, settings)
+    entries = {
+        place: StudyEntry(
+            Entry(
+                *_numbers(results, cell, measure, others),
+                mark=marks[measure].get(cell, ""),
+                signs=signs[cell, measure],
+            ),
+            counts(results, cell, measure),
+            remarks(results, cell),
         )
-    notes = []
+        for (cell, measure), place in places.items()
+    }
     if any(entry.printed.se for entry in entries.values()):
-        notes.append(f"In brackets: the {'paired ' * bool(others)}Monte Carlo standard error.")
+        paired = "paired " if others else ""
+        notes.insert(0, f"In brackets: the {paired}Monte Carlo standard error.")
     return StudyTable(
-        caption=_caption(results, chosen, title, reference),
+        _caption=_caption(results, chosen, title, reference),
+        _notes=tuple(notes),
         _row_keys=tuple(layout.rows),
         _column_keys=tuple(layout.columns),
         _rows=tuple(down),
         _columns=tuple(across),
-        notes=(*notes, *footnotes),
-        _best_rule=", ".join(_best_rule(measure) for measure in chosen if marks[measure]),
+        _best_rule=", ".join(dict.fromkeys(_best_rule(m) for m in chosen if marks[m])),
         _entries=tuple(tuple(entries.get((row, column)) for column in across) for row in down),
     )
 
 
-def _listed(name: str, keys: Keys) -> list[str] | None:
+def listed(name: str, keys: Keys) -> list[str] | None:
+    """The names in an argument that takes one, several with commas, or a list."""
     given = [keys] if isinstance(keys, str) else keys
     if given is None:
         return None
@@ -102,50 +106,80 @@ def _listed(name: str, keys: Keys) -> list[str] | None:
 
 
 def _measures(
-    results: Results, measures: Keys, target: str, reference: Reference | None
+    results: Results, names: list[str] | None, targets: list[str], reference: Reference | None
 ) -> list[Measure]:
-    names, offered = _listed("measures", measures), results.measures(target)
-    if not names and reference is None:
-        names = next((list(usual) for usual in _USUAL if set(usual) <= set(offered)), None)
-        names = names or [n for n, m in offered.items() if f"{m.column}_se" in results.records[0]]
-    return [results.measure(name, target) for name in names or [None]]  # type: ignore[list-item]
+    """Each target's measures, and after them those of no target."""
+    if names or reference is not None:
+        wanted: Sequence[str | None] = names or [None]
+        chosen = [results.measure(name, target) for target in targets for name in wanted]
+    else:
+        chosen = [measure for target in targets for measure in results.usual(target)]
+        if rejection := results.measures(targets[0]).get("rejection"):
+            chosen.append(rejection)
+    return sorted(dict.fromkeys(chosen), key=lambda measure: not measure.target)
+
+
+def _measure_keys(results: Results, measures: list[Measure]) -> dict[str, dict[Measure, str]]:
+    """What each measure is called under the keys "target" and "measure".
+
+    If the study has a setting of either name, the key gets an underscore after it.
+    """
+    names = {
+        "target": {measure: target_name(measure.target) for measure in measures},
+        "measure": {measure: measure_name(measure.name) for measure in measures},
+    }
+    return {f"{key}_" if key in results.keys else key: each for key, each in names.items()}
 
 
 def _layout(
-    results: Results, rows: list[str] | None, columns: list[str] | None, measures: int
+    results: Results,
+    rows: list[str] | None,
+    columns: list[str] | None,
+    own: dict[str, dict[Measure, str]],
 ) -> _Layout:
-    """The keys that were asked for, and any others that it takes to give each cell a place."""
+    """The keys that were asked for, and any others that it takes to give each entry a place."""
     asked = [*(rows or ()), *(columns or ())]
     for key in asked:
-        checks.choice("A key of the rows or columns", key, [*results.setting_columns, _MEASURE])
+        checks.choice("A key of the rows or columns", key, [*results.setting_columns, *own])
         if asked.count(key) > 1:
             raise InputError(f"{key} is in both the rows and the columns. Leave it out of one.")
     layout = _Layout(list(rows or ()), list(columns or ()))
     rest = layout.columns if columns is None and "method" in layout.rows else layout.rows
-    cells = range(len(results.records))
 
     def places(keys: list[str]) -> int:
-        names = [results.names(key) for key in keys if key != _MEASURE]
-        return len({tuple(each[cell] for each in names) for cell in cells})
+        cells = set(zip(*(results.names(key) for key in keys if key not in own), strict=True))
+        measures = set(zip(*(own[key].values() for key in keys if key in own), strict=True))
+        return (len(cells) or 1) * (len(measures) or 1)
 
-    order = sorted(results.keys, key=lambda key: {"method": 1, "k": 2}.get(key, 0))
+    # A key that some methods lack, as a selector lacks k, stands beside the method.
+    partial = [key for key in results.contending if "" in results.names(key)]
+    order = sorted(results.keys, key=lambda key: (key == "k" or key in partial, key == "method"))
     for key in order:
         placed = [*layout.rows, *layout.columns]
         if places([*placed, key]) > places(placed):
             side = layout.columns if key == "method" and columns is None else rest
-            if key == "k" and "" in results.names(key):  # Selectors have none: it is the method's.
+            if key in partial:
                 side = layout.columns if "method" in layout.columns else layout.rows
             side.append(key)
-    if _MEASURE not in asked and (measures > 1 or not layout.columns):
-        wide = columns is None and layout.columns and places(layout.columns) * measures > _WIDEST
-        (layout.rows if wide else layout.columns).append(_MEASURE)
+    target, measure = own
+    if target not in asked and len(set(own[target].values()) - {""}) > 1:
+        layout.rows.insert(0, target)
+    if measure not in asked and (len(set(own[measure].values())) > 1 or not layout.columns):
+        wide = columns is None and layout.columns and places([*layout.columns, measure]) > _WIDEST
+        (layout.rows if wide else layout.columns).append(measure)
     return layout
 
 
-def _place(results: Results, keys: list[str], cell: int, measure: Measure) -> tuple[str, ...]:
-    return tuple(
-        measure_name(measure.name) if key == _MEASURE else results.names(key)[cell] for key in keys
-    )
+def _numbers(
+    results: Results, cell: int, measure: Measure, others: list[int | None] | None
+) -> tuple[str, str]:
+    """An entry's value and error, or with a reference those of its ratio."""
+    if others is None:
+        replicates = results.records[cell]["replicates"]
+        step = 1 / replicates if measure.is_share and replicates else 0.0
+        return rounded(*results.estimate(cell, measure), step)
+    other = others[cell]
+    return ("", "") if other is None else rounded(*results.ratio(cell, other, measure))
 
 
 def _ordered(places: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
@@ -158,112 +192,71 @@ def _ordered(places: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
 
 
 def _single_partners(results: Results, reference: Reference) -> list[int | None]:
-    found = partners(results, reference)
-    if several := next((others for others in found if len(others) > 1), None):
+    others = partners(results, reference)
+    if several := next((cells for cells in others if len(cells) > 1), None):
         example = ", ".join(
-            f"{key}={results.names(key)[several[0]]}"
-            for key in CONTENDING
-            if key in results.keys and results.names(key)[several[0]]
+            f"{key}={one_line(name)}"
+            for key in results.contending
+            if (name := results.names(key)[several[0]])
         )
         raise InputError(
-            f"A selector has no k, so {len(several)} cells could be its reference. Name one, as in "
-            f"the reference {example!r}."
+            f"A cell has {len(several)} possible references, as a selector has one for each k. "
+            f"Name one, as in the reference {example!r}."
         )
-    return [others[0] if others else None for others in found]
+    return [cells[0] if cells else None for cells in others]
 
 
 def _marks(
     results: Results,
     layout: _Layout,
-    places: dict[tuple[int, Measure], tuple[tuple[str, ...], ...]],
+    places: dict[_Item, tuple[tuple[str, ...], ...]],
     measure: Measure,
 ) -> dict[int, str]:
     """Cells marked "best" or "tie" among the methods of a row or column with the same data."""
     sides = [
         side
-        for key in CONTENDING
+        for key in results.contending
         for side, keys in enumerate(layout)
         if key in (name.split(".")[0] for name in keys) and results.varies(key)
     ]
     if not sides:
         return {}
-    data = [results.names(key) for key in results.keys if key not in CONTENDING]
+    data = [results.names(key) for key in results.keys if key not in results.contending]
     rivals = collections.defaultdict(list)
     for cell in range(len(results.records)):
         rivals[places[cell, measure][1 - sides[0]], *(names[cell] for names in data)].append(cell)
     return {k: v for cells in rivals.values() for k, v in results.marks(cells, measure).items()}
 
 
-def _counts(results: Results, cell: int, target: str) -> dict[str, int]:
-    """Those of the cell's counts that are not 0, each replicate that failed being counted once."""
-    record = results.records[cell]
-    counts = {name: record[name] for name in results.counts(target) if not is_blank(record[name])}
-    counts["failed"] = counts.pop("failed_best", counts.get("failed", 0))
-    lost = counts.pop(f"{target}.no_estimate", 0) - counts["failed"]
-    return {name: round(n) for name, n in (counts | {"no_estimate": lost}).items() if n > 0}
-
-
-def _footnotes(results: Results, layout: _Layout, target: str) -> tuple[list[str], list[str]]:
-    """The signs that each cell's entries carry, and what the signs mean."""
-    keys = [key for key in (*layout.rows, *layout.columns) if key != _MEASURE]
-    records, letters = results.records, iter(string.ascii_letters)
-    signs: list[list[str]] = [[] for _ in records]
-    footnotes = []
-
-    def add(sign: str, cells: list[int], text: str) -> None:
-        footnotes.append(f"{sign}: {text}")
-        for cell in cells:
-            signs[cell].append(sign)
-
-    def where(cell: int) -> str:
-        words = ", ".join(filter(None, (phrase(key, results.names(key)[cell]) for key in keys)))
-        return f" ({words})" if words else ""
-
-    counts = [_counts(results, cell, target) for cell in range(len(records))]
-    kinds = {"failed": "Failed replicates", "no_estimate": f"Others with no estimate of {target}"}
-    kinds |= {
-        n: f"Replicates with the note {n[6:]}" for n in results.counts(target) if "notes." in n
-    }
-    for name, what in kinds.items():
-        cells = [cell for cell, own in enumerate(counts) if name in own]
-        cells.sort(key=lambda cell: -counts[cell][name])
-        parts = [f"{counts[c][name]} of {records[c]['replicates']}{where(c)}" for c in cells]
-        if others := cells[_LISTED:]:
-            parts[_LISTED:] = [f"at most {counts[others[0]][name]} in each of {len(others)} more"]
-        if cells:
-            sign = "†" if name == "failed" else next(letters, "‡")
-            add(sign, cells, f"{what}: {'; '.join(parts)}.")
-    reasons = collections.defaultdict(list)
-    for cell, record in enumerate(records):
-        if record["skipped"]:
-            reasons[record["skipped"]].append(cell)
-    for reason, cells in list(reasons.items())[:_LISTED]:
-        add(next(letters, "‡"), cells, f"Skipped. {reason}")
-    if more := [cell for cells in list(reasons.values())[_LISTED:] for cell in cells]:
-        add(next(letters, "‡"), more, "Skipped. The summary's column `skipped` has each reason.")
-    return [",".join(each) for each in signs], footnotes
-
-
 def _caption(
     results: Results, measures: list[Measure], title: str, reference: Reference | None
 ) -> str:
-    *most, last = (measure_name(measure.name) for measure in measures)
-    what = f"{', '.join(most)} and {last}" if most else last
-    if "bias" in results.measures(measures[0].target):
-        what += f" for {target_name(measures[0].target)}"
+    what = _joined([measure_name(measure.name) for measure in measures if measure.target])
+    targets = list(dict.fromkeys(measure.target for measure in measures if measure.target))
+    if targets and "bias" in results.measures(targets[0]):
+        what += f" for {_joined([target_name(target) for target in targets])}"
+    rest = _joined([measure_name(measure.name) for measure in measures if not measure.target])
+    what = ", and ".join(filter(None, [what, rest]))
     if reference is not None:
         what += f", relative to {reference_name(results, reference)}"
     keys = [key for key in results.keys if key != "targets" and not results.varies(key)]
     fixed = [
-        f"{column.rpartition('.')[2]} {value_text(results.records[0][column])}"
+        (f"{target}: " if len(targets) > 1 else "")
+        + f"{column.rpartition('.')[2]} {value_text(results.records[0][column])}"
+        for target in targets
         for column in results.setting_columns
-        if column.startswith(f"targets.{measures[0].target}.")
+        if column.startswith(f"targets.{target}.") and not column.endswith(".truth")
     ]
     fixed += [phrase(key, results.names(key)[0]) for key in keys]
     sizes = sorted({record["replicates"] for record in results.records} - {0}) or [0]
     fixed.append(" to ".join(dict.fromkeys(map(str, (sizes[0], sizes[-1])))) + " replicates")
     text = f"{what[0].upper()}{what[1:]} ({', '.join(filter(None, fixed))})."
     return f"{title.rstrip('.')}. {text}" if title else text
+
+
+def _joined(words: list[str]) -> str:
+    *most, last = dict.fromkeys(words or [""])
+    return f"{', '.join(most)} and {last}" if most else last
 
 
 def _best_rule(measure: Measure) -> str:

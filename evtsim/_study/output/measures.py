@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 
 from evtsim._core import checks
 from evtsim._core.errors import InputError
-from evtsim._study.output.names import Record, is_blank, names
+from evtsim._study.output.heavy_errors import dominated
+from evtsim._study.output.names import Record, contending, is_blank, names
 from evtsim._study.protocol import Outcomes
 
 _Z = 1.96
@@ -29,10 +30,12 @@ _EVENTS = {
     "rejection": "rejected",
 }
 _SHARES = (*_EVENTS, "coverage_best", "miss_low", "miss_high", "unbounded", "no_interval")
-_LEAST_IS_BEST = ("rmse", "sd", "median_error", "width_median", "rmse_best")
+_LEAST_IS_BEST = ("rmse", "mse", "sd", "median_error", "width_median", "rmse_best")
 BIASES = ("bias", "median_bias", "bias_best")
 _REJECTIONS = ("size", "power")
-_MAIN = ("rmse", "coverage", "rejection", "rmse_best")
+_USUAL = (("bias", "rmse"), ("coverage", "width_median"), ("rejection",), ("k_best", "rmse_best"))
+_MAIN = (("rmse",), ("coverage",), ("rejection",), ("rmse_best",))
+_OF_NO_TARGET = ("failed", "replicates", "k_", "notes.")
 
 
 class Estimate(NamedTuple):
@@ -43,7 +46,7 @@ class Estimate(NamedTuple):
 
 
 class Measure(NamedTuple):
-    """A `column` of the summary, which holds the measure `name` of a `target`."""
+    """A `column` of the summary, which holds the measure `name` of a `target`, or of none ("")."""
 
     name: str
     target: str
@@ -64,13 +67,19 @@ class Measure(NamedTuple):
 
 
 class Results:
-    """A finished study: its summary's `records`, the `keys` of its settings, and its outcomes."""
+    """A finished study: its summary's `records`, the `keys` of its settings, and its outcomes.
+
+    `formulas` says that the settings' columns ``KEY.math`` are labels.
+    """
 
     def __init__(
         self,
         records: Sequence[Record],
         settings: Sequence[Record],
         arrays: Callable[[int], Outcomes],
+        *,
+        kind: str = "",
+        formulas: bool = False,
     ) -> None:
         if not records:
             raise InputError("This study has no cells, so it has nothing to tabulate or compare.")
@@ -80,12 +89,29 @@ class Results:
         self.keys = list(dict.fromkeys(column.split(".")[0] for column in self.setting_columns))
         if "k.first" in given:  # A curve's range of k follows from its method and n.
             self.keys.remove("k")
-        self.names = functools.cache(lambda key: names(settings, key))
+        self.contending = [key for key in contending(kind, settings) if key in self.keys]
+        self.names = functools.cache(lambda key: names(settings, key, formulas=formulas))
         self._influence = functools.lru_cache(4)(self._read_influence)
+        self._numbers = [
+            column
+            for column in records[0]
+            if column not in given and column != "skipped" and not column.endswith("_se")
+            if not any(isinstance(record[column], str) for record in records)
+        ]
+        # The columns of a target are NAME.bias and so on. Outside `simulation`, xi's are bare.
+        self._named = [column[:-5] for column in self._numbers if column.endswith(".bias")]
+        self._bare = ["xi"] if "bias" in self._numbers or not self._named else []
 
     def varies(self, key: str) -> bool:
         """Whether the cells differ in this setting."""
         return len(set(self.names(key))) > 1
+
+    def targets(self, wanted: Sequence[str]) -> list[str]:
+        """The `wanted` targets. In a study without xi, that default stands for all its own."""
+        known = [*self._bare, *self._named]
+        if not wanted or (list(wanted) == ["xi"] and "xi" not in known):
+            return known
+        return [checks.choice("target", target, known) for target in wanted]
 
     def counts(self, target: str) -> list[str]:
         """The columns that count replicates which failed, gave no estimate, or got a note."""
@@ -94,38 +120,39 @@ class Results:
         return lost + [name for name in self.records[0] if name.startswith("notes.")]
 
     def measures(self, target: str) -> dict[str, Measure]:
-        """The numbers that the summary has of `target`, by name."""
-        numbers = [
-            column
-            for column in self.records[0]
-            if column not in self.setting_columns
-            and not column.endswith("_se")
-            and not any(isinstance(record[column], str) for record in self.records)
-            and column != "skipped"
-        ]
-        targets = [column[:-5] for column in numbers if column.endswith(".bias")]
-        checks.choice("target", target, ["xi", *targets])
-        found = {}
-        for column in numbers:
+        """The numbers that the summary has of `target`, and those of no target, by name."""
+        measures = {}
+        for column in self._numbers:
             owner, _, name = column.rpartition(".")
-            if owner not in targets:
-                owner, name = "xi", column
-            # Counts, and the k that was chosen, belong to every target.
-            if owner == target or name.startswith(("failed", "replicates", "k_", "notes.")):
-                found[name] = Measure(name, target, column)
-        if "rejection" in found:
-            found |= {name: Measure(name, target, "rejection") for name in _REJECTIONS}
-        return found
+            if owner not in self._named:
+                of_xi = self._bare and not column.startswith(_OF_NO_TARGET)
+                owner, name = "xi" if of_xi else "", column
+            if owner in (target, ""):
+                measures[name] = Measure(name, owner, column)
+        if "rejection" in measures:
+            measures |= {name: measures["rejection"]._replace(name=name) for name in _REJECTIONS}
+        return measures
 
     def measure(self, name: str | None, target: str) -> Measure:
         """The measure of this name, or else the study's main one."""
-        found = self.measures(target)
         if name is None:
-            name = next((main for main in _MAIN if main in found), None)
+            return self.usual(target, _MAIN)[0]
+        measures = self.measures(target)
         owner, _, bare = str(name).rpartition(".")
-        if name not in found and name in self.records[0] and f"{owner}.bias" in self.records[0]:
+        if name not in measures and name in self.records[0] and owner in self._named:
             raise InputError(f"For {name}, give the measure {bare!r} and the target {owner!r}.")
-        return found[checks.choice("measure", name, found)]
+        return measures[checks.choice("measure", name, measures)]
+
+    def usual(self, target: str, choices: Sequence[Sequence[str]] = _USUAL) -> list[Measure]:
+        """The first of the `choices` that some cell has, or else all that have a standard error."""
+        measures = self.measures(target)
+        offered = [[measures[n] for n in names] for names in choices if set(names) <= set(measures)]
+        with_errors = [m for m in measures.values() if f"{m.column}_se" in self.records[0]]
+        offered.append([m for m in with_errors if m.name not in _REJECTIONS])
+        for group in offered:
+            if any(not is_blank(record[m.column]) for m in group for record in self.records):
+                return group
+        return offered[0] or [measures[checks.choice("measure", None, measures)]]
 
     def estimate(self, cell: int, measure: Measure) -> Estimate:
         record = self.records[cell]
@@ -149,7 +176,10 @@ class Results:
                 return math.nan
             shared = min(a.size, b.size)
             correlation = min(1.0, float(np.sum(a[:shared] * b[:shared])))
-        return math.sqrt(max(0.0, (first - second) ** 2 + 2 * first * second * (1 - correlation)))
+        scale = max(abs(first), abs(second)) or 1.0  # so that the squares stay finite
+        first, second = first / scale, second / scale
+        variance = (first - second) ** 2 + 2 * first * second * (1 - correlation)
+        return scale * math.sqrt(max(0.0, variance))
 
     def ratio(self, one: int, other: int, measure: Measure) -> Estimate:
         """The measure in cell `one` over that in `other`."""
@@ -160,7 +190,10 @@ class Results:
         return Estimate(above / below, se / abs(below))
 
     def marks(self, cells: Sequence[int], measure: Measure) -> dict[int, str]:
-        """Which of these rivals are "best", and which "tie": no worse at the 5% level."""
+        """Which of these rivals are "best", and which "tie": no worse at the 5% level.
+
+        A value that a few replicates dominate gets no mark, and if it looks best, none does.
+        """
         ideal = measure.ideal(self.records[cells[0]])
         values = {cell: self.estimate(cell, measure).value for cell in cells}
         values = {cell: value for cell, value in values.items() if not math.isnan(value)}
@@ -168,8 +201,11 @@ class Results:
             return {}
         away = {cell: value - ideal for cell, value in values.items()}
         best = min(away, key=lambda cell: abs(away[cell]))
+        trusted = [cell for cell in away if not dominated(self.records[cell], measure.column)]
+        if best not in trusted or not math.isfinite(away[best]):
+            return {}
         marks = {}
-        for cell in away if math.isfinite(away[best]) else ():
+        for cell in trusted:
             # |a| exceeds |b| only if a - b and a + b both differ from 0.
             signs = (1,) if measure.name in (*_LEAST_IS_BEST, "power") else (1, -1)
             if math.isclose(abs(away[cell]), abs(away[best]), rel_tol=1e-12):
@@ -213,26 +249,34 @@ def _scores(outcomes: Outcomes, measure: Measure) -> NDArray[Any] | None:
     def unless_failed(values: NDArray[Any]) -> NDArray[Any]:
         return np.where(column("failed") > 0, np.nan, values) if "failed" in outcomes else values
 
+    # A target that is a whole curve stores each replicate's squared error, coverage and width.
+    curve = f"{measure.target}_squared_error" in outcomes
     try:
-        if name in _EVENTS and _EVENTS[name] in outcomes:
+        if name in _EVENTS and _EVENTS[name] in outcomes and measure.column == name:
             return column(_EVENTS[name])
+        if name == "coverage" and curve:
+            return of_target("covered")
         if name == "coverage":
             truth = of_target("true")
             return ((of_target("lower") <= truth) & (truth <= of_target("upper"))).astype(float)
         if name == "width_median":
-            band = "covered" in outcomes
-            return _above_median(
-                column("width") if band else of_target("upper") - of_target("lower")
-            )
-        if name == "k_mean":
-            return column("k_hat")
-        if name in ("bias", "rmse", "sd", "median_error", "median_bias"):
+            if measure.column == name and "covered" in outcomes:
+                return _above_median(column("width"))
+            widths = of_target("width") if curve else of_target("upper") - of_target("lower")
+            return _above_median(widths)
+        if name in ("bias", "rmse", "mse", "sd", "median_error", "median_bias"):
             errors = unless_failed(of_target("hat") - of_target("true"))
-            if name.startswith("median"):
-                return _above_median(np.abs(errors) if name == "median_error" else errors)
-            centre = np.nanmean(errors) if name == "sd" else 0.0
-            return errors if name == "bias" else (errors - centre) ** 2
-        return column(name) if name in outcomes and column(name).ndim == 1 else None
+            if name in ("bias", "median_bias"):
+                return errors if name == "bias" else _above_median(errors)
+            if name == "sd":
+                errors = errors - np.nanmean(errors)
+            elif curve:
+                errors = unless_failed(np.sqrt(of_target("squared_error")))
+            if name == "median_error":
+                return _above_median(np.abs(errors))
+            return (errors / (np.abs(errors[np.isfinite(errors)]).max(initial=0) or 1)) ** 2
+        own = "k_hat" if name == "k_mean" else name.removesuffix(".mean")
+        return column(own) if column(own).ndim == 1 else None
     except KeyError:
         return None
 

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import collections
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from evtsim._core.words import significant
+from evtsim._core.words import significant, with_formula
 
 Record = Mapping[str, Any]
 """A row of the summary, by column."""
 
-CONTENDING = ("method", "k", "xi", "dependence")
-"""The settings that say how a sample is analysed. The others say what is sampled and asked."""
-
+_ANALYSIS = ("method", "k", "xi", "dependence")
+_UNSAID = ("law", "method", "measure", "measure_", "target", "target_")
+_TYPED_DIGITS = 12  # A number with more was computed, as 1/3 is, and six of them name it.
 _USUAL = {"law.mu": 0, "law.loc": 0, "law.sigma": 1, "law.scale": 1, "law.low": 0, "law.high": 1}
 _MEASURES = {
     "rmse": "RMSE",
+    "mse": "MSE",
     "sd": "SD",
     "median_error": "median error",
     "median_bias": "median bias",
@@ -36,55 +38,92 @@ def is_blank(value: Any) -> bool:
     return value is None or value != value
 
 
-def value_text(value: Any) -> str:
-    """A setting's value, with a whole number in full."""
+def value_text(value: Any, *, exact: bool = False) -> str:
+    """A setting's value, with all the digits that someone may have typed, or else `exact`."""
     if is_blank(value):
         return ""
-    if isinstance(value, float):
-        return (
-            str(int(value)) if value.is_integer() and abs(value) < 1e15 else significant(value, 6)
-        )
-    return str(value)
+    if not isinstance(value, float):
+        return str(value)
+    if value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    typed = float(f"{value:.{_TYPED_DIGITS}g}") == value
+    return repr(float(value)) if exact or typed else significant(value, 6)
 
 
-def spelled(record: Record, key: str, only: Sequence[str] | None = None) -> str:
-    """A setting with its parameters, or `only` some, as in ``pareto(alpha=3)``."""
+def spelled(record: Record, key: str, *, exact: bool = False) -> str:
+    """A setting with its parameters, as in ``pareto(alpha=3)``.
+
+    Unless it must be `exact`, a parameter at its usual value is left out.
+    """
+
+    def shown(column: str, value: Any) -> str:
+        if exact and (value is None or isinstance(value, str)):
+            return repr(value)  # which tells "1" from 1, and an option of None from no option
+        return "" if value == _USUAL.get(column) and not exact else value_text(value, exact=exact)
+
     parts = [
-        f"{column[len(key) + 1 :]}={value_text(value)}"
+        f"{column[len(key) + 1 :]}={text}"
         for column, value in record.items()
-        if column.startswith(f"{key}.")
-        and column != f"{key}.label"
-        and (only is None or column in only)
-        and not (is_blank(value) or value == _USUAL.get(column))
+        if column.startswith(f"{key}.") and column != f"{key}.label"
+        if (text := shown(column, value))
     ]
-    return value_text(record.get(key)) + (f"({', '.join(parts)})" if parts else "")
+    return value_text(record.get(key), exact=exact) + (f"({', '.join(parts)})" if parts else "")
 
 
-def names(records: Sequence[Record], key: str) -> list[str]:
+def names(records: Sequence[Record], key: str, *, formulas: bool = False) -> list[str]:
     """What each record's setting is called: its label if it has one, and otherwise `spelled`.
 
-    Different settings that share a label get their parameters after it.
+    Different settings never share a name: they get their parameters after a label that they share,
+    and all their digits if need be. With `formulas`, the column ``KEY.math`` is how LaTeX and
+    figures set the name, and no parameter.
     """
+    maths = [value_text(record.get(f"{key}.math")) if formulas else "" for record in records]
+    if formulas:
+        records = [{c: v for c, v in record.items() if c != f"{key}.math"} for record in records]
+    exact = [spelled(record, key, exact=True) for record in records]
     full = [spelled(record, key) for record in records]
-    labels = [value_text(record.get(f"{key}.label")) for record in records]
-    meanings: dict[str, set[str]] = {}
-    for label, text in zip(labels, full, strict=True):
-        meanings.setdefault(label or text, set()).add(text)
+    alike = _shared(full, exact)
+    full = [whole if name in alike else name for name, whole in zip(full, exact, strict=True)]
+    plain = [value_text(r.get(f"{key}.label")) or n for r, n in zip(records, full, strict=True)]
+    alike = _shared(plain, full) | _shared(maths, full) - {""}
     return [
-        (label if len(meanings[label]) == 1 else f"{label}: {text}") if label else text
-        for label, text in zip(labels, full, strict=True)
+        (with_formula(name, math) if math else name)
+        + (f": {text}" if (name in alike and name != text) or math in alike else "")
+        for name, math, text in zip(plain, maths, full, strict=True)
     ]
+
+
+def _shared(names: Sequence[str], meanings: Sequence[str]) -> set[str]:
+    """The names that have several meanings."""
+    counts = collections.Counter(name for name, _ in set(zip(names, meanings, strict=True)))
+    return {name for name, count in counts.items() if count > 1}
+
+
+def contending(kind: str, settings: Sequence[Record]) -> list[str]:
+    """The keys that say how a sample is analysed. The others say what is sampled and asked.
+
+    In a `simulation` any key may be the law's. There only the method counts, and a key that some
+    cells of a law lack, since then it is not that law's.
+    """
+    if kind != "simulation":
+        return list(_ANALYSIS)
+    keys = [key for key in dict.fromkeys(k for row in settings for k in row) if "." not in key]
+    states = {(row["law"], k, is_blank(row.get(k))) for row in settings for k in keys}
+    lacking = {key for law, key, blank in states if (law, key, not blank) in states}
+    return ["method", *(key for key in keys if key in lacking)]
 
 
 def phrase(key: str, name: str) -> str:
     """A setting as it stands alone: ``n = 500``, but a law or a method just by its name."""
-    if not name or key in ("law", "method", "measure") or key.endswith(".label"):
+    if not name or key in _UNSAID or key.endswith(".label"):
         return name
     return f"ξ {name}" if key == "xi" and name.isalpha() else f"{key} = {name}"
 
 
 def measure_name(measure: str) -> str:
     """A summary's column in words."""
+    if measure.endswith(".mean"):
+        return f"mean {measure.removesuffix('.mean')}"
     return _MEASURES.get(measure, measure)
 
 

@@ -13,6 +13,7 @@ from evtsim._core.entries import Entry, Names
 from evtsim._core.files import csv_text, output_folder, write_atomic
 from evtsim._core.printed_table import PrintedTable
 from evtsim._core.results import Result, plain
+from evtsim._core.words import labelled
 from evtsim._study.output.names import phrase
 
 File = str | os.PathLike[str] | None
@@ -23,7 +24,7 @@ class StudyEntry(NamedTuple):
 
     printed: Entry
     counts: Mapping[str, float]  # of the replicates that failed, or have a note
-    skipped: str
+    remarks: Mapping[str, str]  # why it was `skipped`, or its `note`
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -38,14 +39,24 @@ class StudyTable(Result):
         How to read the entries, and the counts of failures and notes.
     """
 
-    caption: str
-    notes: tuple[str, ...]
-    _row_keys: Names  # the settings that run down. "measure" stands for the measures.
+    _caption: str  # which, like the names and the notes, may hold formulas
+    _notes: tuple[str, ...]
+    _row_keys: Names  # the settings that run down, and perhaps "measure" and "target"
     _column_keys: Names
     _rows: tuple[Names, ...]  # each row's values of those settings
     _columns: tuple[Names, ...]
     _best_rule: str
     _entries: tuple[tuple[StudyEntry | None, ...], ...]
+
+    @property
+    def caption(self) -> str:
+        """What the entries are, and the settings that all of them share."""
+        return labelled(self._caption)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How to read the entries, and the counts of failures and notes."""
+        return tuple(map(labelled, self._notes))
 
     def to_latex(self, path: File = None) -> str:
         """A ``table`` that needs only the package booktabs. The best is bold, a tie underlined.
@@ -96,16 +107,16 @@ class StudyTable(Result):
 
     def _records(self) -> list[dict[str, Any]]:
         records: list[dict[str, Any]] = [
-            dict(zip(self._row_keys, r, strict=True)) for r in self._rows
+            dict(zip(self._row_keys, map(labelled, row), strict=True)) for row in self._rows
         ]
         for column, entries in zip(self._columns, zip(*self._entries, strict=True), strict=True):
-            name = ", ".join(filter(None, self._heading(column))) or "value"
+            name = labelled(", ".join(filter(None, self._heading(column)))) or "value"
             fields = [{} if entry is None else _fields(entry) for entry in entries]
             for end in dict.fromkeys(["", " se", " mark", *itertools.chain(*fields)]):
-                counted = end[1:].startswith(("failed", "no_estimate", "notes."))
-                for record, found in zip(records, fields, strict=True):
-                    ran = found and " skipped" not in found
-                    record[name + end] = found.get(end, 0 if counted and ran else None)
+                counted = end[1:].startswith(("failed", "no_estimate", "no_interval", "notes."))
+                for record, own in zip(records, fields, strict=True):
+                    ran = own and " skipped" not in own
+                    record[name + end] = own.get(end, 0 if counted and ran else None)
         return records
 
     def _heading(self, column: Names) -> Names:
@@ -122,8 +133,8 @@ class StudyTable(Result):
             keys=self._row_keys,
             headings=[self._heading(column) for column in self._columns],
             rows=list(zip(stubs, entries, strict=True)),
-            caption=self.caption,
-            notes=self.notes,
+            caption=self._caption,
+            notes=self._notes,
             best_rule=self._best_rule,
         )
 
@@ -138,9 +149,8 @@ def _fields(entry: StudyEntry) -> dict[str, Any]:
         for end, text in (("", entry.printed.value), (" se", entry.printed.se))
         if text
     }
-    more = {f" {name}": count for name, count in entry.counts.items()}
-    skipped = {" skipped": entry.skipped} if entry.skipped else {}
-    return numbers | {" mark": entry.printed.mark or None} | more | skipped
+    more = {f" {name}": value for name, value in {**entry.counts, **entry.remarks}.items()}
+    return numbers | {" mark": entry.printed.mark or None} | more
 
 
 def _written(text: str, path: File) -> str:

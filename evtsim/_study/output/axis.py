@@ -1,0 +1,25 @@
+"""Checking ``figures.x`` and ``figures.xscale`` against the cells, before anything is simulated."""
+
+from collections.abc import Sequence
+
+from evtsim._core import checks
+from evtsim._core.errors import InputError
+from evtsim._study.protocol import Cell, StudyConfig
+from evtsim._study.summary import flatten
+
+
+def check_axis(config: StudyConfig, cells: Sequence[Cell]) -> None:
+    """Refuse an axis that the study's figures cannot have."""
+    x, scale = config.figures.x, config.figures.xscale
+    if x is None:
+        return
+    if config.kind == "league":
+        raise InputError("figures.x has no meaning in a league, whose figure has the laws across.")
+    settings = [flatten(cell.settings) for cell in cells]
+    offered = [c for row in settings for c in row if row[c] is not None and c[:7] != "targets"]
+    if config.kind != "simulation":
+        offered = ["k"] if config.kind == "curves" else [*offered, "xi"]  # the law's true xi
+    checks.choice("figures.x", x, dict.fromkeys(offered))
+    for value in (row.get(x) for row in settings if scale == "log" and config.kind != "curves"):
+        if not (value is None or (isinstance(value, int | float) and value > 0)):
+            raise InputError(f"figures.xscale cannot be log, since {x} has the value {value!r}.")
