@@ -12,8 +12,9 @@ from evtsim._core.words import FORMULA, one_line
 
 _PAGE_ROWS = 36
 _LONGEST_FORMULA = 200
-# Widths in characters: what surely fits a column in \small, and the article class's line in \tiny.
-_NARROW, _WIDEST = 50, 105
+# Widths in characters. A narrow table fits a journal's column. One that would not fit 16 cm even
+# in \tiny is cut into parts, which fit the article class's 12 cm.
+_NARROW, _PART, _WIDEST = 50, 100, 135
 # TeX itself measures a wider table, since only it knows the document's line and font.
 _FITTED = r"""\sbox0{\tablebody}%
 \ifdim\wd0>\linewidth\sbox0{\footnotesize\tablebody}\fi
@@ -105,14 +106,18 @@ def table(
                 "LuaLaTeX with a font that has them, or change the labels."
             ]
         )
-    return f"% Needs \\usepackage{{{packages}}}\n{text}"
+    shrinks = " With graphicx too, it shrinks to any width." if _FITTED in text else ""
+    return f"% Needs \\usepackage{{{packages}}}.{shrinks}\n{text}"
 
 
 def _longtable(caption: str, keys: Names, headings: Sequence[Names], rows: Sequence[Row]) -> str:
     head = _head(keys, headings)
-    lines = [rf"\begin{{longtable}}{_alignment(keys, headings)}"]
+    lines = [
+        r"\begingroup\setlength{\tabcolsep}{4pt}",
+        rf"\begin{{longtable}}{_alignment(keys, headings)}",
+    ]
     lines += [rf"\caption{{{escape(caption)}}} \\", *head, r"\endfirsthead", *head, r"\endhead"]
-    return "\n".join([*lines, *_body(rows), r"\end{longtable}", ""])
+    return "\n".join([*lines, *_body(rows), r"\end{longtable}", r"\endgroup", ""])
 
 
 def _floats(
@@ -121,7 +126,8 @@ def _floats(
     stubs = zip(keys, *(names for names, _ in rows), strict=True)
     stub_width = sum(max(map(_width, column)) for column in stubs)
     widths = _widths(headings, rows)
-    parts = _column_parts(headings, widths, max(_WIDEST - stub_width, _NARROW))
+    room = _WIDEST if stub_width + sum(widths) <= _WIDEST else max(_PART - stub_width, _NARROW)
+    parts = _column_parts(headings, widths, room)
     pieces = list(itertools.product(parts, range(0, len(rows), _PAGE_ROWS)))
     floats = []
     for number, (columns, first) in enumerate(pieces, 1):
@@ -152,7 +158,7 @@ def _width(name: str) -> int:
 def _widths(headings: Sequence[Names], rows: Sequence[Row]) -> list[float]:
     """About how many characters each column takes, for its entries or its share of a heading."""
     widths: list[float] = [
-        max(_width(e.value + e.se + e.signs) + 2 if e else 0 for e in column)
+        max(_width((e.value + e.se).replace("e", "×10") + e.signs) + 2 if e else 0 for e in column)
         for column in zip(*(entries for _, entries in rows), strict=True)
     ]
     for level in range(max(map(len, headings), default=0), 0, -1):

@@ -27,6 +27,7 @@ _FAILED: dict[str, Any] = {
     "markeredgewidth": 0.8,
     "ls": "none",
 }
+_BEHIND_TEXT = {"color": "white", "alpha": 0.7, "pad": 0.5}
 _MOST_ENTRIES = 12  # in each part of a legend
 _MOST_SIGNS = 4  # on one line, for values that are off the scale
 
@@ -179,7 +180,7 @@ def _mark_off_scale(ax: Axes, line: pd.DataFrame, colour: str, aside: Any) -> No
         if np.isfinite(y):
             number = f"{y:.0e}".replace("+", "").replace("-", "−")
             text = f"{number} →" if y > 0 else f"← {number}"
-            look |= {"rotation": 90, "fontsize": _style.TINY_SIZE}
+            look |= {"rotation": 90, "fontsize": _style.TINY_SIZE, "bbox": _BEHIND_TEXT}
         ax.text(x, 0.99 if y > 0 else 0.01, text, va="top" if y > 0 else "bottom", **look)
 
 
