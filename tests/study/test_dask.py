@@ -89,14 +89,16 @@ def threads_cluster():
 
 
 def test_an_adaptive_cluster_grows(threads_cluster, monkeypatch, plain_summary):
-    # Eight chunks are 0.8 s of work, which asks for one worker. All 200 ask for four.
-    monkeypatch.setenv("TOY_SECONDS", "0.1")
-    adaptive = threads_cluster.cluster.adapt(minimum=1, maximum=4, interval="100ms")
+    # It asks for a worker for each 20 s of work that it knows of, and the 200 chunks have 100 s.
+    monkeypatch.setenv("TOY_SECONDS", "0.5")
+    adaptive = threads_cluster.cluster.adapt(
+        minimum=1, maximum=4, interval="100ms", target_duration="20s"
+    )
     simulate, sizes = toy_kind.KIND.simulate, []
 
     def hurry_once_grown(*arguments):
         sizes.append(len(adaptive.observed))
-        if sizes[-1] >= 3:
+        if sizes[-1] >= 3 or len(sizes) > 30:
             os.environ["TOY_SECONDS"] = "0"
         return simulate(*arguments)
 
