@@ -27,6 +27,7 @@ _PATIENCE_SECONDS = 5
 # An adaptive cluster grows only until the tasks that it has been sent would take five seconds. So
 # it is sent many more than it has threads, though not all: a study may have millions.
 _LEAST_IN_FLIGHT, _IN_FLIGHT_FOR_A_THREAD = 1000, 32
+_CODE_BYTES_IN_FLIGHT = 2**28  # Each task carries the functions passed in Python, with their data.
 
 
 @contextmanager
@@ -83,7 +84,7 @@ def run_on_dask(
     from distributed import KilledWorker
 
     context = plan.context()
-    _ = plan.code.packed  # Its refusal is clearer than Dask's.
+    most = _CODE_BYTES_IN_FLIGHT // len(plan.code.packed)  # Its refusal is clearer than Dask's.
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     pending: dict[Any, Bundle] = {}
     next_count, told = 0.0, False
@@ -91,7 +92,8 @@ def run_on_dask(
         while True:
             if time.monotonic() >= next_count:
                 threads = sum(client.nthreads().values())
-                window = _LEAST_IN_FLIGHT + _IN_FLIGHT_FOR_A_THREAD * threads
+                wanted = _LEAST_IN_FLIGHT + _IN_FLIGHT_FOR_A_THREAD * threads
+                window = max(min(wanted, most), 2 * threads + 2)
                 next_count = time.monotonic() + 1
             for bundle in itertools.islice(bundles, max(0, window - len(pending))):
                 job = _Job(plan.kind, plan.revision, bundle, context)

@@ -40,8 +40,8 @@ def written_since(folder: Path, before: Listing) -> list[str]:
     return [name for name, new in listing(folder).items() if is_written(before.get(name), new)]
 
 
-def written_by_old_collection(folder: Path, manifest: Mapping[str, Any]) -> list[str]:
-    """The first two releases listed no files, but their manifests say when they collected."""
+def written_while_collecting(folder: Path, manifest: Mapping[str, Any]) -> list[str]:
+    """The files by their times, where the list is damaged or was never made, as before 0.2.0."""
     try:
         end = datetime.fromisoformat(manifest["finished"]).timestamp()  # rounded down to a second
         start = end - manifest["collect_seconds"]

@@ -222,8 +222,8 @@ class Store:
         """Remove the summary, and move the kind's files away: a user may have edited one."""
         record = self.read(ROWS) or {}
         names = list(self.finished_files())
-        if record.get("finished") and "files" not in record:
-            names = finished.written_by_old_collection(self.folder, self.read(MANIFEST) or {})
+        if "files" not in record:
+            names = finished.written_while_collecting(self.folder, self.read(MANIFEST) or {})
         for name in set(names) - {SUMMARY, MANIFEST}:
             (self.root / "outdated").mkdir(exist_ok=True)
             with suppress(FileNotFoundError):

@@ -11,7 +11,7 @@ import pytest
 
 import toy_kind
 from evtsim import EvtsimWarning, run_study
-from evtsim._study import provenance
+from evtsim._study import dask_workers, provenance
 from guaranteed import CONFIGS, results, without_figures
 
 dask = pytest.importorskip("dask")
@@ -106,6 +106,23 @@ def test_an_adaptive_cluster_grows(threads_cluster, monkeypatch, plain_summary):
     run_study("toy.yaml", "out", dask=threads_cluster, overrides={"replicates": 500})
     assert max(sizes) >= 3
     assert Path("out/summary.csv").read_bytes() == plain_summary(replicates=500)
+
+
+def test_a_function_with_much_data_is_not_sent_many_times_at_once(threads_cluster, monkeypatch):
+    monkeypatch.setattr(dask_workers, "_CODE_BYTES_IN_FLIGHT", 2**19)
+    ballast, submit, futures, in_flight = bytes(2**16), threads_cluster.submit, [], []
+
+    def counted(*arguments, **options):
+        futures.append(submit(*arguments, **options))
+        in_flight.append(sum(not future.done() for future in futures))
+        return futures[-1]
+
+    monkeypatch.setattr(threads_cluster, "submit", counted)
+    grid = {"law": "normal", "n": list(range(30, 60)), "k": 5, "method": lambda x, k: ballast[k]}
+    with without_figures():
+        config = {"kind": "estimator", "replicates": 2, "grid": grid}
+        assert run_study(config, "out", dask=threads_cluster).complete
+    assert len(futures) == 30 and max(in_flight) <= 8
 
 
 def test_workers_without_a_gpu_are_warned_of_before_the_end(threads_cluster, monkeypatch):
