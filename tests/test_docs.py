@@ -26,13 +26,11 @@ def _examples(page):
 
 
 PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if _examples(page)]
-MARKS = {"configs.md": pytest.mark.guarantee, "studies.md": pytest.mark.guarantee}
 
 
 @pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
-@pytest.mark.parametrize(
-    "page", [pytest.param(page, id=page.name, marks=MARKS.get(page.name, ())) for page in PAGES]
-)
+@pytest.mark.guarantee
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch, cli, request):
     monkeypatch.chdir(tmp_path)
     if 'backend="jax"' in "".join(text for _, _, text in _examples(page)):

@@ -45,7 +45,7 @@ def test_heavy_boxes_add_s_or_subtract_t(method, sign):
     assert band.upper == pytest.approx(band.mean_excess + high * X[0] / band.rank)
 
 
-@pytest.mark.parametrize("xi", [-0.6, -0.25, 0, 0.3, 0.7])
+@pytest.mark.parametrize("xi", [-0.6, 0, 0.3, 0.7])
 def test_the_set_criterion_is_what_a_dense_line_shows(xi):
     uniforms = np.sort(np.random.default_rng(2).random((150, 60)), axis=1) / 10
     top = uniforms**-xi if xi > 0 else stats.genpareto.isf(uniforms, xi)

@@ -80,12 +80,14 @@ def _output(tmp_path, code, *arguments):
     ).stdout.split()
 
 
+@pytest.mark.guarantee
 def test_one_driver_closed_over_two_functions_gives_each_its_own_code(tmp_path):
     assert _output(tmp_path, DRIVERS, "10") == ["11", "0"]
     assert _output(tmp_path, DRIVERS, "20") == ["21", "0"]
     assert _output(tmp_path, DRIVERS, "10", "20", "30") == ["11", "21", "31", "2"]
 
 
+@pytest.mark.guarantee
 def test_a_change_in_numbas_private_interface_costs_only_the_cache(tmp_path):
     changed = "from numba.core.compiler import CompileResult as C; del C._rebuild\n"
     for _ in range(2):

@@ -80,6 +80,7 @@ def test_only_the_cells_that_use_an_edited_file_are_redone(cli, toy, simulated, 
     assert simulated() == [] and not load_study("out").summary["failed"].any()
 
 
+@pytest.mark.guarantee
 @pytest.mark.parametrize("grid", [{}, {"grid": {"k": 2}}], ids=["many cells", "one huge cell"])
 def test_workers_collect_the_same_bytes(cli, toy, monkeypatch, grid):
     from evtsim._study import collect, outcomes, summarising, survey, workers

@@ -13,7 +13,10 @@ from evtsim import EvtsimWarning, run_study
 from evtsim._study import workers
 from toy_kind import KIND, simulators
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+pytestmark = [
+    pytest.mark.guarantee,
+    pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals"),
+]
 
 RUN = ("-m", "evtsim", "run", "toy.yaml", "--out", "out")
 LONG = ("--set", "replicates=1000", "--workers", 2)
@@ -85,7 +88,6 @@ def test_a_signal_ends_the_run_and_its_workers(spawn, wait_for, cli, plain_summa
     assert SUMMARY.read_bytes() == plain_summary()
 
 
-@pytest.mark.guarantee
 def test_kill_9_at_random_moments_loses_nothing_and_leaves_no_orphan(
     spawn, wait_for, plain_summary
 ):

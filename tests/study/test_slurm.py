@@ -36,6 +36,7 @@ def fake_sbatch(tmp_path, monkeypatch):
     return lambda: [job.splitlines() for job in Path("sbatch.log").read_text().split("\n\n")[:-1]]
 
 
+@pytest.mark.guarantee
 @pytest.mark.parametrize("name", [AWKWARD, "back\\slash\nand line"])
 def test_the_scripts_run_from_anywhere_with_any_path(cli, toy, plain_summary, tmp_path, name):
     expected, out = plain_summary(replicates=30), tmp_path / name

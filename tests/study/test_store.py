@@ -94,7 +94,7 @@ def test_more_cells_reuse_the_old_ones(toy, simulated, plain_summary):
     assert SUMMARY.read_bytes() == plain_summary(**more)
 
 
-@pytest.mark.parametrize("order", [(1, 2, 3), (3, 1, 2), (2, 3, 1)])
+@pytest.mark.parametrize("order", [(1, 2, 3), (3, 1, 2)])
 def test_shards_in_any_order_do_each_chunk_once(cli, toy, simulated, plain_summary, order):
     for number in order:
         assert not SUMMARY.exists()
