@@ -70,7 +70,7 @@ def _field(name: str):
 
 
 def _tail(part) -> str:
-    return _TAILS[part.assumes]
+    return _TAILS[part.assumes] + (", also censored" if part.censoring else "")
 
 
 def _notes(part) -> str:
