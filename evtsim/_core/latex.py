@@ -47,7 +47,7 @@ def checked_formula(formula: str) -> str:
     """
     from matplotlib.mathtext import MathTextParser
 
-    bare = formula.strip().removeprefix("$").removesuffix("$")
+    bare = formula.strip(" ").removeprefix("$").removesuffix("$")
     try:
         if not (bare.strip() and bare.isprintable() and len(bare) <= _LONGEST_FORMULA):
             raise ValueError(

@@ -89,6 +89,17 @@ def normalised_mean_excess(
     NormalisedMeanExcess
         With the points `x` and `y`, and their limits.
 
+    Notes
+    -----
+    With M the mean excess, b(n) the upper quantile at 1 / n and S a stable variable, the points
+    and their limits are:
+
+    - xi < 0: (X(i) - X(k), M) / (X(1) - X(k)) tends to (t, (t - 1) xi / (1 - xi)), 0 <= t <= 1.
+    - xi = 0: (X(i) - X(k), M) / (X(ceil(k / e)) - X(k)) tends to (t, 1).
+    - 0 < xi < 1: (X(i), M) / X(k) tends to (t, t xi / (1 - xi)), t >= 1.
+    - xi > 1: (X(i) / b(n / k), M k / b(n)) tends to (t^xi, t S).
+    - xi = 1: that, less (k / i) n E[X; b(n / k) < X <= b(n)] / b(n), tends to t (1, S - 1 - ln t).
+
     References
     ----------
     Ghosh and Resnick (2010), A discussion on mean excess plots, Stochastic Processes and their

@@ -158,6 +158,26 @@ def test_an_infinite_error_is_marked():
     assert (sign.get_text(), sign.get_position()[0]) == ("∞", 500)
 
 
+@pytest.mark.parametrize(("column", "huge"), [("rmse", 1e300), ("bias", -1e300), ("bias", 1e12)])
+def test_a_huge_value_is_marked_and_leaves_the_scale_alone(column, huge):
+    summary = _summary(alphas=[2]).assign(**{column: [0.1, 0.2, 0.3, huge]})
+    summary.loc[3, f"{column}_se"] = np.inf
+    (figure,) = _figures(summary, column, "k")
+    figure.draw_without_rendering()
+    ((sign,),) = [ax.texts for ax in figure.axes]
+    assert f"1e{np.log10(abs(huge)):.0f}" in sign.get_text() and sign.get_position()[0] == 500
+    assert max(map(abs, figure.axes[0].get_ylim())) < 1
+
+
+def test_a_parameter_goes_across_and_a_setting_that_follows_it_makes_no_panel():
+    summary = _summary(alphas=[2, 4, 8], ks=[50]).assign(n=lambda rows: 500 * rows["law.alpha"])
+    summary.insert(0, "law.label", "alpha " + summary["law.alpha"].astype(str))
+    (figure,) = _figures(summary, "coverage", "law.alpha", xscale="log")
+    (ax,) = figure.axes
+    assert (ax.get_xlabel(), ax.get_xscale()) == ("alpha", "log")
+    assert [list(bars[0].get_xdata()) for bars in ax.containers] == [[2, 4, 8]] * 2
+
+
 def test_long_names_of_laws_go_to_a_key():
     long = "a law whose name is too long for an axis"
     summary = _summary(ks=[50]).assign(**{"law.label": [long, long, "short", "short"]})

@@ -2,8 +2,6 @@
 
 import csv
 import io
-import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +9,12 @@ import pytest
 
 import evtsim
 from evtsim import InputError
+from evtsim._core import latex
 from evtsim._core.entries import rounded
+from evtsim._core.words import one_line
 from evtsim._study.kinds import load_kind
 from evtsim._study.output.measures import Results
+from evtsim._study.output.names import names
 
 pytestmark = pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
 
@@ -153,19 +154,69 @@ def test_a_wrong_name_is_refused(study, call, expected):
         call(study)
 
 
-def test_export_writes_latex_that_compiles(study, cli):
+def test_export_writes_latex_that_compiles_and_fits(study, cli, compiled):
     assert cli("export", study.folder, "--out", "t.docx").status == 2
     assert cli("export", study.folder, "--out", study.folder / "summary.csv").status == 2
     options = ("--rows", "method,k", "--columns", "law", "--reference", "method=hill, k=30")
     assert cli("export", study.folder, "--out", "t.tex", *options).status == 0
     assert "\\toprule" in (text := Path("t.tex").read_text("utf-8")) and "\\input" not in text
-    if shutil.which("pdflatex") is None:
-        pytest.skip("needs pdflatex")
     study.table(rows=[], columns=["law", "method", "k"], target="far").to_latex("wide.tex")
-    start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    Path("d.tex").write_text(start + r"\input{t}\input{wide}\end{document}")
-    done = subprocess.run(["pdflatex", "-halt-on-error", "d.tex"], capture_output=True, input=b"")
-    assert done.returncode == 0, done.stdout.decode(errors="replace")
+    study.table(columns=["method", "k"], measures="rmse").to_latex("two.tex")
+    assert "Overfull" not in compiled("t", "wide", "two")
+
+
+def test_several_targets_share_a_table(study, cli):
+    options = ("--target", "xi", "--target", "far", "--measure", "rmse", "--out", "t.csv")
+    assert cli("export", study.folder, *options).status == 0
+    rows = list(csv.DictReader(io.StringIO(Path("t.csv").read_text("utf-8"))))
+    assert [row["target"] for row in rows] == ["ξ"] * 4 + ["far"] * 4
+    assert float(rows[4]["hill"]) == pytest.approx(study.summary["far.rmse"][0], rel=0.05)
+    across = study.table(columns=["target", "method"], measures="rmse", target=["xi", "far"])
+    assert across.to_dict()["rows"][0]["far, hill"] == float(rows[4]["hill"])
+    assert (
+        study.compare("hill", target=["xi", "far"])["target"].tolist() == ["xi"] * 12 + ["far"] * 12
+    )
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ({"law.xi": -0.5}, {"law.xi": -0.4999999}),
+        ({"law.xi": 0.3}, {"law.xi": 0.1 + 0.2}),
+        ({"law.sigma": 1}, {}),
+        ({"law.case": 1}, {"law.case": "1"}),
+        ({"law.df": None}, {}),
+        ({"law.a": 1, "law.math": "T"}, {"law.a": 2, "law.math": "T"}),
+        ({"law.a": 1 / 3, "law.label": "A"}, {"law.a": 0.333333, "law.label": "A"}),
+    ],
+)
+def test_different_settings_have_different_names(one, other):
+    both = names([{"law": "f"} | one, {"law": "f"} | other], "law", formulas=True)
+    assert len(set(map(one_line, both))) == len(set(map(latex.escape, both))) == 2
+
+
+def test_close_laws_keep_their_rows_and_their_references(tmp_path, monkeypatch):
+    monkeypatch.setattr(load_kind("estimator"), "finish", lambda *_: None)
+    laws = [{"name": "gpd", "xi": xi} for xi in (-0.5, -0.4999999)]
+    grid = {"law": laws, "n": 200, "method": ["moment", "pickands"]}
+    study = evtsim.run_study(
+        {"kind": "estimator", "replicates": 20, "grid": grid}, tmp_path, workers=1
+    )
+    assert [row["law.xi"] for row in study.table("law.xi").to_dict()["rows"]] == [
+        "-0.5",
+        "-0.4999999",
+    ]
+    rmse = study.summary["rmse"]
+    assert study.compare("moment")["ratio"].tolist() == [1, rmse[1] / rmse[0], 1, rmse[3] / rmse[2]]
+    assert study.compare({"law.xi": -0.4999999})["ratio"].tolist()[2:] == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "formula", ["x^", r"\frac{1", r"\input{x}", "a$b", "5%", "a&b", "x^^5c", "", "\theta", "{" * 99]
+)
+def test_a_bad_formula_is_refused(formula):
+    with pytest.raises(InputError, match="cannot be set"):
+        latex.checked_formula(formula)
 
 
 def test_a_released_coverage_folder_has_a_table():
