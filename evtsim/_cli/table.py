@@ -1,4 +1,4 @@
-"""``evtsim table show | export | build | verify``."""
+"""``evtsim table list | show | export | build | verify``."""
 
 import math
 import secrets
@@ -14,6 +14,7 @@ from evtsim._cli.options import (
     DryRun,
     Json,
     Out,
+    RedoChanged,
     Set,
     Shard,
     Threads,
@@ -23,7 +24,9 @@ from evtsim._cli.options import (
 from evtsim._cli.output import FAILURE, show, show_json, tell
 from evtsim._core.errors import InputError
 
-app = typer.Typer(no_args_is_help=True, help="Show, export, build and verify quantile tables.")
+app = typer.Typer(
+    no_args_is_help=True, help="List, show, export, build and verify quantile tables."
+)
 
 _SUSPECT_Z = 4.5
 
@@ -45,7 +48,7 @@ def _tables(name: str | None) -> list[Any]:
     return [*catalogue.user_tables(), *map(catalogue.shipped, catalogue.shipped_names())]
 
 
-def _selection(params: list[str] | None, **options: list[str] | None) -> dict[str, list[float]]:
+def _selection(table: Any, params: list[str] | None, **options: list[str] | None) -> dict[str, Any]:
     flags = {axis: f"--{axis}" for axis in options}
     for given in params or ():
         axis, equals, text = given.partition("=")
@@ -54,15 +57,33 @@ def _selection(params: list[str] | None, **options: list[str] | None) -> dict[st
         options[axis] = [*(options.get(axis) or ()), text]
     selection = {}
     for axis, texts in options.items():
-        if texts:
+        parts = [part for text in texts or () for part in text.split(",")]
+        if parts and axis in table.discrete:
+            nodes = {str(node): node for node in table.axes[axis].tolist()}
+            selection[axis] = [nodes.get(part, part) for part in parts]
+        elif parts:
             try:
-                selection[axis] = [float(part) for text in texts for part in text.split(",")]
+                selection[axis] = [float(part) for part in parts]
             except ValueError:
                 raise InputError(
                     f"{flags.get(axis, f'--param {axis}')} takes numbers with commas between, not "
-                    f"{','.join(texts)!r}."
+                    f"{','.join(parts)!r}."
                 ) from None
     return selection
+
+
+def _introduce(table: Any) -> None:
+    from evtsim._tables import contents
+
+    about = contents.about(table)
+    show(f"{about['name']}: {about['title']}\n  {table.reach()}\n  {about['provenance']}\n")
+
+
+@app.command("list")
+def list_tables() -> None:
+    """Name the shipped tables, with their ranges and sources."""
+    for table in _tables(None):
+        _introduce(table)
 
 
 @app.command("show")
@@ -79,16 +100,17 @@ def show_table(
     from evtsim._tables import contents
     from evtsim._tables.export import as_text
 
-    selection = _selection(param, xi=xi, eps=eps, level=level, k=k, probability=probability)
-    if name is None and selection:
+    if name is None and any((xi, eps, level, k, probability, param)):
         raise InputError("Name the table to select from, as in `evtsim table show corrected`.")
+    if name is None:
+        return list_tables()
     for table in _tables(name):
-        listed = None if name is None else contents.entries(table, selection)
-        about = contents.about(table)
-        show(f"{about['name']}: {about['title']}\n  {table.reach()}")
-        show(f"  {about['provenance']}\n")
-        if listed is not None:
-            show(as_text(listed))
+        selection = _selection(
+            table, param, xi=xi, eps=eps, level=level, k=k, probability=probability
+        )
+        listed = contents.entries(table, selection)
+        _introduce(table)
+        show(as_text(listed))
 
 
 @app.command()
@@ -116,10 +138,8 @@ def export(
         raise InputError(f"Give --format, or end --out in one of {', '.join(SUFFIXES)}.")
     form = form or (SUFFIXES[out.suffix.lower()] if out else "csv")
     write = FORMATS[checks.choice("--format", form.lower(), FORMATS)]
-    table, *others = _tables(name)
-    if others:
-        raise InputError(f"The folder {name!r} holds {len(others) + 1} tables. Name one file.")
-    selection = _selection(param, xi=xi, eps=eps, level=level, k=k, probability=probability)
+    table = contents.only(str(name))
+    selection = _selection(table, param, xi=xi, eps=eps, level=level, k=k, probability=probability)
     text = write(contents.entries(table, selection), contents.about(table))
     if out is None:
         show(text.removesuffix("\n"))
@@ -142,11 +162,12 @@ def build(
     backend: Backend = None,
     overrides: Set = None,
     dry_run: DryRun = False,
+    redo_changed: RedoChanged = False,
 ) -> None:
     """Simulate a table from its config, or resume that."""
-    from evtsim._core.files import write_atomic
     from evtsim._tables.catalogue import LOOKED_UP, shipped_names
-    from evtsim._tables.format import SUFFIX, read_table
+    from evtsim._tables.format import SUFFIX, read_table, write_table
+    from evtsim._tables.functional import compacted
 
     jobs = {config: out} if config else {f"tables/{name}": out / name for name in shipped_names()}
     for source, folder in jobs.items():
@@ -159,10 +180,11 @@ def build(
             backend=backend,
             overrides=overrides,
             dry_run=dry_run,
+            redo_changed=redo_changed,
         )
         if folder != out and not dry_run:
             for path in folder.glob(f"*{SUFFIX}"):
-                write_atomic(out / path.name, path.read_bytes())
+                write_table(compacted(read_table(path)), out / f"{folder.name}{SUFFIX}")
     kinds = {read_table(path).kind for path in out.glob(f"*{SUFFIX}")}
     if kinds & LOOKED_UP:
         show(f"To use it in look-ups, set the variable EVTSIM_TABLES to {out.absolute()}")

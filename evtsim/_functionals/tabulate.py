@@ -5,7 +5,7 @@ import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -57,12 +57,7 @@ def nodes_of(f: Any, process: Any, params: Any) -> tuple[dict[str, list[Any]], l
     if clash := [key for key in shared if key not in own or np.ndim(shape[key])]:
         raise InputError(f"Both process and params have {clash[0]}. Remove or rename one.")
     given = {key: value for key, value in shape.items() if key not in shared} | params
-    axes = {name: nodes for name, value in given.items() if (nodes := _axis(name, value))}
-    if (count := math.prod(map(len, axes.values()))) > _MOST_NODES:
-        raise InputError(
-            f"The parameters cross to {count:,} nodes, and the limit is {_MOST_NODES:,}. Use fewer "
-            "values: the table interpolates between them."
-        )
+    axes = axes_of(given)
     passed = [key for key in given if key in own or key not in shape]
     nodes = []
     for point in product(*axes.values()):
@@ -73,32 +68,53 @@ def nodes_of(f: Any, process: Any, params: Any) -> tuple[dict[str, list[Any]], l
     return axes, nodes
 
 
+def axes_of(params: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """The nodes of each parameter that is a number or a list."""
+    axes = {name: nodes for name, value in params.items() if (nodes := _axis(name, value))}
+    if (count := math.prod(map(len, axes.values()))) > _MOST_NODES:
+        raise InputError(
+            f"The parameters cross to {count:,} nodes, and the limit is {_MOST_NODES:,}. Use fewer "
+            "values: the table interpolates between them."
+        )
+    return axes
+
+
 def _axis(name: str, value: Any) -> list[Any] | None:
-    """Ascending nodes, or None for a fixed value that is not a number."""
+    """Ascending numbers, or words in their own order. None for a fixed value that is no number."""
     many = isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
     if not many and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
         return None
     if name in functional.RESERVED:
         raise InputError(f"A table has a column {name!r} of its own. Rename that parameter.")
-    given = value if many else [value]
+    given = list(islice(value, _MOST_NODES + 1)) if many else [value]
     if not 0 < len(given) <= _MOST_NODES:
-        raise InputError(f"{name} must have from 1 to {_MOST_NODES:,} values, not {len(given):,}.")
-    nodes: list[Any] = sorted(checks.number(f"Each value of {name}", node) for node in given)
+        raise InputError(f"{name} must have from 1 to {_MOST_NODES:,} values.")
+    if _are_words(given):
+        nodes = np.array(given).tolist()
+    else:
+        nodes = sorted(checks.number(f"Each value of {name}", node) for node in given)
+        if all(isinstance(node, numbers.Integral) for node in given):
+            nodes = [int(node) for node in nodes]
     if len(set(nodes)) < len(nodes):
         raise InputError(f"{name} has a value twice. Remove one.")
-    whole = all(isinstance(node, numbers.Integral) for node in given)
-    return [int(node) for node in nodes] if whole else nodes
+    return nodes
+
+
+def _are_words(nodes: Sequence[Any]) -> bool:
+    """True and False count as words."""
+    return any(all(isinstance(node, kind) for node in nodes) for kind in (str, bool | np.bool_))
 
 
 def assembled(
     config: Mapping[str, Any],
-    axes: Mapping[str, Sequence[float]],
-    programs: Sequence[Program],
+    axes: Mapping[str, Sequence[Any]],
     laws: Iterable[Extrapolation],
+    programs: Sequence[Program] = (),
 ) -> Table:
     """The table of the nodes' laws. `config` is that of a ``functional_table`` study."""
+    shape = tuple(map(len, axes.values()))
     ends: list[float] = []
-    if len(programs) <= _MOST_NODES_WITH_ATOMS:
+    if math.prod(shape) <= _MOST_NODES_WITH_ATOMS:
         laws = list(laws)
         ends = [end for law in laws for end in law.atom_ends().tolist()]
     probabilities = _probabilities(config["paths"], ends if len(ends) <= _MOST_ATOM_ENDS else [])
@@ -106,19 +122,27 @@ def assembled(
     finite = np.all([estimate.finite for estimate in estimates], axis=0)
     if not finite.any():
         raise InputError("The functional is infinite on some grid. Look for a division by zero.")
-    shape = (*map(len, axes.values()), -1)
-    parts = np.array(estimates)[..., finite].swapaxes(0, 1).reshape(4, *shape)
-    text = json.dumps([program.to_json() for program in programs], separators=(",", ":"))
+    parts = np.array(estimates)[..., finite].swapaxes(0, 1).reshape(4, *shape, -1)
+    arrays = dict(zip(functional.ARRAYS, parts, strict=True))
+    discrete = [name for name, nodes in axes.items() if _are_words(nodes)]
+    if programs:
+        text = json.dumps([program.to_json() for program in programs], separators=(",", ":"))
+        arrays["programs"] = np.frombuffer(text.encode(), np.uint8)
+        copies = np.reshape([getattr(program, "copies", 1) for program in programs], shape)
+        counted = (name for axis, name in enumerate(axes) if np.ptp(copies, axis).any())
+        discrete = list(dict.fromkeys([*discrete, *counted]))
+    stored = {
+        name: np.array(own, None if name in discrete else float) for name, own in axes.items()
+    }
     return Table(
         kind=functional.KIND,
-        config=config,
+        config=json.loads(json.dumps(plain(config), default=repr)),
         seed=config["seed"],
         paths=config["paths"],
-        steps=max(program.steps for program in programs),
-        axes={name: np.array(nodes, float) for name, nodes in axes.items()}
-        | {"probability": probabilities[finite]},
-        arrays=dict(zip(("value", "value_se", "bias", "doubt"), parts, strict=True))
-        | {"programs": np.frombuffer(text.encode(), np.uint8)},
+        steps=max((program.steps for program in programs), default=None),
+        axes=stored | {"probability": probabilities[finite]},
+        arrays=arrays,
+        discrete=discrete,
     )
 
 
@@ -157,7 +181,8 @@ def tabulate(
     f : callable
         ``f(path, **params)``, as for `functional_quantiles`.
     params : mapping, optional
-        For each further argument of `f`, a list of numbers (the nodes) or one fixed value.
+        For each further argument of `f`, a list of numbers or of words (the nodes), or one fixed
+        value. The table interpolates between numbers, unless they count ``path.copies``.
     paths : int, optional
         The paths for each node, by default a million. The table reaches the quantiles that have
         ten paths beyond them.
@@ -208,6 +233,5 @@ def tabulate(
         "seed": runner.seed,
         "backend": runner.backend,
     }
-    storable = json.loads(json.dumps(plain(config), default=repr))
     warn(runner.notes)
-    return quantile_table(assembled(storable, axes, programs, laws))
+    return quantile_table(assembled(config, axes, laws, programs))

@@ -2,12 +2,13 @@
 
 Members are ``header`` (UTF-8 JSON, with ``format``), ``checksum``, ``axis.NAME`` and
 ``array.NAME``. The checksum is the SHA-256 of all other members, with their names and shapes.
+Format 2 adds the header's key ``discrete``. A table without such axes is written in format 1.
 """
 
 import hashlib
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from numpy.typing import NDArray
 from evtsim._core.errors import InputError
 from evtsim._version import __version__
 
-FORMAT = 1
+FORMAT = 2
 SUFFIX = ".npz"
 _ROUNDING = 1e-12
 
@@ -28,7 +29,8 @@ class Table:
     """Simulated values on a grid, with what is needed to simulate them again.
 
     `kind` is the study kind that built it, and `config` that study's whole config. An array's
-    standard errors stand beside it as ``NAME_se``.
+    standard errors stand beside it as ``NAME_se``. The axes named in `discrete` have no values
+    between their nodes.
     """
 
     kind: str
@@ -38,8 +40,13 @@ class Table:
     steps: int | None
     axes: Mapping[str, NDArray[Any]]
     arrays: Mapping[str, NDArray[Any]]
+    discrete: Sequence[str] = ()
     built_by: str = __version__
     path: Path | None = None
+
+    @property
+    def format(self) -> int:
+        return FORMAT if self.discrete else 1
 
     def holds(self, axis: str, value: Any) -> Any:
         """Whether `value` lies within an ascending axis, up to rounding: 3 * 0.2 is above 0.6."""
@@ -48,18 +55,23 @@ class Table:
 
     def reach(self) -> str:
         """The range of each axis, in words."""
-        spans = (
-            (name, f"{axis.min():.9g}", f"{axis.max():.9g}") for name, axis in self.axes.items()
-        )
-        return ", ".join(f"{name} {a}" if a == b else f"{name} {a} to {b}" for name, a, b in spans)
+        return ", ".join(f"{name} {self._span(name)}" for name in self.axes)
+
+    def _span(self, name: str) -> str:
+        axis = self.axes[name]
+        if name in self.discrete:
+            return "{" + ", ".join(map(str, axis.tolist())) + "}"
+        low, high = f"{axis.min():.9g}", f"{axis.max():.9g}"
+        return low if low == high else f"{low} to {high}"
 
 
 def write_table(table: Table, path: Path) -> None:
     """Store `table` at `path`."""
     from evtsim._core.files import write_atomic
 
-    fields = ("kind", "config", "seed", "paths", "steps", "built_by")
-    header = {"format": FORMAT, **{name: getattr(table, name) for name in fields}}
+    fields = ("format", "kind", "config", "seed", "paths", "steps", "built_by")
+    header = {name: getattr(table, name) for name in fields}
+    header |= {"discrete": list(table.discrete)} if table.discrete else {}
     members: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
     members |= {f"axis.{name}": np.asarray(axis) for name, axis in table.axes.items()}
     members |= {f"array.{name}": np.asarray(array) for name, array in table.arrays.items()}
@@ -81,10 +93,10 @@ def read_table(path: Path) -> Table:
         version = header.pop("format")
     except Exception:  # zipfile, zlib and NumPy each fail in several ways
         raise _damaged(path, "it is not a readable table archive") from None
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise InputError(
             f"The table {str(path)!r} has format {version}, and evtsim {__version__} reads "
-            f"format {FORMAT}. Upgrade evtsim to use it."
+            f"formats up to {FORMAT}. Upgrade evtsim to use it."
         )
     if not np.array_equal(members.pop("checksum", ()), _checksum(members)):
         raise _damaged(path, "its checksum does not match")

@@ -16,7 +16,7 @@ from evtsim._core.errors import InputError, warn
 from evtsim._core.files import output_folder
 from evtsim._core.results import Result
 from evtsim._tables import contents
-from evtsim._tables.format import SUFFIX, Table, read_table, write_table
+from evtsim._tables.format import SUFFIX, Table, write_table
 from evtsim._tables.look_up import Curve, unsettled_note
 from evtsim._tables.reader import Reader
 
@@ -36,12 +36,15 @@ class QuantileTable(Result):
         What was tabulated.
     params : mapping
         The nodes of each parameter.
+    discrete : tuple of str
+        The parameters that take only the values of their nodes, such as words.
     paths, steps, seed : int
         What the table was simulated from.
     """
 
     title: str
     params: Mapping[str, list[Any]]
+    discrete: tuple[str, ...]
     paths: int
     steps: int | None
     seed: int
@@ -62,8 +65,8 @@ class QuantileTable(Result):
         """
         curve, statistics, below = self._below(statistic, params)
         there, missed = curve.nearest(below), curve.misses(statistics)
-        felt = curve.sway(statistics, there.unsettled + there.unsure) > self._noise(below)
-        warn(self._notes(curve.nearest(below[felt])))
+        felt = curve.shift(statistics, there.unsettled + there.unsure) > self._noise(below)
+        warn(self._notes(curve.nearest(below[felt]), params))
         if missed.any():
             warn([_beyond(curve, statistics[missed][0]) + " That bound is given for it."])
         return like_given(1 - below)
@@ -71,8 +74,8 @@ class QuantileTable(Result):
     def p_value_se(self, statistic: Any = None, /, **params: Any) -> Any:
         """The standard error of `p_value`, from the simulation and from the interpolation."""
         curve, statistics, below = self._below(statistic, params)
-        sway = curve.sway(statistics, curve.nearest(below).se)
-        return like_given(np.maximum(sway, self._noise(below)))
+        shift = curve.shift(statistics, curve.nearest(below).se)
+        return like_given(np.maximum(shift, self._noise(below)))
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the table to a file, for `evtsim.load_table`, and give that file's path."""
@@ -84,9 +87,9 @@ class QuantileTable(Result):
 
     def _at(self, p: Any, params: dict[str, Any], quiet: bool = False) -> Curve:
         wanted = checked_probabilities(self._first(p, "p", params))
-        found = self._reader.curve(params).at(wanted)
-        warn(() if quiet else self._notes(found))
-        return found
+        curve = self._reader.curve(params).at(wanted)
+        warn(() if quiet else self._notes(curve, params))
+        return curve
 
     def _below(self, statistic: Any, params: dict[str, Any]) -> tuple[Curve, Floats, Floats]:
         given = np.asarray(self._first(statistic, "statistic", params), dtype=object)
@@ -108,14 +111,14 @@ class QuantileTable(Result):
             raise InputError(f"Give {name} as the first argument, and then the parameters by name.")
         return params.pop(name) if value is None else value
 
-    def _notes(self, found: Curve) -> list[str]:
-        notes = [*unsettled_note(found.probabilities.ravel(), found.unsettled.ravel(), self.steps)]
-        if found.unsure.any():
+    def _notes(self, curve: Curve, params: Mapping[str, Any]) -> list[str]:
+        notes = [*unsettled_note(curve.probabilities.ravel(), curve.unsettled.ravel(), self.steps)]
+        if curve.unsure.any():
             notes.append(
-                "The table's nodes are far apart here, so a quantile may be off by "
-                f"{found.unsure.max():.2g}. Build one with more nodes."
+                "The table's nodes are far apart here, or the law has a kink, so a quantile may be "
+                f"off by {curve.unsure.max():.2g}. Build one with more nodes."
             )
-        return notes
+        return notes + self._reader.notes(params)
 
     def _describe(self) -> str:
         table = self._reader.table
@@ -127,6 +130,7 @@ def quantile_table(table: Table) -> QuantileTable:
     return QuantileTable(
         title=contents.about(table)["title"],
         params={name: values.tolist() for name, values in reader.parameters().items()},
+        discrete=tuple(table.discrete),
         paths=table.paths,
         steps=table.steps,
         seed=table.seed,
@@ -135,7 +139,7 @@ def quantile_table(table: Table) -> QuantileTable:
 
 
 def load_table(path: str | os.PathLike[str] | Traversable) -> QuantileTable:
-    """Open a table of a functional, or of a weighted bridge statistic.
+    """Open a shipped table by its name, or one that you built.
 
     The file is checked against its checksum. No code is run or compiled, so a table can ship as
     data inside another package.
@@ -143,15 +147,14 @@ def load_table(path: str | os.PathLike[str] | Traversable) -> QuantileTable:
     Parameters
     ----------
     path : str or path
-        A file from a table's `save`, or the folder or the file that a study of the kind
-        ``functional_table`` or ``bridge_quantiles`` built.
+        A name from ``evtsim table list``, such as "sup-wald". Or a file from a table's `save`, or
+        the folder or the file that a study built. A file or a folder comes before a name.
 
     Returns
     -------
     QuantileTable
         With ``quantile(p, **params)`` and ``p_value(statistic, **params)``, and their standard
-        errors `quantile_se` and `p_value_se`. A ``bridge_quantiles`` table has one parameter,
-        ``interval=(a, b)``.
+        errors `quantile_se` and `p_value_se`. Its `params` has the parameters and their nodes.
 
     Examples
     --------
@@ -164,12 +167,8 @@ def load_table(path: str | os.PathLike[str] | Traversable) -> QuantileTable:
     if isinstance(path, Traversable) and not isinstance(path, os.PathLike):  # in a zipped package
         with as_file(path) as unpacked:
             return load_table(unpacked)
-    place = _checked_path(path)
-    files = sorted(place.glob(f"*{SUFFIX}")) if place.is_dir() else [place]
-    if len(files) != 1:
-        remedy = "Name one file." if files else "If it is being built, see `evtsim status`."
-        raise InputError(f"The folder {str(place)!r} holds {len(files) or 'no'} tables. {remedy}")
-    return quantile_table(read_table(files[0]))
+    _checked_path(path)
+    return quantile_table(contents.only(path))
 
 
 def _checked_path(path: Any) -> Path:

@@ -58,10 +58,15 @@ class Curve(NamedTuple):
         in_lowest_atom = (statistics == values[0]) & (values.size > 1 and values[0] == values[1])
         return np.where(in_lowest_atom, 0.0, found)
 
-    def sway(self, statistics: Floats, errors: Floats) -> Floats:
-        """What errors of the quantiles do to `below`, on the side away from any atom."""
-        low, middle, high = (self.below(statistics + side * errors) for side in (-1, 0, 1))
-        return np.minimum(high - middle, middle - low)
+    def shift(self, statistics: Floats, errors: Floats) -> Floats:
+        """What errors of the quantiles do to `below`.
+
+        The slope is taken over three errors each way, since the curve has noise of its own. Beside
+        an atom or the curve's end the two sides differ widely, and the gentler one serves.
+        """
+        below = [self.below(statistics + step * errors) for step in (-3, -1, 0, 1, 3)]
+        wide, gentler = (below[4] - below[0]) / 6, np.diff(below[1:4], axis=0).min(axis=0)
+        return np.where(wide < 3 * gentler, wide, gentler)
 
     def misses(self, statistics: Floats) -> Any:
         """Whether each statistic lies beyond all the quantiles."""

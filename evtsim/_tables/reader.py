@@ -5,6 +5,7 @@ gets the listing, the checks of a user's parameters, and all that `evtsim.load_t
 """
 
 import functools
+import numbers
 from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
@@ -52,6 +53,10 @@ class Reader:
         quantiles = [self.quantile({**point, self.probability: p}) for p in probabilities.tolist()]
         return curve_of(probabilities, *np.transpose(quantiles))
 
+    def notes(self, params: Point) -> list[str]:
+        """Doubts about the law at a user's parameters, which its standard errors do not show."""
+        return []
+
     def curve(self, params: Point) -> Curve:
         """The quantile function at a user's parameters."""
         return _cached_curve(self, tuple(self.checked_point(params).items()))
@@ -80,9 +85,15 @@ class Reader:
         return {name: self._checked(name, nodes, params) for name, nodes in axes.items()}
 
     def _checked(self, name: str, nodes: NDArray[Any], params: Point) -> Any:
-        if nodes.dtype.kind == "U":
+        if name in self.table.discrete or nodes.dtype.kind == "U":
             value = params.get(name, nodes[0] if nodes.size == 1 else None)
-            return checks.choice(name, value, nodes.tolist())
+            if (place := place_of(value, nodes)) is None:
+                listed = ", ".join(map(repr, nodes.tolist()))
+                raise InputError(
+                    f"Give {name} as one of {listed}: the table does not interpolate in it."
+                    + (f" It has no {value!r:.80}." if name in params else "")
+                )
+            return nodes[place].item()
         reach = f"{nodes[0]:g} to {nodes[-1]:g}" if nodes.size > 1 else f"only {nodes[0]:g}"
         if name not in params and nodes.size > 1:
             raise InputError(f"Give {name}, which runs from {reach} in this table.")
@@ -98,6 +109,15 @@ class Reader:
         shown = ", ".join(f"{axis} = {point[axis]:g}" for axis in self.usual())
         cause = cause or f"it has {self.table.reach()}."
         return InputError(f"The table does not reach {shown}: {cause}")
+
+
+def place_of(value: Any, nodes: NDArray[Any]) -> int | None:
+    """The index of the node that `value` is, up to rounding, if there is one."""
+    if isinstance(value, numbers.Real) and nodes.dtype.kind == "f" and abs(value) < 1e300:
+        hits = abs(nodes - value) <= 1e-12 * abs(nodes)
+    else:
+        hits = np.array([np.ndim(value) == 0 and node == value for node in nodes.tolist()])
+    return int(hits.argmax()) if hits.any() else None
 
 
 @functools.lru_cache(maxsize=8)

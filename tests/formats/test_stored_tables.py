@@ -19,5 +19,7 @@ def test_a_stored_table_gives_the_entries_that_it_gave(path, cli):
     pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-5)
 
 
-def test_every_kind_has_a_sample_in_the_current_format():
-    assert {read_table(path).kind for path in HERE.glob(f"tables-{FORMAT}/*.npz")} == {*READERS}
+def test_every_kind_and_every_format_has_a_sample():
+    samples = list(map(read_table, HERE.glob("tables-*/*.npz")))
+    assert {table.kind for table in samples} == {*READERS}
+    assert {table.format for table in samples} == {*range(1, FORMAT + 1)}

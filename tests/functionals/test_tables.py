@@ -82,7 +82,7 @@ def test_a_p_value_beyond_the_table_is_its_bound_with_a_warning(table):
 
 def test_nodes_that_are_far_apart_get_a_note_and_a_wide_error():
     sparse = evtsim.tabulate(scaled, {"end": [0.1, 1], "c": 1}, 20_000, process="motion", steps=256)
-    with pytest.warns(EvtsimWarning, match="far apart"):
+    with pytest.warns(EvtsimWarning, match="far apart"), pytest.warns(match="too few"):
         found = sparse.quantile(0.95, end=0.5)
     assert abs(found - 2.2414 * 0.5**0.5) < sparse.quantile_se(0.95, end=0.5)
 
@@ -189,7 +189,7 @@ def test_shards_build_the_same_bytes_and_the_commands_read_them(tmp_path, cli, m
         ({"params": {"end": [0.5, 0.5], "c": 1}}, "twice"),
         ({"params": {"end": [], "c": 1}}, "from 1 to"),
         ({"params": {"end": 1}}, "required argument: 'c'"),
-        ({"params": {"end": 1, "c": ["a"]}}, "Each value of c"),
+        ({"params": {"end": 1, "c": ["a", 1]}}, "Each value of c"),
         ({"params": {"end": list(range(200)), "c": list(range(200))}}, "40,000 nodes"),
         ({"process": "brownian"}, "process must be one of"),
     ],

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import evtsim
-from evtsim._tables import catalogue, format
+from evtsim._tables import catalogue, format, straightness
 
 SAMPLE = Path(__file__).parents[1] / "formats" / "tables-1" / "critical.npz"
 
@@ -38,12 +38,12 @@ def test_an_edited_value_fails_the_checksum(tmp_path):
 
 
 def test_a_later_format_is_refused(tmp_path, monkeypatch, cli):
-    table = format.read_table(SAMPLE)
+    table = dataclasses.replace(format.read_table(SAMPLE), discrete=["xi"])
     with monkeypatch.context() as patch:
-        patch.setattr(format, "FORMAT", 2)
+        patch.setattr(format, "FORMAT", 3)
         format.write_table(table, tmp_path / "t.npz")
     done = cli("table", "show", tmp_path / "t.npz")
-    assert done.status == 2 and "format 2" in done.err and "Upgrade" in done.err
+    assert done.status == 2 and "format 3" in done.err and "Upgrade" in done.err
 
 
 def test_verify_fails_a_wrong_table(tmp_path, cli):
@@ -77,7 +77,8 @@ def test_a_title_stays_text(cli, tmp_path):
 
 
 def test_every_shipped_table_shows_and_exports(cli):
-    listing = cli("table", "show").out
+    listing = cli("table", "list").out
+    assert listing == cli("table", "show").out
     for name in catalogue.shipped_names():
         assert f"{name}: " in listing
         assert cli("table", "show", name).status == 0
@@ -98,3 +99,44 @@ def test_every_shipped_table_shows_and_exports(cli):
 def test_bad_requests(arguments, message, cli):
     done = cli("table", *arguments)
     assert done.status == 2 and message in done.err
+
+
+def test_a_parameters_name_stays_text_in_a_header(cli, tmp_path):
+    table = evtsim.tabulate_draws(lambda rng, size, **_: rng.random(size), {"<b>|_x_": 1}, 1000)
+    file = table.save(tmp_path / "t.npz")
+    header = cli("table", "export", file, "--format", "markdown").out.splitlines()[0]
+    assert "<b>" not in header and r"\|\_x\_" in header
+
+
+def test_load_table_opens_every_kind():
+    band = evtsim.critical_values(0.25, 0.2, 0.943)
+    table, point = evtsim.load_table("corrected"), {"xi": 0.25, "eps": 0.2}
+    assert table.quantile(0.943, quantity="d", **point) == pytest.approx(band.d, rel=1e-5)
+    assert table.quantile_se(0.943, quantity="c", **point) == pytest.approx(band.c_se, rel=0.01)
+    test = straightness.look_up(0.3, 70, 0.95, 0.9)
+    table = evtsim.load_table("straightness")
+    assert table.p_value(0.9, xi=0.3, k=70) == pytest.approx(test["p_value"], rel=1e-4)
+    score = evtsim.load_table("envelopes").quantile(0.95, k=100, **point)
+    assert 1.96 < score < 3.4  # that of one point, and Bonferroni's for 80
+
+
+def test_a_file_or_folder_comes_before_a_shipped_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("corrected").mkdir()
+    assert evtsim.load_table("corrected").paths == catalogue.shipped("corrected").paths
+    evtsim.load_table(SAMPLE).save("corrected/mine.npz")
+    assert evtsim.load_table("corrected").paths == format.read_table(SAMPLE).paths
+
+
+def test_an_unfinished_rebuild_does_not_serve_the_old_table(tmp_path, cli, monkeypatch):
+    config = {"kind": "functional_table", "functional": "kolmogorov", "paths": 2000, "batch": 1000}
+    evtsim.run_study(config, tmp_path, workers=1)
+    old = (tmp_path / "functional.npz").read_bytes()
+    evtsim.run_study(config | {"process": "motion"}, tmp_path, workers=1, shard="1/2")
+    (tmp_path / "functional.npz").write_bytes(old)  # as the earlier releases left it
+    for place in (tmp_path, tmp_path / "functional.npz"):
+        with pytest.raises(evtsim.InputError, match="not finished"):
+            evtsim.load_table(place)
+    assert "not finished" in cli("table", "export", tmp_path).err
+    evtsim.run_study(config | {"process": "motion"}, tmp_path, workers=1)
+    assert evtsim.load_table(tmp_path).quantile(0.5) == pytest.approx(1.149, abs=0.06)
