@@ -59,6 +59,7 @@ def checked_formula(formula: str) -> str:
         MathTextParser("path").parse(f"${bare}$")
     except (ValueError, RecursionError) as error:
         reason = re.sub(r"^Parse\w*Exception: |\s*\(at char.*", "", str(error).splitlines()[-1])
+        reason = re.sub(r"^Expected \{.*, found", "it is incomplete at", reason)  # a whole grammar
         raise InputError(
             f"The formula {formula[:80]!r} cannot be set: {reason}. Write it as between dollar "
             "signs in LaTeX, as in T_1, with the commands that Matplotlib's mathtext knows."
