@@ -19,6 +19,7 @@ from evtsim._functionals.simulate import BATCH
 from evtsim._functionals.sketch import Pool, Summary, sketched, summarised
 from evtsim._functionals.tabulate import FEWEST_PATHS, assembled, axes_of
 from evtsim._functionals.trace import checked_params
+from evtsim._laws.outside import generator
 from evtsim._simulation.quantiles import MOST_PATHS
 from evtsim._tables import functional
 from evtsim._tables.load import QuantileTable, quantile_table
@@ -51,8 +52,7 @@ def summary_of(f: Any, params: Mapping[str, Any], seed: int, start: int, count: 
     """One batch. A call's random numbers depend on the seed and its first draw's number alone."""
     key, parts = stream_key(seed, "draws"), []
     for first, size in spans(count, _CALL):
-        seeds = np.random.SeedSequence(key, spawn_key=(start + first,))
-        parts.append(_called(f, np.random.Generator(np.random.PCG64(seeds)), size, params))
+        parts.append(_called(f, generator(key, start + first), size, params))
     if len(parts) > 1 and np.array_equal(parts[0], parts[1]) and np.unique(parts[0]).size > 10:
         raise InputError(f"{name_of(f)} gives the same draws in each call. Draw from its rng.")
     values = np.concatenate(parts)

@@ -1,5 +1,6 @@
 """A functional's law at every node of a grid of its parameters, as a table."""
 
+import hashlib
 import json
 import math
 import numbers
@@ -15,6 +16,7 @@ from evtsim._core.data import Floats
 from evtsim._core.engine import engine
 from evtsim._core.errors import InputError, warn
 from evtsim._core.results import plain
+from evtsim._functionals.breaks import scan
 from evtsim._functionals.extrapolation import Extrapolation
 from evtsim._functionals.grid import checked_steps, fitted_program
 from evtsim._functionals.process import PROCESSES, as_mapping, checked_process, parameters_of
@@ -44,6 +46,17 @@ class Node:
 
     def program(self, f: Callable[..., Any], steps: int) -> Program:
         return fitted_program(bound(f, self.params), checked_process(self.process), steps)
+
+    @np.errstate(over="ignore")
+    def fingerprint(self, f: Callable[..., Any]) -> str:
+        """A hash of what `f` computes here, from whatever modules and files it read.
+
+        Numbers are rounded to float32, since their last bits differ between processors.
+        """
+        trace = scan(bound(f, self.params))
+        values = np.append(trace.constants, trace.columns).astype(np.float32)
+        text = json.dumps([trace.graph, list(trace.intervals.values())])
+        return hashlib.sha256(text.encode() + np.nan_to_num(values).tobytes()).hexdigest()
 
 
 def nodes_of(f: Any, process: Any, params: Any) -> tuple[dict[str, list[Any]], list[Node]]:

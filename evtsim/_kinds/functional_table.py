@@ -31,6 +31,7 @@ from evtsim._tables.format import Table
 from evtsim._tables.functional import USUAL, FunctionalReader
 
 _SUMMARISED = (0.01, 0.05, 0.5, 0.9, 0.95, 0.99)
+_TRACED = "the traced functional"
 _MOST_BATCH = 10**8  # a batch's values are held together
 _TRIED_NODES = 100  # before any work, so that a divergent functional is refused at once
 
@@ -82,6 +83,21 @@ def _function(settings: base.Settings, context: StudyContext) -> UserFunction:
     return load_function(name or settings["draws"], context.folder)
 
 
+def _node(settings: base.Settings) -> Node:
+    return Node(settings["process"], settings["params"])
+
+
+def _refuse_if_changed(cell: Cell, context: StudyContext) -> None:
+    """A worker, or a later collection, must trace the functional as it was planned."""
+    if _TRACED in cell.fingerprints:
+        f = _function(cell.settings, context).call
+        if _node(cell.settings).fingerprint(f) != cell.fingerprints[_TRACED]:
+            raise InputError(
+                f"{cell.settings['functional']}, or something that it reads, has changed since "
+                "this run began. Undo the change, or run again with --redo-changed."
+            )
+
+
 def _law(cell: Cell, outcomes: Outcomes) -> Extrapolation:
     """The pooled law of a cell's batches."""
     parts = [
@@ -108,8 +124,16 @@ class _FunctionalTable(base.TableKind):
         _, nodes = nodes_of(f, config.process, config.params)
         for node in nodes[:: -1 - len(nodes) // _TRIED_NODES]:
             node.program(f, config.steps)
-        name, steps = {"functional": config.functional}, {"steps": config.steps}
-        return [base.node(config, name | vars(node) | steps, sources=sources) for node in nodes]
+        cells = []
+        for node in nodes:
+            settings = {"functional": config.functional, **vars(node), "steps": config.steps}
+            traced = {} if config.functional in BY_NAME else {_TRACED: node.fingerprint(f)}
+            cells.append(base.node(config, settings, sources=sources, fingerprints=traced))
+        return cells
+
+    def simulate(self, cell: Cell, start: int, stop: int, context: StudyContext) -> base.Arrays:
+        _refuse_if_changed(cell, context)
+        return super().simulate(cell, start, stop, context)
 
     def batch(self, settings: base.Settings, number: int, context: StudyContext) -> base.Arrays:
         f, paths = _function(settings, context).call, settings["batch"]
@@ -117,7 +141,7 @@ class _FunctionalTable(base.TableKind):
             summary = draws.summary_of(f, settings["params"], context.seed, number * paths, paths)
             orders, steps = draws.NO_GRID
         else:
-            program = Node(settings["process"], settings["params"]).program(f, settings["steps"])
+            program = _node(settings).program(f, settings["steps"])
             (summary,) = summaries_of(base.engine_of(context), [program], number * paths, paths)
             law_of(summary, program)  # refuses a functional that diverges
             orders, steps = program.orders, program.steps
@@ -147,6 +171,8 @@ class _FunctionalTable(base.TableKind):
         axes, nodes = nodes_of(f, config.process, config.params)
         stored = config.model_dump(mode="json", exclude={"draws"})
         stored["title"] = config.title or default_title(name_of(f), config.process)
+        for cell in study.cells:
+            _refuse_if_changed(cell, context)
         programs = [node.program(f, config.steps) for node in nodes]
         return "functional", assembled(stored, axes, laws, programs)
 

@@ -1,6 +1,7 @@
 """Tables of functionals: look-up, files, studies and the command line."""
 
 import dataclasses
+import functools
 import io
 import json
 import subprocess
@@ -179,6 +180,43 @@ def test_shards_build_the_same_bytes_and_the_commands_read_them(tmp_path, cli, m
     value, _, bias = shown.split()[-3:]
     assert "c 1 to 3" in shown and len(bias.split(".")[1]) == len(value.split(".")[1])
     assert "does not reach c = 9" in cli("table", "show", "whole", "--param", "c=9").err
+
+
+@pytest.mark.parametrize(
+    ("key", "source", "edited"),
+    [
+        ("functional", "def f(path):\n    return scale() * path.sup(abs(path.x))", "{}_size.py"),
+        (
+            "functional",
+            "def f(path):\n    return path.sup(abs(path.x) * (read() + 0 * path.t))",
+            "size",
+        ),
+        (
+            "draws",
+            "def f(rng, size):\n    return scale() * 0.83 * rng.normal(1, 0.1, size)",
+            "{}_size.py",
+        ),
+    ],
+)
+def test_an_edit_beside_the_named_file_mixes_no_two_laws(key, source, edited, tmp_path, cli):
+    module = tmp_path.name
+    head = f"from {module}_size import scale\nfrom pathlib import Path\n"
+    head += "read = lambda: float(Path(__file__).with_name('size').read_text())\n"
+    (tmp_path / "mine.py").write_text(head + source)
+    (tmp_path / f"{module}_size.py").write_text("scale = lambda: 1")
+    (tmp_path / "size").write_text("1")
+    config = {"kind": "functional_table", key: "mine.py:f", "paths": 2000, "batch": 1000}
+    (tmp_path / "t.yaml").write_text(json.dumps(config | {"backend": "numpy"}))
+    build = functools.partial(evtsim.run_study, tmp_path / "t.yaml", tmp_path / "out", workers=1)
+    build(shard="1/2")
+    file = tmp_path / edited.format(module)
+    file.write_text(file.read_text().replace("1", "2.0"))
+    with pytest.raises(InputError, match="has changed"):
+        build(shard="2/2")
+    build(redo_changed=True)
+    done = cli("table", "build", tmp_path / "t.yaml", "--out", tmp_path / "out", "--redo-changed")
+    assert done.status == 0
+    assert evtsim.load_table(tmp_path / "out").quantile(0.5) == pytest.approx(1.655, abs=0.06)
 
 
 @pytest.mark.parametrize(
