@@ -2,6 +2,9 @@
 
 Given k, the sum of log spacings splits into the bulk's part and the tail's, which are maximised
 apart. Here a tie counts as the density times the data's resolution, so the sum has no units.
+
+Newton's method needs some thirty values of the bulk's part at each k. It takes them from a
+condensed bulk, and only the value at its maximum from all the data.
 """
 
 from typing import Any
@@ -11,8 +14,9 @@ from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
 from evtsim._core.progress import progress
-from evtsim._tail.newton import maximise
+from evtsim._tail.newton import Maxima, maximise
 from evtsim._tail.spacings import spacings_rows
+from evtsim._threshold_model.condensed import Bulks, Condenser
 from evtsim._threshold_model.coordinates import Coordinates
 from evtsim._threshold_model.sample import Spaced
 from evtsim_kernels.cpu import spacings
@@ -26,6 +30,11 @@ _ANCHORS = 6  # candidates that are fitted from scratch, to start the others
 _BATCH = 5 * 10**6  # values times candidates between two reports of progress
 _BETTER = 1e-3  # a gain that shows another local maximum
 _REACH = 16  # neighbours on either side to which such a maximum is carried
+_CONDENSED_FROM = 250  # values. With fewer, condensing saves nothing.
+# Condensing may change the objective by this times the root of n. The parameters' standard errors
+# shrink with that root, so the maximum then moves by about this share of one.
+_MISFIT = 1e-3
+_CONTENDER = 0.25  # a candidate so near the best is fitted to the values themselves
 
 
 class Search:
@@ -52,10 +61,14 @@ class Search:
         self._tails = np.full((3, k.size), np.nan)
         self._fitted, self._tried = np.zeros((2, k.size), dtype=bool)
         self.points, self.tried = self._points.reshape(*k.shape, -1), self._tried.reshape(k.shape)
+        self._whole = Bulks(chart.y, chart.log_gaps, np.ones_like(chart.y))
+        worthwhile = chart.y.shape[1] >= _CONDENSED_FROM and self._width > 1
+        self._condense = Condenser(chart) if worthwhile else None
         self._from_scratch(self._spread(rows := np.flatnonzero(self._counts), _ANCHORS))
         self._share_minima()
         self._sweep(rows)
         self._sweep(self._share_minima())
+        self._polish()
         self.xi, self.sigma, tail = self._tails.reshape(3, *k.shape)
         bulk = self._bulk.reshape(k.shape)
         self.values = np.where(np.isfinite(bulk), bulk + tail, np.nan)
@@ -63,7 +76,9 @@ class Search:
     def by_usual_rule(self, best: Integers) -> Floats:
         """Each sample's objective with the density for every tie, on which bulks are compared."""
         rows, shared = np.arange(best.size), self.shared
-        first, tied, _ = self._spacings(self.points[rows, best], rows, 0 * rows, shared)
+        first, tied, _ = self._spacings(
+            self._whole, self.points[rows, best], rows, 0 * rows, shared
+        )
         return self.values[rows, best] + first + tied - shared * (first - np.log(shared))
 
     def _share_minima(self) -> Integers:
@@ -104,7 +119,8 @@ class Search:
     def _fit_tails(self, at: Integers) -> None:
         rows, k = at // self._width, self._k[at]
         top = self._samples.values[rows, : -k.max() - 2 : -1]
-        self._tails[:, at] = spacings_rows(np.maximum(top - top[np.arange(k.size), k, None], 0))
+        top -= top[np.arange(k.size), k, None]
+        self._tails[:, at] = spacings_rows(np.maximum(top, 0, out=top))
         log_gaps = self._samples.log_gaps[rows[0] : rows[-1] + 1, : -k.max() - 1 : -1]
         self._tails[2, at] += np.cumsum(log_gaps, axis=1)[rows - rows[0], k - 1]
         self._tried[at] = True
@@ -123,13 +139,24 @@ class Search:
     def _mend(self, at: Integers) -> None:
         """Refit wherever a neighbour's parameters beat a candidate's own local maximum."""
         source, target = self._pairs(at, np.arange(at.size), 1)
-        beaten = self._objective(self._points[source], target) > self._bulk[target] + _BETTER
+        beaten = self._carried(source, target) > self._bulk[target] + _BETTER
         source, target = source[beaten], target[beaten]
         while source.size:
             before = self._bulk[at]
             self._improve(target, self._points[source])
             improved = np.flatnonzero(self._bulk[at] > before + _BETTER)
             source, target = self._pairs(at, improved, _REACH)
+
+    def _carried(self, source: Integers, target: Integers) -> Floats:
+        """The objective of each source's fit at its target, from the values that they differ in."""
+        both = np.array([source, target])
+        rows, stops = source // self._width, self._chart.y.shape[1] - self._k[both]
+        z, start = self._points[source], stops.min(axis=0) - 1
+        _, inner, last = np.stack(
+            [self._spacings(self._whole, z, rows, start, s) for s in stops], 1
+        )
+        at_source, at_target = inner + (self._k[both] + 1) * last
+        return self._bulk[source] + (at_target - at_source)
 
     def _pairs(self, at: Integers, sources: Integers, reach: int) -> tuple[Integers, Integers]:
         """Converged sources and the candidates within `reach`: each only once, if that is far."""
@@ -151,9 +178,41 @@ class Search:
             best = np.fmax(values, -np.inf).argmax(axis=1)
             self._improve(at.repeat(groups), points[np.arange(best.size) * choices + best])
 
+    def _polish(self) -> None:
+        """Let no condensed fit decide which candidate wins, or give the winner's parameters."""
+        if self._condense:
+            values = np.fmax(self._bulk + self._tails[2], -np.inf).reshape(-1, self._width)
+            at = np.flatnonzero(values > values.max(axis=1, keepdims=True) - _CONTENDER)
+            self._keep(at, self._exact_fits(at, self._points[at]))
+
     def _improve(self, at: Integers, starts: Floats) -> None:
-        """Keep each candidate's best converged fit so far. It may be given several starts."""
-        fits = maximise(lambda z, which: self._objective(z, at[which]), starts)
+        """Fit the candidates, each from one start or several."""
+        fit = self._quick_fits if self._condense and at.size else self._exact_fits
+        self._keep(at, fit(at, starts))
+
+    def _exact_fits(self, at: Integers, starts: Floats) -> Maxima:
+        return maximise(lambda z, which: self._objective(z, at[which]), starts)
+
+    def _quick_fits(self, at: Integers, starts: Floats) -> Maxima:
+        """Fit condensed bulks, and then the values themselves where the two objectives differ."""
+        n, rows = self._chart.y.shape[1], at // self._width
+        bulks, left_out = self._condense(rows, self.shared[rows] - 1, n - self._k[at])
+
+        def objective(z: Floats, which: Integers) -> Floats:
+            parts = self._spacings(bulks, z, which, 0 * which, 0 * which + bulks.y.shape[1])
+            return self._combined(parts, at[which]) + left_out[which]
+
+        fits = maximise(objective, starts)
+        exact = self._objective(fits.points, at)
+        again = ~(fits.converged & (np.abs(exact - fits.values) < _MISFIT * np.sqrt(n)))
+        starts = np.where(fits.converged[:, None], fits.points, starts)
+        fits.values[:] = exact
+        for column, refitted in zip(fits, self._exact_fits(at[again], starts[again]), strict=True):
+            column[again] = refitted
+        return fits
+
+    def _keep(self, at: Integers, fits: Maxima) -> None:
+        """Keep each candidate's best converged fit so far."""
         self._fitted[at] = True
         order = np.argsort(-fits.values, kind="stable")
         converged = fits.converged & self._chart.sound(fits.points, at // self._width)
@@ -163,14 +222,19 @@ class Search:
         self._bulk[at[kept]] = fits.values[kept]
 
     def _objective(self, z: Floats, at: Integers) -> Floats:
-        k, shared = self._k[at], self.shared[rows := at // self._width]
-        first, inner, last = self._spacings(z, rows, shared - 1, self._chart.y.shape[1] - k)
-        return shared * (first - np.log(shared)) + inner + (k + 1) * last
+        rows, stop = at // self._width, self._chart.y.shape[1] - self._k[at]
+        return self._combined(self._spacings(self._whole, z, rows, self.shared[rows] - 1, stop), at)
 
-    def _spacings(self, z: Floats, rows: Integers, start: Integers, stop: Integers) -> Floats:
+    def _combined(self, parts: Floats, at: Integers) -> Floats:
+        (first, inner, last), shared = parts, self.shared[at // self._width]
+        return shared * (first - np.log(shared)) + inner + (self._k[at] + 1) * last
+
+    def _spacings(
+        self, bulks: Bulks, z: Floats, rows: Integers, start: Integers, stop: Integers
+    ) -> Floats:
         chart, out = self._chart, np.empty((rows.size, 3))
         spans = np.column_stack([rows, start, stop])
-        getattr(spacings, chart.kernel)(chart.y, chart.log_gaps, chart.laws(z), spans, out)
+        getattr(spacings, chart.kernel)(*bulks, chart.laws(z), spans, out)
         return out.T
 
     def _of(self, rows: Integers, chosen: Any) -> Integers:

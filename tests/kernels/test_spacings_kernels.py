@@ -20,7 +20,8 @@ def run(module, name, x, laws, count):
     if module is spacings:  # the sample is the second of two, and starts at its second value
         x, log_gaps = (np.array([np.append(1, v) * 2, np.append(1, v)]) for v in (x, log_gaps))
         counts = np.tile([1, 1, count + 1], (len(laws), 1))
-    getattr(module, name)(x, log_gaps, np.array(laws, float), counts, out)
+    data = (x, log_gaps, np.ones_like(x)) if module is spacings else (x, log_gaps)
+    getattr(module, name)(*data, np.array(laws, float), counts, out)
     return out
 
 
