@@ -175,6 +175,13 @@ def load_object(
     return known[reference].value, known[reference].sources
 
 
+def version_of(reference: str, folder: Path) -> tuple[Any, ...]:
+    """What a cache must tell the definitions of a function apart by."""
+    with (_active.get() or UserCode()).active() as code:
+        function, sources = load_function(reference, folder)
+        return id(function), *sources.values(), *code.fingerprints(reference).values()
+
+
 def _load(reference: str, folder: Path, what: str, fits: Callable[[Any], bool]) -> _Loaded:
     place, _, name = reference.rpartition(":")
     if not place or not name.isidentifier():

@@ -1,12 +1,11 @@
 """The study kind `coverage`: how often a band holds the true mean excess function."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
 from evtsim._bands import band, envelope
@@ -16,16 +15,17 @@ from evtsim._core.config import Axis, Count, Probability, one_of
 from evtsim._core.errors import InputError
 from evtsim._core.user_code import is_reference
 from evtsim._kinds import coverage_methods as methods
-from evtsim._kinds.grid import Dependence, Grid, chunk_size, sample_fault
-from evtsim._kinds.measures import first_failure, median, share
+from evtsim._kinds.grid import Dependence, Grids, Number, PresetGrid, sample_fault, swept
+from evtsim._kinds.judging import Preset
+from evtsim._kinds.measures import median, share
 from evtsim._kinds.method_spec import MethodSpec, checked_by, split
-from evtsim._kinds.replicates import Columns, Replicates
-from evtsim._kinds.user_method import USERS_MICROSECONDS, load_method
+from evtsim._kinds.replicates import Columns, Replicates, Shared, Trial
+from evtsim._kinds.user_method import USERS_MICROSECONDS, UserMethod, load_method
 from evtsim._laws.family import ParetoFamily
 from evtsim._laws.law import Law
 from evtsim._methods.estimator import ESTIMATORS
 from evtsim._simulation import critical
-from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
+from evtsim._study.protocol import Cell, Outcomes, StudyConfig, StudyContext
 from evtsim._tail import dependence
 
 METHODS = (*band.METHODS, "pointwise")
@@ -36,18 +36,20 @@ _LEAST_K = 3
 _Xi = Annotated[str, one_of("xi", ("known", "estimated", *PLUG_INS))]
 
 
-def _check(setting: Any, folder: Path) -> None:
+def resolve(setting: Any, folder: Path) -> str | UserMethod:
+    """The user's band, or the name of a built-in one."""
     name, options = split(setting)
     if is_reference(name):
-        load_method(name, folder, options, needs_k=True)
-    elif checks.choice("method, unless it is FILE.py:FUNCTION,", name, METHODS) and options:
+        return load_method(name, folder, options, needs_k=True)
+    if checks.choice("method, unless it is FILE.py:FUNCTION,", name, METHODS) and options:
         raise InputError(f"The {name} band has no options. The grid sets eps, level and xi.")
+    return name
 
 
-class CoverageGrid(Grid):
-    eps: Axis[Probability] = Field(default=[0.2])
-    level: Axis[Probability] = Field(default=[0.95])
-    method: Axis[Annotated[MethodSpec, checked_by(_check)]] = Field(
+class CoverageGrid(PresetGrid):
+    eps: Number[Probability] = Field(default=[0.2])
+    level: Number[Probability] = Field(default=[0.95])
+    method: Annotated[Axis[Annotated[MethodSpec, checked_by(resolve)]], swept()] = Field(
         [MethodSpec.model_validate("exact")]
     )
     xi: Axis[_Xi] = Field(default=["known"])
@@ -56,36 +58,35 @@ class CoverageGrid(Grid):
 
 class CoverageConfig(StudyConfig):
     replicates: Count
-    grid: CoverageGrid
+    grid: Grids[CoverageGrid]
 
 
-class CoverageKind:
-    revision = 1
+class CoverageKind(Preset):
     config_model = CoverageConfig
+    figures = ("coverage",)
 
-    def cells(self, config: CoverageConfig, context: StudyContext) -> Sequence[Cell]:
-        def plan(law: Law, settings: dict[str, Any]) -> Cell:
-            return Cell(
-                settings=settings,
-                replicates=config.replicates,
-                chunk=chunk_size(_microseconds(law, settings)),
-                skipped=_fault(law, settings),
-            )
+    def resolve(self, setting: Any, folder: Path) -> str | UserMethod:
+        return resolve(setting, folder)
 
-        return config.grid.cells(context.folder, plan)
+    def microseconds(self, law: Law, method: Any, settings: Mapping[str, Any]) -> float:
+        return _microseconds(law, settings)
 
-    def simulate(
-        self, cell: Cell, start: int, stop: int, context: StudyContext
-    ) -> Mapping[str, NDArray[Any]]:
-        samples, method = Replicates.of(cell, context), cell.settings["method"]
+    def fault(self, law: Law, method: Any, settings: Mapping[str, Any]) -> str | None:
+        return _fault(law, settings)
+
+    def trial(self, cell: Cell, context: StudyContext, shared: Shared) -> Trial:
+        samples = Replicates.of(cell, context, shared)
+        method = resolve(cell.settings["method"], context.folder)
         blank: Columns = dict.fromkeys(_EVENTS, False) | {"width": math.nan}
         n, k = cell.settings["n"], cell.settings["k"]
-        width: int | None = k
+        width = k
         # Twice the usual rows on a CPU, to spread the cost of looking a batch up in the tables.
         tall = k if context.backend == "jax" else k // 2
         if _estimator(cell.settings):
             blank["xi_hat"] = math.nan
-        if _is_fused(samples.law, cell.settings):
+        if isinstance(method, UserMethod):
+            batch, width = methods.users(samples, method), n
+        elif _is_fused(samples.law, cell.settings):
             batch, width = methods.exact_fused(samples), 1
         elif _shares_envelope(cell.settings):
             batch = methods.exact_known(samples)
@@ -93,20 +94,16 @@ class CoverageKind:
             batch, width = methods.exact(samples), n if samples.adjusts else tall
         elif method == "pointwise":
             batch = methods.pointwise(samples)
-        elif method in critical.METHODS:
+        else:
             batch, width = methods.box(samples), tall
             blank |= dict.fromkeys(_LIMIT_EVENTS if samples.true_xi < 1 else (), False)
-        else:
-            batch, width = methods.users(samples), None
-        return samples.run(batch, start, stop, blank=blank, width=width)
+        return Trial(samples, batch, blank, width, {"xi_true": samples.true_xi})
 
-    def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
+    def measures(self, cell: Cell, outcomes: Outcomes) -> dict[str, Any]:
         def mean(column: str) -> float:
             return float(np.mean(outcomes[column])) if column in outcomes else math.nan
 
-        failed = outcomes["failed"]
         return {
-            "failed": int(failed.sum()),
             **share("coverage", outcomes["covered"]),
             "coverage_line": mean("covered_line"),
             "coverage_set": mean("covered_set"),
@@ -115,13 +112,7 @@ class CoverageKind:
             **median("width_median", outcomes["width"]),
             "unbounded": mean("unbounded"),
             "xi_true": float(outcomes["xi_true"][0]),
-            **first_failure(failed, outcomes),
         }
-
-    def finish(self, config: CoverageConfig, study: FinishedStudy, context: StudyContext) -> None:
-        from evtsim.plots._study_pages import save_figures
-
-        save_figures(study, config, ("coverage",))
 
 
 KIND = CoverageKind()

@@ -1,5 +1,7 @@
 """Each band method on a batch of replicates, judged against the true mean excess function."""
 
+import collections
+import dataclasses
 import functools
 import math
 from collections.abc import Mapping
@@ -14,10 +16,9 @@ from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._core.ranks import first_rank
 from evtsim._core.samples import Samples
-from evtsim._kinds.method_spec import split
 from evtsim._kinds.replicates import ANYTHING, Batch, Columns, Replicates, counted, messages
-from evtsim._kinds.user_method import load_method
-from evtsim._kinds.user_results import whole_samples
+from evtsim._kinds.user_calls import Call
+from evtsim._kinds.user_method import UserMethod
 from evtsim._laws.family import floats
 from evtsim._methods.catalogue import estimator
 from evtsim._simulation import critical
@@ -211,18 +212,22 @@ def pointwise(replicates: Replicates) -> Batch:
     return batch
 
 
-def users(replicates: Replicates) -> Batch:
-    """A user's own band, on one replicate at a time."""
-    settings = replicates.settings
-    xi = replicates.law.xi if settings["xi"] == "known" else settings["xi"]
-    name, options = split(settings["method"])
-    method = load_method(name, replicates.context.folder, options, needs_k=True)
+def users(replicates: Replicates, method: UserMethod) -> Batch:
+    """A user's own band. Each has its own points, so it is judged on its own."""
+    xi = replicates.law.xi if replicates.settings["xi"] == "known" else replicates.settings["xi"]
+    offered = {**replicates.settings, "xi": None if xi == "estimated" else xi}
+    plain = dataclasses.replace(method, may_compile=False)
+    call = Call(replicates, plain, offered, lambda result, _: {"band": _users_band(result)})
 
-    def batch(replicate: int, _: int) -> Columns:
-        samples, offered = whole_samples(replicates, method, replicate, 1)
-        with counted(*ANYTHING):
-            result = method.on_row(samples, 0, offered | {"xi": None if xi == "estimated" else xi})
-            return judged(replicates, *_users_band(result)[:, None])
+    def batch(start: int, count: int) -> Columns:
+        numbers, texts = call(start, count)
+        outcomes: Columns = collections.defaultdict(lambda: np.zeros(count))
+        for row, band in enumerate(numbers.get("band", ())):
+            if not np.isnan(band).all():
+                with counted(*ANYTHING):
+                    for name, value in judged(replicates, *band[:, None]).items():
+                        outcomes[name][row] = value[0]
+        return outcomes | texts
 
     return batch
 
@@ -261,6 +266,8 @@ def _users_band(result: Any) -> Floats:
             "A method of a coverage study must return a band: an object or a dict with threshold, "
             f"lower and upper, or those three as a tuple. It returned a {type(result).__name__}."
         )
+    if any(map(np.ma.is_masked, parts)):
+        raise InputError("The method returned a band with masked values in it.")
     band = np.array(np.broadcast_arrays(*map(floats, parts))).reshape(3, -1)
     if band.size == 0 or np.isnan(band).any() or np.isinf(band[0]).any():
         raise InputError("The method returned a band with no points, or with NaN in it.")

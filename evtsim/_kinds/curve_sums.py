@@ -1,6 +1,8 @@
 """The sums at each k over a block of a `curves` cell's replicates, by the quickest way there is."""
 
+import contextlib
 import dataclasses
+import re
 from collections.abc import Mapping, Sequence
 from statistics import NormalDist
 from typing import Any
@@ -10,8 +12,10 @@ import numpy as np
 from evtsim._core.data import Floats
 from evtsim._core.engine import batch_rows
 from evtsim._core.errors import InputError
-from evtsim._kinds import estimator
-from evtsim._kinds.replicates import Replicates
+from evtsim._kinds import estimator, user_fits
+from evtsim._kinds.judging import is_costly
+from evtsim._kinds.replicates import TEXTS, Columns, Replicates, Shared, run
+from evtsim._kinds.user_calls import Call
 from evtsim._kinds.user_method import UserMethod
 from evtsim._laws.law import Law
 from evtsim._laws.modifiers import Observation
@@ -22,33 +26,113 @@ from evtsim_kernels.pool import spans
 
 SUMS = path_sums.SUMS
 _HELD = 2**20  # estimates, or values for a user's method, in memory at once
+_EXCEPTION = re.compile(r"\w+: ")
 
 
 def microseconds(law: Law, method: Any, settings: Mapping[str, Any], ks: Sequence[int]) -> float:
     """A rough time for one replicate. It sets a cell's blocks, so it never changes."""
+    if getattr(method, "vectorised", None) == "k":
+        return 50 + 0.05 * settings["n"]
     if isinstance(method, UserMethod):  # A block has a cost at each k, so they must not be small.
         return len(ks) * (5 if method.compiled else 50)
     one = estimator.microseconds(law, method, {**settings, "k": ks[-1]})
     return one if _has_path(method, settings) else one * len(ks) / 2
 
 
-def block_sums(replicates: Replicates, ks: Integers, start: int, stop: int) -> Floats:
-    """A row for each of `SUMS` and a column for each k, over replicates `start` to `stop` - 1."""
-    method: Any = estimator.resolve(replicates.settings["method"], replicates.context.folder)
-    sums, todo = np.zeros((len(SUMS), ks.size)), [(start, stop - start)]
-    quick = _has_path(method, replicates.settings) and ks[0] >= method.least_k
-    if quick and (formulas := vars(type(method)).get("of_moments")) and _is_plain(replicates):
-        todo = _walk(replicates, formulas, ks, start, stop - start, sums)
-    n = replicates.settings["n"]
-    size = max(1, _HELD // (n if isinstance(method, UserMethod) else ks.size))
-    size = batch_rows(replicates.context.backend, method.needs(n, ks)) if quick else size
-    for first, count in todo:
-        for at, rows in spans(count, size):
-            found = _paths(replicates, method, ks, first + at, rows) if quick else None
-            found = found or _one_k_at_a_time(replicates, ks, first + at, rows)
-            xi, lower, upper = map(np.ascontiguousarray, found)
-            path_sums.add_rows(xi, lower, upper, replicates.true_xi, sums)
-    return sums
+class Block:
+    """What replicates `start` to `stop` - 1 come to.
+
+    Attributes
+    ----------
+    sums
+        A row for each of `SUMS`, and a column for each k.
+    has_interval
+        Whether any estimate had one.
+    raised, texts
+        How many replicates met an exception at some k, and the first entry of each of `TEXTS`.
+    """
+
+    def __init__(self, replicates: Replicates, ks: Integers, start: int, stop: int) -> None:
+        self._replicates, self._ks = replicates, ks
+        self.sums, self.has_interval, self.raised = np.zeros((len(SUMS), ks.size)), False, 0
+        self.texts: dict[str, str | None] = {}
+        self._some_returned = False
+        method: Any = estimator.resolve(replicates.settings["method"], replicates.context.folder)
+        n, todo = replicates.settings["n"], [(start, stop - start)]
+        quick = _has_path(method, replicates.settings) and ks[0] >= method.least_k
+        if quick and (formulas := vars(type(method)).get("of_moments")) and _is_plain(replicates):
+            todo = _walk(replicates, formulas, ks, start, stop - start, self.sums)
+            self.has_interval = True
+        size = max(1, _HELD // (n if isinstance(method, UserMethod) else ks.size))
+        at_once = self._vectorised if getattr(method, "vectorised", None) == "k" else None
+        if quick or at_once:
+            size = batch_rows(replicates.context.backend, method.needs(n, ks) if quick else n)
+            at_once = at_once or self._paths
+        for first, count in todo:
+            for at, rows in spans(count, size):
+                estimates = None
+                with contextlib.suppress(InputError):  # Some replicate cannot be drawn.
+                    estimates = at_once and at_once(method, first + at, rows)
+                estimates = estimates or self._each_k(method, first + at, rows)
+                xi, lower, upper = map(np.ascontiguousarray, estimates)
+                self.has_interval = self.has_interval or not np.isnan(lower).all()
+                path_sums.add_rows(xi, lower, upper, replicates.true_xi, self.sums)
+        if self._some_returned:
+            self.texts.pop("raised_at", None)
+
+    def _paths(self, method: Any, start: int, count: int) -> Any:
+        """Estimates and their intervals' ends, from a closed form."""
+        needs = method.needs(self._replicates.settings["n"], self._ks)
+        xi, xi_se = method.path(self._replicates.draw(start, count, needs), self._ks)
+        xi_se *= _z(self._replicates)
+        return xi, xi - xi_se, xi + xi_se
+
+    def _vectorised(self, method: UserMethod, start: int, count: int) -> Any:
+        """The same from a user's function that takes every k at once."""
+        replicates, read = self._replicates, user_fits.reader(method, {})
+        call = Call(replicates, method, user_fits.offered(replicates), read)
+        numbers, texts = call.at(self._ks, start, count)
+        self._note([texts], count)
+        blank = np.full((count, self._ks.size), np.nan)
+        xi = numbers.get("xi", blank)
+        if "xi_lower" in numbers:
+            lower, upper = numbers["xi_lower"], numbers["xi_upper"]
+        elif "xi_se" in numbers:
+            reach = _z(replicates) * numbers["xi_se"]
+            lower, upper = xi - reach, xi + reach
+        else:
+            lower = upper = blank
+        if (failed := ~np.isfinite(xi) | (lower > upper)).any():
+            xi, lower, upper = (np.where(failed, np.nan, values) for values in (xi, lower, upper))
+        return xi, lower, upper
+
+    def _each_k(self, method: Any, start: int, count: int) -> Any:
+        """The same from the estimator kind, which takes any method."""
+        together = isinstance(method, UserMethod) or is_costly(self._replicates.law)
+        tables = []
+        for ks in [self._ks.tolist()] if together else self._ks[:, None].tolist():
+            one = dataclasses.replace(self._replicates, shared=Shared(len(ks)))
+            cells = (dataclasses.replace(one, settings={**one.settings, "k": k}) for k in ks)
+            tables += run([estimator.trial(cell) for cell in cells], start, start + count)
+        if isinstance(method, UserMethod) or self._replicates.law.sources:
+            self._note(tables, count)
+        names = ("xi_hat", "xi_lower", "xi_upper")
+        return tuple(np.stack([table[name] for table in tables], axis=1) for name in names)
+
+    def _note(self, tables: Sequence[Columns], count: int) -> None:
+        """Count the exceptions. An estimate that is merely undefined at some k is none."""
+        raised = np.zeros(count, bool)
+        for table in tables:
+            rows = np.zeros(count, bool)
+            if "error" in table:  # An exception's message starts with its type.
+                rows = np.array([bool(text and _EXCEPTION.match(text)) for text in table["error"]])
+            self._some_returned |= "raised_at" not in table or None in list(table["raised_at"])
+            for name in TEXTS:
+                texts = table.get(name, np.empty(count, object))
+                first = next(filter(None, texts if name == "misspelt_key" else texts[rows]), None)
+                self.texts[name] = self.texts.get(name) or first
+            raised |= rows
+        self.raised += int(raised.sum())
 
 
 def _has_path(method: Any, settings: Mapping[str, Any]) -> bool:
@@ -77,25 +161,3 @@ def _walk(
     walk = path_sums.walker(*formulas)
     walk(replicates.key, start, count, n, pieces, ks, replicates.true_xi, _z(replicates), *work)
     return [(start + groups[index][0], groups[index][1]) for index in np.flatnonzero(left)]
-
-
-def _paths(replicates: Replicates, method: Any, ks: Integers, start: int, count: int) -> Any:
-    """Estimates and their intervals' ends, or None if some replicate cannot be drawn."""
-    try:
-        samples = replicates.draw(start, count, method.needs(replicates.settings["n"], ks))
-    except InputError:
-        return None
-    xi, xi_se = method.path(samples, ks)
-    xi_se *= _z(replicates)
-    return xi, xi - xi_se, xi + xi_se
-
-
-def _one_k_at_a_time(replicates: Replicates, ks: Integers, start: int, count: int) -> Any:
-    """The same from the estimator kind, which takes any method."""
-    shared = dataclasses.replace(replicates, kept={})
-    cells = (dataclasses.replace(shared, settings={**shared.settings, "k": int(k)}) for k in ks)
-    found = np.empty((3, count, ks.size))
-    for column, cell in enumerate(cells):
-        outcomes = estimator.simulated(cell, start, start + count)
-        found[:, :, column] = [outcomes[name] for name in ("xi_hat", "xi_lower", "xi_upper")]
-    return tuple(found)

@@ -4,23 +4,28 @@ To the runner, a "replicate" is a block of many, of which only the sums at each 
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from evtsim._core.config import Count, Section, refuse
 from evtsim._core.files import write_csv
-from evtsim._kinds.curve_sums import SUMS, block_sums, microseconds
+from evtsim._kinds.curve_sums import SUMS, Block, microseconds
 from evtsim._kinds.estimator import EstimatorGrid, chooses_k, fault, resolve
+from evtsim._kinds.grid import Grids, listed
+from evtsim._kinds.judging import Preset, users_slips
+from evtsim._kinds.measures import first_failure
 from evtsim._kinds.method_spec import split
-from evtsim._kinds.replicates import Replicates
+from evtsim._kinds.replicates import TEXTS, Replicates
 from evtsim._laws.law import Law
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 from evtsim._study.summary import flatten
 
+_MOST_REPLICATES = 10**12
 _MOST_BLOCKS, _MOST_POINTS = 64, 10**5
 _MOST_FAILED = 0.01  # the share of replicates that the best k may lose
 
@@ -40,60 +45,61 @@ def _all_steps(given: Any) -> Any:
 
 
 class CurvesConfig(StudyConfig):
-    replicates: Count
-    grid: EstimatorGrid
+    replicates: Annotated[Count, Field(le=_MOST_REPLICATES)]
+    grid: Grids[EstimatorGrid]
     k: Annotated[Steps, BeforeValidator(_all_steps)] = Steps()
 
     @model_validator(mode="after")
     def _one_range(self) -> Self:
-        if self.grid.k:
+        if any(grid.k for grid in listed(self.grid)):
             refuse("grid", "Curves take k beside the grid, as k: all or k: {first: 10, last: 500}.")
         if (self.k.first or 1) > (self.k.last or math.inf):
             refuse("k", f"first = {self.k.first} is above last = {self.k.last}.")
         return self
 
 
-class CurvesKind:
-    revision = 1
+class CurvesKind(Preset):
     config_model = CurvesConfig
 
-    def cells(self, config: CurvesConfig, context: StudyContext) -> Sequence[Cell]:
-        def plan(law: Law, settings: dict[str, Any]) -> Cell:
-            method, name = resolve(settings["method"], context.folder), split(settings["method"])[0]
-            first = config.k.first or getattr(method, "least_k", 1)
-            ks = range(first, (config.k.last or settings["n"] - 1) + 1, config.k.step) or [first]
-            skipped: str | None
-            if chooses_k(method):
-                skipped = f"{name} chooses its own k, so it has no curve. Use the kind estimator."
-            elif len(ks) > _MOST_POINTS:
-                skipped = (
-                    f"{len(ks):,} values of k are more than {_MOST_POINTS:,}. Set last or step."
-                )
-            else:
-                skipped = fault(law, method, settings | {"k": ks[-1]})
-            seconds = (
-                0 if skipped else config.replicates * microseconds(law, method, settings, ks) / 1e6
-            )
-            steps = {"first": first, "last": ks[-1], "step": config.k.step}
-            return Cell(
-                settings=settings | {"k": steps, "replicates": config.replicates},
-                replicates=max(1, min(math.ceil(seconds), _MOST_BLOCKS, config.replicates)),
-                chunk=1,
-                skipped=skipped,
-            )
+    def resolve(self, setting: Any, folder: Path) -> Any:
+        return resolve(setting, folder)
 
-        return config.grid.cells(context.folder, plan)
+    def cell(self, config: Any, law: Law, method: Any, settings: dict[str, Any]) -> Cell:
+        first, name = config.k.first or getattr(method, "least_k", 1), split(settings["method"])[0]
+        ks = range(first, (config.k.last or settings["n"] - 1) + 1, config.k.step) or [first]
+        skipped: str | None
+        if chooses_k(method):
+            skipped = f"{name} chooses its own k, so it has no curve. Use the kind estimator."
+        elif len(ks) > _MOST_POINTS:
+            skipped = f"{len(ks):,} values of k are more than {_MOST_POINTS:,}. Set last or step."
+        elif law.xi is None:
+            skipped = f"The true xi of {law.label} is not known. Give it as the law's key xi."
+        else:
+            skipped = fault(law, method, settings | {"k": ks[-1]})
+        seconds = (
+            0 if skipped else config.replicates * microseconds(law, method, settings, ks) / 1e6
+        )
+        steps = {"first": first, "last": ks[-1], "step": config.k.step}
+        return Cell(
+            settings=settings | {"k": steps, "replicates": config.replicates},
+            replicates=max(1, min(math.ceil(seconds), _MOST_BLOCKS, config.replicates)),
+            chunk=1,
+            skipped=skipped,
+        )
 
     def simulate(
         self, cell: Cell, start: int, stop: int, context: StudyContext
     ) -> Mapping[str, NDArray[Any]]:
         replicates = Replicates.of(cell, context)
         edges = [cell.settings["replicates"] * b // cell.replicates for b in range(start, stop + 1)]
-        sums = np.array(
-            [block_sums(replicates, _ks(cell), *edges[b : b + 2]) for b in range(stop - start)]
-        )
-        truth = {"xi_true": np.full(stop - start, replicates.true_xi)}
-        return dict(zip(SUMS, sums.swapaxes(0, 1), strict=True)) | truth
+        blocks = [Block(replicates, _ks(cell), *edges[b : b + 2]) for b in range(stop - start)]
+        outcomes = dict(zip(SUMS, np.stack([block.sums for block in blocks], axis=1), strict=True))
+        outcomes["xi_true"] = np.full(stop - start, replicates.true_xi)
+        outcomes["has_interval"] = np.array([block.has_interval for block in blocks])
+        outcomes["raised"] = np.array([block.raised for block in blocks])
+        return outcomes | {
+            name: np.array([block.texts.get(name) for block in blocks], object) for name in TEXTS
+        }
 
     def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
         curve, count = _curve(cell, outcomes), cell.settings["replicates"]
@@ -104,9 +110,12 @@ class CurvesKind:
             measure, _, error = name.partition("_")
             column = f"{measure}_best{'_se' if error else ''}"
             row[column] = values[best].item() if sound.any() else None
-        return row | {"failed_most": int(curve["failed"].max())}
+        row["failed_most"] = int(curve["failed"].max())
+        if "raised" in outcomes and (raised := np.nan_to_num(outcomes["raised"])).any():
+            row |= {"failed": int(raised.sum()), **first_failure(raised > 0, outcomes)}
+        return row | users_slips(outcomes)
 
-    def finish(self, config: CurvesConfig, study: FinishedStudy, context: StudyContext) -> None:
+    def finish(self, config: Any, study: FinishedStudy, context: StudyContext) -> None:
         import pandas as pd
 
         from evtsim.plots._study_pages import save_curves
@@ -142,7 +151,10 @@ def _curve(cell: Cell, outcomes: Outcomes) -> dict[str, NDArray[Any]]:
     )
     with np.errstate(all="ignore"):
         bias, square, fourth = (total / defined for total in powers)
-        coverage = covered / count if covered.any() else np.full(covered.size, np.nan)
+        any_interval = covered.any() or (
+            "has_interval" in outcomes and 1 in outcomes["has_interval"]
+        )
+        coverage = covered / count if any_interval else np.full(covered.size, np.nan)
         return {
             "k": _ks(cell),
             "bias": bias,

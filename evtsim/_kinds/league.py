@@ -1,9 +1,10 @@
 """The study kind `league`: an `estimator` study that ends with a ranking of its methods."""
 
-from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
-from evtsim._kinds.estimator import EstimatorConfig, EstimatorKind
-from evtsim._kinds.grid import usual_k
+from evtsim._kinds.estimator import EstimatorKind
+from evtsim._kinds.grid import Point, usual_k
 from evtsim._kinds.method_spec import MethodSpec
 from evtsim._kinds.ranking import REFERENCE, write_ranking
 from evtsim._study.protocol import Cell, FinishedStudy, StudyContext
@@ -18,18 +19,23 @@ def ladder(n: int) -> list[int]:
 
 
 class LeagueKind(EstimatorKind):
-    def cells(self, config: EstimatorConfig, context: StudyContext) -> Sequence[Cell]:
+    def plan(self, config: Any, grid: Any, folder: Path) -> list[tuple[Point, Cell]]:
         """The estimator kind's cells, always with the reference and with k = n^(2/3)."""
-        methods, cells = config.grid.method, list[Cell]()
+        methods, planned = grid.method, []
         if all(method.settings() != REFERENCE for method in methods):
             methods = [MethodSpec.model_validate(REFERENCE), *methods]
-        for n in config.grid.n:
-            ks = sorted({usual_k(n), *(config.grid.k or ladder(n))})
-            grid = config.grid.model_copy(update={"n": [n], "k": ks, "method": methods})
-            cells += super().cells(config.model_copy(update={"grid": grid}), context)
-        return cells
+        ks: dict[tuple[Any, ...], set[int]] = {}  # for each n, and what its formula names
+        keys = ["n", *grid.model_extra]
+        for point in grid.points():
+            given = [point["k"]] if grid.k else ladder(point["n"])
+            ks.setdefault(tuple(point[key] for key in keys), {usual_k(point["n"])}).update(given)
+        for values, some in ks.items():
+            axes = {key: [value] for key, value in zip(keys, values, strict=True)}
+            one = grid.model_copy(update=axes | {"k": sorted(some), "method": methods})
+            planned += super().plan(config, one, folder)
+        return planned
 
-    def finish(self, config: EstimatorConfig, study: FinishedStudy, context: StudyContext) -> None:
+    def finish(self, config: Any, study: FinishedStudy, context: StudyContext) -> None:
         write_ranking(study, config)
 
 

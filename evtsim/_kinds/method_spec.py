@@ -2,12 +2,24 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import AfterValidator, ConfigDict, JsonValue, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    JsonValue,
+    PrivateAttr,
+    TypeAdapter,
+    ValidationInfo,
+    model_validator,
+)
 
 from evtsim._core.config import Section
-from evtsim._laws.spec import Label
+from evtsim._core.user_code import is_reference, load_function
+from evtsim._kinds.user_method import arguments_of
+from evtsim._laws.spec import Label, Math
+
+_MATH = TypeAdapter(Math)
 
 
 class MethodSpec(Section):
@@ -18,11 +30,23 @@ class MethodSpec(Section):
 
     name: str
     label: Label | None = None
+    _math: str | None = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
     def _bare_name(cls, value: Any) -> Any:
         return {"name": value} if isinstance(value, str) else value
+
+    @property
+    def math(self) -> str | None:
+        """Its name as a formula, once `claim_math` has been called."""
+        return self._math
+
+    def claim_math(self) -> Self:
+        """Take the key `math` for a formula. Until then it is an option, as it was at first."""
+        if "math" in (options := self.model_extra or {}):
+            self._math = _MATH.validate_python(options.pop("math"))
+        return self
 
     def settings(self) -> str | dict[str, Any]:
         """What a cell's id depends on: the name alone, unless there are options."""
@@ -40,7 +64,13 @@ def checked_by(resolve: Callable[[Any, Path], object]) -> AfterValidator:
     """Check a `MethodSpec` with a kind's ``resolve(setting, folder)``, which may raise."""
 
     def check(spec: MethodSpec, info: ValidationInfo) -> MethodSpec:
-        resolve(spec.settings(), Path((info.context or {}).get("folder", "")))
+        folder = Path((info.context or {}).get("folder", ""))
+        named, any_key = {}, False
+        if is_reference(spec.name):
+            named, any_key = arguments_of(load_function(spec.name, folder).call, 1)
+        if not ("math" in named or any_key):
+            spec.claim_math()
+        resolve(spec.settings(), folder)
         return spec
 
     return AfterValidator(check)

@@ -1,10 +1,10 @@
-"""Running a cell's replicates in batches, with a failure kept to its own replicate."""
+"""Running the replicates of a group of cells: work done once, and a failure kept to its own."""
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,10 @@ from evtsim._core.data import Floats
 from evtsim._core.engine import batch_rows
 from evtsim._core.errors import InputError
 from evtsim._core.samples import Samples
-from evtsim._core.user_code import describe
+from evtsim._core.user_code import describe, raised_at
 from evtsim._laws.law import Law
 from evtsim._laws.outside import UserLaw
+from evtsim._laws.sampler import with_top
 from evtsim._laws.spec import resolve_law
 from evtsim._study.protocol import Cell, StudyContext
 from evtsim._tail.dependence import NOTABLE_TAU, tau_rows
@@ -31,9 +32,17 @@ Columns = dict[str, Any]
 Batch = Callable[[int, int], Columns]
 """The outcomes of `count` replicates from `start`."""
 
+TEXTS = ("error", "raised_at", "misspelt_key")
+"""The columns that hold a text, or None. A replicate with an `error` has failed."""
+
+SERIES_PER_BATCH = 16
+"""Whole series that many cells share come in batches this much larger than a CPU's cache."""
+
+_Value = TypeVar("_Value")
+
 
 class _ReplicateError(InputError):
-    """One replicate has no result, and the cause says why. Outside `Replicates.run` it is fatal."""
+    """One replicate has no result, and the cause says why. Outside `run` it is fatal."""
 
 
 @contextlib.contextmanager
@@ -48,21 +57,47 @@ def counted(*kinds: type[BaseException]) -> Iterator[None]:
         raise _ReplicateError(f"A replicate failed with {describe(error)}") from error
 
 
+@dataclass
+class Shared:
+    """What the cells of a group have in common, and the work done on the current batch.
+
+    `vectors` has, for each vectorised call, the place and the value that each cell wants.
+    """
+
+    cells: int = 1
+    vectors: dict[str, dict[str, tuple[int, Any]]] = field(default_factory=dict)
+    done: dict[Hashable, tuple[Hashable, Any]] | None = None  # None outside `run`
+
+    def once(self, name: Hashable, work: Callable[[], _Value], version: Hashable = None) -> _Value:
+        """The result of `work`, or its failure. Under one name only the last `version` is kept."""
+        if self.done is None:
+            return work()
+        if name not in self.done or self.done[name][0] != version:
+            try:
+                self.done[name] = version, work()
+            except _ReplicateError as failure:
+                self.done[name] = version, failure
+        result = self.done[name][1]
+        if isinstance(result, _ReplicateError):
+            raise result.with_traceback(None)
+        return result
+
+
 @dataclass(frozen=True, kw_only=True)
 class Replicates:
-    """The samples of one cell. With `kept`, a user's method's samples are drawn only once."""
+    """The samples of one cell."""
 
     law: Law
     key: Key
     settings: Mapping[str, Any]
     context: StudyContext
-    kept: dict[tuple[int, int], Samples] | None = None
+    shared: Shared = field(default_factory=Shared)
 
     @classmethod
-    def of(cls, cell: Cell, context: StudyContext) -> "Replicates":
+    def of(cls, cell: Cell, context: StudyContext, shared: Shared | None = None) -> Self:
         law = resolve_law(cell.settings["law"], context.folder)
-        key = law.stream(context.seed, cell.settings["n"])
-        return cls(law=law, key=key, settings=cell.settings, context=context)
+        key, shared = law.stream(context.seed, cell.settings["n"]), shared or Shared()
+        return cls(law=law, key=key, settings=cell.settings, context=context, shared=shared)
 
     @property
     def true_xi(self) -> float:
@@ -78,18 +113,56 @@ class Replicates:
         """Whether the cell allows for dependence, for which it needs samples in time order."""
         return bool(self.settings.get("dependence", "ignore") != "ignore")
 
+    @property
+    def shares_series(self) -> bool:
+        """Whether whole series are drawn once, for each cell to take the values that it needs."""
+        return self.shared.cells > 1 and not self.law.draws_top_alone
+
+    def size(self, start: int, count: int) -> int:
+        """The number of values in each of these replicates."""
+        return int(self.settings["n"])
+
+    def series(self, start: int, count: int) -> Samples:
+        """`count` replicates in time order."""
+        return self.shared.once(("series", start, count), lambda: self._draw(start, count, 1, True))
+
     def draw(self, start: int, count: int, k: int, *, timed: bool = False) -> Samples:
         """The k largest values of `count` replicates, and with `timed` all in time order."""
+
+        def checked() -> Samples:
+            if self.shares_series:
+                samples = with_top(self.series(start, count), k, timed=timed)
+            else:
+                samples = self._draw(start, count, k, timed)
+            values = samples.top if samples.series is None else samples.series
+            with counted(InputError):
+                if not np.isfinite(values).all():
+                    raise InputError(
+                        f"The law drew {values[~np.isfinite(values)][0]}, which is not finite."
+                    )
+            return samples
+
+        # Whole samples are kept for every cell. Of the largest values, those for the latest k are.
+        whole = k == self.size(start, count)
+        return self.shared.once(("top", start, count, timed, whole), checked, version=k)
+
+    def _draw(self, start: int, count: int, k: int, timed: bool) -> Samples:
         n, backend = self.settings["n"], self.context.backend
         users = self.law.sources or isinstance(self.law.family, UserLaw)
         with counted(*(ANYTHING if users else (InputError,))):
-            samples = self.law.samples(self.key, start, count, n, k, timed=timed, backend=backend)
-            values = samples.top if samples.series is None else samples.series
-            if not np.isfinite(values).all():
-                raise InputError(
-                    f"The law drew {values[~np.isfinite(values)][0]}, which is not finite."
-                )
-            return samples
+            return self.law.samples(self.key, start, count, n, k, timed=timed, backend=backend)
+
+    def whole_samples(self, start: int, count: int, order: str | None) -> Samples:
+        """All values of each replicate, with their time order if the law or `order` wants that."""
+        timed = order == "random" or (self.law.dependent and order != "sorted")
+        return self.draw(start, count, self.settings["n"], timed=timed)
+
+    def shown(self, start: int, count: int, order: str | None) -> tuple[Any, Any]:
+        """What a user's method gets for each replicate, and any censoring flags."""
+        samples = self.whole_samples(start, count, order)
+        if samples.series is None:
+            return samples.top, samples.censored
+        return samples.series, samples.series_censored
 
     def top(self, start: int, count: int, k: int) -> Floats:
         """Rows of the k largest values."""
@@ -118,45 +191,89 @@ class Replicates:
             )
         return truth
 
-    def run(
-        self, batch: Batch, start: int, stop: int, *, blank: Columns, width: int | None
-    ) -> dict[str, NDArray[Any]]:
-        """`batch` over the replicates, which hold `width` values each (None: one at a time).
 
-        `blank` has the usual columns, with the values of a failed replicate. A batch may add notes
-        and numbers. A replicate fails if it raises within `counted`, or if the batch gives it a
-        message in the column `error`.
-        """
-        out = {name: np.full(stop - start, value) for name, value in blank.items()}
-        errors, blank = np.full(stop - start, None), dict(blank)
-        raised: list[BaseException] = []
+class Trial(NamedTuple):
+    """How one cell's replicates are judged.
 
-        def attempt(at: int, count: int) -> None:
-            try:
-                found = batch(start + at, count)
-            except _ReplicateError as failure:
-                if count > 1:
-                    for one in range(at, at + count):
-                        attempt(one, 1)
-                elif failure.__cause__ is not None:
-                    errors[at] = describe(failure.__cause__)
-                    raised[:] = raised or [failure.__cause__]
+    `blank` has the usual columns, with the values of a failed replicate, and `batch` may add more.
+    A replicate holds `width` values in memory. `truths` are columns that are the same for all.
+    """
+
+    replicates: Replicates
+    batch: Batch
+    blank: Columns
+    width: int
+    truths: Mapping[str, float]
+
+
+def run(trials: Sequence[Trial], start: int, stop: int) -> list[dict[str, NDArray[Any]]]:
+    """Each trial's outcomes. All get a batch of replicates before any gets the next.
+
+    A replicate fails if it raises within `counted`, or if the batch gives it an `error`.
+    """
+    replicates, width = trials[0].replicates, max(trial.width for trial in trials)
+    if replicates.shares_series:
+        width = max(width, replicates.settings.get("n", 0) // SERIES_PER_BATCH)
+    tables = [_Table(trial, start, stop) for trial in trials]
+    for at, count in spans(stop - start, batch_rows(replicates.context.backend, width)):
+        replicates.shared.done = {}
+        for table in tables:
+            table.fill(at, count)
+    replicates.shared.done = None
+    return [table.finished() for table in tables]
+
+
+class _Table:
+    """One cell's outcomes, as they come."""
+
+    def __init__(self, trial: Trial, start: int, stop: int) -> None:
+        self._trial, self._start, self._size = trial, start, stop - start
+        self._blank = dict(trial.blank)
+        self._columns = {name: np.full(self._size, value) for name, value in trial.blank.items()}
+        self._failed = np.zeros(self._size, bool)
+        self._texts = {"error": np.empty(self._size, object)}
+        self._raised: BaseException | None = None
+
+    def fill(self, at: int, count: int) -> None:
+        try:
+            columns = self._trial.batch(self._start + at, count)
+        except _ReplicateError as failure:
+            if count > 1:
+                self.fill(at, count // 2)
+                self.fill(at + count // 2, count - count // 2)
                 return
-            for name, values in found.items():
-                if name != "error" and name not in out:
-                    blank[name] = False if name.startswith("note.") else math.nan
-                    out[name] = np.full(stop - start, blank[name])
-                (errors if name == "error" else out[name])[at : at + count] = values
+            cause = failure.__cause__ or failure
+            self._raised = self._raised or cause
+            columns = {"error": np.full(1, describe(cause), object)}
+            columns["raised_at"] = np.full(1, raised_at(cause), object)
+        rows = slice(at, at + count)
+        for name, values in columns.items():
+            if name in TEXTS:
+                self._write_texts(name, rows, values)
+                continue
+            if name not in self._columns:
+                self._blank[name] = False if name.startswith("note.") else math.nan
+                self._columns[name] = np.full(self._size, self._blank[name])
+            self._columns[name][rows] = values
 
-        for span in spans(stop - start, batch_rows(self.context.backend, width) if width else 1):
-            attempt(*span)
-        failed = errors.astype(bool)
-        if failed.any() and self.context.raise_errors:
-            raise raised[0] if raised else InputError(errors[failed][0])
-        for name, value in blank.items():
-            out[name][failed] = value
-        truth = np.full(stop - start, self.true_xi)
-        return out | {"xi_true": truth, "failed": failed, "error": errors}
+    def _write_texts(self, name: str, rows: slice, texts: NDArray[Any] | None) -> None:
+        if texts is not None and texts.tolist().count(None) < len(texts):
+            if name not in self._texts:
+                self._texts[name] = np.empty(self._size, object)
+            self._texts[name][rows] = texts
+            if name == "error":
+                self._failed[rows] = texts.astype(bool)
+
+    def finished(self) -> dict[str, NDArray[Any]]:
+        failed = self._failed
+        if failed.any():
+            if self._trial.replicates.context.raise_errors:
+                raise self._raised or InputError(self._texts["error"][failed][0])
+            for name, value in self._blank.items():
+                if not name.endswith("_true"):
+                    self._columns[name][failed] = value
+        truths = {name: np.full(self._size, value) for name, value in self._trial.truths.items()}
+        return self._columns | truths | {"failed": failed} | self._texts
 
 
 def messages(failed: NDArray[np.bool_], explain: Callable[[int], str]) -> NDArray[Any]:
@@ -164,4 +281,13 @@ def messages(failed: NDArray[np.bool_], explain: Callable[[int], str]) -> NDArra
     errors = np.full(failed.size, None)
     for row in np.flatnonzero(failed):
         errors[row] = explain(int(row))
+    return errors
+
+
+def first_errors(*columns: NDArray[Any] | None) -> NDArray[Any] | None:
+    """For each replicate, the first message that these columns have for it."""
+    errors = None
+    for column in columns:
+        if column is not None:
+            errors = column if errors is None else np.where(errors.astype(bool), errors, column)
     return errors

@@ -1,29 +1,37 @@
 """The study kind `test`: how often a test rejects, which is its size or its power."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
 from evtsim._core.config import Axis, Count, Probability
 from evtsim._core.errors import InputError
 from evtsim._core.user_code import is_reference
-from evtsim._kinds import measures
-from evtsim._kinds.grid import Grid, chunk_size, sample_fault
+from evtsim._kinds import fitting, measures
+from evtsim._kinds.grid import Grids, Number, PresetGrid, sample_fault, swept
+from evtsim._kinds.judging import Preset
 from evtsim._kinds.method_spec import MethodSpec, checked_by, split
-from evtsim._kinds.replicates import Columns, Replicates, messages
+from evtsim._kinds.replicates import (
+    Batch,
+    Columns,
+    Replicates,
+    Shared,
+    Trial,
+    first_errors,
+    messages,
+)
+from evtsim._kinds.user_calls import Call, Reader, own_columns
 from evtsim._kinds.user_method import USERS_MICROSECONDS, UserMethod, load_method
-from evtsim._kinds.user_results import own_columns, users_numbers
 from evtsim._laws.law import Law
 from evtsim._methods.hypothesis import HYPOTHESES, Hypothesis
 from evtsim._methods.method import build
-from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
+from evtsim._study.protocol import Cell, Outcomes, StudyConfig, StudyContext
 
-_NAMES = ("p_value", "pvalue")  # the second is SciPy's
+P_VALUE = ("p_value", "pvalue")  # the second is SciPy's
 
 
 def resolve(setting: Any, folder: Path) -> Hypothesis | UserMethod:
@@ -37,83 +45,92 @@ def resolve(setting: Any, folder: Path) -> Hypothesis | UserMethod:
     return method
 
 
-class RejectionGrid(Grid):
-    level: Axis[Probability] = Field(default=[0.95])
-    method: Axis[Annotated[MethodSpec, checked_by(resolve)]]
+class RejectionGrid(PresetGrid):
+    level: Number[Probability] = Field(default=[0.95])
+    method: Annotated[Axis[Annotated[MethodSpec, checked_by(resolve)]], swept()]
 
 
 class RejectionConfig(StudyConfig):
     replicates: Count
-    grid: RejectionGrid
+    grid: Grids[RejectionGrid]
 
 
-class RejectionKind:
-    revision = 1
+class RejectionKind(Preset):
     config_model = RejectionConfig
+    figures = ("rejection",)
 
-    def cells(self, config: RejectionConfig, context: StudyContext) -> Sequence[Cell]:
-        def least_k(method: Any) -> int | None:
-            test = resolve(method, context.folder)
-            return (1 if test.takes_k else None) if isinstance(test, UserMethod) else test.least_k
+    def resolve(self, setting: Any, folder: Path) -> Hypothesis | UserMethod:
+        return resolve(setting, folder)
 
-        def plan(law: Law, settings: dict[str, Any]) -> Cell:
-            method, n, k = (settings[key] for key in ("method", "n", "k"))
-            test = resolve(method, context.folder)
-            own = isinstance(test, UserMethod)
-            skipped = sample_fault(law, n, k, whole=own or k is None)
-            if (least := least_k(method)) and k < least:
-                skipped = f"The test {split(method)[0]} needs k of at least {least}, not {k}."
-            cost = USERS_MICROSECONDS if isinstance(test, UserMethod) else test.microseconds(n, k)
-            return Cell(
-                settings=settings,
-                replicates=config.replicates,
-                chunk=chunk_size(cost + law.microseconds(n, n if own else k or n)),
-                skipped=skipped,
+    def takes_k(self, method: Any) -> bool:
+        return method.takes_k if isinstance(method, UserMethod) else method.least_k is not None
+
+    def microseconds(self, law: Law, method: Any, settings: Mapping[str, Any]) -> float:
+        n, k = settings["n"], settings["k"]
+        if isinstance(method, UserMethod):
+            return USERS_MICROSECONDS + law.microseconds(n, n)
+        return method.microseconds(n, k) + law.microseconds(n, k or n)
+
+    def fault(self, law: Law, method: Any, settings: Mapping[str, Any]) -> str | None:
+        n, k = settings["n"], settings["k"]
+        if isinstance(method, UserMethod):  # It may test the fit of all n values.
+            return sample_fault(law, n, None if k == n else k, whole=True)
+        return fault(law, method, settings)
+
+    def trial(self, cell: Cell, context: StudyContext, shared: Shared) -> Trial:
+        replicates = Replicates.of(cell, context, shared)
+        test, k = resolve(cell.settings["method"], context.folder), cell.settings["k"]
+        if isinstance(test, UserMethod):
+            p_values, width = _users(replicates, test), cell.settings["n"]
+        else:
+            p_values, width = (
+                fitting.built_in_test(replicates, test),
+                k + 1 if k else cell.settings["n"],
             )
 
-        return config.grid.cells(context.folder, plan, lambda method: least_k(method) is not None)
-
-    def simulate(
-        self, cell: Cell, start: int, stop: int, context: StudyContext
-    ) -> Mapping[str, NDArray[Any]]:
-        replicates = Replicates.of(cell, context)
-        test = resolve(cell.settings["method"], context.folder)
-        n, k, size = cell.settings["n"], cell.settings["k"], round(1 - cell.settings["level"], 14)
-        width = n if k is None or isinstance(test, UserMethod) else k + 1
-
-        def batch(first: int, count: int) -> Columns:
-            if isinstance(test, UserMethod):
-                found = _users(replicates, test, first, count)
-            else:
-                with np.errstate(all="ignore"):
-                    p = test.p_values(replicates.draw(first, count, width), k)
-                found = {"p_value": p, "error": messages(np.isnan(p), lambda _: test.no_test)}
-            return found | {"rejected": found["p_value"] <= size}
+        def batch(start: int, count: int) -> Columns:
+            outcomes = p_values(start, count)
+            return outcomes | {"rejected": rejected(outcomes["p_value"], cell.settings["level"])}
 
         blank = {"p_value": math.nan, "rejected": False}
-        return replicates.run(batch, start, stop, blank=blank, width=width)
+        return Trial(replicates, batch, blank, width, {"xi_true": replicates.true_xi})
 
-    def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
-        failed = outcomes["failed"]
-        return {
-            "failed": int(failed.sum()),
-            **measures.share("rejection", outcomes["rejected"]),
-            "xi_true": float(outcomes["xi_true"][0]),
-            **measures.first_failure(failed, outcomes),
-        }
-
-    def finish(self, config: RejectionConfig, study: FinishedStudy, context: StudyContext) -> None:
-        from evtsim.plots._study_pages import save_figures
-
-        save_figures(study, config, ("rejection",))
+    def measures(self, cell: Cell, outcomes: Outcomes) -> dict[str, Any]:
+        truth = float(outcomes["xi_true"][0])
+        return measures.share("rejection", outcomes["rejected"]) | {"xi_true": truth}
 
 
 KIND = RejectionKind()
 
 
-def _users(replicates: Replicates, test: UserMethod, start: int, count: int) -> Columns:
-    _, found, errors = users_numbers(replicates, test, start, count, "p_value", _NAMES)
-    p = np.fmax(*(found.pop(name, np.full(count, math.nan)) for name in _NAMES))
-    useless = ~((p >= 0) & (p <= 1)) & ~errors.astype(bool)
-    errors[useless] = [f"The test returned {value:g}, which is no p-value." for value in p[useless]]
-    return own_columns(found, ("rejected",)) | {"p_value": p, "error": errors}
+def fault(law: Law, test: Hypothesis, settings: Mapping[str, Any]) -> str | None:
+    """Why a built-in test's cell cannot exist, if so."""
+    k = settings["k"] if test.least_k else None
+    if k and test.least_k and k < test.least_k:
+        return (
+            f"The test {split(settings['method'])[0]} needs k of at least {test.least_k}, not {k}."
+        )
+    return sample_fault(law, settings["n"], k, whole=k is None)
+
+
+def rejected(p_values: Any, level: float) -> Any:
+    return p_values <= round(1 - level, 14)
+
+
+def p_values_in(numbers: Columns, count: int) -> tuple[Any, Any]:
+    """The p-values that a user's test returned, and a message for each that is none."""
+    p = np.fmax(*(numbers.get(name, np.full(count, math.nan)) for name in P_VALUE))
+    useless = ~((p >= 0) & (p <= 1))
+    return p, messages(useless, lambda row: f"The test returned {p[row]:g}, which is no p-value.")
+
+
+def _users(replicates: Replicates, test: UserMethod) -> Batch:
+    call = Call(replicates, test, replicates.settings, Reader("p_value", P_VALUE, P_VALUE))
+
+    def batch(start: int, count: int) -> Columns:
+        numbers, texts = call(start, count)
+        p, useless = p_values_in(numbers, count)
+        others = own_columns({n: v for n, v in numbers.items() if n not in P_VALUE}, ["rejected"])
+        return others | texts | {"p_value": p, "error": first_errors(texts.get("error"), useless)}
+
+    return batch

@@ -13,11 +13,11 @@ import numpy as np
 from evtsim._core.data import Floats
 from evtsim._core.samples import Samples
 from evtsim._kinds.fitting import columns
-from evtsim._kinds.replicates import Batch, Columns, Replicates, messages
+from evtsim._kinds.replicates import Batch, Columns, Replicates, first_errors, messages
+from evtsim._kinds.user_calls import Call, Reader, own_columns
 from evtsim._kinds.user_method import UserMethod
-from evtsim._kinds.user_results import own_columns, users_numbers
 from evtsim._methods.catalogue import with_interval
-from evtsim._methods.estimator import ClosedForm, ranked
+from evtsim._methods.estimator import ranked
 from evtsim._methods.method import Fits, Integers, Method, build
 from evtsim._methods.selector import Choices, Selector
 from evtsim._methods.target import Target
@@ -25,50 +25,64 @@ from evtsim._methods.target import Target
 _OF_XI = ("xi", "xi_se", "xi_lower", "xi_upper")
 _OF_K = ("k", "k_hat", "threshold")
 _NO_XI = 10  # a whole number from here up is hardly an estimate of xi
-
-
-class _OwnFit(Method):
-    """Fits that a user's function made, with any interval of its own in `Fits.more`."""
-
-    def xi_interval(self, samples: Samples, fits: Fits, level: float) -> tuple[Floats, Floats]:
-        normal = super().xi_interval(samples, fits, level)
-        return _ends(fits.more["xi_lower"], fits.more["xi_upper"], normal)
-
-    def explain(self, samples: Samples, fits: Fits, row: int = 0) -> list[str]:
-        return [f"The method returned the estimate {fits.more['xi'][row]}, which is not finite."]
-
-
-class _OwnChoice(Selector):
-    usual_fit = "mle"
-
-
-class NoFit(ClosedForm):
-    """The `fit` of a selector whose choice alone is wanted."""
-
-    least_k = 1
-
-    def formula(self, samples: Samples, k: Integers) -> Floats:
-        return np.zeros(k.shape)
-
-    def error(self, samples: Samples, k: Integers, xi: Floats) -> Floats:
-        return np.zeros(k.shape)
+CROSSED = "The method returned a negative standard error, or a lower end above its upper end."
 
 
 def following(method: UserMethod) -> Selector:
     """What estimates at the k that a user's selector chose."""
-    return build({"selector": _OwnChoice}, "selector", with_interval(_OwnChoice, method.fit))
+    options = with_interval(Selector, {**method.fit, "fit": method.fit.get("fit") or "mle"})
+    return build({"selector": Selector}, "selector", options)
+
+
+def offered(replicates: Replicates) -> dict[str, Any]:
+    """The settings that a preset has for a user's method."""
+    return {"eps": 0.2, "dependence": "ignore", **replicates.settings}
+
+
+def reader(method: UserMethod, targets: Mapping[str, Target]) -> Reader:
+    theirs = [name + end for name in targets for end in ("", "_lower", "_upper")]
+    strict = (*_OF_XI, *theirs) if method.takes_k else ("k", "k_hat", *theirs)
+    return Reader("xi" if method.takes_k else "k", (*_OF_XI, "sigma", *_OF_K, *theirs), strict)
 
 
 def after_selector(selector: Batch, estimator: Callable[..., Columns]) -> Batch:
-    """The outcomes of a user's estimator at each k that a selector with `NoFit` chose."""
+    """The outcomes of a user's estimator at each k that a selector chose."""
 
     def batch(start: int, count: int) -> Columns:
         chosen = selector(start, count)
-        if (failed := chosen["error"].astype(bool)).all():
-            return chosen
+        failed = chosen["error"].astype(bool)
+        places = first_errors(chosen.get("raised_at"), np.where(failed, "", None))  # type: ignore[call-overload]
+        if failed.all():
+            return chosen | {"raised_at": places}
         k = np.where(failed, chosen["k_hat"][~failed][0], chosen["k_hat"]).astype(np.int64)
-        found = chosen | estimator(start, count, k)
-        return found | {"error": np.where(failed, chosen["error"], found["error"])}
+        fitted = estimator(start, count, k)
+        return (
+            chosen
+            | fitted
+            | {
+                "error": first_errors(chosen["error"], fitted.get("error")),
+                "raised_at": np.where(failed, places, fitted.get("raised_at")),  # type: ignore[arg-type]
+            }
+        )
+
+    return batch
+
+
+def choice_alone(replicates: Replicates, method: UserMethod) -> Batch:
+    """The outcomes of a user's selector that another function of theirs follows."""
+    read = reader(method, {})
+    call = Call(replicates, method, offered(replicates), read)
+
+    def batch(start: int, count: int) -> Columns:
+        (numbers, texts), samples = (
+            call(start, count),
+            replicates.whole_samples(start, count, method.order),
+        )
+        given = _given(numbers, read, count)
+        k, threshold = _tail(samples, given, 0)
+        outcomes = {"k_hat": k, "threshold": threshold}
+        errors = first_errors(texts.get("error"), _no_choices(given, k == 0, samples.n))
+        return outcomes | _others(numbers, read, outcomes) | texts | {"error": errors}
 
     return batch
 
@@ -77,51 +91,70 @@ def users(
     replicates: Replicates, method: UserMethod, targets: Mapping[str, Target]
 ) -> Callable[..., Columns]:
     """A `Batch` of a user's function. Its third argument, each row's k, replaces the cell's."""
-    after, level = following(method), replicates.settings["level"]
-    theirs = [name + end for name in targets for end in ("", "_lower", "_upper")]
-    known = (*_OF_XI, "sigma", *_OF_K, *theirs)
+    after, level, read = following(method), replicates.settings["level"], reader(method, targets)
+    call = Call(replicates, method, offered(replicates), read)
 
-    def batch(start: int, count: int, asked: Any = replicates.settings["k"]) -> Columns:
-        bare = "xi" if method.takes_k else "k"
-        samples, returned, errors = users_numbers(
-            replicates, method, start, count, bare, known, k=asked
+    def batch(start: int, count: int, each_k: Any = None) -> Columns:
+        numbers, texts = call(start, count, each_k)
+        samples = replicates.whole_samples(start, count, method.order)
+        given, asked = (
+            _given(numbers, read, count),
+            replicates.settings["k"] if each_k is None else each_k,
         )
-        given = {name: returned.get(name, np.full(count, math.nan)) for name in known}
-        given["k"] = np.fmax(given["k"], given["k_hat"])
         k, threshold = _tail(samples, given, 0 if asked is None else asked)
-        found = columns(_OwnFit(), samples, _own_fits(samples, given, k, threshold), targets, level)
+        outcomes = _own_fit(samples, given, k, threshold, targets, level)
         if not method.takes_k:
             handed = np.isnan(given["xi"]) | bool(method.fit)
-            why = messages(k == 0, lambda row: _no_choice(given, row, samples.n))
             if (handed & (k > 0)).any():
                 fits = after.estimate_at(samples, Choices(k=k * handed, threshold=threshold))
                 fitted = columns(after, samples, fits, targets, level)
-                found = {n: np.where(handed, v, found.get(n, False)) for n, v in fitted.items()}
-            found["error"] = np.where(handed & (k == 0), why, found["error"])
-        crossed = found["xi_lower"] > found["xi_upper"]
-        for name in targets:
-            own, ends = ~np.isnan(given[name]), [f"{name}_lower", f"{name}_upper"]
-            found[f"{name}_hat"] = np.where(own, given[name], found[f"{name}_hat"])
-            ours = [np.where(own, math.nan, found.get(end, math.nan)) for end in ends]
-            found[ends[0]], found[ends[1]] = _ends(given[ends[0]], given[ends[1]], ours)
-            found["error"] = np.where(own, None, found["error"])  # a target alone will do
-            crossed |= found[ends[0]] > found[ends[1]]
-        found["error"][crossed] = (
-            "The method returned a negative xi_se, or a lower end above its upper end."
-        )
-        if not method.takes_k or returned.keys() & _OF_K:
+                outcomes = {
+                    n: np.where(handed, v, outcomes.get(n, False)) for n, v in fitted.items()
+                }
+            outcomes["error"] = first_errors(
+                _no_choices(given, handed & (k == 0), samples.n), outcomes["error"]
+            )
+        _prefer_own_targets(outcomes, given, targets, k / samples.n, samples.n)
+        if not method.takes_k or numbers.keys() & _OF_K:
             stated = (k > 0) & ~np.isnan(np.fmax(given["k"], given["threshold"]))
-            found["k_hat"], found["threshold"] = np.where(stated, [k, threshold], math.nan)
+            outcomes["k_hat"], outcomes["threshold"] = np.where(stated, [k, threshold], math.nan)
             if method.takes_k:
-                found["note.chose_another_k"] = np.abs(given["k"] - asked) > 0
+                outcomes["note.chose_another_k"] = np.abs(given["k"] - asked) > 0
         counts = (given["xi"] >= _NO_XI) & (given["xi"] == np.rint(given["xi"]))
         if counts.any():  # a selector that has an argument k is taken for an estimator
-            found["note.xi_looks_like_k"] = counts
-        others = {name: v for name, v in returned.items() if name == "sigma" or name not in known}
-        found |= own_columns(others, found)
-        return found | {"error": np.where(errors.astype(bool), errors, found["error"])}
+            outcomes["note.xi_looks_like_k"] = counts
+        errors = first_errors(texts.get("error"), outcomes["error"])
+        return outcomes | _others(numbers, read, outcomes) | texts | {"error": errors}
 
     return batch
+
+
+def _given(numbers: Columns, read: Reader, count: int) -> Columns:
+    given = {name: numbers.get(name, np.full(count, math.nan)) for name in read.known}
+    return given | {"k": np.fmax(given["k"], given["k_hat"])}
+
+
+def _others(numbers: Columns, read: Reader, outcomes: Columns) -> Columns:
+    others = {name: v for name, v in numbers.items() if name == "sigma" or name not in read.known}
+    return own_columns(others, [*outcomes, "xi_hat"])
+
+
+def _prefer_own_targets(
+    outcomes: Columns, given: Columns, targets: Mapping[str, Target], share: Floats, n: int
+) -> None:
+    """Put the function's own estimates and intervals in place of those from its fitted tail."""
+    crossed, inside = outcomes["xi_lower"] > outcomes["xi_upper"], False
+    for name, target in targets.items():
+        own, lower, upper = ~np.isnan(given[name]), f"{name}_lower", f"{name}_upper"
+        outcomes[f"{name}_hat"] = np.where(own, given[name], outcomes[f"{name}_hat"])
+        ours = [np.where(own, math.nan, outcomes.get(end, math.nan)) for end in (lower, upper)]
+        outcomes[lower], outcomes[upper] = _ends(given[lower], given[upper], ours)
+        outcomes["error"] = np.where(own, None, outcomes["error"])  # type: ignore[call-overload]
+        crossed |= outcomes[lower] > outcomes[upper]
+        inside |= ~own & (target.upper(n) > share)
+    if "note.target_below_threshold" in outcomes:
+        outcomes["note.target_below_threshold"] = outcomes["note.target_below_threshold"] & inside
+    outcomes["error"][crossed] = CROSSED
 
 
 def _tail(samples: Samples, given: Columns, k: Any) -> tuple[Integers, Floats]:
@@ -136,19 +169,33 @@ def _tail(samples: Samples, given: Columns, k: Any) -> tuple[Integers, Floats]:
     return counts, np.where(usable, threshold, math.nan)
 
 
-def _own_fits(samples: Samples, given: Columns, k: Integers, threshold: Floats) -> Fits:
-    """With no sigma the tail is Pareto's, which needs a positive xi and threshold."""
+def _own_fit(
+    samples: Samples,
+    given: Columns,
+    k: Integers,
+    threshold: Floats,
+    targets: Mapping[str, Target],
+    level: float,
+) -> Columns:
+    """The outcomes of its own xi. With no sigma the tail is Pareto's, if xi is positive."""
     xi = np.where(np.isfinite(given["xi"]), given["xi"], math.nan)
     sigma = np.where(np.isnan(given["sigma"]) & (xi > 0), xi * threshold, given["sigma"])
-    return Fits(
+    fits = Fits(
         k=k,
         threshold=threshold,
         share=k / samples.n,
         xi=xi,
         xi_se=given["xi_se"],
         sigma=np.where(sigma > 0, sigma, math.nan),
-        more=given,
     )
+    outcomes = columns(Method(), samples, fits, targets, level)
+    normal = outcomes["xi_lower"], outcomes["xi_upper"]
+    outcomes["xi_lower"], outcomes["xi_upper"] = _ends(given["xi_lower"], given["xi_upper"], normal)
+    outcomes["error"] = messages(
+        np.isnan(xi),
+        lambda row: f"The method returned the estimate {given['xi'][row]}, which is not finite.",
+    )
+    return outcomes
 
 
 def _ends(lower: Floats, upper: Floats, otherwise: Any) -> tuple[Floats, Floats]:
@@ -157,9 +204,13 @@ def _ends(lower: Floats, upper: Floats, otherwise: Any) -> tuple[Floats, Floats]
     return np.where(absent, otherwise[0], lower), np.where(absent, otherwise[1], upper)
 
 
-def _no_choice(given: Columns, row: int, n: int) -> str:
-    name = "k" if np.isnan(given["threshold"][row]) else "threshold"
-    return (
-        f"The selector returned {name} = {given[name][row]:g}, and k must be a whole number from 1 "
-        f"to {n - 1}. A function with no argument k is a selector, and returns k or a threshold."
-    )
+def _no_choices(given: Columns, failed: Any, n: int) -> Any:
+    def explain(row: int) -> str:
+        name = "k" if np.isnan(given["threshold"][row]) else "threshold"
+        return (
+            f"The selector returned {name} = {given[name][row]:g}, and k must be a whole number "
+            f"from 1 to {n - 1}. A function with no argument k is a selector, and returns k or a "
+            "threshold."
+        )
+
+    return messages(failed, explain)

@@ -157,6 +157,8 @@ class UserLaw(Family):
         return np.broadcast_to(floats(given(u.ravel(), **self.parameters)), u.size).reshape(u.shape)
 
     def _checked(self, returned: Any, size: int) -> Floats:
+        if np.ma.is_masked(returned) or np.iscomplexobj(returned):
+            raise InputError("The law returned masked or complex values, which are no sample.")
         values = floats(returned)
         if values.shape != (size,):
             raise InputError(f"The law must return {size} values, not the shape {values.shape}.")
@@ -241,10 +243,12 @@ def generator(key: Key, replicate: int) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(key, spawn_key=(replicate,))))
 
 
-def user_signature(function: Callable[..., Any]) -> tuple[type[UserLaw], list[inspect.Parameter]]:
+def user_signature(
+    function: Callable[..., Any], any_data: bool = False
+) -> tuple[type[UserLaw], list[inspect.Parameter]]:
     """Which kind of law a user's function is, and the parameters that a config may set."""
     parameters = dict(inspect.signature(function).parameters)
-    if "rng" in parameters and "n" in parameters:
+    if "rng" in parameters and ("n" in parameters or any_data):
         return UserSampler, [p for name, p in parameters.items() if name not in ("rng", "n")]
     if next(iter(parameters), None) == "p":
         return UserQuantile, list(parameters.values())[1:]

@@ -1,5 +1,6 @@
 """Drawing batches of samples from a marginal law, a process and observations."""
 
+import dataclasses
 import functools
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from evtsim._core.data import Floats
 from evtsim._core.engine import batch_rows
 from evtsim._core.errors import InputError
+from evtsim._core.samples import Samples
 from evtsim._laws.curve import Curve
 from evtsim._laws.family import Family
 from evtsim._laws.modifiers import Flags, Observation, Process
@@ -140,6 +142,18 @@ class Sampler:
         assert self.process is not None
         low, high = self.process.usual_scores
         return Curve(self._at_scores, lambda z: 2 * z, lambda v: v / 2, 2 * low, 2 * high)
+
+
+def with_top(samples: Samples, k: int, *, timed: bool) -> Samples:
+    """Samples that have their series, as if the k largest values had been asked for."""
+    series, flags = samples.series, samples.series_censored
+    assert series is not None
+    if flags is None:
+        top, censored = _largest(series, k), None
+    else:
+        top, censored = _largest_with_flags(series, flags, k)
+    samples = dataclasses.replace(samples, top=top, censored=censored)
+    return samples if timed else dataclasses.replace(samples, series=None, series_censored=None)
 
 
 def _largest(values: Floats, k: int) -> Floats:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import (
+    AfterValidator,
     ConfigDict,
     Field,
     JsonValue,
@@ -22,7 +23,8 @@ from pydantic import (
 from evtsim._core import checks
 from evtsim._core.config import Positive, Real, Section, refuse
 from evtsim._core.errors import InputError
-from evtsim._core.user_code import is_reference, load_function
+from evtsim._core.latex import checked_formula
+from evtsim._core.user_code import is_reference, load_function, version_of
 from evtsim._laws import outside
 from evtsim._laws.family import Family
 from evtsim._laws.law import Law
@@ -38,18 +40,21 @@ MODIFIERS: dict[str, type[Modifier]] = {
 """The keys that any law takes, in the order in which its settings list them."""
 
 Label = Annotated[str, Field(strict=True, min_length=1)]
+Math = Annotated[Label, AfterValidator(checked_formula)]
 _OTHER_NAMES = {"student-t": "t"}
 # The first release took these names from SciPy. With this parameter they still mean SciPy's law.
 _ONCE_SCIPYS = {"gamma": "a"}
 _SCIPY = "scipy.stats:"
 _NUMBERS = TypeAdapter(dict[str, Real], config=ConfigDict(allow_inf_nan=False))
 _FIELDS: dict[str, Any] = {key: (each.Value | None, None) for key, each in MODIFIERS.items()}
-_Keys = create_model("_Keys", __base__=Section, **_FIELDS, label=(Label | None, None))
+_FIELDS |= {"label": (Label | None, None), "math": (Math | None, None)}
+_Keys = create_model("_Keys", __base__=Section, **_FIELDS)
 
 
 class LawSpec(Section):
-    """A law's name, and its parameters beside it. The validation context may give `folder`.
+    """A law's name, and its parameters beside it.
 
+    The validation context may give `folder`, and `any_data` for a sampler that need not take n.
     Only the first release's two modifiers are fields. A later key, `label` too, belongs to a user's
     function if that takes it, so those keys are sorted out once the law is known.
     """
@@ -61,7 +66,7 @@ class LawSpec(Section):
     rounding: Positive | None = None
     ar: Annotated[float, Field(strict=True, gt=-1, lt=1)] | None = None
     _law: Law = PrivateAttr()
-    _label: str | None = PrivateAttr(None)
+    _names: tuple[str | None, str | None] = PrivateAttr((None, None))
 
     @model_validator(mode="before")
     @classmethod
@@ -71,13 +76,20 @@ class LawSpec(Section):
     @model_validator(mode="after")
     def _resolve(self, info: ValidationInfo) -> Self:
         if "_law" not in (self.__pydantic_private__ or {}):
-            self._law, self._label = _build(self, Path((info.context or {}).get("folder", "")))
+            context = info.context or {}
+            folder, any_data = Path(context.get("folder", "")), context.get("any_data", False)
+            self._law, self._names = _build(self, folder, any_data)
         return self
 
     @property
     def label(self) -> str | None:
         """The user's own name for the law in rows and legends. It is no part of the settings."""
-        return self._label
+        return self._names[0]
+
+    @property
+    def math(self) -> str | None:
+        """The same as a formula."""
+        return self._names[1]
 
     def settings(self) -> dict[str, Any]:
         """Plain JSON that is the same however the law was spelled."""
@@ -88,50 +100,58 @@ class LawSpec(Section):
         return self._law
 
 
-def resolve_law(settings: Mapping[str, Any] | str, folder: Path = Path()) -> Law:
+def resolve_law(
+    settings: Mapping[str, Any] | str, folder: Path = Path(), *, any_data: bool = False
+) -> Law:
     """The law of a cell's settings, with a user's file looked for from `folder`."""
     given = {"name": settings} if isinstance(settings, str) else dict(settings)
-    return _resolved(json.dumps(given), folder.absolute(), tuple(_hashes(given, folder)))
+    return _resolved(
+        json.dumps(given), folder.absolute(), any_data, tuple(_functions(given, folder))
+    )
 
 
-def resolve_spec(settings: Mapping[str, Any], folder: Path = Path()) -> LawSpec:
+def resolve_spec(
+    settings: Mapping[str, Any], folder: Path = Path(), *, any_data: bool = False
+) -> LawSpec:
     """Checked settings of a law. A fault is an `InputError` that names its key."""
     try:
-        return LawSpec.model_validate(settings, context={"folder": folder})
+        return LawSpec.model_validate(settings, context={"folder": folder, "any_data": any_data})
     except ValidationError as error:
         first = error.errors()[0]
         key = ".".join(["law", *map(str, first["loc"])])
         raise InputError(f"{key}: {first['msg'].removeprefix('Value error, ')}") from None
 
 
-def _hashes(settings: Mapping[str, Any], folder: Path) -> Iterator[str]:
-    """Those of the user's files that a law, or a law inside one of its modifiers, names."""
-    if _is_users(name := str(settings.get("name"))):
-        yield from load_function(name, folder).sources.values()
+def _functions(settings: Mapping[str, Any], folder: Path) -> Iterator[tuple[Any, ...]]:
+    """What tells apart the user's functions that a law, or one inside its modifiers, names."""
+    if is_users(name := str(settings.get("name"))):
+        yield version_of(name, folder)
     for key in MODIFIERS:
         inner = settings.get(key)
         if isinstance(inner, dict) and isinstance(inner.get("law"), dict):
-            yield from _hashes(inner["law"], folder)
+            yield from _functions(inner["law"], folder)
 
 
 @functools.lru_cache(maxsize=256)
-def _resolved(settings: str, folder: Path, _files: tuple[str, ...]) -> Law:
-    return resolve_spec(json.loads(settings), folder).law()
+def _resolved(settings: str, folder: Path, any_data: bool, _code: tuple[Any, ...]) -> Law:
+    return resolve_spec(json.loads(settings), folder, any_data=any_data).law()
 
 
-def _is_users(name: str) -> bool:
+def is_users(name: str) -> bool:
+    """Whether the name of a law or a method is that of a user's function."""
     return is_reference(name) and not name.startswith(_SCIPY)
 
 
-def _build(spec: LawSpec, folder: Path) -> tuple[Law, str | None]:
+def _build(spec: LawSpec, folder: Path, any_data: bool) -> tuple[Law, tuple[Any, Any]]:
+    """The law, and its label and its formula."""
     name, extra = _OTHER_NAMES.get(spec.name, spec.name), dict(spec.model_extra or {})
     given = {key: value for key, value in extra.items() if key not in _Keys.model_fields}
     sources: dict[str, str] = {}
     family: Family
     if name in FAMILIES and _ONCE_SCIPYS.get(name) not in given:
         family, parameters, defaults = _built_in(name, given)
-    elif _is_users(name):
-        family, parameters, own_sources = _users(spec.name, extra, folder)
+    elif is_users(name):
+        family, parameters, own_sources = _users(spec.name, extra, folder, any_data)
         sources, defaults = dict(own_sources), {}
     else:
         name = name.replace("scipy.stats.", _SCIPY).removeprefix(_SCIPY)
@@ -144,7 +164,7 @@ def _build(spec: LawSpec, folder: Path) -> tuple[Law, str | None]:
     )
     chosen = keys.model_dump(mode="json", exclude_none=True)
     chosen = {key: value for key, value in chosen.items() if value is not False}
-    label = chosen.pop("label", None)
+    names = chosen.pop("label", None), chosen.pop("math", None)
     modifiers = {key: MODIFIERS[key](getattr(keys, key)) for key in chosen}
     family = _modified(family, modifiers)
     parameters |= chosen
@@ -161,7 +181,7 @@ def _build(spec: LawSpec, folder: Path) -> tuple[Law, str | None]:
         modifiers=modifiers,
         sources=sources,
     )
-    return law, label
+    return law, names
 
 
 def _modified(family: Family, modifiers: Mapping[str, Modifier]) -> Family:
@@ -255,11 +275,11 @@ def _scipys(name: str, given: dict[str, Any]) -> tuple[Family, dict[str, Any], d
 
 
 def _users(
-    name: str, extra: dict[str, Any], folder: Path
+    name: str, extra: dict[str, Any], folder: Path, any_data: bool
 ) -> tuple[Family, dict[str, Any], dict[str, str]]:
     try:
         function, sources = load_function(name, folder)
-        model, arguments = outside.user_signature(function)
+        model, arguments = outside.user_signature(function, any_data)
     except ValueError as error:
         refuse("name", str(error), name)
     named = [a for a in arguments if a.kind in (a.POSITIONAL_OR_KEYWORD, a.KEYWORD_ONLY)]
@@ -268,11 +288,12 @@ def _users(
     given = {k: v for k, v in extra.items() if k in known or k not in _Keys.model_fields}
     _check_keys(name, given, [*known, "xi"], [a.name for a in named if a.default is a.empty])
     xi = _NUMBERS.validate_python({"xi": given["xi"]})["xi"] if "xi" in given else None
-    parameters = {key: _whole_if_can_be(given[key]) for key in sorted(given)}
+    parameters = {key: whole_if_can_be(given[key]) for key in sorted(given)}
     passed = {key: value for key, value in parameters.items() if key in known}
     return model(function=function, parameters=passed, xi=xi), parameters, sources
 
 
-def _whole_if_can_be(value: Any) -> Any:
+def whole_if_can_be(value: Any) -> Any:
+    """An int for a float such as 1e3, so that both spellings make one cell."""
     whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
     return int(value) if whole else value

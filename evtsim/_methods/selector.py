@@ -30,6 +30,7 @@ class Choices:
 
     `threshold` is for a selector whose thresholds lie between X(k + 1) and X(k). `flags` and `more`
     are as in `Fits`. `curves` is what `Selector.criterion` needs, with a row for each sample.
+    `own` is an estimate that the selector made on its way, which serves unless a `fit` is given.
     """
 
     k: Integers
@@ -37,6 +38,7 @@ class Choices:
     flags: Flags = field(default_factory=dict)
     more: dict[str, NDArray[Any]] = field(default_factory=dict)
     curves: tuple[NDArray[Any], ...] = ()
+    own: Fits | None = None
 
 
 class Selector(Method):
@@ -123,6 +125,8 @@ class Selector(Method):
 
     def estimate_at(self, samples: Samples, choices: Choices) -> Fits:
         """The estimator's fits at choices that have been made."""
+        if choices.own is not None and self.fit is None:
+            return choices.own
         fits = self.estimator.estimate(_with_thresholds(samples, choices), choices.k)
         flags = {name: rows & (choices.k > 0) for name, rows in fits.flags.items()}
         return dataclasses.replace(

@@ -27,13 +27,12 @@ class Model(Selector):
         raise NotImplementedError
 
     def choose(self, samples: Samples) -> Choices:
-        fits = self.own_fits(samples)
-        flags = {name: rows for name, rows in fits.flags.items() if name not in self.about_xi}
-        return Choices(k=fits.k, threshold=fits.threshold, flags=flags, more=dict(fits.more))
-
-    def estimate(self, samples: Samples, k: Any = None) -> Fits:
         with np.errstate(all="ignore"):
-            return super().estimate(samples) if self.fit else self.own_fits(samples)
+            fits = self.own_fits(samples)
+        flags = {name: rows for name, rows in fits.flags.items() if name not in self.about_xi}
+        return Choices(
+            k=fits.k, threshold=fits.threshold, flags=flags, more=dict(fits.more), own=fits
+        )
 
     def explain(self, samples: Samples, fits: Fits, row: int = 0) -> list[str]:
         return (Selector if self.fit else Method).explain(self, samples, fits, row)

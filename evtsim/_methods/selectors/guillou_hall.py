@@ -95,24 +95,14 @@ class GuillouHallRule(Selector):
             "ties": tied > 0,
         }
         more = {"positive": positive, "largest": largest, "tied": tied, "used": k + 1, "hill": hill}
-        return Choices(k=k, flags=flags, more=more)
-
-    def estimate(self, samples: Samples, k: Any = None) -> Fits:
-        """The rule has found Hill's plain estimate on its way, which saves a second pass."""
-        if self.fit or samples.censored is not None:
-            return super().estimate(samples)
-        choices = self.choose(samples)
-        k, xi = choices.k, choices.more["hill"]
-        u, xi_se = samples.top[np.arange(k.size), k], xi / np.sqrt(k)
-        return Fits(
-            k=k,
-            threshold=u,
-            share=k / samples.n,
-            xi=xi,
-            xi_se=xi_se,
-            flags=choices.flags,
-            more=choices.more,
-        )
+        if samples.censored is not None:
+            return Choices(k=k, flags=flags, more=more)
+        # The rule has found Hill's plain estimate on its way, which saves a second pass.
+        with np.errstate(all="ignore"):
+            xi_se = hill / np.sqrt(k)
+        u, share = samples.top[np.arange(k.size), k], k / samples.n
+        own = Fits(k=k, threshold=u, share=share, xi=hill, xi_se=xi_se, flags=flags, more=more)
+        return Choices(k=k, flags=flags, more=more, own=own)
 
     def result(self, samples: Samples) -> GuillouHall:
         """The choice for a batch of one."""

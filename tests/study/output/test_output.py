@@ -70,7 +70,7 @@ def test_a_ratios_error_is_the_bootstraps(study):
 
 def _simulated(rng, size):
     """Two estimators of a target that share most of their error, summarised as a study would."""
-    from evtsim._kinds.estimator import _judged
+    from evtsim._kinds.judging import judged as _judged
 
     shared, arrays, records = rng.normal(size=size), [], []
     for bias in (0.3, 0.5):
