@@ -1,14 +1,21 @@
 """The times that a grid must hold: the ends of intervals, and a weight's jumps and poles."""
 
+import numbers
+from collections.abc import Iterator
+
 import numpy as np
+from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
+from evtsim._functionals.symbols import SAME_TIME
 from evtsim._functionals.trace import Functional, Trace
 
-SAME_TIME = 1e-12
 _SCAN = np.linspace(0, 1, 2049)
 _ABRUPT = 6  # times the change in nearby cells
 _NEARBY = 8  # cells away, to get clear of a pole's own slopes
+_FINE_SCAN = np.linspace(0, 1, 2**15 + 1)
+_AROUND = np.append(0, np.outer([-1, 1], 0.5 ** np.arange(16, 36)))
+_SURROUNDINGS = np.array([-12, -10, 11, 13])  # in cells: nearer jumps can hide each other
 _MOST_SPOTS = 64  # a weight with more is rough, and is left to the even grid
 
 
@@ -27,10 +34,62 @@ def find_breaks(functional: Functional, scanned: Trace) -> Floats:
     times = interval_ends(scanned)
     spots = [(slot, cell) for slot, row in enumerate(scanned.columns.T) for cell in _abrupt(row)]
     for slot, cell in spots if len(spots) <= _MOST_SPOTS else ():
-        time = _zoom(functional, scanned, slot, cell)
+        times = _with(times, [_zoom(functional, scanned, slot, _SCAN[cell - 1], _SCAN[cell + 2])])
+    edges = list(_narrow_edges(functional, scanned, times)) if scanned.columns.size else []
+    if len(edges) <= _MOST_SPOTS:
+        times = _with(times, [_zoom(functional, scanned, *edge) for edge in edges])
+    # What happens at a break is also seen from where a shift or a gap looks at it.
+    looking = [time - offset for offset in set(scanned.offsets.values()) for time in times.tolist()]
+    return _with(times, [time for time in sorted(looking) if 0 < time < 1])
+
+
+def _with(times: Floats, more: list[float]) -> Floats:
+    for time in more:
         if abs(times - time).min() > SAME_TIME:
             times = np.union1d(times, [time])
     return times
+
+
+def _narrow_edges(
+    functional: Functional, scanned: Trace, known: Floats
+) -> Iterator[tuple[int, float, float]]:
+    """A column's slot and two times around each edge of a window or a peak that the scan may miss.
+
+    No scan is fine enough for every window, so this one also looks around each number that the
+    function names.
+    """
+    near = np.add.outer(_named_numbers(functional), _AROUND).ravel()
+    times = np.union1d(_FINE_SCAN, near[(near > 0) & (near < 1)])
+    fine, cells = functional.trace(times, scanned), (times / _SCAN[1]).astype(int)
+    for slot, (values, coarse) in enumerate(zip(fine.columns.T, scanned.columns.T, strict=True)):
+        excess = _excess(values, coarse, cells)
+        changes = np.flatnonzero(np.diff(excess > 0, prepend=False, append=False))
+        for first, after in changes.clip(1, times.size - 1).reshape(-1, 2)[: _MOST_SPOTS + 1]:
+            # Beside a known break, such as a pole, only a jump is news.
+            is_new = not np.any((known >= times[first - 1]) & (known <= times[after]))
+            for edge in (first, after):
+                around = values[edge - 1 : edge + 1]
+                if is_new or np.inf > _changes(around)[0] > excess[first:after].max(initial=0):
+                    yield slot, times[edge - 1], times[edge]
+
+
+def _named_numbers(functional: Functional) -> list[float]:
+    """The numbers between 0 and 1 among the parameters, and in the function's own text."""
+    written = getattr(getattr(functional.function, "__code__", None), "co_consts", ())
+    given = (*functional.params.values(), *written)
+    return [float(x) for x in given if isinstance(x, numbers.Real) and 0 < float(x) < 1]
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def _excess(values: Floats, coarse: Floats, cells: NDArray[np.intp]) -> Floats:
+    """How far each value lies beyond what the `coarse` values around its cell make plausible."""
+    around = coarse[(np.arange(coarse.size) + _SURROUNDINGS[:, None]).clip(0, coarse.size - 1)]
+    low, high = around.min(axis=0), around.max(axis=0)
+    slopes = abs(around[0] - around[1]) + abs(around[2] - around[3])
+    margin = (
+        _ABRUPT * slopes + abs(coarse[np.isfinite(coarse)]).max(initial=0) / 20 + (high - low) / 20
+    )
+    return np.fmax(np.maximum(values - (high + margin)[cells], (low - margin)[cells] - values), 0)
 
 
 @np.errstate(invalid="ignore", over="ignore")
@@ -51,12 +110,11 @@ def _abrupt(values: Floats) -> list[int]:
     return inner[peak & (own / _ABRUPT > nearby) & ~rounding].tolist()
 
 
-def _zoom(functional: Functional, scanned: Trace, slot: int, cell: int) -> float:
-    """The time of the abrupt change near a cell, as the round number that it is likely to be."""
-    times = _SCAN
+def _zoom(functional: Functional, scanned: Trace, slot: int, low: float, high: float) -> float:
+    """The time of the abrupt change in an interval, as the round number that it is likely to be."""
     for _ in range(5):
-        ends = times[max(cell - 1, 0)], times[min(cell + 2, times.size - 1)]
-        times = np.unique(np.linspace(*ends, _SCAN.size))
+        times = np.unique(np.linspace(low, high, _SCAN.size))
         cell = int(_changes(functional.trace(times, scanned).columns[:, slot]).argmax())
+        low, high = times[max(cell - 1, 0)], times[min(cell + 2, times.size - 1)]
     time = float(times[cell])
     return round(time, 12) if abs(round(time, 12) - time) < 1e-15 else time

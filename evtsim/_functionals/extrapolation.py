@@ -1,7 +1,8 @@
 """From the values on three nested grids to quantiles without the grid's bias.
 
 Richardson's extrapolation removes the two lowest powers of the step from each quantile. A law with
-atoms has quantiles that jump, so there it is the distribution function that is extrapolated.
+atoms has quantiles that jump, so there it is the distribution function that is extrapolated. So it
+is too where the quantiles have not settled and the distribution function has.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,6 +20,7 @@ from evtsim_kernels.paths.plan import STRIDE
 _STEPS_FOR_THREE_GRIDS = 128  # with fewer, the coarsest grid only checks the other two
 _SPAN_SDS = 3.0  # the half-width over which the density behind a standard error is taken
 _RUNAWAY = 0.02  # the least change of a quantile, on the last refinement, that counts as one
+_LEAST_DOUBT = 5e-4  # of a quantile: less is not worth a note, however small the standard error
 _FEWEST_IN_ATOM = 20
 _STEADY_MASS = 0.65  # an atom that the grid made loses at least half its mass on the next grid
 _BODY = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
@@ -46,6 +48,7 @@ class Extrapolation:
         first, second = (np.array([STRIDE**r, -1]) / (STRIDE**r - 1) for r in orders)
         two, three = np.append(first, 0), np.convolve(first, second)
         self._weights, self._rival = (three, two) if self._fine_enough else (two, three)
+        self._second_power_alone = np.append(second, 0)
         self.atoms, self._sketches = _with_true_atoms(summary)
         self._quartiles = float(np.diff(self._on_grids(np.array([0.25, 0.75]))[0])[0])
 
@@ -54,12 +57,46 @@ class Extrapolation:
         grids, curve = self._on_grids(p), self._curve(self._weights)
         values = curve(p)
         se = self._plain_se(p, curve if self.atoms.size else None) * self._inflation(p)
+        correction = abs(values - self._curve(self._rival)(p))
         # Two grids err by about their difference from three, and three by less than half of it.
-        apart = abs(values - self._curve(self._rival)(p)) / (1 + self._fine_enough)
-        doubt = np.maximum(apart, self._unshrunk(grids, 0.7, se))
-        slight = np.maximum(tolerance(values, self._quartiles), 2 * se)
-        doubt[doubt <= slight] = 0
+        doubt = np.maximum(correction / (1 + self._fine_enough), self._unshrunk(grids, 0.7, se))
+        doubt[doubt <= np.maximum(tolerance(values, self._quartiles), 2 * se)] = 0
+        if not self.atoms.size:
+            doubt = np.maximum(doubt, self._bias_left(p))
+            # One quantile can pass by chance, so a doubt about most of the body holds for all.
+            body = np.median(self._bias_left(_BODY))
+            doubt = np.maximum(doubt, body * (body > 3 * se))
+            if doubt.any():
+                values, se = self._by_probabilities(p, values, se, correction * (doubt > 0))
         return Estimate(values, se, grids[0] - values, doubt)
+
+    def _bias_left(self, p: Floats) -> Floats:
+        """About the bias that extrapolation leaves, or 0 if the standard error hides it."""
+        grids, se = self._on_grids(p), self._plain_se(p, None) * self._inflation(p)
+        values, rival = (_combined(weights, grids) for weights in (self._weights, self._rival))
+        left = abs(values - rival)
+        if self._fine_enough:
+            # The next correction is to the second about as the second is to half of the first.
+            left *= np.minimum(1, 2 * left / np.maximum(abs(rival - grids[0]), 1e-300))
+            # The first power may also be absent, and the second explain the grids alone.
+            left = np.minimum(left, abs(values - _combined(self._second_power_alone, grids)))
+        least = _LEAST_DOUBT * np.maximum(abs(values), self._quartiles)
+        return np.where(left > np.maximum(3 * se, least), left, 0)
+
+    def _by_probabilities(
+        self, p: Floats, values: Floats, se: Floats, correction: Floats
+    ) -> tuple[Floats, Floats]:
+        """The values and errors, replaced where the distribution function settles much better.
+
+        That is so beside a gap in the law, across which a quantile jumps from grid to grid.
+        """
+        curve = self._inverted_probabilities(self._weights)
+        other = curve(p)
+        own_correction = abs(other - self._inverted_probabilities(self._rival)(p))
+        differs = (correction > 0) & (abs(other - values) > 3 * se)
+        better = differs & (3 * own_correction < np.maximum(correction, abs(other - values) / 10))
+        other_se = self._plain_se(p, curve) * self._inflation(p)
+        return np.where(better, other, values), np.where(better, other_se, se)
 
     def runaway(self) -> Floats | None:
         """A quantile on each grid, if finer grids move the body of the law no less than coarse."""
@@ -88,12 +125,15 @@ class Extrapolation:
         found[scored] = ndtr(_combined(weights, ndtri(shares[:, scored])))
         return found
 
+    def _inverted_probabilities(self, weights: Floats) -> Callable[[Floats], Floats]:
+        at = np.unique(np.concatenate([sketch.values for sketch in self._sketches]))
+        ascending = np.sort(self._probabilities(weights, at).T, axis=None)
+        return lambda p: _inverse(p, at, ascending[::2], ascending[1::2])
+
     def _curve(self, weights: Floats) -> Callable[[Floats], Floats]:
         """The extrapolated quantile function."""
         if self.atoms.size:
-            at = np.unique(np.concatenate([sketch.values for sketch in self._sketches]))
-            ascending = np.sort(self._probabilities(weights, at).T, axis=None)
-            return lambda p: _inverse(p, at, ascending[::2], ascending[1::2])
+            return self._inverted_probabilities(weights)
         # Many paths at the least or the greatest value show a bound, such as 0 for a time spent.
         values, below, upto = self._summary.sketches[0]
         ends = [0, -1]

@@ -52,4 +52,7 @@ def checked_process(process: Any) -> Process:
             values[name] = bool(value)
         else:
             raise InputError(f"{name} must be True or False, not {value!r:.80}.")
-    return kind(**values)
+    try:
+        return kind(**values)
+    except ValueError as error:
+        raise InputError(str(error)) from None

@@ -10,10 +10,11 @@ import numpy as np
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._functionals.process import checked_process
-from evtsim._functionals.trace import Trace
+from evtsim._functionals.symbols import SAME_TIME
+from evtsim._functionals.trace import Trace, with_own_columns
 from evtsim_kernels.paths import graph as ops
 from evtsim_kernels.paths.fold import Roughness, roughest
-from evtsim_kernels.paths.graph import Op
+from evtsim_kernels.paths.graph import Graph, Op
 from evtsim_kernels.paths.plan import STRIDE, FunctionalPlan
 from evtsim_kernels.paths.process import Process
 
@@ -24,18 +25,36 @@ CELL = STRIDE ** (GRIDS - 1)
 Holes = Mapping[int, Sequence[float]]
 """For each supremum or integral, the times left out since its argument is not finite there."""
 
+DIAGONAL = -1.0
+"""Among the holes of a fold over a second time, it stands for s = t."""
+
 _VERSION = 1
+_LEAST_ORDER = 0.05  # extrapolating a lower power would multiply the noise by hundreds
+_PATHS, _PATHS_WITH_A_SECOND_TIME = 10**6, 10**5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Program:
-    """`double` asks for float64 arithmetic. Repeats of 1 pad the times to a multiple of `CELL`."""
+    """`double` asks for float64 arithmetic. Repeats of 1 pad the times to a multiple of `CELL`.
+
+    A `scale_free` functional looks at arbitrarily short increments as at long ones.
+    """
 
     name: str
     trace: Trace
     process: Process
     holes: Holes
     double: bool
+    scale_free: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def copies(self) -> int:
+        return ops.copies(self.trace.graph)
+
+    @property
+    def default_paths(self) -> int:
+        return _PATHS_WITH_A_SECOND_TIME if ops.inner_loops(self.trace.graph) else _PATHS
 
     @property
     def steps(self) -> int:
@@ -57,7 +76,22 @@ class Program:
             else:
                 rough.append(1 / self.process.index if name == "x" else roughest(terms))
         low, high, *_ = sorted(powers.elements())
-        return low, high
+        if self.scale_free:
+            why = (
+                "it takes a supremum over increments however short, with no gap, and that "
+                "converges at no clean power of the step, or not at all. Give running_sup a gap"
+            )
+        elif low < _LEAST_ORDER:
+            why = (
+                f"on {self.process} it converges too slowly or not at all, as Itô's sums do with a "
+                "Hurst index that is not well above 1/2. Use a smoother process"
+            )
+        else:
+            return low, high
+        raise InputError(
+            f"The grid's bias cannot be taken out of {self.name}: {why}, or get its law on one "
+            "grid from sample_functional with steps."
+        )
 
     def shares_paths_with(self, other: "Program") -> bool:
         """Whether the two can be variants of one plan."""
@@ -72,6 +106,7 @@ class Program:
             "graph": trace.graph,
             **{name: getattr(trace, name).tolist() for name in ("times", "columns", "constants")},
             "intervals": list(trace.intervals.items()),
+            **({"offsets": list(trace.offsets.items())} if trace.offsets else {}),
             "process": self.process.settings(),
             "holes": list(self.holes.items()),
             "double": self.double,
@@ -86,7 +121,8 @@ def from_json(stored: Any) -> Program:
         graph = tuple(Op(name, tuple(args), slot) for name, args, slot in stored["graph"])
         arrays = {name: np.array(stored[name], float) for name in ("times", "columns", "constants")}
         intervals = {place: (low, high) for place, (low, high) in stored["intervals"]}
-        trace = Trace(graph=graph, intervals=intervals, **arrays)
+        offsets = {place: float(offset) for place, offset in stored.get("offsets", ())}
+        trace = Trace(graph=graph, intervals=intervals, offsets=offsets, **arrays)
         program = Program(
             name=str(stored["name"]),
             trace=trace,
@@ -103,52 +139,81 @@ def from_json(stored: Any) -> Program:
 
 
 def _is_sound(program: Program) -> bool:
-    trace, width = program.trace, _width(program.trace)
-    for place, (name, args, slot) in enumerate(trace.graph):
-        further = ops.FOLDS[name].weight_count - 1 if name in ops.FOLDS else 0
-        room = trace.constants.size if name == "constant" else width - further
-        whole = all(type(number) is int for number in (slot, *args))
-        earlier = all(0 <= arg < place for arg in args)
-        if not (whole and earlier and len(args) == ops.ARITY[name] and 0 <= slot < room):
-            return False
+    trace, graph = program.trace, program.trace.graph
+    try:
+        ops.check(graph)
+    except ValueError:
+        return False
+    room = {"constant": trace.constants.size, "column": trace.columns.shape[1]}
+    shifts = {place for place, op in enumerate(graph) if op.name == "shift"}
     shapes = trace.times.ndim, trace.constants.ndim, trace.columns.shape[:-1]
     return (
-        shapes == (1, 1, trace.times.shape)
+        all(op.slot < room[op.name] for op in graph if op.name in room)
+        and graph == with_own_columns(graph, room["column"])
+        and set(trace.intervals) == set(ops.column_counts(graph)) - shifts
+        and set(trace.offsets) == shifts | set(ops.inner_loops(graph))
+        and shapes == (1, 1, trace.times.shape)
         and trace.times.size % CELL == 1
         and (program.double or not program.process.heavy_tailed)
-        and not ops.varying(trace.graph)[-1]
     )
 
 
-def _width(trace: Trace) -> int:
-    folds = [ops.FOLDS[op.name] for op in trace.graph if op.name in ops.FOLDS]
-    return trace.columns.shape[1] + sum(fold.weight_count for fold in folds)
-
-
-def columns(trace: Trace, holes: Holes, every: int = 1) -> Floats:
-    """The functions of time and the folds' weights, for the grid of each `every`-th time."""
-    table = np.zeros((trace.times.size, _width(trace)))
-    table[:, : trace.columns.shape[1]] = trace.columns
+def columns(trace: Trace, holes: Holes, every: int = 1, real: Any = np.float64) -> Floats:
+    """The functions of time, the weights and the rows to look up, on each `every`-th time."""
+    counts, own = ops.column_counts(trace.graph), trace.columns.shape[1]
+    table = np.zeros((trace.times.size, own + sum(counts.values())), real)
     t, kept = trace.times[::every], table[::every]
+    kept[:, :own] = trace.columns[::every]
     for place, (low, high) in trace.intervals.items():
         name, _, slot = trace.graph[place]
         for i, weights in enumerate(ops.FOLDS[name].weights(t, (low <= t) & (t <= high))):
             kept[:, slot + i] = weights
-        kept[np.isin(t, holes.get(place, ())), slot] = 0
+        if left_out := holes.get(place):
+            kept[np.isin(t, left_out), slot] = 0
+    for place, offset in trace.offsets.items():
+        rows = _rows_at(t, offset)
+        if place in trace.intervals:  # the last s of a fold over a second time, or -1 for none
+            rows = np.where(t + offset < -SAME_TIME, -1, rows - (DIAGONAL in holes.get(place, ())))
+        kept[:, trace.graph[place].slot + counts[place] - 1] = rows
     return table
 
 
+def _rows_at(t: Floats, offset: float) -> Any:
+    """The row of each time plus `offset`.
+
+    A survey's grid is not periodic. There it is the nearest row, other than the time's own.
+    """
+    after = np.searchsorted(t, t + offset).clip(1, t.size - 1)
+    rows = after - (t + offset - t[after - 1] <= t[after] - (t + offset))
+    return (rows + int(np.sign(offset)) * (rows == np.arange(t.size))).clip(0, t.size - 1)
+
+
+@np.errstate(over="ignore")
 def plan(programs: Sequence[Program], grids: int) -> FunctionalPlan:
     """The kernels' plan for programs that share their paths."""
     first = programs[0]
     real = np.float64 if first.double else np.float32
+    walk = first.process.walk(first.trace.times)
     tabulated = [
-        [columns(p.trace, p.holes, STRIDE**grid) for grid in range(grids)] for p in programs
+        [columns(p.trace, p.holes, STRIDE**grid, real) for grid in range(grids)] for p in programs
     ]
-    with np.errstate(over="ignore"):
-        return FunctionalPlan(
-            first.trace.graph,
-            first.process.walk(first.trace.times),
-            np.array(tabulated, real),
-            np.array([program.trace.constants for program in programs], real),
+    return FunctionalPlan(
+        _with_shared_weights(programs),
+        walk if walk.mixing is None else walk._replace(mixing=walk.mixing.astype(real)),
+        np.array(tabulated),
+        np.array([program.trace.constants for program in programs], real),
+    )
+
+
+def _with_shared_weights(programs: Sequence[Program]) -> Graph:
+    """The graph in which folds with equal weights read the same columns, and so share a test."""
+    graph = list(programs[0].trace.graph)
+    slots: dict[Any, int] = {}
+    for place in programs[0].trace.intervals:
+        name, _, slot = graph[place]
+        settings = tuple(
+            (p.trace.intervals[place], p.trace.offsets.get(place), *p.holes.get(place, ()))
+            for p in programs
         )
+        graph[place] = graph[place]._replace(slot=slots.setdefault((name, settings), slot))
+    return tuple(graph)

@@ -1,6 +1,7 @@
 """Running programs on an engine, a batch of paths at a time."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,26 @@ def values_of(
 
     for _ in engine.batches(fill, count, cost=planned.cost, label=f"{count:,} paths"):
         pass
+    if not programs[0].double:
+        _mend_rounding(engine, programs, start, out)
     return out
+
+
+def _mend_rounding(
+    engine: Engine, programs: Sequence[Program], start: int, values: NDArray[Any]
+) -> None:
+    """Redo in float64 each value that is NaN, until one proves not to be due to rounding.
+
+    On a rare path, float32 makes a tiny variance negative, or a matrix singular.
+    """
+    for program, rows in zip(programs, values, strict=True):
+        lost = np.flatnonzero(np.isnan(rows).any(axis=0))
+        exact = plan([replace(program, double=True)], len(rows)) if lost.size else None
+        for path in lost.tolist():
+            key = engine.key(program.process.stream)
+            rows[:, path] = engine.kernels("functional").values(exact, key, start + path, 1).ravel()
+            if np.isnan(rows[:, path]).any():
+                return
 
 
 def summaries_of(
@@ -71,6 +91,8 @@ def law_of(summary: Summary, program: Program) -> Extrapolation:
 
 def laws_of(engine: Engine, programs: Sequence[Program], paths: int) -> list[Extrapolation]:
     """Each program's law from the first `paths` paths. Neighbours share theirs where they can."""
+    for program in programs:
+        _ = program.orders  # it refuses at once what cannot be extrapolated
     laws = []
     with progress(f"{paths:,} paths", paths * len(programs)) as advance:
         for group in _groups(programs):

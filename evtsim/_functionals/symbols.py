@@ -5,7 +5,7 @@ NumPy's ufuncs are reduced here to the few operations of `evtsim_kernels.paths.g
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,6 +13,11 @@ import numpy as np
 from evtsim._core.errors import InputError
 from evtsim_kernels.paths import graph as ops
 
+Span = tuple[float, float]
+WHOLE = (0.0, 1.0)
+SAME_TIME = 1e-12
+
+_OVERWRITTEN = np.uint64(0x7FF8_0000_0BAD_0000)  # a NaN of its own kind
 _serials = itertools.count()
 _REPLACEMENTS = {
     **dict.fromkeys(("max", "amax", "nanmax", "maximum.reduce"), "path.sup(e)"),
@@ -29,35 +34,87 @@ _REPLACEMENTS = {
 }
 
 
-class Symbol(np.lib.mixins.NDArrayOperatorsMixin):
-    """A process, or one number for each path. `data` is a leaf's value or a fold's interval."""
+class Node:
+    """One operation in a functional's graph.
 
-    def __init__(self, name: str, *args: "Symbol", data: Any = None) -> None:
-        self._name, self._args, self._data, self._serial = name, args, data, next(_serials)
+    `data` is a leaf's value, a copy's or an element's number, or a fold's interval. `offset` is a
+    shift, or minus a gap. The value exists for t in `span`, and for s in `earlier_span`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        *args: "Node",
+        data: Any = None,
+        offset: float | None = None,
+        span: Span | None = None,
+        earlier_span: Span | None = None,
+    ) -> None:
+        self.name, self.args, self.data, self.offset = name, args, data, offset
+        self.serial = next(_serials)
+        self.times: int = ops.times_of(name, (arg.times for arg in args))
+        self.span: Span = span or overlap(arg.span for arg in args if self.times)
+        self.earlier_span: Span = earlier_span or overlap(
+            arg.earlier_span for arg in args if self.times == 2
+        )
+        self.source: Any = None  # what a constant or a column was made from
+
+
+def overlap(spans: Iterable[Span]) -> Span:
+    starts, ends = zip(WHOLE, *spans, strict=True)
+    return max(starts), min(ends)
+
+
+def _in_place(ufunc: Any) -> Callable[["Symbol", Any], Any]:
+    """As in NumPy, `a += b` changes a process, but gives a new whole-path number."""
+    return lambda a, b: ufunc(a, b, out=(a,)) if a._node.times else ufunc(a, b)
+
+
+class Symbol(np.lib.mixins.NDArrayOperatorsMixin):
+    """A process, or one number for each path. An operation in place gives it another node."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
 
     def __repr__(self) -> str:
-        return f"<{self._name} of a path>"
+        return f"<{self._node.name} of a path>"
+
+    __iadd__, __isub__, __imul__ = map(_in_place, (np.add, np.subtract, np.multiply))
+    __itruediv__, __ifloordiv__ = map(_in_place, (np.divide, np.floor_divide))
+    __ipow__, __imod__ = map(_in_place, (np.power, np.remainder))
+    __iand__, __ior__, __ixor__ = map(_in_place, (np.bitwise_and, np.bitwise_or, np.bitwise_xor))
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> "Symbol":
+        name = ufunc.__name__
         if method != "__call__":
-            _refuse(f"{ufunc.__name__}.{method}")
-        # `a += b` arrives with out=(a,), and Python binds a to what is returned.
-        if options.keys() - {"out"} or options.get("out", inputs)[0] is not inputs[0]:
-            raise InputError(f"On a path, np.{ufunc.__name__} takes no keywords. Leave them out.")
-        if ufunc.__name__ in _REWRITTEN:
-            return _REWRITTEN[ufunc.__name__](*inputs)
-        if ufunc.__name__ not in ops.UNARY + ops.BINARY:
-            _refuse(ufunc.__name__)
-        return node(ufunc.__name__, *inputs)
+            _refuse(f"{name}.{method}")
+        if name not in (*_REWRITTEN, *ops.UNARY, *ops.BINARY):
+            _refuse(name)
+        (out,) = options.pop("out", [None])
+        if options or not (out is None or out is inputs[0] or isinstance(out, Symbol)):
+            raise InputError(f"On a path, np.{name} takes no keywords. Leave them out.")
+        result = lifted(_REWRITTEN[name](*inputs) if name in _REWRITTEN else node(name, *inputs))
+        if isinstance(out, Symbol):
+            out._node = result
+            return out
+        if isinstance(out, np.ndarray) and out.ndim and out.dtype == np.float64:
+            # After `w *= path.x`, Python binds w to the result. Other names for the array would
+            # keep its old values in silence, so it is marked, and `lifted` refuses it.
+            out.view(np.uint64)[:] = _OVERWRITTEN
+        return Symbol(result)
 
     def __array_function__(self, function: Any, _: Any, args: Any, options: Any) -> Any:
         if function.__name__ not in _FUNCTIONS:
             _refuse(function.__name__)
+        if "out" in options:
+            raise InputError(f"On a path, np.{function.__name__} takes no out. Use its result.")
         return _FUNCTIONS[function.__name__](*args, **options)
 
     def __getattr__(self, name: str) -> Any:
         if name == "astype":  # conditions are floats already
             return lambda kind: _convert(self, np.dtype(kind))
+        if name == "copy":
+            return lambda: Symbol(self._node)
         if name == "clip":
             return lambda *args, **options: _clip(self, *args, **options)
         if name in _REPLACEMENTS:
@@ -90,18 +147,25 @@ class Symbol(np.lib.mixins.NDArrayOperatorsMixin):
     __len__ = __iter__ = __getitem__ = __setitem__ = __array__
 
 
-def node(name: str, *args: Any, data: Any = None) -> Symbol:
-    """An operation on symbols, numbers and arrays of a function of time."""
-    return Symbol(name, *map(_lifted, args), data=data)
+def node(name: str, *args: Any, **details: Any) -> Symbol:
+    """An operation on symbols, nodes, numbers and arrays of a function of time."""
+    return Symbol(Node(name, *map(lifted, args), **details))
 
 
-def _lifted(value: Any) -> Symbol:
-    if isinstance(value, Symbol):
-        return value
+def lifted(value: Any) -> Node:
+    if isinstance(value, Symbol | Node):
+        return value._node if isinstance(value, Symbol) else value
     given = np.asarray(value)
     if given.dtype.kind not in "biuf":
         raise InputError(f"A path combines only with real numbers, not with {value!r:.80}.")
-    return Symbol("column" if given.ndim else "constant", data=given.astype(np.float64))
+    leaf = Node("column" if given.ndim else "constant", data=given.astype(np.float64))
+    if given.ndim and given.size and leaf.data.flat[-1].view(np.uint64) << 1 == _OVERWRITTEN << 1:
+        raise InputError(
+            "A function of path.t was changed in place by a path, as in w *= path.x, and then used "
+            "under another name. Write w = w * path.x instead."
+        )
+    leaf.source = value
+    return leaf
 
 
 def _refuse(name: str) -> NoReturn:
@@ -124,7 +188,9 @@ def _truth(a: Any) -> Symbol:
 
 
 def _convert(a: Symbol, kind: np.dtype[Any]) -> Symbol:
-    return _truth(a) if kind.kind == "b" else a if kind.kind == "f" else node("trunc", a)
+    return (
+        _truth(a) if kind.kind == "b" else Symbol(a._node) if kind.kind == "f" else node("trunc", a)
+    )
 
 
 def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
@@ -142,7 +208,8 @@ def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
 def _divide(a: Any, b: Any) -> Symbol:
     if isinstance(b, Symbol):
         return node("divide", a, b)
-    return node("multiply", a, 1 / _lifted(b)._data)
+    inverse = 1 / lifted(b).data
+    return node("multiply", a, float(inverse) if type(b) in (int, float) else inverse)
 
 
 def _power(a: Any, b: Any) -> Any:
@@ -151,15 +218,15 @@ def _power(a: Any, b: Any) -> Any:
         if b < 0:
             return 1 / _power(a, -b)
         if b <= 1:
-            return {0: _lifted(1), 0.5: node("sqrt", a), 1: a}[b]
+            return {0: lifted(1), 0.5: node("sqrt", a), 1: a}[b]
         if odd := b % 1 or b % 2:
             return _power(a, b - odd) * _power(a, odd)
         return np.square(_power(a, b // 2))
-    if not isinstance(b, Symbol) and a._name != "absolute":
+    if not isinstance(b, Symbol) and lifted(a).name != "absolute":
         size = node("power", abs(a), b)  # the power of an absolute value runs on vectors
-        return _where(a < 0, (-1.0) ** _lifted(b)._data * size, size)
-    if not isinstance(a, Symbol) and np.all(_lifted(a)._data > 0):
-        return np.exp(b * np.log(_lifted(a)._data))
+        return _where(a < 0, (-1.0) ** lifted(b).data * size, size)
+    if not isinstance(a, Symbol) and np.all(lifted(a).data > 0):
+        return np.exp(b * np.log(lifted(a).data))
     return node("power", a, b)
 
 
@@ -199,6 +266,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "where": _where,
     "clip": _clip,
     "select": _select,
+    "copy": lambda a: a.copy(),
     "zeros_like": lambda _: 0.0,
     "ones_like": lambda _: 1.0,
     "full_like": lambda _, fill_value: fill_value,

@@ -3,7 +3,7 @@
 import inspect
 import numbers
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,12 @@ from evtsim._core import checks
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._core.user_code import describe
-from evtsim._functionals.symbols import Symbol, node
+from evtsim._functionals.path import Path
+from evtsim._functionals.symbols import Node, Symbol, lifted
 from evtsim_kernels.paths import graph as ops
 from evtsim_kernels.paths.graph import Graph, Op
 
-_MOST_OPERATIONS = 2000
-_WHOLE = (0.0, 1.0)
+_MOST_OPERATIONS = 10_000
 _PLAIN = "Write a plain Python function with NumPy's functions: evtsim compiles it."
 # The remedy for each sign in the message of an error that Python or a library raises.
 _HINTS = {
@@ -28,78 +28,25 @@ _HINTS = {
     "jax.jit": _PLAIN,
     "Path": (
         "A path has the time t, the process x, and the methods sup(e), inf(e) and integral(e), "
-        "each with an optional interval=(a, b), last(e), at(e, t), cumulative(e) and "
-        "running_sup(e)."
+        "each with an optional interval=(a, b), last(e), at(e, t), cumulative(e), "
+        "running_sup(e), copies(q), shift(e, w), earlier(e), solve(A, b) and eigenvalues(A)."
     ),
 }
 
 
-class Path:
-    """What a functional is called with. An expression `e` is made of `t`, `x` and the methods.
-
-    `t` is an ordinary array of the grid's times, so any function may be applied to it.
-    """
-
-    def __init__(self, times: Floats) -> None:
-        self._times, self.x = times, Symbol("x")
-
-    def __repr__(self) -> str:
-        return "the path itself, whose process is path.x"
-
-    @property
-    def t(self) -> Floats:
-        """The times, from 0 to 1."""
-        return self._times.copy()
-
-    def sup(self, e: Any, interval: Any = _WHOLE) -> Symbol:
-        """The supremum of `e` over the interval."""
-        return node("sup", e, data=_checked_interval(interval))
-
-    def inf(self, e: Any, interval: Any = _WHOLE) -> Symbol:
-        """The infimum of `e` over the interval."""
-        return -self.sup(-1.0 * e, interval)
-
-    def integral(self, e: Any, interval: Any = _WHOLE) -> Symbol:
-        """The integral of `e` over time, on the interval."""
-        return node("integral", e, data=_checked_interval(interval))
-
-    def at(self, e: Any, t: float) -> Symbol:
-        """The value of `e` at time `t`."""
-        return node("at", e, data=(checks.number("The time t of path.at", t, 0, 1),) * 2)
-
-    def last(self, e: Any) -> Symbol:
-        """The value of `e` at t = 1."""
-        return self.at(e, 1)
-
-    def cumulative(self, e: Any) -> Symbol:
-        """The process whose value at t is the integral of `e` from 0 to t."""
-        return node("cumulative", e, data=_WHOLE)
-
-    def running_sup(self, e: Any) -> Symbol:
-        """The process whose value at t is the supremum of `e` from 0 to t."""
-        return node("running_sup", e, data=_WHOLE)
-
-
-def _checked_interval(interval: Any) -> tuple[float, float]:
-    if interval is None:
-        return _WHOLE
-    if not isinstance(interval, tuple | list | np.ndarray) or len(interval) != 2:
-        raise InputError(f"interval must be a pair such as (0.1, 0.9), not {interval!r:.80}.")
-    low, high = (checks.number("Each end of an interval", end, 0, 1) for end in interval)
-    if low > high:
-        raise InputError(f"An interval runs from low to high, not from {low:g} to {high:g}.")
-    return low, high
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Trace:
-    """A functional at the `times` of one grid. `intervals` has each fold's, by its operation."""
+    """A functional at the `times` of one grid.
+
+    By the operation, `intervals` has each fold's, and `offsets` each shift, or minus each gap.
+    """
 
     graph: Graph
     times: Floats
     columns: Floats  # by time and slot: the functions of time, which the folds' weights follow
     constants: Floats
     intervals: Mapping[int, tuple[float, float]]
+    offsets: Mapping[int, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,27 +79,24 @@ class Functional:
             ) from error
         if not isinstance(result, Symbol):
             raise InputError(_not_a_number(self.name, f"a value of type {type(result).__name__}"))
-        found = _flattened(result, times)
-        if ops.varying(found.graph)[-1]:
+        if lifted(result).times:
             raise InputError(_not_a_number(self.name, "a process, with a value at every time"))
-        if not found.intervals:
+        trace = _flattened(lifted(result), times)
+        if not trace.intervals:
             raise InputError(_not_a_number(self.name, "a constant"))
-        if earlier is not None and not _same(earlier, found):
+        if earlier is not None and not _same(earlier, trace):
             raise InputError(
                 f"Two calls of {self.name} do not agree. It must draw no random numbers, and take "
                 "no length, index, sum or mean of path.t, which depend on the grid. For a sum over "
                 "time, use path.integral(e) or path.cumulative(e)."
             )
-        return found
+        return trace
 
 
 def _same(a: Trace, b: Trace) -> bool:
     """Whether two traces agree, at the times that they share."""
-    if (a.graph, a.intervals, a.constants.tobytes()) != (
-        b.graph,
-        b.intervals,
-        b.constants.tobytes(),
-    ):
+    first, second = ((c.graph, c.intervals, c.offsets, c.constants.tobytes()) for c in (a, b))
+    if first != second:
         return False
     _, ours, theirs = np.intersect1d(a.times, b.times, return_indices=True)
     return np.allclose(a.columns[ours], b.columns[theirs], 1e-6, 1e-12, equal_nan=True)
@@ -208,45 +152,78 @@ def _not_a_number(name: str, what: str) -> str:
     )
 
 
-def _flattened(result: Symbol, times: Floats) -> Trace:
-    """The symbols that `result` needs, in the order in which they were made."""
-    needed, waiting = {}, [result]
-    while waiting:
-        if (symbol := waiting.pop())._serial not in needed:
-            needed[symbol._serial] = symbol
-            waiting += symbol._args
-    if len(needed) > _MOST_OPERATIONS:
+def _flattened(result: Node, times: Floats) -> Trace:
+    """The graph of the nodes that `result` needs, with its slots filled."""
+    nodes, arguments = _merged(result)
+    if len(nodes) > _MOST_OPERATIONS:
         raise InputError(
-            f"The functional has {len(needed)} operations, and the limit is {_MOST_OPERATIONS}. "
+            f"The functional has {len(nodes)} operations, and the limit is {_MOST_OPERATIONS}. "
             "Write loops over time with path.integral, path.cumulative or path.sup."
         )
-    symbols = [needed[serial] for serial in sorted(needed)]
-    places = {symbol._serial: place for place, symbol in enumerate(symbols)}
-    columns = np.empty((times.size, sum(symbol._name == "column" for symbol in symbols)))
-    constants: list[float] = []
-    graph, intervals = [], {}
-    filled, free = 0, columns.shape[1]
-    for place, symbol in enumerate(symbols):
-        slot = 0
-        if symbol._name == "constant":
-            slot = len(constants)
-            constants.append(float(symbol._data))
-        elif symbol._name == "column":
-            if symbol._data.shape != times.shape:
-                raise InputError(
-                    f"A path met an array of shape {symbol._data.shape}. It combines only with "
-                    "single numbers and with functions of path.t."
-                )
-            slot, filled = filled, filled + 1
-            columns[:, slot] = symbol._data
-        elif symbol._name in ops.FOLDS:
-            slot, free = free, free + ops.FOLDS[symbol._name].weight_count
-            intervals[place] = symbol._data
-        graph.append(Op(symbol._name, tuple(places[arg._serial] for arg in symbol._args), slot))
+    leaves: dict[str, list[Any]] = {"column": [], "constant": []}
+    graph = []
+    for node, args in zip(nodes, arguments, strict=True):
+        slot = node.data if node.name in ("x", "element") else 0
+        if node.name in leaves:
+            slot = len(leaves[node.name])
+            leaves[node.name].append(node.data)
+        graph.append(Op(node.name, args, slot))
+    for column in leaves["column"]:
+        if column.shape != times.shape:
+            raise InputError(
+                f"A path met an array of shape {column.shape}. It combines only with single "
+                "numbers and with functions of path.t."
+            )
+    offsets = {place: node.offset for place, node in enumerate(nodes) if node.offset is not None}
+    intervals = {place: node.data for place, node in enumerate(nodes) if node.name in ops.FOLDS}
+    if any(offsets.values()):  # so that 1 - 0.3 and 0.7 are one time of a periodic grid
+        intervals = {place: (round(a, 12), round(b, 12)) for place, (a, b) in intervals.items()}
     return Trace(
-        graph=tuple(graph),
+        graph=with_own_columns(tuple(graph), len(leaves["column"])),
         times=times,
-        columns=columns,
-        constants=np.array(constants),
+        columns=np.reshape(leaves["column"], (-1, times.size)).T,
+        constants=np.array(leaves["constant"], float),
         intervals=intervals,
+        offsets=offsets,
     )
+
+
+def with_own_columns(graph: Graph, first_free: int) -> Graph:
+    """The graph in which each fold and shift has columns of its own, in turn."""
+    placed = list(graph)
+    for place, count in ops.column_counts(graph).items():
+        placed[place] = graph[place]._replace(slot=first_free)
+        first_free += count
+    return tuple(placed)
+
+
+def _merged(result: Node) -> tuple[list[Node], list[tuple[int, ...]]]:
+    """The nodes that `result` needs, each operation once, with the places of their arguments."""
+    needed, waiting = {}, [result]
+    while waiting:
+        if (node := waiting.pop()).serial not in needed:
+            needed[node.serial] = node
+            waiting += node.args
+    nodes, arguments = [], []
+    by_serial: dict[int, int] = {}
+    by_meaning: dict[Any, int] = {}
+    for serial, node in sorted(needed.items()):
+        args = tuple(by_serial[arg.serial] for arg in node.args)
+        by_serial[serial] = by_meaning.setdefault(_meaning(node, args), len(nodes))
+        if by_serial[serial] == len(nodes):
+            nodes.append(node)
+            arguments.append(args)
+    return nodes, arguments
+
+
+def _meaning(node: Node, args: tuple[int, ...]) -> Any:
+    """What is equal for two nodes that may be merged.
+
+    A parameter or a function of time merges only with itself. Were it merged with whatever has the
+    same values, the graph would change with the parameters and with the grid.
+    """
+    if node.name in ("constant", "column"):
+        literal = type(node.source) in (int, float, bool)
+        return node.data.tobytes() if literal else (id(node.source), node.data.tobytes())
+    commutes = node.name in ("add", "multiply")
+    return node.name, tuple(sorted(args)) if commutes else args, node.data, node.offset

@@ -8,30 +8,34 @@ Its source holds no value of a parameter and no number of steps.
 import functools
 import re
 import threading
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim_kernels.cpu import functional_paths
+from evtsim_kernels.cpu import functional_paths, matrices
 from evtsim_kernels.cpu.jit import kernel
 from evtsim_kernels.cpu.lanes import DOUBLES, SINGLES
-from evtsim_kernels.cpu.source import FUNCTIONS, ON_LANES, Source, defined
+from evtsim_kernels.cpu.listing import Listing
+from evtsim_kernels.cpu.source import defined
 from evtsim_kernels.paths import graph as ops
 from evtsim_kernels.paths.graph import Graph
-from evtsim_kernels.paths.plan import STRIDE, FunctionalPlan
+from evtsim_kernels.paths.plan import STRIDE, FunctionalPlan, copy_keys
 from evtsim_kernels.streams import Key
 
 _CACHE_LINE = 64
+_MANY_FOLDS = 12
 _compiling = threading.Lock()
 
 _KERNEL = """
-def functional(law, walk, columns, constants, key, start, x, spare, out):
+def functional(law, walk, origin, mixing, streams, columns, constants, start, x, spare, out):
     zero, one = splat(real(0), WIDTH), splat(real(1), WIDTH)
     count = out.size // (columns.shape[0] * columns.shape[1])
     for first in range(0, count, SINGLES):
-        draw(law, walk, key, start + first, x)
+        for copy in range(len(streams)):
+            draw(law, walk, origin, streams, copy, start + first, x)
+            if mixing is not None:
+                multiply(mixing, copy, x)
         for variant in range(columns.shape[0]):
             stride = 1
             for grid in range(columns.shape[1]):
@@ -45,15 +49,23 @@ def functional(law, walk, columns, constants, key, start, x, spare, out):
 def values(plan: FunctionalPlan, key: Key, start: int, count: int) -> NDArray[Any]:
     """The functional on `count` paths from `start`, by variant, grid and path."""
     real: Any = plan.columns.dtype.type
-    law = plan.walk.law
+    walk, times = plan.walk, plan.steps + 1
     with _compiling:
-        run = _compiled(plan.graph, real, functional_paths.drawing(plan.walk, real))
+        run, listing = _compiled(plan.graph, real, functional_paths.drawing(walk, real))
     out = np.empty((*plan.columns.shape[:2], count + -count % SINGLES), real)
-    x, spare = _aligned((plan.steps + 1) * SINGLES, real), _aligned(2 * SINGLES, real)
-    x[:SINGLES] = 0
-    law = law and functional_paths.in_single_precision(law)
-    walk = plan.walk.coefficients.astype(real)
-    run(law, walk, plan.columns, plan.constants, key, start, x, spare, out.reshape(-1))
+    run(
+        walk.law and functional_paths.in_single_precision(walk.law),
+        walk.coefficients.astype(real),
+        (float(walk.start), float(walk.start_sd)),
+        walk.mixing,
+        np.array(copy_keys(key, listing.copies), np.int64).reshape(-1, 4),
+        plan.columns,
+        plan.constants,
+        start,
+        _aligned(listing.copies * times * SINGLES, real),
+        _aligned(listing.spare_entries(times) * SINGLES, real),
+        out.reshape(-1),
+    )
     return out[..., :count]
 
 
@@ -63,8 +75,9 @@ def _aligned(size: int, real: Any) -> NDArray[Any]:
 
 
 @functools.lru_cache(maxsize=256)
-def _compiled(graph: Graph, real: Any, draw: Any) -> Any:
-    return compile_with(_KERNEL, graph, real, {"draw": draw})
+def _compiled(graph: Graph, real: Any, draw: Any) -> tuple[Any, Listing]:
+    names = {"draw": draw, "multiply": functional_paths.multiply}
+    return compile_with(_KERNEL, graph, real, names), Listing(graph)
 
 
 def compile_with(template: str, graph: Graph, real: Any, names: dict[str, Any]) -> Any:
@@ -72,62 +85,11 @@ def compile_with(template: str, graph: Graph, real: Any, names: dict[str, Any]) 
 
     The template may use `names`, and defines the variables that `_KERNEL` does.
     """
-    ops.refuse_unknown(graph)
+    ops.check(graph)
     (indent,) = re.findall(r"\n *(?={body})", template)
-    source = template.format(body=indent.join(_body(graph)), result=f"v{len(graph) - 1}")
+    source = template.format(body=indent.join(Listing(graph).lines()), result=f"v{len(graph) - 1}")
     width = SINGLES if real is np.float32 else DOUBLES
-    return kernel(defined(source, real, {"STRIDE": STRIDE, "WIDTH": width, **names}))
-
-
-def _body(graph: Graph) -> Iterator[str]:
-    """The lines that evaluate the graph on one grid. Operation i has the value vi."""
-    for numbers, loop in ops.passes(graph):
-        for i in numbers:
-            yield from _statements(i, graph)
-        if not loop:
-            return
-        for i in loop:
-            if fold := ops.FOLDS.get(graph[i].name):
-                yield f"{'s' if fold.running else 'v'}{i} = splat(real({fold.empty}), WIDTH)"
-        yield "for time in range(0, columns.shape[2], stride):"
-        yield "    row = np.uint64(time)"  # unsigned, so that indexing checks no sign
-        yield from (f"    {line}" for i in loop for line in _statements(i, graph))
-
-
-def _column(slot: int) -> str:
-    return f"columns[variant, grid, row, {slot:d}]"
-
-
-def _statements(i: int, graph: Graph) -> list[str]:
-    op = graph[i]
-    args = [Source(f"v{arg:d}") for arg in op.args]
-    if op.name == "x":
-        return [f"v{i} = load(x, time * SINGLES + lane, WIDTH, 0)"]
-    if op.name == "column":
-        return [f"v{i} = splat({_column(op.slot)}, WIDTH)"]
-    if op.name == "constant":
-        return [f"v{i} = splat(constants[variant, {op.slot:d}], WIDTH)"]
-    if fold := ops.FOLDS.get(op.name):
-        slots = range(op.slot, op.slot + fold.weight_count)
-        weights = [Source(f"splat({_column(slot)}, WIDTH)") for slot in slots]
-        given = FUNCTIONS, Source(f"{'s' if fold.running else 'v'}{i}"), args, weights
-        counts = f"if {_column(op.slot)} != 0:"
-        if fold.running:
-            return [
-                f"v{i} = s{i}",
-                counts,
-                f"    v{i}, s{i} = {fold.value(*given)}, {fold.step(*given)}",
-            ]
-        return [counts, f"    v{i} = {fold.step(*given)}"]
-    if op.name == "power" and graph[op.args[0]].name == "absolute":
-        return [f"v{i} = power({args[0]}, {args[1]})"]
-    if op.name in ON_LANES:
-        return [f"v{i} = {ON_LANES[op.name].format(*args)}"]
-    home = "math" if op.name in ops.ERROR_FUNCTIONS else "np"
-    scalars = ", ".join(f"spare[{place} * WIDTH + k]" for place in range(len(args)))
-    return [
-        *(f"store(spare, {place} * WIDTH, {arg})" for place, arg in enumerate(args)),
-        "for k in range(WIDTH):",
-        f"    spare[k] = {home}.{op.name}({scalars})",
-        f"v{i} = load(spare, 0, WIDTH, 0)",
-    ]
+    if sum(op.name in ops.FOLDS for op in graph) > _MANY_FOLDS:
+        width //= 4  # one register to a value, so that more of their states stay in registers
+    known = {"STRIDE": STRIDE, "WIDTH": width, **matrices.on_lanes(width), **names}
+    return kernel(defined(source, real, known))

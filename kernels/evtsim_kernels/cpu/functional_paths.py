@@ -1,6 +1,7 @@
 """The paths that functionals run over. `evtsim_kernels.paths.process` has the steps.
 
-Each kernel fills `x`, by time and lane, with `SINGLES` paths from `start`. Time 0 is left as it is.
+Each kernel fills one `copy` in `x`, by copy, time and lane, with `SINGLES` paths from `start`.
+A row of `streams` has the two keys of a copy, and `origin` the walk's `start` and `start_sd`.
 """
 
 import functools
@@ -12,6 +13,7 @@ import numpy as np
 from evtsim_kernels.cpu import random, single
 from evtsim_kernels.cpu.jit import inline, kernel
 from evtsim_kernels.cpu.lanes import (
+    DOUBLES,
     SINGLES,
     convert,
     fma,
@@ -35,22 +37,40 @@ _NEAREST_ONE = 1e-9  # the S0 form is continuous at alpha = 1, and float32 holds
 
 def drawing(walk: Walk, real: Any) -> Any:
     """The kernel that draws paths by the walk's steps. Walks with the same step share it."""
-    return _drawing(walk.step, walk.coefficients.shape[1], walk.law is None, real)
+    width = walk.coefficients.shape[1]
+    return _drawing(walk.step, width, walk.law is None, walk.start_sd != 0, real)
 
 
 @functools.cache
-def _drawing(step: Step, width: int, normal: bool, real: Any) -> Any:
+def _drawing(step: Step, width: int, normal: bool, random_start: bool, real: Any) -> Any:
     coefficients = [Source(f"splat(walk[at, {i}], SINGLES)") for i in range(width)]
     moved = step(FUNCTIONS, Source("x"), Source("z"), coefficients)
     advance = inline(defined(f"def advance(x, z, walk, at): return {moved}", real, {}))
-    return _with_normal_draws(advance, real) if normal else _with_stable_draws(advance)
+
+    @inline
+    def fixed(origin: Any, key: Key, start: int) -> Any:
+        return splat(real(origin[0]), SINGLES)
+
+    @inline
+    def drawn(origin: Any, key: Key, start: int) -> Any:
+        z, _ = random.normal_pair(random.draw(random.words(key, iota(start, SINGLES)), 0))
+        return fma(convert(z, real), origin[1], origin[0])
+
+    begin = drawn if random_start else fixed
+    return (
+        _with_normal_draws(begin, advance, real) if normal else _with_stable_draws(begin, advance)
+    )
 
 
-def _with_normal_draws(advance: Any, real: Any) -> Any:
+def _with_normal_draws(begin: Any, advance: Any, real: Any) -> Any:
     @kernel
-    def brownian(law: Any, walk: Any, key: Key, start: int, x: Any) -> None:
-        keys = random.words(key, iota(start, SINGLES))
-        here = splat(real(0), SINGLES)
+    def brownian(
+        law: Any, walk: Any, origin: Any, streams: Any, copy: int, start: int, x: Any
+    ) -> None:
+        keys = random.words((streams[copy, 0], streams[copy, 1]), iota(start, SINGLES))
+        here = begin(origin, (streams[copy, 2], streams[copy, 3]), start)
+        offset = copy * (len(walk) + 1)
+        store(x, offset * SINGLES, here)
         z0, z1 = random.normal_pair(random.draw(keys, 0))
         words = random.draw(keys, 1)
         for pair in range(len(walk) >> 1):
@@ -59,16 +79,35 @@ def _with_normal_draws(advance: Any, real: Any) -> Any:
             at = np.uint64(2 * pair)  # unsigned, so that indexing checks no sign
             mixed = random.mix(keys, (pair + 2, 0), 0)
             here = advance(here, convert(z0, real), walk, at)
-            store(x, (2 * pair + 1) * SINGLES, here)
+            store(x, (offset + 2 * pair + 1) * SINGLES, here)
             at += np.uint64(1)
             mixed = random.mix(keys, mixed, 1)
             here = advance(here, convert(z1, real), walk, at)
-            store(x, (2 * pair + 2) * SINGLES, here)
+            store(x, (offset + 2 * pair + 2) * SINGLES, here)
             mixed = random.mix(keys, random.mix(keys, mixed, 2), 3)
             z0, z1 = random.normal_pair(words)
             words = random.add_key(keys, random.mix(keys, mixed, 4), 5)
 
     return brownian
+
+
+@kernel
+def multiply(mixing: Any, copy: int, x: Any) -> None:
+    """Multiply a copy's values after the start by a lower triangular matrix, in place.
+
+    Four rows at a time, from the last, share each value that is loaded.
+    """
+    steps = len(mixing)
+    for lane in range(0, SINGLES, DOUBLES):
+        first = (copy * (steps + 1) + 1) * SINGLES + lane
+        for i in range(steps - 4, -1, -4):
+            a = b = c = d = splat(x.dtype.type(0), DOUBLES)
+            for j in range(i + 4):
+                z, column = load(x, first + j * SINGLES, DOUBLES, 0), np.uint64(j)
+                a, b = fma(z, mixing[i, column], a), fma(z, mixing[i + 1, column], b)
+                c, d = fma(z, mixing[i + 2, column], c), fma(z, mixing[i + 3, column], d)
+            for k, total in enumerate((a, b, c, d)):
+                store(x, first + (i + k) * SINGLES, total)
 
 
 def in_single_precision(law: StablePlan) -> StablePlan:
@@ -112,12 +151,16 @@ def _factor_and_exponent(law: StablePlan, signed_q: Any, w: Any) -> tuple[Any, A
     return factor, (law.e / law.alpha) * single.log_unchecked(base)
 
 
-def _with_stable_draws(advance: Any) -> Any:
+def _with_stable_draws(begin: Any, advance: Any) -> Any:
     @kernel
-    def stable(law: StablePlan, walk: Any, key: Key, start: int, x: Any) -> None:
+    def stable(
+        law: StablePlan, walk: Any, origin: Any, streams: Any, copy: int, start: int, x: Any
+    ) -> None:
         """Each step is drawn in float32, and gets its exponent and its sum in float64."""
-        keys = random.words(key, iota(start, SINGLES))
-        here = splat(0.0, SINGLES)
+        keys = random.words((streams[copy, 0], streams[copy, 1]), iota(start, SINGLES))
+        here = begin(origin, (streams[copy, 2], streams[copy, 3]), start)
+        offset = copy * (len(walk) + 1)
+        store(x, offset * SINGLES, here)
         # Short loops over a few steps let the CPU overlap them, which one long loop does not.
         first, second = np.empty(4 * SINGLES, np.float32), np.empty(4 * SINGLES, np.float32)
         for block in range(0, len(walk), 4):
@@ -148,6 +191,6 @@ def _with_stable_draws(advance: Any) -> Any:
                     power = view(convert(n + 1023, np.int64) << 52, np.float64)
                     move = convert(fma(factor, rest, factor), np.float64) * power
                 here = advance(here, move, walk, block + i)
-                store(x, (block + i + 1) * SINGLES, here)
+                store(x, (offset + block + i + 1) * SINGLES, here)
 
     return stable

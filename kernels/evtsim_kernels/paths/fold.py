@@ -26,6 +26,7 @@ class Fold(ABC):
 
     running = False  # whether it gives a process, and not one number for the whole path
     extreme = False  # whether a few times decide it, so that the grid should be finest there
+    public = True  # whether users have it as a method of `path`, under its file's name
     empty = 0.0
     term_count = 1  # the processes that it gathers
     weight_count = 1  # the numbers that it needs at each time

@@ -4,8 +4,10 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from evtsim_kernels.paths import graph as ops
 from evtsim_kernels.paths.graph import Graph
 from evtsim_kernels.paths.process import Walk
+from evtsim_kernels.streams import Key, stream_key
 
 STRIDE = 4
 """Each coarser grid keeps every fourth time of the one before."""
@@ -28,6 +30,30 @@ class FunctionalPlan(NamedTuple):
         return len(self.walk.coefficients)
 
     @property
+    def work(self) -> int:
+        """About how long a path takes, in bridge steps."""
+        draw = (1 if self.walk.law is None else 4) + (
+            self.walk.mixing is not None
+        ) * self.steps / 256
+        graph = (
+            len(self.graph) // 32
+            + sum(map(len, ops.inner_loops(self.graph).values())) * self.steps / 128
+        )
+        return int(self.steps * (draw * ops.copies(self.graph) + graph))
+
+    @property
     def cost(self) -> int:
-        """Of a path, in bridge steps. It is capped so that a CPU's batch fills its lanes."""
-        return min(self.steps * (1 if self.walk.law is None else 4), 2**17)
+        """The `work`, capped so that a CPU's batch fills its lanes."""
+        return min(self.work, 2**17)
+
+
+def copy_keys(key: Key, copies: int) -> list[tuple[Key, Key]]:
+    """For each copy of a process, the stream of its steps and that of its start.
+
+    The first copy has the stream itself, and so the paths of a functional with no other copy.
+    """
+    seed = key[0] + (key[1] << 32)
+    return [
+        (stream_key(seed, f"copy {copy}") if copy else key, stream_key(seed, f"start {copy}"))
+        for copy in range(copies)
+    ]

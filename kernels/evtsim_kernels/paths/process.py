@@ -26,12 +26,17 @@ class Walk(NamedTuple):
     """A process on one grid.
 
     With no `law`, a path's draw j gives the normals of its steps 2j and 2j + 1. With one, step i
-    has the path's stable value i of `evtsim_kernels.stable_plan`.
+    has the path's stable value i of `evtsim_kernels.stable_plan`. A path starts at `start`, plus
+    `start_sd` times a normal. With a lower triangular `mixing`, the values after the start are then
+    multiplied by that matrix, which can give any Gaussian process.
     """
 
     coefficients: NDArray[Any]  # a row for each step
     step: Step = linear_step
     law: StablePlan | None = None
+    start: float = 0.0
+    start_sd: float = 0.0
+    mixing: NDArray[Any] | None = None
 
 
 def parameter(
@@ -50,11 +55,12 @@ def parameter(
 
 @dataclasses.dataclass(frozen=True)
 class Process(ABC):
-    """A frozen dataclass, whose fields are its parameters."""
+    """A frozen dataclass, whose fields are its parameters. It refuses bad ones by ValueError."""
 
     title: ClassVar[str]
     stream: ClassVar[str] = "functional paths"
     heavy_tailed: ClassVar[bool] = False  # whether its paths need the range of float64
+    most_steps: ClassVar[float] = math.inf
 
     @property
     def name(self) -> str:
@@ -64,6 +70,15 @@ class Process(ABC):
     def index(self) -> float:
         """Over a short time h, a path moves by about h^(1 / index)."""
         return 2.0
+
+    @property
+    def semimartingale(self) -> bool:
+        """Whether Itô's sums converge on it."""
+        return True
+
+    @property
+    def default_steps(self) -> int:
+        return 512
 
     @abstractmethod
     def walk(self, times: Floats) -> Walk:
