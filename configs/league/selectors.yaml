@@ -40,6 +40,7 @@ grid:
     - double-bootstrap
     - drees-kaufmann
     - guillou-hall
+    - {name: guillou-hall, crossing: sustained, label: guillou-hall sustained}
     - quantile-distance
     - samsee
     - stability
@@ -49,6 +50,7 @@ grid:
     - {name: double-bootstrap, fit: mle, label: double-bootstrap + mle}
     - {name: drees-kaufmann, fit: mle, label: drees-kaufmann + mle}
     - {name: guillou-hall, fit: mle, label: guillou-hall + mle}
+    - {name: guillou-hall, crossing: sustained, fit: mle, label: guillou-hall sustained + mle}
     - {name: quantile-distance, fit: mle, label: quantile-distance + mle}
     - {name: samsee, fit: mle, label: samsee + mle}
     - {name: stability, fit: mle, label: stability + mle}

@@ -55,6 +55,10 @@ def threshold(
     critical: Annotated[
         float | None, flag("C", "Guillou and Hall's critical value: 1.25 by default.")
     ] = None,
+    crossing: Annotated[
+        str | None,
+        flag("FORM", "Guillou and Hall's k: the first (the default) or the sustained crossing."),
+    ] = None,
     out: Annotated[Path | None, flag("DIR", "Write the figures and their numbers here.")] = None,
     as_json: Json = False,
     **read_options: Any,
@@ -65,7 +69,7 @@ def threshold(
     from evtsim._reading.read import read_series
 
     flags = {"location": location, "k": k, "min_k": min_k, "max_k": max_k, "critical": critical}
-    options = method_options(option or [], flags | {"bulk": bulk, "fit": fit})
+    options = method_options(option or [], flags | {"crossing": crossing, "bulk": bulk, "fit": fit})
     with quietly():
         series = read_series(file, **read_options)
         folder = None if out is None else output_folder(out)

@@ -2,34 +2,54 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import Any, Literal, overload
 
 from evtsim._core import checks
 from evtsim._core.data import Series, as_series
 from evtsim._core.errors import InputError, warn
 from evtsim._core.samples import Samples
 from evtsim._methods import doubts
+from evtsim._methods.choice import ThresholdChoice
 from evtsim._methods.comparison import ComparedChoice, ThresholdComparison, grouped_notes
 from evtsim._methods.method import build
 from evtsim._methods.selector import SELECTORS, Selector, name_of
-
-if TYPE_CHECKING:
-    from evtsim._methods.selectors.guillou_hall import GuillouHall
-    from evtsim._threshold_model.result import ThresholdFit
+from evtsim._methods.selectors.extended_gpd import ExtendedGpd
+from evtsim._methods.selectors.guillou_hall import GuillouHall
+from evtsim._threshold_model.result import ThresholdFit
 
 DEFAULT = "threshold-model"  # which "mps" also names
 
+_Model = Literal["mps", "threshold-model"]
+_Rule = Literal[
+    "amse", "clauset", "double-bootstrap", "drees-kaufmann", "eqd", "quantile-distance", "samsee",
+    "score-test", "stability", "trimmed-variance",
+]  # fmt: skip
+_OwnResult = Literal[_Model, "guillou-hall", "extended-gpd"]  # unless another `fit` is given
+_AnyResult = ThresholdFit | ThresholdChoice | GuillouHall | ExtendedGpd | ThresholdComparison
+
 
 @overload
-def select_threshold(x: Any, *, method: Literal["mps"] = ..., **options: Any) -> "ThresholdFit": ...
+def select_threshold(
+    x: Any, *, method: _Model = ..., fit: None = ..., **options: Any
+) -> ThresholdFit: ...
 @overload
 def select_threshold(
-    x: Any, *, method: Literal["guillou-hall"], **options: Any
-) -> "GuillouHall": ...
+    x: Any, *, method: Literal["guillou-hall"], fit: None = ..., **options: Any
+) -> GuillouHall: ...
+@overload
+def select_threshold(
+    x: Any, *, method: Literal["extended-gpd"], fit: None = ..., **options: Any
+) -> ExtendedGpd: ...
+@overload
+def select_threshold(
+    x: Any, *, method: _OwnResult = ..., fit: str | Mapping[str, Any], **options: Any
+) -> ThresholdChoice: ...
+@overload
+def select_threshold(x: Any, *, method: _Rule, **options: Any) -> ThresholdChoice: ...
 @overload
 def select_threshold(x: Any, *, method: Literal["all"], **options: Any) -> ThresholdComparison: ...
 @overload
-def select_threshold(x: Any, *, method: str, **options: Any) -> Any: ...
+def select_threshold(x: Any, *, method: str = ..., **options: Any) -> _AnyResult: ...
 def select_threshold(
     x: Any,
     *,
@@ -40,11 +60,12 @@ def select_threshold(
     min_k: int | None = None,
     max_k: int | None = None,
     critical: float | None = None,
+    crossing: str | None = None,
     nan_policy: str = "raise",
     fit: Any = None,
     seed: int = 0,
     **options: Any,
-) -> Any:
+) -> _AnyResult:
     """Choose the threshold above which the tail begins, and estimate xi there.
 
     Parameters
@@ -68,6 +89,9 @@ def select_threshold(
         to n/4.
     critical
         The critical value of "guillou-hall", 1.25 by default.
+    crossing
+        Where "guillou-hall" stops: at the "first" k whose statistic reaches the critical value,
+        which is the default, or at the least k from which that is "sustained".
     nan_policy
         "raise" refuses missing values, and "omit" leaves them out.
     fit
@@ -100,11 +124,13 @@ def select_threshold(
     """
     checks.choice("method", method, dict.fromkeys(["mps", "guillou-hall", *SELECTORS, "all"]))
     options |= {"location": location, "k": k, "min_k": min_k, "max_k": max_k, "critical": critical}
-    options |= {"fit": fit, "bulk": None if isinstance(bulk, str) and bulk == "weibull" else bulk}
+    options |= {"crossing": crossing, "fit": fit}
+    options |= {"bulk": None if isinstance(bulk, str) and bulk == "weibull" else bulk}
     given = {key: value for key, value in options.items() if value is not None}
     selectors = _built(DEFAULT if method == "mps" else method, given)
     series = as_series(x, nan_policy, least=4)
     samples = Samples.of(series.values, seed=checks.seed(seed))
+    result: _AnyResult
     if method == "all":
         result = _compared(selectors, series, samples)
     else:
@@ -153,20 +179,20 @@ def _compared(selectors: list[Selector], series: Series, samples: Samples) -> Th
     for selector in selectors:
         name = name_of(selector)
         try:
-            found = results[name] = _result(selector, series, samples)
+            result = results[name] = _result(selector, series, samples)
         except InputError as error:
             rows.append(ComparedChoice(method=name, refusal=str(error)))
             continue
-        if hasattr(found, "quantile"):
-            quantile = found.quantile(1 - upper)
+        if hasattr(result, "quantile"):
+            quantile = result.quantile(1 - upper)
         else:
             quantile = selector.tails(selector.estimate(samples)).quantile(upper).item()
         rows.append(
             ComparedChoice(
                 method=name,
-                **{key: getattr(found, key) for key in ("k", "threshold", "xi", "xi_se", "notes")},
+                **{key: getattr(result, key) for key in ("k", "threshold", "xi", "xi_se", "notes")},
                 quantile=quantile,
-                straight_p_value=doubts.straight_p_value(series, found.k),
+                straight_p_value=doubts.straight_p_value(series, result.k),
             )
         )
     if not results:

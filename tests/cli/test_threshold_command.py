@@ -21,7 +21,13 @@ def file(tmp_path):
 
 @pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
 @pytest.mark.parametrize(
-    "options", [{}, {"bulk": "all"}, {"method": "guillou-hall"}, {"method": "eqd", "seed": 4}]
+    "options",
+    [
+        {},
+        {"bulk": "all"},
+        {"method": "guillou-hall", "crossing": "sustained"},
+        {"method": "eqd", "seed": 4},
+    ],
 )
 def test_json_has_the_results_attributes(cli, file, options):
     flags = [word for key, value in options.items() for word in (f"--{key}", value)]

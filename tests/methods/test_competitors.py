@@ -38,6 +38,30 @@ def test_guillou_hall_matches_the_formulas_written_as_loops():
         assert rule.xi == pytest.approx(np.log(top[: rule.k] / top[rule.k]).mean())
 
 
+@pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+def test_a_sustained_crossing_is_the_last_one():
+    later = 0
+    for x in np.random.default_rng(2).exponential(size=(8, 500)) ** -0.5:
+        first, rule = (
+            select_threshold(x, method="guillou-hall", crossing=form)
+            for form in ("first", "sustained")
+        )
+        assert rule.statistic[rule.k - 2] < 1.25 <= rule.statistic[rule.k - 1 :].min()
+        assert rule.xi == pytest.approx(tail_index(x, method="hill", k=rule.k).xi)
+        later += rule.k > first.k
+    assert later > 2
+
+
+def test_a_crossing_that_is_not_sustained_is_refused():
+    x = [*GRID**-0.5, 20 * GRID.min() ** -0.5]
+    with pytest.raises(InputError, match="no crossing is sustained"):
+        select_threshold(x, method="guillou-hall", crossing="sustained")
+    with pytest.raises(InputError, match="crossing applies only to method 'guillou-hall'"):
+        select_threshold(x, crossing="sustained")
+    with pytest.raises(InputError, match="sustained"):
+        select_threshold(x, method="guillou-hall", crossing="last")
+
+
 def test_guillou_hall_reports_no_crossing_and_needs_positive_values():
     with pytest.raises(InputError, match=r"never reaches 1\.25"):
         select_threshold(GRID**-0.5, method="guillou-hall")

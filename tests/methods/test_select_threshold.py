@@ -1,6 +1,7 @@
 """The selectors as a user meets them: options, notes, refusals and the comparison."""
 
 import json
+import typing
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ import evtsim
 from evtsim import InputError, select_threshold
 from evtsim._core.data import as_series
 from evtsim._methods.doubts import straight_p_value
+from evtsim._methods.select_threshold import _OwnResult, _Rule
+from evtsim._methods.selector import SELECTORS
 from evtsim.plots._style import new_figure
 
 pytestmark = [
@@ -175,3 +178,8 @@ def test_on_rain_the_default_names_a_better_method(data_dir):
     for k in (300, 1061):
         expected = evtsim.analyze(rain, k=k).straightness.p_value
         assert straight_p_value(as_series(rain), k) == pytest.approx(expected)
+
+
+def test_the_return_type_knows_every_method():
+    assert {*typing.get_args(_Rule), *typing.get_args(_OwnResult)} == {"mps", *SELECTORS}
+    assert typing.get_type_hints(select_threshold)["return"] is not typing.Any

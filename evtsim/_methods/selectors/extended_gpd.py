@@ -10,7 +10,6 @@ from evtsim._core import checks
 from evtsim._core.config import Count, Real
 from evtsim._core.data import Floats, as_series, checked_array, like_given
 from evtsim._core.errors import InputError, warn
-from evtsim._core.results import Result
 from evtsim._core.samples import Samples
 from evtsim._core.words import with_error
 from evtsim._methods.method import Fits, Method
@@ -19,6 +18,7 @@ from evtsim._methods.selectors._model import Model
 from evtsim._tail.extended import LEAST_DECAY, MOST_DECAY, ExtendedTails, extended_rows
 from evtsim._tail.fitted import Tails
 from evtsim._tail.goodness import expected_values, scaled_error
+from evtsim._tail.questions import FittedTail
 
 LEAST_VALUES = 10
 _SIGNIFICANT = 3.0  # half the 95% point of chi-squared with two degrees of freedom
@@ -26,7 +26,7 @@ _NO_ERROR = " There is no standard error."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ExtendedGpd(Result):
+class ExtendedGpd(FittedTail):
     """The likelihood fit to the `k` values above `threshold`. rho = -1 is the plain GPD.
 
     Attributes
@@ -65,10 +65,6 @@ class ExtendedGpd(Result):
     def survival(self, x: Any) -> Any:
         """P(X > x) per observation, for a number or an array from the threshold up."""
         return like_given(self._tails.survival(checked_array("x", x, self.threshold)))
-
-    def quantile(self, p: Any) -> Any:
-        """The value with probability `p` per observation at or below it, from the threshold up."""
-        return like_given(self._tails.quantile(1 - checked_array("p", p, 1 - self.k / self.n, 1)))
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"asae": self.asae}

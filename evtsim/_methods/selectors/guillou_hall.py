@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from evtsim._core.config import Positive
+from evtsim._core.config import Positive, one_of
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._core.results import Result
@@ -26,7 +26,7 @@ _BLOCK = 2 * DOUBLES
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class GuillouHall(Result):
-    """The first `k` at which the bias statistic reaches `critical`, and Hill's estimate there.
+    """The `k` at which the bias statistic crosses `critical`, and Hill's estimate there.
 
     Attributes
     ----------
@@ -36,6 +36,8 @@ class GuillouHall(Result):
         Hill's estimate and its standard error.
     critical, statistic
         The critical value, and the statistic Q, whose entry j - 1 is for k = j.
+    crossing
+        "first", or "sustained" if Q stays at or above the critical value from k on.
     asae_tail
         The average scaled absolute error of the k values under the fitted Pareto law.
     notes
@@ -49,6 +51,7 @@ class GuillouHall(Result):
     xi: float
     xi_se: float
     critical: float
+    crossing: str = "first"
     asae_tail: float
     statistic: Floats
     notes: tuple[str, ...] = ()
@@ -56,15 +59,20 @@ class GuillouHall(Result):
     _expected: Floats
 
     def _describe(self) -> str:
+        form = ", which the statistic stays above" if self.crossing == "sustained" else ""
         return (
             f"Threshold {self.threshold:.7g}, with k = {self.k} of {self.n} values above it, by "
-            f"Guillou and Hall's rule at the critical value {self.critical:g}.\n"
+            f"Guillou and Hall's rule at the critical value {self.critical:g}{form}.\n"
             f"Hill's estimate there: xi = {with_error(self.xi, self.xi_se)}."
         )
 
 
 class GuillouHallRule(Selector):
-    """The first k at which a test finds Hill's estimator biased. Only positive values take part."""
+    """The first k at which a test finds Hill's estimator biased. Only positive values take part.
+
+    With `crossing` "sustained", the test must also find bias at every larger k. That form converges
+    as n grows, whereas the first crossing is often a chance one at a small k.
+    """
 
     title = "Guillou and Hall's rule"
     source = "Guillou and Hall (2001)"
@@ -76,21 +84,27 @@ class GuillouHallRule(Selector):
         "never_stops": "Guillou and Hall's statistic never reaches {critical:g}: its largest value "
         "is {largest:.3g}. The rule sees no bias at any k, as with an exact Pareto law. "
         "Lower critical, or use method 'mps'.",
+        "falls_back": "Guillou and Hall's statistic reaches {critical:g}, but is below it again at "
+        "the largest k, so no crossing is sustained. Lower critical, or use crossing 'first'.",
         "tiny_k": "The rule stopped at k = {k}, too few values for a useful estimate. Try a larger "
-        "critical value (its authors suggest 1.25 to 1.5), or method 'mps'.",
+        "critical value (its authors suggest 1.25 to 1.5), crossing 'sustained', or method 'mps'.",
         "ties": "{tied} of the top {used} values repeat another; ties can stop the rule early.",
     }
 
     critical: Positive = CRITICAL
+    crossing: Annotated[str, one_of("crossing", ["first", "sustained"])] = "first"
 
     def microseconds(self, n: int, k: Any) -> float:
         return n
 
     def choose(self, samples: Samples) -> Choices:
-        (k, positive, tied), (largest, hill), _ = _scan(samples.top, self.critical)
+        sustained = self.crossing == "sustained"
+        (k, positive, tied), (largest, hill), _ = _scan(samples.top, self.critical, sustained)
+        no_stop, reached = (positive >= 4) & (k == 0), sustained & (largest >= self.critical)
         flags = {
             "too_few_positive": positive < 4,
-            "never_stops": (positive >= 4) & (k == 0),
+            "never_stops": no_stop & ~reached,
+            "falls_back": no_stop & reached,
             "tiny_k": (k > 0) & (k < _TINY_K),
             "ties": tied > 0,
         }
@@ -120,24 +134,25 @@ class GuillouHallRule(Selector):
             xi=xi,
             xi_se=float(fits.xi_se[0]),
             critical=self.critical,
+            crossing=self.crossing,
             asae_tail=scaled_error(observed, expected),
-            statistic=_scan(samples.top, math.inf)[2],
+            statistic=_scan(samples.top, math.inf, sustained=False)[2],
             notes=tuple(notes),
             _observed=observed,
             _expected=expected,
         )
 
 
-def _scan(top: Floats, critical: float) -> tuple[Any, Floats, Floats]:
+def _scan(top: Floats, critical: float, sustained: bool) -> tuple[Any, Floats, Floats]:
     """Rows of k, positive values and ties; of the largest Q and xi; and the last sample's Q."""
-    counts, found = np.zeros((3, len(top)), np.int64), np.full((2, len(top)), np.nan)
-    work = np.zeros((4, top.shape[1] + _BLOCK))
-    size = _stops(np.require(top, np.float64, ["C", "W"]), float(critical), work, counts, found)
-    return counts, found, np.sqrt(work[3, 1 : size + 1])
+    counts, figures = np.zeros((3, len(top)), np.int64), np.full((2, len(top)), np.nan)
+    top, work = np.require(top, np.float64, ["C", "W"]), np.zeros((4, top.shape[1] + _BLOCK))
+    size = _stops(top, float(critical), sustained, work, counts, figures)
+    return counts, figures, np.sqrt(work[3, 1 : size + 1])
 
 
 @kernel
-def _stops(top: Any, critical: float, work: Any, counts: Any, found: Any) -> int:
+def _stops(top: Any, critical: float, sustained: bool, work: Any, counts: Any, figures: Any) -> int:
     """Q(k)^2 is the mean of T(j)^2 over j within k // 2 of k. Later j are never computed."""
     logs, sums, squares, means = work[0], work[1], work[2], work[3]
     k = 0
@@ -146,7 +161,7 @@ def _stops(top: Any, critical: float, work: Any, counts: Any, found: Any) -> int
         while positive and not x[positive - 1] > 0:
             positive -= 1
         counts[1, row] = positive
-        k, j, plain, weighted, most = 0, 0, 0.0, 0.0, 0.0
+        k, j, stop, plain, weighted, most = 0, 0, 0, 0.0, 0.0, 0.0
         while positive >= 4 and k + 1 + (k + 1) // 2 < positive:
             k += 1
             while j < k + k // 2:
@@ -159,12 +174,16 @@ def _stops(top: Any, critical: float, work: Any, counts: Any, found: Any) -> int
                 sums[j], squares[j] = plain, squares[j - 1] + 3 * ratio * ratio / j
             means[k] = (squares[j] - squares[k - k // 2 - 1]) / (2 * (k // 2) + 1)
             most = means[k] if means[k] > most else most
-            if means[k] >= critical * critical and sums[k] > 0:
-                counts[0, row], found[1, row] = k, sums[k] / k
-                tied = 0
-                for i in range(k):
-                    tied += x[i] == x[i + 1]
-                counts[2, row] = tied
-                break
-        found[0, row] = math.sqrt(most)
+            if not (means[k] >= critical * critical and sums[k] > 0):
+                stop = 0
+            elif stop == 0:
+                stop = k
+                if not sustained:
+                    break
+        figures[0, row] = math.sqrt(most)
+        if stop:
+            tied = 0
+            for i in range(stop):
+                tied += x[i] == x[i + 1]
+            counts[0, row], counts[2, row], figures[1, row] = stop, tied, sums[stop] / stop
     return k
