@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -118,6 +118,10 @@ class Replicates:
         """Whether whole series are drawn once, for each cell to take the values that it needs."""
         return self.shared.cells > 1 and not self.law.draws_top_alone
 
+    def least_width(self, start: int) -> int:
+        """The values of one replicate that the shared samples count as, in sizing a batch."""
+        return self.settings["n"] // SERIES_PER_BATCH if self.shares_series else 0
+
     def size(self, start: int, count: int) -> int:
         """The number of values in each of these replicates."""
         return int(self.settings["n"])
@@ -197,6 +201,7 @@ class Trial(NamedTuple):
 
     `blank` has the usual columns, with the values of a failed replicate, and `batch` may add more.
     A replicate holds `width` values in memory. `truths` are columns that are the same for all.
+    A failure erases the columns in `erased`, and by default all but the true values.
     """
 
     replicates: Replicates
@@ -204,6 +209,7 @@ class Trial(NamedTuple):
     blank: Columns
     width: int
     truths: Mapping[str, float]
+    erased: Collection[str] | None = None
 
 
 def run(trials: Sequence[Trial], start: int, stop: int) -> list[dict[str, NDArray[Any]]]:
@@ -211,14 +217,13 @@ def run(trials: Sequence[Trial], start: int, stop: int) -> list[dict[str, NDArra
 
     A replicate fails if it raises within `counted`, or if the batch gives it an `error`.
     """
-    replicates, width = trials[0].replicates, max(trial.width for trial in trials)
-    if replicates.shares_series:
-        width = max(width, replicates.settings.get("n", 0) // SERIES_PER_BATCH)
-    tables = [_Table(trial, start, stop) for trial in trials]
+    replicates, tables = trials[0].replicates, [_Table(trial, start, stop) for trial in trials]
+    replicates.shared.done = {}
+    width = max(replicates.least_width(start), *(trial.width for trial in trials))
     for at, count in spans(stop - start, batch_rows(replicates.context.backend, width)):
-        replicates.shared.done = {}
         for table in tables:
             table.fill(at, count)
+        replicates.shared.done = {}
     replicates.shared.done = None
     return [table.finished() for table in tables]
 
@@ -252,7 +257,9 @@ class _Table:
                 self._write_texts(name, rows, values)
                 continue
             if name not in self._columns:
-                self._blank[name] = False if name.startswith("note.") else math.nan
+                self._blank[name] = (
+                    False if name.startswith("note.") or name == "rejected" else math.nan
+                )
                 self._columns[name] = np.full(self._size, self._blank[name])
             self._columns[name][rows] = values
 
@@ -269,8 +276,9 @@ class _Table:
         if failed.any():
             if self._trial.replicates.context.raise_errors:
                 raise self._raised or InputError(self._texts["error"][failed][0])
+            erased = self._trial.erased
             for name, value in self._blank.items():
-                if not name.endswith("_true"):
+                if not name.endswith("_true") if erased is None else name in erased:
                     self._columns[name][failed] = value
         truths = {name: np.full(self._size, value) for name, value in self._trial.truths.items()}
         return self._columns | truths | {"failed": failed} | self._texts

@@ -59,7 +59,7 @@ class Reader:
                 read[str(name)] = value
             elif value is not None:
                 known = name in self.known
-                number = _number(value, vectorised or (known and self.arrays), truths=not known)
+                number = as_number(value, vectorised or (known and self.arrays), truths=not known)
                 if number is not None:
                     read[str(name)] = number
                 elif name in self.strict or (known and _is_disguised(value)):
@@ -91,7 +91,7 @@ class Reader:
         return InputError(f"This method must return {alone}{wanted}, not {instead}.")
 
 
-def _number(value: Any, arrays: bool, truths: bool) -> Any:
+def as_number(value: Any, arrays: bool, truths: bool = False) -> Any:
     """A float, or with `arrays` an array of them, or None. True and False count with `truths`."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return float(value)
@@ -194,7 +194,7 @@ class Call:
         method, replicates = self._method, self._replicates
         data, flags = replicates.shown(start, count, method.order)
         each_row = {} if each_k is None else {"k": each_k}
-        if "censored" in method.wanted or (method.takes_censored and flags is not None):
+        if method.takes_censored and (flags is not None or "censored" in method.wanted):
             each_row["censored"] = np.zeros(np.shape(data), bool) if flags is None else flags
         arguments = {**self._arguments, **method.options}
         if self._vectorised:
@@ -211,14 +211,16 @@ class Call:
         with warnings.catch_warnings():  # one doubt for each replicate would flood the terminal
             warnings.simplefilter("ignore", EvtsimWarning)
             for row in range(count):
-                given = arguments | {name: _own(each[row]) for name, each in each_row.items()}
+                given = arguments | {name: own_copy(each[row]) for name, each in each_row.items()}
                 if "rng" in method.wanted:
                     given["rng"] = generator(key, start + row)
                 if self._vectorised:
                     given[self._vectorised] = np.array(given[self._vectorised], ndmin=1)
                 returned = False
                 try:
-                    result = results[row] if results else method.function(_own(data[row]), **given)
+                    result = (
+                        results[row] if results else method.function(own_copy(data[row]), **given)
+                    )
                     returned = True
                     numbers = self._numbers(result, given)
                 except ANYTHING as error:
@@ -262,7 +264,7 @@ class Call:
         return None
 
 
-def _own(value: Any) -> Any:
+def own_copy(value: Any) -> Any:
     """A copy that a user's function may change, since others get the same data."""
     if isinstance(value, np.generic):
         return value.item()

@@ -61,8 +61,7 @@ class UserMethod:
     @property
     def vectorised(self) -> str | None:
         """The setting of which it takes all the values at once, if any."""
-        name = getattr(getattr(self.function, "func", self.function), "vectorised", None)
-        return getattr(self.function, "vectorised", name)
+        return vectorised_in(self.function)
 
     @property
     def compiled(self) -> bool:
@@ -82,6 +81,12 @@ class UserMethod:
         names = tuple((name, picks.get(name, "")) for name in arguments)
         values = (tuple(v) if isinstance(v, list) else v for v in arguments.values())
         return _driver(self.function, names)(x, *values)
+
+
+def vectorised_in(function: Any) -> Any:
+    """A function's attribute `vectorised`, or that of the function inside a partial one."""
+    inner = function.func if isinstance(function, functools.partial) else None
+    return getattr(function, "vectorised", getattr(inner, "vectorised", None))
 
 
 @functools.cache
@@ -139,7 +144,8 @@ def plain_method(
     function, sources = load_function(reference, folder)
     free = {name: p for name, p in arguments_of(function, 1)[0].items() if name not in options}
     wanted = tuple(name for name in free if name in offered)
-    if "censored" in free and free["censored"].default is inspect.Parameter.empty:
+    flags = "censored" in free and "censored" not in offered
+    if flags and free["censored"].default is inspect.Parameter.empty:
         wanted += ("censored",)
     usage = f"After the data, a method gets its options and what it names of {', '.join(offered)}."
     check_call(reference, function, options, wanted, usage, "data")
@@ -149,7 +155,7 @@ def plain_method(
         sources=sources,
         wanted=wanted,
         options=options,
-        takes_censored="censored" in free,
+        takes_censored=flags,
         may_compile=False,
     )
     if method.vectorised is not None and method.vectorised not in [*wanted, *options]:

@@ -13,6 +13,7 @@ from evtsim._core.errors import InputError
 from evtsim._core.results import Result
 from evtsim._laws.law import Law
 from evtsim._laws.spec import resolve_spec
+from evtsim._study.document import plain_data
 
 _MOST_VALUES = 10**8
 
@@ -41,6 +42,13 @@ class KnownLaw(Result):
     xi: float | None
     threshold: float | None
     _law: Law
+
+    @classmethod
+    def _of(cls, law: Law, label: str | None = None) -> "KnownLaw":
+        settings, threshold = dict(law.settings), law.true_threshold
+        return cls(
+            label=label or law.label, settings=settings, xi=law.xi, threshold=threshold, _law=law
+        )
 
     def quantile(self, p: ArrayLike) -> Any:
         """The value with probability p at or below it."""
@@ -98,14 +106,15 @@ class KnownLaw(Result):
         return f"The law {self.label}, with {xi}{tail}."
 
 
-def law(settings: Mapping[str, Any] | str, /, **parameters: Any) -> KnownLaw:
+def law(settings: Any, /, **parameters: Any) -> KnownLaw:
     """A law as a study's config names it, with its true values and its samples.
 
     Parameters
     ----------
     settings
         A name, or a mapping with ``name`` and the law's keys. The name is that of a built-in law or
-        of one in ``scipy.stats``, or ``FILE.py:FUNCTION``, which runs that file.
+        of one in ``scipy.stats``, or ``FILE.py:FUNCTION``, which runs that file. A function or
+        a frozen SciPy law may stand for the name.
     **parameters
         Further keys of the law, such as ``alpha=2`` or ``max_ar=0.5``.
 
@@ -129,22 +138,9 @@ def law(settings: Mapping[str, Any] | str, /, **parameters: Any) -> KnownLaw:
     >>> print(burr.quantile(0.9).round(6), burr.sample(1000, seed=1).shape)
     3.0 (1000,)
     """
-    if not isinstance(settings, str | Mapping):
+    given = plain_data(settings, "law")
+    if not isinstance(given, str | dict):
         raise InputError(f"A law is a name, or a mapping with its name, not {settings!r}.")
-    given = {"name": settings} if isinstance(settings, str) else dict(settings)
-    spec = resolve_spec({key: _listed(value) for key, value in (given | parameters).items()})
-    found = spec.law()
-    return KnownLaw(
-        label=spec.label or found.label,
-        settings=spec.settings(),
-        xi=found.xi,
-        threshold=found.true_threshold,
-        _law=found,
-    )
-
-
-def _listed(value: Any) -> Any:
-    """`value` with NumPy's numbers and arrays as Python's."""
-    if isinstance(value, Mapping):
-        return {key: _listed(item) for key, item in value.items()}
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    given = {"name": given} if isinstance(given, str) else given
+    spec = resolve_spec(plain_data(given | parameters, "law"))
+    return KnownLaw._of(spec.law(), spec.label)

@@ -124,7 +124,7 @@ def test_a_users_estimator_can_be_any_selectors_fit(cell, selector):
 
 @pytest.mark.slow
 def test_a_compiled_fit_gets_each_rows_k_without_python(cell, monkeypatch):
-    monkeypatch.setattr("evtsim._kinds.user_calls._own", None)
+    monkeypatch.setattr("evtsim._kinds.user_calls.own_copy", None)
     theirs = cell({"name": "amse", "fit": "mine.py:fast_hill"}).outcomes()
     assert_same(cell("amse").outcomes(), theirs)
 
@@ -163,7 +163,7 @@ def test_a_compiled_method_runs_without_python_and_fails_alone(cell, monkeypatch
     found = cell({"name": "mine.py:fast_choose", "share": 0.1}).outcomes()
     plain = cell("mine.py:hill").outcomes()
     assert list(found["failed"]) == list(plain["largest"] > 60) and 0 < found["failed"].sum() < 20
-    monkeypatch.setattr("evtsim._kinds.user_calls._own", None)
+    monkeypatch.setattr("evtsim._kinds.user_calls.own_copy", None)
     assert_same(plain, cell("mine.py:fast_hill").outcomes(), ["xi_upper", "far_hat", "largest"])
 
 

@@ -1,0 +1,339 @@
+"""The study kind `simulation`: any data, any methods, and the user's own true values."""
+
+import collections
+import dataclasses
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from evtsim._core import checks
+from evtsim._core.config import Axis, Count, Probability, refuse
+from evtsim._core.errors import InputError
+from evtsim._core.user_code import is_reference, load_function
+from evtsim._kinds import estimator, fitting, measures, scoring, size_and_power, truths
+from evtsim._kinds.any_data import AnyData, CellsLaw, grid_settings
+from evtsim._kinds.grid import (
+    MOST_HELD,
+    MOST_N,
+    Grid,
+    Grids,
+    Number,
+    Point,
+    SettingError,
+    sample_fault,
+    swept,
+    usual_k,
+)
+from evtsim._kinds.judging import MethodStudy, censoring_note, judged, mean_of, sources_of
+from evtsim._kinds.method_spec import MethodSpec, split
+from evtsim._kinds.replicates import (
+    SERIES_PER_BATCH,
+    TEXTS,
+    Batch,
+    Columns,
+    Shared,
+    Trial,
+    first_errors,
+)
+from evtsim._kinds.truths import Truth
+from evtsim._kinds.user_calls import Call
+from evtsim._kinds.user_fits import after_selector
+from evtsim._kinds.user_method import UserMethod, arguments_of, plain_method, vectorised_in
+from evtsim._laws.spec import is_users
+from evtsim._methods.hypothesis import HYPOTHESES, Hypothesis
+from evtsim._methods.method import Method, build
+from evtsim._methods.selector import SELECTORS
+from evtsim._study.protocol import Cell, StudyConfig, StudyContext
+from evtsim._tail import dependence
+
+_NO_TARGETS = ("law", "method", "note", "notes", "own", "targets", *size_and_power.P_VALUE)
+_NO_SETTINGS = ("rng", "data", "targets", "replicates", "failed", "skipped", "note", "rejection")
+_CHUNKS, _LEAST_CHUNK, _MOST_CHUNK = 10, 20, 5000
+_MOST_HELD_OUTCOMES = 2 * 10**7  # replicates times cells, in the chunks that are made together
+
+_Specs = Annotated[
+    Axis[Annotated[MethodSpec, AfterValidator(MethodSpec.claim_math)]], swept(into_users=True)
+]
+
+
+class SimulationGrid(Grid):
+    law: _Specs
+    level: Number[Probability] = Field(default=[0.95])
+    method: _Specs
+
+    @model_validator(mode="after")
+    def _free_names(self) -> Self:
+        for key in self.model_extra or ():
+            if key in _NO_SETTINGS:
+                hint = (
+                    "It belongs at the top level."
+                    if key in ("targets", "replicates")
+                    else "Rename it."
+                )
+                refuse(key, f"A setting cannot be named {key!r}. {hint}")
+        return self
+
+
+class SimulationConfig(StudyConfig):
+    """`chunk` is how many replicates a worker takes at a time. No result depends on it."""
+
+    replicates: Count
+    grid: Grids[SimulationGrid]
+    targets: dict[str, Annotated[Any, AfterValidator(truths.as_written)]] = Field(
+        {}, max_length=100
+    )
+    chunk: Annotated[Count, Field(le=10**6)] | None = None
+
+    @model_validator(mode="after")
+    def _distinct_columns(self) -> Self:
+        estimator.check_names(self.targets, _NO_TARGETS)
+        return self
+
+
+def resolve(settings: Mapping[str, Any], folder: Path) -> Method | Hypothesis | UserMethod:
+    """A cell's method. A name of both a test and a selector is the test's without targets."""
+    name, options = split(settings["method"])
+    offered = [*grid_settings(settings), "rng", "targets"]
+    if is_reference(name):
+        return plain_method(name, folder, options, offered)
+    if name in HYPOTHESES and not (name in SELECTORS and "targets" in settings):
+        return build(HYPOTHESES, name, options)
+    with_k = list(dict.fromkeys([*offered, "k"]))
+    method = estimator.built_in(
+        name, options, lambda fit, own: plain_method(fit, folder, own, with_k)
+    )
+    if isinstance(method, UserMethod) and not method.takes_k:
+        raise InputError(f"{method.reference} follows a selector, so it needs an argument k.")
+    return method
+
+
+def _takes(method: Any) -> set[str]:
+    """The settings that a method uses."""
+    if isinstance(method, UserMethod):
+        return set(method.wanted) - ({"k"} if method.selector else set())
+    if isinstance(method, Hypothesis):
+        return {"k"} if method.least_k else set()
+    return set() if estimator.chooses_k(method) else {"k", "dependence"}
+
+
+def _blamed(key: str, work: Callable[..., Any], *arguments: Any) -> Any:
+    """The result of `work`, whose fault lies in this key of the grid."""
+    try:
+        return work(*arguments)
+    except InputError as error:
+        raise SettingError(key, str(error).removeprefix("law.name: ")) from error.__cause__
+
+
+def _truths(source: CellsLaw, settings: Mapping[str, Any], folder: Path) -> dict[str, Truth]:
+    known = {}
+    for name, given in settings.get("targets", {}).items():
+        try:
+            known[name] = Truth(given, source, settings, folder)
+        except InputError as error:
+            refuse(("targets", name), str(error))
+    return known
+
+
+class SimulationKind(MethodStudy):
+    config_model = SimulationConfig
+    figures = ("bias", "rmse", "coverage", "rejection", "mean")
+
+    def plan(self, config: Any, grid: Any, folder: Path) -> list[tuple[Point, Cell]]:
+        planned, taken = [], {"level", *grid.in_formulas}
+        unknown: dict[str, dict[str, None]] = collections.defaultdict(dict)
+        for point in grid.points():
+            settings = point | {key: point[key].settings() for key in ("law", "method")}
+            settings |= {"targets": config.targets} if config.targets else {}
+            source = _blamed("law", CellsLaw.of, settings, folder)
+            method, law = _blamed("method", resolve, settings, folder), source.law
+            settings = _completed(settings | {"law": source.settings}, source, method)
+            taken |= {*source.takes, *_takes(method)}
+            sources = {**law.sources, **sources_of(method)}
+            for name, truth in _truths(source, settings, folder).items():
+                taken |= truth.takes
+                sources |= truth.sources
+                if isinstance(truth.value, float) and math.isnan(truth.value):
+                    unknown[name][law.label] = None
+            cell = Cell(
+                settings=settings,
+                replicates=config.replicates,
+                chunk=1,  # until its group is known
+                sources=sources,
+                skipped=_fault(source, method, settings),
+                note=censoring_note(law, method),
+                group=json.dumps([law.settings, source.n], sort_keys=True),
+            )
+            planned.append((point, cell))
+        _refuse_unused(grid, taken, folder)
+        estimator.warn_of_unknown_truths(unknown)
+        return planned
+
+    def cells(self, config: Any, context: StudyContext) -> Sequence[Cell]:
+        cells, groups = super().cells(config, context), collections.defaultdict(list)
+        for cell in cells:
+            groups[cell.group].append(cell)
+        sizes = {
+            name: config.chunk or _chunk(group, context.folder) for name, group in groups.items()
+        }
+        return [dataclasses.replace(cell, chunk=sizes[cell.group]) for cell in cells]
+
+    def trial(self, cell: Cell, context: StudyContext, shared: Shared) -> Trial:
+        replicates, settings = AnyData.of(cell, context, shared), cell.settings
+        method = resolve(settings, context.folder)
+        targets = _truths(replicates.source, settings, context.folder)
+
+        def score(numbers: Columns, texts: Columns, start: int, count: int) -> Columns:
+            true = {name: truth.of(replicates, start, count) for name, truth in targets.items()}
+            outcomes = scoring.scored(numbers, true, settings["level"], count)
+            return outcomes | texts | {"error": first_errors(texts.get("error"), outcomes["error"])}
+
+        blank = {f"{name}_{end}": math.nan for name in targets for end in ("hat", "true")}
+        width = 1 if replicates.untouched else max(1, settings["n"] // SERIES_PER_BATCH)
+        if not isinstance(method, UserMethod):
+            if (
+                "k" in _takes(method)
+                and not replicates.adjusts
+                and not getattr(method, "timed", False)
+            ):
+                width = min(width, settings["k"] + 1)
+            return Trial(
+                replicates, _built_in(replicates, method, targets, score), blank, width, {}
+            )
+        told = {name: truth.specification for name, truth in targets.items()}
+        offered = {**grid_settings(settings), "targets": told} | (
+            {"k": None} if method.selector else {}
+        )
+        call = Call(replicates, method, offered, scoring.PlainReader.of(targets))
+
+        def batch(start: int, count: int, each_k: Any = None) -> Columns:
+            for truth in targets.values():  # If one fails, no method has been called in vain.
+                truth.of(replicates, start, count)
+            return score(*call(start, count, each_k), start, count)
+
+        if method.selector is not None:
+            chosen = fitting.choice_alone(replicates, method.selector)
+            return Trial(replicates, after_selector(chosen, batch), blank, width, {})
+        # A number such as `converged` says the most where there is no estimate.
+        erased = {name for name in scoring.judged_columns(targets) if not name.endswith("_true")}
+        return Trial(replicates, batch, blank, width, {}, erased)
+
+    def measures(self, cell: Cell, outcomes: Any) -> dict[str, Any]:
+        targets, row = cell.settings.get("targets", {}), dict[str, Any]()
+        for name in targets:
+            own = judged(outcomes, name)
+            own |= {"mse": own["rmse"] * own["rmse"], "mse_se": 2 * own["rmse"] * own["rmse_se"]}
+            row |= {f"{name}.{key}": value for key, value in own.items()}
+        if "rejected" in outcomes:
+            row |= measures.share("rejection", outcomes["rejected"] == 1)
+        ours = {*scoring.judged_columns(targets), *TEXTS, "replicate", "failed"}
+        for name in sorted(set(outcomes) - ours):
+            if not name.startswith("note."):
+                row |= mean_of(outcomes[name], f"{name}.mean")
+        return row | measures.note_counts(outcomes)
+
+
+KIND = SimulationKind()
+
+
+def _completed(settings: dict[str, Any], source: CellsLaw, method: Any) -> dict[str, Any]:
+    """The settings, checked as built-in laws and methods need them, and with k by default."""
+    if "n" in settings and not source.untouched:
+        _blamed("n", checks.count, "n", settings["n"], 1, MOST_N)
+    if isinstance(method, UserMethod) or "k" not in _takes(method):
+        return settings
+    if "dependence" in settings:
+        _blamed(
+            "dependence", checks.choice, "dependence", settings["dependence"], dependence.OPTIONS
+        )
+    if "k" not in settings and type(settings.get("n")) is not int:
+        raise SettingError("method", f"{split(settings['method'])[0]} needs k. Add it to the grid.")
+    k = settings["k"] if "k" in settings else usual_k(settings["n"])
+    return settings | {"k": _blamed("k", checks.count, "k", k, 1)}
+
+
+def _fault(source: CellsLaw, method: Any, settings: Mapping[str, Any]) -> str | None:
+    """Why the cell cannot exist, if so. Only a replicate can tell the size of untouched data."""
+    n = MOST_HELD if source.untouched else settings["n"]
+    if isinstance(method, UserMethod) and method.selector is None:
+        return sample_fault(source.law, n, None, whole=True)
+    used = {
+        key: settings.get(key) if key in _takes(method) else None for key in ("k", "dependence")
+    }
+    used = {**settings, "n": n, "k": used["k"], "dependence": used["dependence"] or "ignore"}
+    if isinstance(method, Hypothesis):
+        return size_and_power.fault(source.law, method, used)
+    if source.untouched and estimator.chooses_k(method):
+        return None
+    return estimator.fault(source.law, method, used)
+
+
+def _refuse_unused(grid: Any, taken: set[str], folder: Path) -> None:
+    if unused := [key for key in grid.model_extra if key not in taken]:
+        names = {spec.name for spec in (*grid.law, *grid.method) if is_users(spec.name)}
+        named = {key for name in names for key in arguments_of(load_function(name, folder).call)[0]}
+        hint = checks.near_miss(unused[0], {"level", "n", "k", *named} - {unused[0]})
+        raise SettingError(
+            unused[0],
+            f"No law, method, true value or formula takes {unused[0]!r}. A function takes a "
+            f"setting by an argument of that name.{hint}",
+        )
+
+
+def _chunk(group: Sequence[Cell], folder: Path) -> int:
+    """About a tenth of the replicates, and more where one vectorised call fills many cells."""
+    vectorised = {
+        name: vectorised_in(load_function(name, folder).call) if is_reference(name) else None
+        for name in {split(cell.settings["method"])[0] for cell in group}
+    }
+    calls = {
+        json.dumps({**cell.settings, vectorised[split(cell.settings["method"])[0]]: None})
+        for cell in group
+    }
+    size = (
+        min(max(group[0].replicates // _CHUNKS, _LEAST_CHUNK), _MOST_CHUNK)
+        * len(group)
+        // len(calls)
+    )
+    return max(1, min(size, _MOST_HELD_OUTCOMES // len(group)))
+
+
+def _built_in(
+    replicates: AnyData,
+    method: Method | Hypothesis,
+    targets: Mapping[str, Truth],
+    score: Callable[..., Columns],
+) -> Batch:
+    """A built-in method's outcomes, as if a user's function had returned its numbers."""
+    fitted = {name: truth.built_in for name, truth in targets.items() if truth.built_in}
+    of_xi = [name for name in targets if name == "xi" or targets[name].specification == "xi"]
+    if isinstance(method, Hypothesis):
+        own = fitting.built_in_test(replicates, method)
+    else:
+        # Its columns for xi must not be taken for those of a target of that name.
+        own = fitting.built_in(
+            replicates, method, {f"{name}.": one for name, one in fitted.items()}
+        )
+
+    def batch(start: int, count: int) -> Columns:
+        columns = own(start, count)
+        numbers = {
+            name: columns[name] for name in ("p_value", "k_hat", "threshold") if name in columns
+        }
+        if "xi_hat" in columns and not of_xi:
+            numbers["xi"] = columns["xi_hat"]
+        for name, stem in (
+            dict.fromkeys(of_xi, "xi") | {name: f"{name}." for name in fitted}
+        ).items():
+            for end, part in (("hat", ""), ("se", "_se"), ("lower", "_lower"), ("upper", "_upper")):
+                if f"{stem}_{end}" in columns:
+                    numbers[name + part] = columns[f"{stem}_{end}"]
+        notes = {name: values for name, values in columns.items() if name.startswith("note.")}
+        numbers[scoring.OTHERS_ONLY] = np.ones(count)  # It says itself where it fails.
+        return score(numbers, {"error": columns["error"]}, start, count) | notes
+
+    return batch
