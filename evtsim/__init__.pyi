@@ -5,6 +5,8 @@ from ._bands.qq import qq_points as qq_points
 from ._core.errors import EvtsimWarning as EvtsimWarning
 from ._core.errors import InputError as InputError
 from ._functionals.draws import tabulate_draws as tabulate_draws
+from ._functionals.means import functional_mean as functional_mean
+from ._functionals.means import functional_p_value as functional_p_value
 from ._functionals.quantiles import functional_quantiles as functional_quantiles
 from ._functionals.quantiles import sample_functional as sample_functional
 from ._functionals.tabulate import tabulate as tabulate

@@ -24,6 +24,10 @@ def critical(
         float | None, flag("N", "Simulate this many paths (1e7 will do), using no table.")
     ] = None,
     steps: Annotated[int | None, typer.Option(help="Simulate with this many steps a path.")] = None,
+    rtol: Annotated[
+        float | None,
+        typer.Option(help="In place of --paths: get each standard error to this share, as 1e-4."),
+    ] = None,
     seed: Annotated[int, typer.Option(help="The simulation's seed.")] = 0,
     backend: Annotated[str, typer.Option(help="numba, numpy or jax.")] = "numba",
     threads: Threads = None,
@@ -35,10 +39,10 @@ def critical(
     from evtsim._simulation.critical import critical_values
 
     count: Any = paths  # a float, so that 1e7 parses; the library checks that it is whole
-    found = critical_values(
-        xi, eps, level, method, count, steps, seed=seed, backend=backend, threads=threads
+    values = critical_values(
+        xi, eps, level, method, count, steps, rtol=rtol, seed=seed, backend=backend, threads=threads
     )
     if as_json:
-        show_json(found)
+        show_json(values)
     else:
-        show(replace(found, notes=()))  # the notes went to standard error as warnings
+        show(replace(values, notes=()))  # the notes went to standard error as warnings

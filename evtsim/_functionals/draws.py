@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from evtsim._core import checks
+from evtsim._core.accuracy import MOST_PATHS
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
 from evtsim._core.progress import progress
@@ -20,7 +21,6 @@ from evtsim._functionals.sketch import Pool, Summary, sketched, summarised
 from evtsim._functionals.tabulate import FEWEST_PATHS, assembled, axes_of
 from evtsim._functionals.trace import checked_params
 from evtsim._laws.outside import generator
-from evtsim._simulation.quantiles import MOST_PATHS
 from evtsim._tables import functional
 from evtsim._tables.load import QuantileTable, quantile_table
 from evtsim_kernels.pool import spans

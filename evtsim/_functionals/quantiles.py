@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from evtsim._core import checks
+from evtsim._core import accuracy, checks
 from evtsim._core.data import Floats, checked_probabilities
 from evtsim._core.engine import engine
 from evtsim._core.errors import InputError, warn
@@ -14,9 +15,9 @@ from evtsim._core.memory import available_bytes
 from evtsim._core.results import Result
 from evtsim._functionals.grid import checked_steps, even_program, fitted_program
 from evtsim._functionals.process import checked_process
+from evtsim._functionals.routes import Outcome, by_cascade, plain_quantiles, programs_for
 from evtsim._functionals.simulate import laws_of, refuse_nan, values_of
 from evtsim._functionals.trace import bound, name_of
-from evtsim._simulation.quantiles import checked_paths
 from evtsim._tables.look_up import unsettled_note
 
 
@@ -36,6 +37,9 @@ class FunctionalQuantiles(Result):
         The function's name, and the process and the parameters as they were given.
     paths, steps : int
         The number of paths, and the steps that the grid had in all.
+    route : {"plain", "cascade"}
+        Whether every path had all those steps, or the paths began on a coarse grid and only those
+        near a quantile were refined. The cascade's grid already has its suprema corrected.
     seed, backend, device
         What made the paths, and where.
     notes : tuple of str
@@ -51,6 +55,7 @@ class FunctionalQuantiles(Result):
     params: Mapping[str, Any]
     paths: int
     steps: int
+    route: str = "plain"
     seed: int
     backend: str
     device: str
@@ -70,8 +75,7 @@ class FunctionalQuantiles(Result):
                     "taken out)"
                     for p, value, se, bias in rows
                 ),
-                f"Simulated from {self.paths:,} paths of {self.steps} steps, seed {self.seed}, "
-                f"by {self.backend} on {self.device}.",
+                accuracy.how_simulated(self),
             ]
         )
 
@@ -81,6 +85,7 @@ def functional_quantiles(
     probabilities: Any,
     paths: int | None = None,
     *,
+    rtol: float | None = None,
     process: str | Mapping[str, Any] = "bridge",
     params: Mapping[str, Any] | None = None,
     steps: int | None = None,
@@ -105,6 +110,9 @@ def functional_quantiles(
         The probabilities below the wanted quantiles, each between 0 and 1.
     paths : int, optional
         The number of paths. By default a million, or more for a far tail.
+    rtol : float, optional
+        In place of `paths`: simulate until each standard error is about this share of its value,
+        by the fastest route. That is often many times faster than `paths`, and reaches far tails.
     process : str or mapping
         "bridge", "motion", or ``{"name": "stable", "alpha": a, "beta": b}`` for the stable motion
         of `sample_stable_paths`, with alpha from 0.1 to 2.
@@ -135,35 +143,44 @@ def functional_quantiles(
     >>> import evtsim
     >>> def kolmogorov(path):
     ...     return path.sup(abs(path.x))
-    >>> found = evtsim.functional_quantiles(kolmogorov, 0.95, paths=200_000)
-    >>> print(f"{found.values:.2f}")
+    >>> points = evtsim.functional_quantiles(kolmogorov, 0.95, paths=200_000)
+    >>> print(f"{points.values:.2f}")
     1.36
     """
     functional, walk = bound(f, params), checked_process(process)
     wanted = checked_probabilities(probabilities)
-    paths = checked_paths(paths, float(np.minimum(wanted, 1 - wanted).min()))
-    runner = engine(backend, threads, seed)
-    program = fitted_program(functional, walk, checked_steps(steps))
-    (law,) = laws_of(runner, [program], paths)
-    flat = wanted.ravel()
-    found = law.estimate(flat)
-    if (lost := ~found.finite).any():
+    flat, rtol = wanted.ravel(), accuracy.checked_rtol(rtol, paths)
+    runner, programs = engine(backend, threads, seed), programs_for(functional, walk, steps)
+    program = next(programs)
+    if rtol is None:
+        tail = float(np.minimum(flat, 1 - flat).min())
+        paths = accuracy.checked_paths(paths, tail, program.default_paths)
+        (law,) = laws_of(runner, [program], paths)
+        outcome = Outcome(law.estimate(flat), paths, program.steps, "plain")
+    else:
+        cascaded = by_cascade(runner, chain([program], programs), flat, rtol)
+        outcome = cascaded or plain_quantiles(runner, program, flat, rtol)
+    estimate = outcome.estimate
+    if (lost := ~estimate.finite).any():
         raise InputError(
             f"The {flat[lost][0]:g} quantile of {functional.name} is infinite on some grid. Look "
             "for a division by zero or an overflow, or ask for a less extreme probability."
         )
-    notes = runner.notes + unsettled_note(flat, found.doubt, program.steps)
+    notes = runner.notes + program.notes + unsettled_note(flat, estimate.doubt, outcome.steps)
+    if rtol is not None:
+        notes += accuracy.zero_note(estimate.values, estimate.se, rtol)
     warn(notes)
     return FunctionalQuantiles(
         probabilities=wanted[()],
-        values=found.values.reshape(wanted.shape)[()],
-        se=found.se.reshape(wanted.shape)[()],
-        bias=found.bias.reshape(wanted.shape)[()],
+        values=estimate.values.reshape(wanted.shape)[()],
+        se=estimate.se.reshape(wanted.shape)[()],
+        bias=estimate.bias.reshape(wanted.shape)[()],
         functional=name_of(f),
         process=walk.settings(),
         params=dict(params or {}),
-        paths=paths,
-        steps=program.steps,
+        paths=outcome.paths,
+        steps=outcome.steps,
+        route=outcome.route,
         seed=runner.seed,
         backend=runner.backend,
         device=runner.device,

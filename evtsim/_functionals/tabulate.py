@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from evtsim._core import checks
+from evtsim._core.accuracy import MOST_PATHS
 from evtsim._core.data import Floats
 from evtsim._core.engine import engine
 from evtsim._core.errors import InputError, warn
@@ -23,7 +24,6 @@ from evtsim._functionals.process import PROCESSES, as_mapping, checked_process, 
 from evtsim._functionals.program import Program
 from evtsim._functionals.simulate import BATCH, laws_of
 from evtsim._functionals.trace import bound, checked_params, name_of, parameter_names
-from evtsim._simulation.quantiles import MOST_PATHS
 from evtsim._tables import functional
 from evtsim._tables.format import Table
 from evtsim._tables.load import QuantileTable, quantile_table

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from evtsim._core import checks
+from evtsim._core.accuracy import MOST_PATHS
 from evtsim._core.config import Count
 from evtsim._core.engine import Engine
 from evtsim._core.errors import InputError
@@ -25,7 +26,6 @@ from evtsim._functionals.sketch import Pool, Sketch, Summary
 from evtsim._functionals.tabulate import FEWEST_PATHS, Node, assembled, default_title, nodes_of
 from evtsim._functionals.trace import name_of
 from evtsim._kinds import table_kind as base
-from evtsim._simulation.quantiles import MOST_PATHS
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim._tables.format import Table
 from evtsim._tables.functional import USUAL, FunctionalReader

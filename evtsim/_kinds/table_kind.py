@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
+from evtsim._core.accuracy import MOST_PATHS, checked_paths
 from evtsim._core.config import Count
 from evtsim._core.data import Floats
 from evtsim._core.engine import Engine, engine
-from evtsim._simulation.quantiles import MOST_PATHS, checked_paths
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 from evtsim._tables.format import SUFFIX, Table, write_table
 

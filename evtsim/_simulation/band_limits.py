@@ -13,7 +13,7 @@ from evtsim_kernels.bridge_plan import band_plan
 from evtsim_kernels.quantiles import outside
 from evtsim_kernels.stable_plan import stable_plan
 
-_STABLE_COST, _SERIES_COST = 64, 512
+HEAVY_COSTS = {"published": 64, "corrected": 512}  # of a draw, in bridge steps
 
 
 def default_steps(eps: float) -> int:
@@ -61,7 +61,7 @@ def heavy_quantiles(
         np.concatenate([tails, 1 - tails]),
         paths=paths,
         start=start,
-        cost=_SERIES_COST if corrected else _STABLE_COST,
+        cost=HEAVY_COSTS[method],
         source=lambda: kernels.source(xi if corrected else plan, key),
     )
     return scale * values.reshape(2, -1), scale * errors.reshape(2, -1)

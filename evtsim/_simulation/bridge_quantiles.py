@@ -1,16 +1,17 @@
 """Critical values of any weighted Brownian bridge statistic."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from evtsim._core import checks
+from evtsim._core import accuracy, checks
 from evtsim._core.data import Floats, checked_probabilities
 from evtsim._core.engine import engine
 from evtsim._core.errors import InputError, warn
 from evtsim._core.results import Result
-from evtsim._simulation.quantiles import MOST_STEPS, bridge_plan_quantiles, checked_paths
+from evtsim._simulation.quantiles import MOST_STEPS, bridge_plan_quantiles
 from evtsim._simulation.weighted_grid import Weight, plan_for
 
 STATISTICS = ("sup_abs", "sup", "integral_square")
@@ -37,6 +38,8 @@ class BridgeQuantiles(Result):
         The number of paths simulated.
     steps : int
         The number of steps in a path.
+    route : {"plain", "cascade"}
+        Whether every path had all those steps, or only those that ended near a quantile.
     seed : int
         The seed of their random stream.
     backend : str
@@ -54,6 +57,7 @@ class BridgeQuantiles(Result):
     interval: tuple[float, float]
     paths: int
     steps: int
+    route: str = "plain"
     seed: int
     backend: str
     device: str
@@ -65,8 +69,7 @@ class BridgeQuantiles(Result):
             [
                 f"Quantiles of {self.statistic} over [{self.interval[0]:g}, {self.interval[1]:g}]:",
                 *(f"  {p:g}: {value:#.5g}  (standard error {se:.2g})" for p, value, se in rows),
-                f"Simulated from {self.paths:,} paths of {self.steps} steps, seed {self.seed}, "
-                f"by {self.backend} on {self.device}.",
+                accuracy.how_simulated(self),
             ]
         )
 
@@ -79,6 +82,7 @@ def bridge_quantiles(
     paths: int | None = None,
     steps: int | None = None,
     *,
+    rtol: float | None = None,
     seed: int = 0,
     backend: str = "numba",
     threads: int | None = None,
@@ -102,6 +106,9 @@ def bridge_quantiles(
         By default a million, or enough for 1000 to lie beyond the farthest quantile.
     steps : int, optional
         The number of steps in a path. By default it follows from the weight.
+    rtol : float, optional
+        In place of `paths`: simulate until each standard error is about this share of its value,
+        by the fastest route.
     seed : int
         Names the random stream. One seed gives the same bytes with any number of threads.
     backend : {"numba", "numpy", "jax"}
@@ -130,11 +137,29 @@ def bridge_quantiles(
     """
     statistic = checks.choice("statistic", statistic, STATISTICS)
     wanted, interval = checked_probabilities(probabilities), checked_interval(interval)
-    paths = checked_paths(paths, float(np.minimum(wanted, 1 - wanted).min()))
+    flat, tail = wanted.ravel(), float(np.minimum(wanted, 1 - wanted).min())
+    rtol = accuracy.checked_rtol(rtol, paths)
+    paths = 0 if rtol else accuracy.checked_paths(paths, tail)
     steps = None if steps is None else checks.count("steps", steps, 2, MOST_STEPS)
     runner, plan = engine(backend, threads, seed), plan_for(statistic, weight, interval, steps)
-    values, errors = bridge_plan_quantiles(runner, plan, wanted.ravel(), paths=paths)
-    warn(runner.notes)
+    quantiles, outcome = partial(bridge_plan_quantiles, runner, plan, flat), None
+    if rtol is None:
+        (values, errors), notes = quantiles(paths=paths), runner.notes
+    else:
+        from evtsim._simulation import to_tolerance
+
+        if steps is None:
+            outcome = to_tolerance.weighted_by_cascade(
+                runner, statistic, weight, interval, flat, rtol
+            )
+        if outcome is None:
+            values, errors, paths = to_tolerance.plain(
+                runner, quantiles, tail, len(plan.steps), rtol
+            )
+        else:
+            (values, errors, *_), paths, steps, _ = outcome
+        notes = runner.notes + accuracy.zero_note(values, errors, rtol)
+    warn(notes)
     return BridgeQuantiles(
         probabilities=wanted[()],
         values=values.reshape(wanted.shape)[()],
@@ -143,10 +168,11 @@ def bridge_quantiles(
         interval=interval,
         paths=paths,
         steps=steps or len(plan.steps),
+        route="plain" if outcome is None else "cascade",
         seed=runner.seed,
         backend=runner.backend,
         device=runner.device,
-        notes=runner.notes,
+        notes=notes,
     )
 
 

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from evtsim._core import checks
+from evtsim._core import accuracy, checks
 from evtsim._core.engine import Engine, engine
 from evtsim._core.errors import InputError, warn
 from evtsim._core.results import Result
@@ -40,6 +41,9 @@ class CriticalValues(Result):
         Where the values come from.
     paths, steps, seed : int
         Those of the simulation, or of the one that built the table.
+    route : {"plain", "cascade"} or None
+        For simulated values, whether every path had all its steps, or only those that ended near
+        `c` or `d`. The draws behind `d_lower` and `d_upper` are always plain.
     backend : str or None
         The back end that simulated.
     device : str or None
@@ -64,6 +68,7 @@ class CriticalValues(Result):
     paths: int
     steps: int
     seed: int
+    route: str | None = None
     backend: str | None = None
     device: str | None = None
     notes: tuple[str, ...] = ()
@@ -77,10 +82,10 @@ class CriticalValues(Result):
             if (value := getattr(self, name)) is not None:
                 error = getattr(self, f"{name}_se")
                 lines.append(f"  {name} = {value:#.5g}  (standard error {error:.2g})")
-        run = f"{self.paths:,} paths of {self.steps} steps, seed {self.seed}"
         if self.source == "table":
+            run = f"{self.paths:,} paths of {self.steps} steps, seed {self.seed}"
             return "\n".join([*lines, f"From a table of {run}."])
-        return "\n".join([*lines, f"Simulated from {run}, by {self.backend} on {self.device}."])
+        return "\n".join([*lines, accuracy.how_simulated(self)])
 
 
 def critical_values(
@@ -91,14 +96,15 @@ def critical_values(
     paths: int | None = None,
     steps: int | None = None,
     *,
+    rtol: float | None = None,
     seed: int = 0,
     backend: str = "numba",
     threads: int | None = None,
 ) -> CriticalValues:
     """The critical values of the ``corrected`` or ``published`` band for the mean excess plot.
 
-    They are simulated if `paths` or `steps` is given or the tables do not reach, and looked up
-    otherwise.
+    They are simulated if `paths` or `steps` is given, or if the tables do not reach or are not
+    within `rtol`. Otherwise they are looked up.
 
     Parameters
     ----------
@@ -114,6 +120,9 @@ def critical_values(
         The number of paths to simulate: by default a million, or more for a level near 1.
     steps : int, optional
         The number of steps in a path: by default 128, or more for a very small `eps`.
+    rtol : float, optional
+        In place of `paths`: get each standard error down to about this share of its value, by the
+        fastest route.
     seed : int
         Names the random stream. One seed gives the same bytes with any number of threads.
     backend : {"numba", "numpy", "jax"}
@@ -137,15 +146,15 @@ def critical_values(
     Examples
     --------
     >>> import evtsim
-    >>> found = evtsim.critical_values(0.25)
-    >>> found.source, found.c < found.d
+    >>> values = evtsim.critical_values(0.25)
+    >>> values.source, values.c < values.d
     ('table', True)
     """
-    found = find_critical_values(
-        xi, eps, level, method, paths, steps, seed=seed, backend=backend, threads=threads
+    values = find_critical_values(
+        xi, eps, level, method, paths, steps, rtol, seed=seed, backend=backend, threads=threads
     )
-    warn(found.notes)
-    return found
+    warn(values.notes)
+    return values
 
 
 def find_critical_values(
@@ -155,11 +164,13 @@ def find_critical_values(
     method: str = "corrected",
     paths: int | None = None,
     steps: int | None = None,
+    rtol: float | None = None,
     **where: Any,
 ) -> CriticalValues:
     """`critical_values` without its warnings."""
     method = checks.choice("method", method, METHODS)
     xi, eps, level = checked_xi(xi, method), checks.eps(eps), checks.level(level)
+    rtol = accuracy.checked_rtol(rtol, paths)
     runner = engine(**where)
     notes: tuple[str, ...] = ()
     if _EXPLODING_XI < xi < 0.5:
@@ -169,14 +180,20 @@ def find_critical_values(
         )
     settings: dict[str, Any] = {"xi": xi, "eps": eps, "level": level, "method": method}
     if paths is None and steps is None:
-        if looked_up := look_up(xi, eps, level, method):
+        looked_up = look_up(xi, eps, level, method)
+        if looked_up and (rtol is None or _is_within(looked_up, rtol)):
             return CriticalValues(**settings, **looked_up, source="table", notes=notes)
-        notes += (
-            f"No table reaches xi = {xi:g}, eps = {eps:g} and level = {level:g}, so the critical "
-            "values were simulated.",
-        )
-    found = _simulate(runner, xi, eps, tail_probability(xi, level), method, paths, steps)
-    return CriticalValues(**settings, **found, source="simulated", notes=notes + runner.notes)
+        if rtol is None:
+            notes += (
+                f"No table reaches xi = {xi:g}, eps = {eps:g} and level = {level:g}, so the "
+                "critical values were simulated.",
+            )
+    fields = _simulate(runner, xi, eps, tail_probability(xi, level), method, paths, steps, rtol)
+    return CriticalValues(**settings, **fields, source="simulated", notes=notes + runner.notes)
+
+
+def _is_within(fields: dict[str, Any], rtol: float) -> bool:
+    return all(fields[f"{name}_se"] <= rtol * abs(fields[name]) for name in NAMES if name in fields)
 
 
 def checked_xi(xi: object, method: str) -> float:
@@ -210,21 +227,44 @@ def _simulate(
     method: str,
     paths: int | None,
     steps: int | None,
+    rtol: float | None,
 ) -> dict[str, Any]:
-    from evtsim._simulation.band_limits import default_steps, heavy_quantiles, suprema_quantiles
-    from evtsim._simulation.quantiles import MOST_STEPS, checked_paths
+    from evtsim._simulation import band_limits, to_tolerance
+    from evtsim._simulation.quantiles import MOST_STEPS
     from evtsim_kernels.bridge_plan import band_times
 
     checks.number("To be simulated, eps", eps, EPS_MARGIN, 1 - EPS_MARGIN)
-    paths, tails = checked_paths(paths, tail), np.array([tail])
-    steps = default_steps(eps) if steps is None else steps
-    steps = checks.count("steps", steps, 2, MOST_STEPS)
+    any_grid = steps is None
+    paths = accuracy.checked_paths(paths, tail) if rtol is None else 0
+    steps = band_limits.default_steps(eps) if steps is None else steps
+    steps, tails = checks.count("steps", steps, 2, MOST_STEPS), np.array([tail])
+    fields: dict[str, Any] = {
+        "seed": runner.seed,
+        "backend": runner.backend,
+        "device": runner.device,
+    }
+
+    def plain(quantiles: Any, cost: int, *names: str) -> int:
+        """Enter these values among the fields, and give their number of paths."""
+        if rtol is None:
+            (values, errors), count = quantiles(paths=paths), paths
+        else:
+            values, errors, count = to_tolerance.plain(runner, quantiles, tail, cost, rtol)
+        for name, value, error in zip(names, values.flat, errors.flat, strict=True):
+            fields.update({name: float(value), f"{name}_se": float(error)})
+        return count
+
+    if xi > 0.5:  # first, since they are the first to be refused
+        heavy = partial(band_limits.heavy_quantiles, runner, xi, method, tails)
+        plain(heavy, band_limits.HEAVY_COSTS[method], "d_lower", "d_upper")
+    names = ("c",) if xi > 0.5 else ("c", "d")
+    if (
+        rtol
+        and any_grid
+        and (more := to_tolerance.band(runner, xi, eps, method, names, tail, rtol))
+    ):
+        return fields | more
     times = band_times(xi, eps, steps)
-    parts = [(("c", "d"), suprema_quantiles(runner, xi, method, times, tails, paths=paths))]
-    if xi > 0.5:
-        parts += [(("d_lower", "d_upper"), heavy_quantiles(runner, xi, method, tails, paths=paths))]
-    found: dict[str, Any] = {"paths": paths, "steps": steps, "seed": runner.seed}
-    for names, (values, errors) in parts:
-        for name, value, error in zip(names, values.flat, errors.flat, strict=False):
-            found |= {name: float(value), f"{name}_se": float(error)}
-    return found | {"backend": runner.backend, "device": runner.device}
+    suprema = partial(band_limits.suprema_quantiles, runner, xi, method, times, tails)
+    count = plain(suprema, steps, *names)
+    return fields | {"paths": count, "steps": steps, "route": "plain"}

@@ -1,16 +1,13 @@
 """Simulating quantiles, with their standard errors, without storing the paths."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._core import checks
 from evtsim._core.data import Floats
 from evtsim._core.engine import Engine
-from evtsim._core.errors import InputError
 from evtsim._core.progress import progress
 from evtsim_kernels.bridge_plan import BridgePlan
 from evtsim_kernels.quantiles import Quantiles
@@ -18,28 +15,8 @@ from evtsim_kernels.quantiles import Quantiles
 Draw = Callable[[int, int, Floats], Sequence[NDArray[Any]]]
 """(start, count, gaps) to each statistic's values on those paths, less those inside its gap."""
 
-MOST_PATHS = 10**11
 MOST_STEPS = 2**20
-_DEFAULT_PATHS = 10**6
 _PILOT_PATHS = 2**16  # all their values are kept, to find which of the later ones are needed
-_MOST_DEFAULT_PATHS = 10**9
-_FEWEST_BEYOND, _DEFAULT_BEYOND = 5, 1000  # paths expected beyond the farthest quantile
-
-
-def checked_paths(paths: int | None, tail: float) -> int:
-    """The number of paths for a quantile with probability `tail` beyond it."""
-    fewest = math.ceil(_FEWEST_BEYOND / max(tail, 1e-300) * (1 - 1e-9))
-    if paths is None:
-        paths = max(_DEFAULT_PATHS, fewest * (_DEFAULT_BEYOND // _FEWEST_BEYOND))
-        if paths <= _MOST_DEFAULT_PATHS:
-            return paths
-    elif fewest <= MOST_PATHS:
-        return checks.count("paths", paths, fewest, MOST_PATHS)
-    remedy = f", or give paths (up to {MOST_PATHS:.0e})" if fewest <= MOST_PATHS else ""
-    raise InputError(
-        f"A quantile with only {tail:.3g} of the probability beyond it needs at least "
-        f"{fewest:.3g} paths. Ask for a less extreme level{remedy}."
-    )
 
 
 def simulate_quantiles(

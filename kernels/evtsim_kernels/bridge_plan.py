@@ -31,8 +31,8 @@ KEEP, PULL, NOISE, AREA, U_B, U_R, U_SHIFT, V_J, V_B, V_R, V_SHIFT = range(11)
 # (Asmussen, Glynn and Pitman, 1995). At an end of the interval that shift is too much, by a term
 # of the order of one step. The smaller one there makes the expected maximum of a random walk match
 # Spitzer's expansion to that order.
-_SHIFT = 0.5825971579390107
-_END_SHIFT = 0.386
+SHIFT = 0.5825971579390107
+END_SHIFT = 0.386
 
 _ANCHOR = 1 / math.e
 
@@ -73,17 +73,16 @@ def band_times(xi: float, eps: float, steps: int) -> Floats:
     return times
 
 
-def band_plan(xi: float, method: str, times: Floats, opens: Sequence[int] = (0,)) -> BridgePlan:
-    """The suprema behind c (u) and d (v), over [times[i], 1] for each i in `opens`.
+def band_terms(xi: float, method: str, t: Floats) -> tuple[Floats, float, float]:
+    """Rows with the coefficients of B and r in u and v, the anchor (0 for none), and the scale.
 
     With Z(t) = t^(-1-xi) B(t) and I its integral from 0, they are those of Das and Ghosh (2016)
     for ``published``, and of the rederived limit for ``corrected``. For xi > 1/2 both methods
     have the published c, and no d.
     """
-    t, z = times, times ** (-1 - xi)
+    z = t ** (-1 - xi)
     anchored = xi < 0.5 and (method == "corrected" or xi == 0)
-    anchor = _ANCHOR if anchored else 0.0
-    rows = _path_rows(t, anchor)
+    rows = np.zeros((t.size, V_SHIFT + 1))
     z_anchor = _ANCHOR ** (-1 - xi) * _sd(_ANCHOR)  # Z(1/e) in units of r
     rows[:, U_B], scale = z, abs(xi)
     if anchored:
@@ -94,6 +93,13 @@ def band_plan(xi: float, method: str, times: Floats, opens: Sequence[int] = (0,)
         else:
             rows[:, V_R] = z_anchor
     rows[:, U_SHIFT], rows[:, V_SHIFT] = z, -rows[:, V_B]
+    return rows, _ANCHOR if anchored else 0.0, scale
+
+
+def band_plan(xi: float, method: str, t: Floats, opens: Sequence[int] = (0,)) -> BridgePlan:
+    """The suprema behind c (u) and d (v), over [t[i], 1] for each i in `opens`."""
+    rows, anchor, scale = band_terms(xi, method, t)
+    rows[:, :AREA] = _path_rows(t, anchor)[:, :AREA]
     integral_start = (0.0, 0.0, 0.0)
     if xi < 0.5:
         left, right = _area_weights(t, xi)
@@ -101,7 +107,7 @@ def band_plan(xi: float, method: str, times: Floats, opens: Sequence[int] = (0,)
         rows[:, V_J] = 1 / t
         rows[:, V_B] += right / t
         integral_start = _integral_start(t[0], xi, anchor, rows[0])
-    statistic = "sup_abs" if anchored and method == "corrected" else "sup"
+    statistic = "sup_abs" if anchor and method == "corrected" else "sup"
     return _plan(statistic, t, rows, opens, [scale] * (2 if xi < 0.5 else 1), integral_start)
 
 
@@ -177,9 +183,9 @@ def _plan(
     """Finish `rows`, whose shift columns hold the size of each functional's coefficient of dB."""
     shifts, step_sds = [U_SHIFT, V_SHIFT], np.sqrt(np.diff(times))
     openings, steps = rows[list(opens)], rows[1:].copy()
-    openings[:, shifts] *= _END_SHIFT * step_sds[list(opens), None]
-    inner = _SHIFT * (step_sds[:-1] + step_sds[1:]) / 2
-    steps[:, shifts] *= np.append(inner, _END_SHIFT * step_sds[-1])[:, None]
+    openings[:, shifts] *= END_SHIFT * step_sds[list(opens), None]
+    inner = SHIFT * (step_sds[:-1] + step_sds[1:]) / 2
+    steps[:, shifts] *= np.append(inner, END_SHIFT * step_sds[-1])[:, None]
     if len(steps) % 2:  # a step that stands still fills the last draw
         steps = np.vstack([steps, steps[-1]])
         steps[-1, [KEEP, PULL, NOISE, AREA]] = 1, 0, 0, 0

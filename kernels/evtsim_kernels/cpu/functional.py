@@ -62,14 +62,14 @@ def values(plan: FunctionalPlan, key: Key, start: int, count: int) -> NDArray[An
         plan.columns,
         plan.constants,
         start,
-        _aligned(listing.copies * times * SINGLES, real),
-        _aligned(listing.spare_entries(times) * SINGLES, real),
+        aligned(listing.copies * times * SINGLES, real),
+        aligned(listing.spare_entries(times) * SINGLES, real),
         out.reshape(-1),
     )
     return out[..., :count]
 
 
-def _aligned(size: int, real: Any) -> NDArray[Any]:
+def aligned(size: int, real: Any) -> NDArray[Any]:
     room = np.empty(size + _CACHE_LINE, real)
     return room[-room.ctypes.data % _CACHE_LINE // room.itemsize :][:size]
 

@@ -230,3 +230,18 @@ def store(_: Any, array: Any, offset: Any, x: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, offset, x), code
+
+
+@intrinsic
+def call(_: Any, address: Any, arguments: Any) -> Any:
+    """Call the C entry point of another kernel, which returns nothing, with a tuple of arguments.
+
+    Nothing checks their types. Unlike a call by name, it does not compile that kernel into this.
+    """
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = cgutils.unpack_tuple(builder, values[1])
+        kind = ir.FunctionType(context.get_value_type(types.none), [value.type for value in given])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), given)
+
+    return types.none(address, arguments), code

@@ -1,0 +1,1 @@
+"""Quantiles and tail probabilities from a cascade of grids, in place of plain paths."""

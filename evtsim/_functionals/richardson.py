@@ -1,0 +1,15 @@
+"""The weights of Richardson's extrapolation over nested grids."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from evtsim._core.data import Floats
+from evtsim_kernels.paths.plan import STRIDE
+
+
+def richardson(orders: Sequence[float]) -> Floats:
+    """The weights, from the finest grid on, that take these powers of the step out of a bias."""
+    pairs = (np.array([STRIDE**order, -1]) / (STRIDE**order - 1) for order in orders)
+    return functools.reduce(np.convolve, pairs)
