@@ -26,6 +26,11 @@ def reference(data_dir):
 
 
 @pytest.fixture(scope="session")
+def questions(data_dir):
+    return json.loads((data_dir / "reference-questions.json").read_text())
+
+
+@pytest.fixture(scope="session")
 def danish(data_dir):
     import numpy as np
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from evtsim._analysis import doubts
 from evtsim._analysis.auto import auto_k
-from evtsim._analysis.estimates import all_estimates, reasons
+from evtsim._analysis.estimates import all_estimates
 from evtsim._analysis.path import Around, Path
 from evtsim._analysis.result import Analysis
 from evtsim._analysis.risk import Asked
@@ -15,26 +15,42 @@ from evtsim._analysis.verdict import judge
 from evtsim._bands.band import METHODS, exact_band, mean_excess_band
 from evtsim._bands.result import Band
 from evtsim._core import checks
-from evtsim._core.data import Series, as_series
+from evtsim._core.data import Series, as_series, largest
 from evtsim._core.errors import InputError, warn
+from evtsim._core.notes import Note, code_of
 from evtsim._core.samples import censoring_flags
+from evtsim._core.sides import side_of, upper_tail
 from evtsim._risk.doubts import NEGATED
-from evtsim._risk.record import Record, upper_tail
-from evtsim._risk.time_doubts import prices
+from evtsim._risk.record import Record
+from evtsim._risk.time_doubts import prices, volatility
 from evtsim._series.autoregression import fit_ar
 from evtsim._series.seasonal import fill_gaps, scale_by_season
 from evtsim._series.time import with_dates
-from evtsim._tail.dependence import LEAST_EXCESSES, Timed, in_time_order
-from evtsim._tail.figures import Premium, Quantile, ReturnLevel, Shortfall
-from evtsim._tail.prepare import Choice, Tail, checked_tail, choose_above, choose_tail
+from evtsim._tail.dependence import LEAST_EXCESSES, in_time_order
+from evtsim._tail.doubts import capped
+from evtsim._tail.figures import (
+    Endpoint,
+    Exceedance,
+    Premium,
+    Quantile,
+    ReturnLevel,
+    ReturnPeriod,
+    Shortfall,
+)
+from evtsim._tail.prepare import Choice, Tail, checked_tail, choose_above, choose_tail, default_k
 from evtsim._tail.straightness import straightness
 
-_BAND_IGNORES_CENSORING = (
-    "The mean excess plot and its band take censored values as they are, so they are too low."
+# What these notes say, the account says too, and they ask nothing of the user.
+_IN_THE_ACCOUNT = (
+    "dependence_allowed_for",
+    "rounding_allowed_for",
+    "band_open",
+    "band_starts_late",
 )
-_AT_THE_BOUND = (
+_AT_THE_BOUND = Note(
+    "at_bound",
     "The likelihood has no interior maximum, so its estimate stops at the bound xi = -1. The "
-    "spacings estimate (mps) can go below that."
+    "spacings estimate (mps) can go below that.",
 )
 
 
@@ -54,6 +70,8 @@ def analyze(
     quantiles: Any = (),
     shortfalls: Any = (),
     layers: Any = (),
+    values: Any = (),
+    endpoint: bool = False,
     interval: str = "profile",
     censored: Any = None,
     per_year: float | None = None,
@@ -83,8 +101,8 @@ def analyze(
         "auto" adjusts for clusters of large values if the data have dates, "adjust" always does,
         and "ignore" never.
     tail
-        "lower" analyses the negated values. `threshold`, `layers`, `censored` and all figures
-        refer to those.
+        "minima" analyses the small values, in the data's own sign: a quantile's probability is then
+        small. "lower" analyses the negated values, and all arguments and figures refer to those.
     seasonal
         Fill the gaps of a daily series, scale it by season, and analyse an AR model's residuals.
     return_periods, per_year
@@ -94,6 +112,8 @@ def analyze(
         Quantiles (values at risk) and expected shortfalls at these probabilities, such as 0.99.
     layers
         Premiums for these retentions, or pairs (retention, limit).
+    values, endpoint
+        The return period and the probability of each of these values, and where the tail ends.
     interval
         "profile" gives the figures profile likelihood intervals. "robust" gives wider ones, which
         allow for a tail that is not yet generalised Pareto.
@@ -111,8 +131,8 @@ def analyze(
     Returns
     -------
     Analysis
-        With the `verdict`, the `band`, and `return_levels`, `quantiles`, `shortfalls` and
-        `premiums`. Printing it gives an account in words.
+        With the `verdict`, the `band`, and the figures, such as `return_levels`, `quantiles` and
+        `periods`. Printing it gives an account in words.
 
     References
     ----------
@@ -131,12 +151,16 @@ def analyze(
     """
     eps, level, seed = checks.eps(eps), checks.level(level), checks.seed(seed)
     checks.choice("method", method, METHODS)
-    threshold = None if threshold is None else checks.number("threshold", threshold)
+    side, dated = side_of(tail), with_dates(x, dates)
+    threshold = None if threshold is None else side.flip(checks.number("threshold", threshold))
     asked = Asked.of(
         return_periods=return_periods,
         quantiles=quantiles,
         shortfalls=shortfalls,
         layers=layers,
+        values=values,
+        endpoint=endpoint,
+        dated=dated.dates is not None,
         per_year=per_year,
         level=level,
         interval=interval,
@@ -146,7 +170,6 @@ def analyze(
             "The seasonal option analyses residuals, whose risk figures and censoring are not the "
             "data's. Leave it out, and decluster with run (--run) instead."
         )
-    dated = with_dates(x, dates)
     series = data = as_series(dated, nan_policy, least=LEAST_EXCESSES + 1)
     flags, ar_order = censoring_flags(censored, x), None
     if seasonal:
@@ -155,10 +178,19 @@ def analyze(
     series = upper_tail(series, tail)
 
     timed = in_time_order(series)
-    choice = _choose(series, k, threshold, dependence, timed, tail)
-    around = Around.of(series, choice, timed, dependence)
-    record = Record.of(series, around.top[-1], censored=flags, tail=tail, run=run, by=by, seed=seed)
-    chosen = checked_tail(choice, record.top.censored)
+    try:
+        choice = _choose(series, k, threshold, dependence, tail)
+        around = Around.of(series, choice, timed, dependence)
+        options: dict[str, Any] = {"tail": tail, "run": run, "by": by, "seed": seed}
+        record = Record.of(series, around.top[-1], censored=flags, **options)
+        chosen = checked_tail(choice, record.top.censored)
+    except InputError as error:  # what is odd about the data may be why they have no tail to fit
+        at_the_maximum = int(np.count_nonzero(series.values == series.values.max()))
+        top = largest(series.values, max(default_k(len(series)), at_the_maximum))
+        odd = [] if flags is not None else capped(top, side, inner=False)
+        for note in (timed and prices(timed.values)) or odd:
+            error.add_note(note)
+        raise
     path = Path(chosen=chosen, around=around, record=record)
     band = _band(series, chosen, eps, level, method, xi, dependence, seed)
     verdict, test = judge(chosen, level, len(series)), straightness(chosen, level, seed)
@@ -173,20 +205,30 @@ def analyze(
     peaks = fit._straightness(level, seed) if fit and figures and run is not None else None
     if (peaks or test).rejected:
         shared.append(doubts.rejection(path, asked, seed, peaks))
-    notes = [*record.notes, *shared, *(note for figure in figures for note in figure.notes)]
-    notes += [*chosen.notes, *band.notes, *reasons(chosen, verdict, estimates)]
-    notes += [_AT_THE_BOUND] * (chosen.xi == -1) + [_BAND_IGNORES_CENSORING] * (chosen.censored > 0)
-    notes += fit.notes if fit else ()
+    unconditional = (
+        volatility(timed.values) if timed and asked.has("_quantile", "_shortfall") else []
+    )
+    figures = [
+        dataclasses.replace(one, notes=(*shared, *one.notes, *unconditional))
+        if isinstance(one, Quantile | Shortfall)
+        else dataclasses.replace(one, notes=(*shared, *one.notes))
+        for one in figures
+    ]
+    notes = [*record.notes, *doubts.about_the_question(asked, tail), *shared]
+    notes += [note for figure in figures for note in figure.notes]
+    notes += [*chosen.notes, *band.notes, *(fit.notes if fit else ())]
+    if chosen.xi == -1:
+        notes.append(_AT_THE_BOUND)
     if not band.xi_estimated and not verdict.xi_lower <= max(band.xi, -1) <= verdict.xi_upper:
         notes.append(
             f"The band takes xi = {band.xi:g} as known, but the data's interval for xi leaves that "
             "value out. Without xi, the exact band estimates it."
         )
-    warn(note for note in dict.fromkeys(notes) if note not in series.notes)
+    notes = [note for note in dict.fromkeys(notes) if code_of(note) not in _IN_THE_ACCOUNT]
+    warn(note for note in notes if note not in series.notes)
 
     def of_kind(kind: type) -> tuple[Any, ...]:
-        own = (figure for figure in figures if isinstance(figure, kind))
-        return tuple(dataclasses.replace(one, notes=(*shared, *one.notes)) for one in own)
+        return tuple(figure for figure in figures if isinstance(figure, kind))
 
     return Analysis(
         name=data.name,
@@ -195,7 +237,7 @@ def analyze(
         tail=tail,
         ar_order=ar_order,
         k=chosen.k,
-        threshold=chosen.threshold,
+        threshold=side.flip(chosen.threshold),
         exceedances=chosen.m,
         censored=chosen.censored,
         step=chosen.step,
@@ -205,13 +247,17 @@ def analyze(
         verdict=verdict,
         straightness=test,
         estimates=estimates,
-        band=band,
+        band=band._turned(side),
         fit=fit,
         return_levels=of_kind(ReturnLevel),
         quantiles=of_kind(Quantile),
         shortfalls=of_kind(Shortfall),
         premiums=of_kind(Premium),
+        periods=of_kind(ReturnPeriod),
+        probabilities=of_kind(Exceedance),
+        endpoint=next(iter(of_kind(Endpoint)), None),
         notes=tuple(dict.fromkeys([*series.notes, *notes])),
+        _figures=figures,
         _path=path,
         _asked=asked,
         _given_threshold=threshold,
@@ -223,7 +269,6 @@ def _choose(
     k: int | str | None,
     threshold: float | None,
     dependence: str,
-    timed: Timed | None,
     tail: str,
 ) -> Choice:
     """The tail that `k` or `threshold` asks for."""
@@ -231,26 +276,22 @@ def _choose(
         if k is not None:
             raise InputError("Give either k or threshold, not both.")
         if (count := int(np.count_nonzero(series.values > threshold))) < LEAST_EXCESSES:
+            side = side_of(tail)
+            low, high = np.sort(side.flip(np.array([series.values.min(), series.values.max()])))
             raise InputError(
-                f"{count} of the {len(series)} values lie above the threshold {threshold:.10g}. At "
-                f"least {LEAST_EXCESSES} must: the values range from {series.values.min():.7g} to "
-                f"{series.values.max():.7g}." + NEGATED * (tail == "lower")
+                f"{count} of the {len(series)} values lie {side.above} the threshold "
+                f"{side.flip(threshold):.10g}. At least {LEAST_EXCESSES} must: the values range "
+                f"from {low:.7g} to {high:.7g}.{NEGATED if tail == 'lower' else ''}"
             )
-    if isinstance(k, str) and k != "auto":
+        return choose_above(series, threshold, dependence)
+    if not isinstance(k, str):
+        return choose_tail(series, k, dependence, estimating=True)
+    if k != "auto":
         raise InputError(f"k must be a whole number or 'auto', not {k!r}.")
-    try:
-        if threshold is not None:
-            return choose_above(series, threshold, dependence)
-        if not isinstance(k, str):
-            return choose_tail(series, k, dependence, estimating=True)
-        k, notes = auto_k(series)
-        k = min(max(k, LEAST_EXCESSES), len(series) - 1)
-        chosen = choose_tail(series, k, dependence, estimating=True, flexible=True)
-        return dataclasses.replace(chosen, notes=(*notes, *chosen.notes))
-    except InputError as error:
-        if timed is not None and (wandering := prices(timed.values)):
-            raise InputError(f"{error} {wandering[0]}") from None
-        raise
+    k, notes = auto_k(series)
+    k = min(max(k, LEAST_EXCESSES), len(series) - 1)
+    chosen = choose_tail(series, k, dependence, estimating=True, flexible=True)
+    return dataclasses.replace(chosen, notes=(*notes, *chosen.notes))
 
 
 def _band(

@@ -15,12 +15,12 @@ def auto_k(series: Series) -> tuple[int, list[str]]:
     A mass at the minimum, such as dry days, can make n^(2/3) most of the other values. Then k is
     cut to a fifth of those, or to their own n^(2/3) if that is more.
     """
-    n, least = len(series), series.values.min()
+    n = len(series)
     k, others = min(default_k(n), n - 1), bulk_size(series.values)
     room = max(default_k(others), int(BULK * others))
     if others < n and room < k:
         return room, [
-            f"k='auto' takes k = {room}. Only {others} values exceed the minimum, {least:g}, so "
+            f"k='auto' takes k = {room}. Only {others} values differ from the commonest one, so "
             f"the usual k = n^(2/3) = {k} would reach into their bulk."
         ]
     rule = "n^(2/3)" if k > LEAST_EXCESSES else "the least that a fit needs"

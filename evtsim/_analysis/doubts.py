@@ -5,6 +5,7 @@ from evtsim._analysis.risk import Asked
 from evtsim._core.data import Series
 from evtsim._core.errors import InputError
 from evtsim._core.notes import Note
+from evtsim._core.sides import MINIMA
 from evtsim._risk import doubts, time_doubts
 from evtsim._tail.dependence import Timed
 from evtsim._tail.empirical import Observed
@@ -34,16 +35,31 @@ def about_the_data(
     return [
         *doubts.wrong_sign(series.values, threshold, path.record.tail),
         *yearly,
-        *doubts.unmarked_caps(own, flagged=censored is not None),
+        *doubts.unmarked_caps(own, path.side, flagged=censored is not None),
         *doubts.censored_below(series.values, censored, tail.threshold),
     ]
+
+
+def about_the_question(asked: Asked, tail: str) -> list[Note]:
+    """Options that would suit the figures asked for better."""
+    notes = []
+    if tail == "lower" and asked.has("_return_level", "_exceedance", "_endpoint"):
+        text = (
+            "The figures and the plots are for the negated values. With tail='minima' (--tail "
+            "minima) they are all in the data's own sign."
+        )
+        notes.append(Note("negated", text))
+    if asked.has("_exceedance") and not asked.has("_return_period"):
+        text = "The data have no dates. For a return period, give per_year (--per-year)."
+        notes.append(Note("undated", text))
+    return notes
 
 
 def about_time(timed: Timed | None, path: Path, asked: Asked, dependence: str) -> list[Note]:
     """What the order of the values shows."""
     if timed is None:
         return []
-    notes, tail = time_doubts.trend(timed.values), path.chosen
+    notes, tail = time_doubts.trend(timed.values, path.side), path.chosen
     if path.record.run is not None or dependence == "ignore":
         return notes
     on_tau = dependence_notes(tail, timed.size)
@@ -57,7 +73,7 @@ def rejection(path: Path, asked: Asked, seed: int, peaks: Straightness | None) -
 
     `peaks` is the test on the cluster peaks, if it is their fit that is rejected.
     """
-    text = "The straight-line test rejects a generalised Pareto tail above this threshold"
+    text = "The straight-line test rejects a generalised Pareto tail beyond this threshold"
     if peaks is not None:
         text += f" for the cluster peaks ({peaks._numbers()}), so treat the risk figures with care."
     else:
@@ -70,10 +86,12 @@ def rejection(path: Path, asked: Asked, seed: int, peaks: Straightness | None) -
     if asked.calls:
         text += " Compare them with any empirical value."
     if (passing := _passing_tail(path, asked, seed)) is not None:
-        text += f" It passes at k = {passing.k}, above {passing.threshold:.7g}."
+        threshold = path.side.flip(passing.threshold)
+        text += f" It passes at k = {passing.k}, {path.side.above} {threshold:.7g}."
     else:
         reaching = " that still reaches these figures" if asked.calls else ""
-        text += f" No higher threshold{reaching} passes steadily."
+        further = "lower" if path.side == MINIMA else "higher"
+        text += f" No {further} threshold{reaching} passes steadily."
     return Note("fit_rejected", text, "fit rejected")
 
 

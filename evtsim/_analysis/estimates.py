@@ -1,7 +1,6 @@
 """Every estimator at the analysis's k, with its interval and what it assumes."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,6 @@ from evtsim._core.checks import normal_reach
 from evtsim._core.results import Result
 from evtsim._core.samples import Samples
 from evtsim._core.words import with_error
-from evtsim._methods.catalogue import estimator
 from evtsim._methods.estimator import ESTIMATORS
 from evtsim._methods.tail_index import estimate
 from evtsim._tail.prepare import Tail
@@ -72,17 +70,6 @@ def suited(verdict: Verdict, censored: bool) -> list[str]:
     ]
 
 
-def reasons(tail: Tail, verdict: Verdict, estimates: Mapping[str, Estimate]) -> list[str]:
-    """Why some suitable estimates are undefined, with each cause once."""
-    by_cause: dict[str, list[str]] = {}
-    for method in suited(verdict, tail.censored > 0):
-        if math.isnan(estimates[method].xi):
-            top = samples_of(tail).top[0]
-            cause, _ = estimator(method).why_undefined(top, top.size - 1)
-            by_cause.setdefault(cause, []).append(ESTIMATORS[method].title)
-    return [f"No {' or '.join(names)} estimate: {cause}." for cause, names in by_cause.items()]
-
-
 def samples_of(tail: Tail) -> Samples:
     """The tail as the verdict's fit sees it: rounded values are spread over their cells."""
     top = np.append(tail.spread, 0) + tail.cells.origin if tail.step else tail.top
@@ -94,7 +81,7 @@ def samples_of(tail: Tail) -> Samples:
 
 def _remark(method: str, xi: float, error: float, verdict: Verdict, tail: Tail) -> str:
     if math.isnan(xi):
-        return "does not apply: see the notes"
+        return "does not apply"
     if tail.censored and not ESTIMATORS[method].censoring:
         return "ignores censoring"
     if math.isnan(error):

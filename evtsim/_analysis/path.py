@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evtsim._core.data import Floats, Series, largest
+from evtsim._core.sides import Side, side_of
 from evtsim._risk.gpd_fit import GpdFit
 from evtsim._risk.record import Record
 from evtsim._tail.dependence import (
@@ -59,16 +60,22 @@ class Path:
     around: Around
     record: Record
 
+    @property
+    def side(self) -> Side:
+        return side_of(self.record.tail)
+
     @functools.cached_property
     def tails(self) -> list[Tail]:
         """In ascending order of k, for those with a fit and enough exact, effective excesses."""
-        around, found = self.around, []
+        around, tails = self.around, []
         for k, tau in zip(around.k.tolist(), around.divisors.tolist(), strict=True):
             if k == self.chosen.k:
-                found.append(self.chosen)
-            elif tail := fitted_tail(Choice.of(around.top, k, tau), self.record.top.censored):
-                found += [tail] * (tail.m - tail.censored >= LEAST_EXCESSES * tau)
-        return found
+                tails.append(self.chosen)
+                continue
+            tail = fitted_tail(Choice.of(around.top, k, tau), self.record.top.censored)
+            if tail and tail.m - tail.censored >= LEAST_EXCESSES * tau:
+                tails.append(tail)
+        return tails
 
     def fit(self, tail: Tail, threshold: float | None = None) -> GpdFit:
         """The fit for risk figures, with the tail's allowances for rounding and dependence.

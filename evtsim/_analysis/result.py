@@ -17,19 +17,28 @@ from evtsim._analysis.verdict import Verdict, VerdictPath, verdict_path
 from evtsim._bands.result import Band
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
-from evtsim._core.notes import words_beside
+from evtsim._core.notes import beside, code_of
 from evtsim._core.results import Result
 from evtsim._core.words import aligned, significant
+from evtsim._risk.gev import Shape
 from evtsim._risk.gpd_fit import NEAR_THRESHOLD, GpdFit
-from evtsim._tail.figures import Premium, Quantile, ReturnLevel, RiskFigure, Shortfall
+from evtsim._tail.figures import (
+    Endpoint,
+    Exceedance,
+    Premium,
+    Quantile,
+    ReturnLevel,
+    ReturnPeriod,
+    RiskFigure,
+    Shortfall,
+    Table,
+    figure_tables,
+)
 from evtsim._tail.straightness import Straightness
-
-Table = list[list[str]]
-"""Rows of text under a header: a name, three numbers and a remark."""
 
 _WIDTH = 88
 _NOT_THE_LIMIT = (
-    "The verdict describes the shape above the threshold. The limit is undecided: normal samples "
+    "The verdict describes the shape past the threshold. The limit is undecided: normal samples "
     "often read as bounded, and lognormal ones as heavy."
 )
 
@@ -39,7 +48,7 @@ class Analysis(Result):
     """What tail the data have, and how sure that is.
 
     All figures belong to the series analysed: the data, negated if `tail` is "lower", or the
-    residuals of an AR model of order `ar_order`.
+    residuals of an AR model of order `ar_order`. For "minima", read "above" as below.
 
     Attributes
     ----------
@@ -54,8 +63,9 @@ class Analysis(Result):
         Which tail it is, the test of the fit, and the mean excess band.
     estimates
         Seven estimates of xi, by method.
-    return_levels, quantiles, shortfalls, premiums
-        The figures asked for, each with `value`, `lower`, `upper` and `empirical`.
+    return_levels, quantiles, shortfalls, premiums, periods, probabilities, endpoint
+        The figures asked for, each with `value`, `lower`, `upper` and `empirical`. `periods` and
+        `probabilities` are those of the `values`.
     fit, interval
         The fit behind them, if any was needed, and their kind of interval.
     notes
@@ -84,10 +94,14 @@ class Analysis(Result):
     quantiles: tuple[Quantile, ...]
     shortfalls: tuple[Shortfall, ...]
     premiums: tuple[Premium, ...]
+    periods: tuple[ReturnPeriod, ...]
+    probabilities: tuple[Exceedance, ...]
+    endpoint: Endpoint | None
     notes: tuple[str, ...] = ()
+    _figures: list[RiskFigure]  # all of them, in the order of `_asked.calls`
     _path: Path
     _asked: Asked
-    _given_threshold: float | None
+    _given_threshold: float | None  # in the sign of the fit
 
     @property
     def xi(self) -> float:
@@ -107,30 +121,38 @@ class Analysis(Result):
     @functools.cached_property
     def verdict_path(self) -> VerdictPath:
         """The verdict from k / 16 to 4 k, as far as the data reach."""
-        return verdict_path(self._path.tails, self.verdict.level, self._path.record.top.n)
+        path = self._path
+        return verdict_path(path.tails, self.verdict.level, path.record.top.n, path.side)
 
     def to_dict(self) -> dict[str, Any]:
         return {**super().to_dict(), "verdict_path": self.verdict_path.to_dict()}
 
     @property
-    def _figures(self) -> list[RiskFigure]:
-        """In the order of ``_asked.calls``."""
-        return [*self.return_levels, *self.quantiles, *self.shortfalls, *self.premiums]
+    def _main(self) -> list[int]:
+        """The places in `_figures` of all but the probabilities that a period stands for."""
+        skipped = self.probabilities if self.periods else ()
+        return [at for at, figure in enumerate(self._figures) if figure not in skipped]
 
-    @functools.cached_property
-    def _figure_paths(self) -> list[Floats]:
-        """For each figure, four rows: the thresholds well below it, its value and its ends."""
-        paths: list[list[tuple[float, ...]]] = [[] for _ in self._figures]
-        for tail in self._path.tails if paths else ():
-            given = self._given_threshold if tail is self._path.chosen else None
-            with contextlib.suppress(InputError):  # too few cluster peaks
-                fit = self._path.fit(tail, given)
-                for at, path in enumerate(paths):
-                    with contextlib.suppress(InputError):  # the figure lies below the threshold
-                        one = self._asked.figure(fit, at)
-                        if tail is self._path.chosen or NEAR_THRESHOLD not in one.notes:
-                            path.append((fit.threshold, one.value, one.lower, one.upper))
-        return [np.unique(path, axis=0).T for path in paths]
+    @property
+    def _headlines(self) -> list[RiskFigure]:
+        """The figures for this series' row among several."""
+        doubts = tuple(note for note in self.notes if beside(note))
+        ends = {"lower": self.xi_lower, "upper": self.xi_upper, "level": self.verdict.level}
+        shape = Shape(value=self.xi, interval=self.interval, notes=doubts, **ends)
+        return [*(self._figures[at] for at in self._main), shape]
+
+    def _figure_path(self, at: int) -> Floats:
+        """For one of `_figures`, four rows: the thresholds well short of it, its value and ends."""
+        rows = []
+        for tail in self._path.tails:
+            chosen = tail is self._path.chosen
+            # There may be too few cluster peaks, or the figure may lie outside this tail.
+            with contextlib.suppress(InputError):
+                fit = self._path.fit(tail, self._given_threshold if chosen else None)
+                figure = self._asked.figure(fit, at)
+                if chosen or NEAR_THRESHOLD not in figure.notes:
+                    rows.append((fit.threshold, figure.value, figure.lower, figure.upper))
+        return np.unique(rows, axis=0).T
 
     @property
     def _suited(self) -> list[str]:
@@ -147,50 +169,41 @@ class Analysis(Result):
                 f"The robust interval for the limiting xi is from {verdict.limit_lower:.3f} to "
                 f"{verdict.limit_upper:.3f}."
             )
-        shape += [_NOT_THE_LIMIT] * (verdict.limit_lower <= 0 <= verdict.limit_upper)
+        # A figure other than the endpoint depends on the shape above the threshold, not its limit.
+        about_the_limit = self.endpoint is not None or not self._figures
+        undecided = verdict.limit_lower <= 0 <= verdict.limit_upper
+        if about_the_limit and undecided and "gumbel" not in verdict.domains:
+            shape.append(_NOT_THE_LIMIT)
         plot = f"{self.straightness._describe()} {self._band()}"
         data = self._data() + self._fit()
         if not self._figures:
             return [data, " ".join(shape), plot, self._estimates_table()]
-        return [self._figures_table(), " ".join(shape), data, plot, self._estimates_table()]
-
-    def _figures_table(self) -> Table:
-        rows = [["", "estimate", self._figures[0]._interval_name(), "empirical", ""]]
-        for figure in self._figures:
-            words = words_beside(figure.notes)
-            if not all(words_beside([note]) for note in figure.notes):
-                words.append("see the notes")
-            versions = {"": 1.0}
-            if isinstance(figure, Premium):
-                versions = {", per observation": 1.0}
-                versions |= {", a year": figure.per_year} if figure.per_year else {}
-            elif self.tail == "lower":
-                words.insert(0, f"{figure._cells(0, -1)[0]} in the data's sign")
-            for unit, times in versions.items():
-                cells = [cell or "-" for cell in figure._cells(0, times)]
-                rows.append([figure._name() + unit, *cells, "; ".join(words)])
-        return rows
+        return [*figure_tables(self._figures), " ".join(shape), data, plot, self._estimates_table()]
 
     def _estimates_table(self) -> Table:
         rows = [["method", "xi", "se", f"{100 * self.verdict.level:.12g}% interval", ""]]
         for method in self._suited:
-            found = self.estimates[method]
+            estimate = self.estimates[method]
             xi, error, lower, upper = (
                 "-" if math.isnan(value) else f"{value:.3f}"
-                for value in (found.xi, found.xi_se, found.xi_lower, found.xi_upper)
+                for value in (estimate.xi, estimate.xi_se, estimate.xi_lower, estimate.xi_upper)
             )
             interval = "-" if error == "-" else f"{lower} to {upper}"
-            rows.append([method, xi, error, interval, found.remark])
+            rows.append([method, xi, error, interval, estimate.remark])
         return rows
 
     def _fit(self) -> str:
         if (fit := self.fit) is None:
             return ""
         rate = self._asked.per_year or fit.per_year
-        peaks = f" to the {fit.exceedances} cluster peaks (run {fit.run})" * (fit.run is not None)
+        peaks = (
+            f" to the {fit.exceedances} cluster peaks (run {fit.run})"
+            if fit.run is not None
+            else ""
+        )
         text = (
-            f" The generalised Pareto fit{peaks} above {significant(fit.threshold, 7)} has "
-            f"xi = {fit.xi:.3f} and sigma = {significant(fit.sigma)}."
+            f" The generalised Pareto fit{peaks} {fit._side.above} {significant(fit.threshold, 7)} "
+            f"has xi = {fit.xi:.3f} and sigma = {significant(fit.sigma)}."
         )
         if rate and self._asked.counts_events:
             text += f" Observations come at {rate:.{5 if rate >= 10 else 4}g} a year."
@@ -206,13 +219,16 @@ class Analysis(Result):
             text += " For the lower tail they were negated, and so are all figures."
         ties = f" (k = {self.k}, less ties)" if self.exceedances < self.k else ""
         count = self.exceedances if ties else f"k = {self.k}"
-        above = significant(self.threshold, 7)
-        if self._given_threshold not in (None, self.threshold):
-            below = "" if self.step else f", measured from the next value down, {above}"
-            above = f"{self._given_threshold:.13g}{below}"
-        text += f" The tail is the {count} values above {above}{ties}."
+        side, threshold = self._path.side, significant(self.threshold, 7)
+        if self._given_threshold not in (None, self._path.chosen.threshold):
+            way = "down" if side.sign > 0 else "up"
+            measured = "" if self.step else f", measured from the next value {way}, {threshold}"
+            threshold = f"{side.flip(self._given_threshold):.13g}{measured}"
+        text += f" The tail is the {count} values {side.above} {threshold}{ties}."
+        if any(code_of(note) == "rounding_allowed_for" for note in self._path.chosen.notes):
+            text += f" The fit allows for their rounding to steps of {self.step:.6g}."
         if self.censored:
-            text += f" Of these, {self.censored} are censored."
+            text += f" Of these, {self.censored} are censored, so the mean excess plot is too low."
         if self.adjusted:
             text += (
                 f" They are dependent (tau = {self.tau:.3g}) and count as "
@@ -228,8 +244,9 @@ class Analysis(Result):
         given = "" if band.xi_estimated else f", for the given xi = {band.xi:g},"
         reach = "with no upper edge" if band.upper[-1] == math.inf else f"to {upper}"
         return (
-            f"Above {significant(band.threshold[-1], 7)} the mean excess is {mean}, and the "
-            f"{100 * band.level:g}% {band.method} band{given} runs from {lower} {reach}."
+            f"{band._side.above.title()} {significant(band.threshold[-1], 7)} the mean excess is "
+            f"{mean}, and the {100 * band.level:g}% {band.method} band{given} runs from {lower} "
+            f"{reach}."
         )
 
     def _describe(self) -> str:

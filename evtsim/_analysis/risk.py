@@ -31,13 +31,20 @@ class Asked:
         quantiles: Any,
         shortfalls: Any,
         layers: Any,
+        values: Any,
+        endpoint: bool,
+        dated: bool,
         per_year: float | None,
         level: float,
         interval: str,
     ) -> "Asked":
         if per_year is not None:
             per_year = checks.number("per_year", per_year, 0, ends="()")
+        values, in_years = _each("values", values), dated or per_year is not None
         calls: list[tuple[str, tuple[Any, ...]]] = [
+            *(("_return_period", (x, per_year)) for x in values if in_years),
+            *(("_exceedance", (x,)) for x in values),
+            *([("_endpoint", ())] if endpoint else []),
             *(("_return_level", (t, per_year)) for t in _each("return_periods", return_periods)),
             *(("_quantile", (p,)) for p in _each("quantiles", quantiles)),
             *(("_shortfall", (p,)) for p in _each("shortfalls", shortfalls)),
@@ -49,7 +56,11 @@ class Asked:
     @property
     def counts_events(self) -> bool:
         """Whether a figure depends on what counts as one event."""
-        return any(name in ("_return_level", "_premium") for name, _ in self.calls)
+        return self.has("_return_level", "_return_period", "_premium")
+
+    def has(self, *names: str) -> bool:
+        """Whether a figure of one of these methods was asked for."""
+        return any(name in names for name, _ in self.calls)
 
     def figures(self, fit: GpdFit) -> list[RiskFigure]:
         """Every figure. The caller warns of their notes."""
@@ -57,8 +68,8 @@ class Asked:
 
     def figure(self, fit: GpdFit, at: int) -> RiskFigure:
         name, arguments = self.calls[at]
-        found: RiskFigure = getattr(fit, name)(*arguments, self.level, self.interval)
-        return found
+        figure: RiskFigure = getattr(fit, name)(*arguments, self.level, self.interval)
+        return figure
 
 
 def _listed(name: str, given: Any) -> list[Any]:

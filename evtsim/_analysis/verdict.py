@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
 from evtsim._core.results import Result
+from evtsim._core.sides import Side
 from evtsim._tail.fitted import Tails
 from evtsim._tail.intervals import LikelihoodFits
 from evtsim._tail.prepare import Tail
@@ -123,15 +124,15 @@ def judge(tail: Tail, level: float, n: int) -> Verdict:
     )
 
 
-def verdict_path(tails: Sequence[Tail], level: float, n: int) -> VerdictPath:
+def verdict_path(tails: Sequence[Tail], level: float, n: int, side: Side) -> VerdictPath:
     """The verdict on each of several tails of one sample."""
-    found = [judge(tail, level, n) for tail in tails]
+    verdicts = [judge(tail, level, n) for tail in tails]
     return VerdictPath(
         k=np.array([tail.k for tail in tails]),
-        threshold=np.array([tail.threshold for tail in tails]),
-        xi=np.array([one.xi for one in found]),
-        xi_lower=np.array([one.xi_lower for one in found]),
-        xi_upper=np.array([one.xi_upper for one in found]),
-        domains=[one.domains for one in found],
+        threshold=side.flip(np.array([tail.threshold for tail in tails])),
+        xi=np.array([one.xi for one in verdicts]),
+        xi_lower=np.array([one.xi_lower for one in verdicts]),
+        xi_upper=np.array([one.xi_upper for one in verdicts]),
+        domains=[one.domains for one in verdicts],
         level=level,
     )

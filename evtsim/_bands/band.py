@@ -13,6 +13,7 @@ from evtsim._core import checks
 from evtsim._core.data import Series, as_series, largest
 from evtsim._core.engine import engine
 from evtsim._core.errors import InputError, warn
+from evtsim._core.notes import Note
 from evtsim._core.samples import Samples
 from evtsim._methods.estimator import ESTIMATORS
 from evtsim._tail.dependence import OPTIONS, dependence_factor, in_time_order, suspect
@@ -147,16 +148,18 @@ def exact_band(
             "Choose a larger k."
         )
     if not shown.all():
-        notes.append(
+        text = (
             f"The {rows.rank[shown][0] - 1} largest values are all {tail.top[0]:g}. A value tied "
             "with the maximum has no mean excess, so the band starts below them. If the data were "
             "capped, the band describes the capped values."
         )
+        notes.append(Note("band_starts_late", text))
     if estimated and rows.xi_upper[0] > OPEN_ABOVE:
-        notes.append(
+        text = (
             f"The band has no upper edge: xi is estimated as {rows.xi[0]:.3g}, and the data do not "
             "rule out an xi of 1, where the mean excess is infinite."
         )
+        notes.append(Note("band_open", text))
     return Band(
         threshold=rows.threshold[0, shown],
         mean_excess=rows.mean_excess[0, shown],

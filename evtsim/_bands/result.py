@@ -1,6 +1,6 @@
 """What every band method returns, and which points it covers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
 from evtsim._core.results import Result
+from evtsim._core.sides import MAXIMA, Side
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -54,6 +55,7 @@ class Band(Result):
     origin: float | None = None
     unit: float | None = None
     notes: tuple[str, ...] = ()
+    _side: Side = MAXIMA  # of `threshold` and `origin`, in an analysis of minima
 
     @property
     def upper_unbounded(self) -> bool:
@@ -63,12 +65,18 @@ class Band(Result):
     def to_dict(self) -> dict[str, Any]:
         return {**super().to_dict(), "upper_unbounded": self.upper_unbounded}
 
+    def _turned(self, side: Side) -> "Band":
+        """The same band with its thresholds in another sign."""
+        sign = side.sign * self._side.sign
+        origin = None if self.origin is None else sign * self.origin
+        return replace(self, threshold=sign * self.threshold, origin=origin, _side=side)
+
     def _describe(self) -> str:
         upper = "no upper edge" if np.isinf(self.upper[-1]) else f"up to {self.upper[-1]:.4g}"
         return (
             f"{100 * self.level:g}% {self.method} band for the mean excess over order statistics "
             f"{self.rank[0]} to {self.k}, with xi = {self.xi:.4g} "
             f"({'estimated' if self.xi_estimated else 'given'}).\n"
-            f"Above {self.threshold[-1]:.6g} the mean excess is {self.mean_excess[-1]:.4g}: "
-            f"at least {self.lower[-1]:.4g}, and {upper}."
+            f"{self._side.above.title()} {self.threshold[-1]:.6g} the mean excess is "
+            f"{self.mean_excess[-1]:.4g}: at least {self.lower[-1]:.4g}, and {upper}."
         )

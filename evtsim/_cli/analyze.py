@@ -6,11 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from evtsim._cli import reading
-from evtsim._cli.answer import answer
+from evtsim._cli.answer import Columns, Each, Endpoint, Tail, Values, answer
 from evtsim._cli.options import (
     Json,
 )
-from evtsim._cli.output import quietly
 from evtsim._core.errors import InputError
 
 app = typer.Typer()
@@ -43,7 +42,7 @@ def analyze(
         str | None, _option(_BAND, "A known xi, or an estimator's name.", metavar="X")
     ] = None,
     eps: Annotated[float, _option(_BAND, "The band starts at order statistic eps k.")] = 0.2,
-    tail: Annotated[str, _option(_SERIES, "upper, or lower to negate the values.")] = "upper",
+    tail: Tail = "upper",
     dependence: Annotated[
         str, _option(_SERIES, "auto (adjusts if there are dates), adjust or ignore.")
     ] = "auto",
@@ -65,6 +64,8 @@ def analyze(
         list[str] | None,
         _option(_RISK, "A layer's premium. May be repeated.", metavar="RETENTION[:LIMIT]"),
     ] = None,
+    value: Values = None,
+    endpoint: Endpoint = False,
     interval: Annotated[
         str, _option(_RISK, "profile, or robust for a tail that is not yet generalised Pareto.")
     ] = "profile",
@@ -85,17 +86,20 @@ def analyze(
         ),
     ] = None,
     by: Annotated[str, _option(_RISK, "What --run counts: observations or days.")] = "observations",
+    each: Each = None,
+    column: Columns = None,
     **read_options: Any,
 ) -> None:
     """What tail do the data in a file have, and how sure is that?"""
     from evtsim._analysis.analyze import analyze as analyze_series
-    from evtsim._cli.analysis_input import read_for_analysis
+    from evtsim._cli.analysis_input import Given, with_cap
 
     layers = [_layer(text) for text in layer or ()]
-    with quietly():
-        series, censored = read_for_analysis(file, censored_column, cap, tail, read_options)
-        result = analyze_series(
-            series,
+
+    def work(given: Given) -> Any:
+        given = given if cap is None else with_cap(given, cap, tail)
+        return analyze_series(
+            given.series,
             _number_or_name(k),
             threshold=threshold,
             eps=eps,
@@ -109,14 +113,17 @@ def analyze(
             quantiles=quantile or (),
             shortfalls=shortfall or (),
             layers=layers,
+            values=value or (),
+            endpoint=endpoint,
             interval=interval,
-            censored=censored,
+            censored=given.flags,
             per_year=per_year,
             run=_number_or_name(run),
             by=by,
             seed=seed,
         )
-    answer(context, result)
+
+    answer(context, read_options | {"flag_column": censored_column}, work)
 
 
 def _number_or_name(text: str | None) -> Any:

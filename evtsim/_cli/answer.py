@@ -2,32 +2,96 @@
 
 import shlex
 import warnings
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from evtsim._cli.output import show, show_json, tell
-from evtsim._core.errors import EvtsimWarning
+from evtsim._cli.options import flag
+from evtsim._cli.output import BAD_INPUT, quietly, show, show_json, tell
+from evtsim._core.errors import EvtsimWarning, InputError, warn
+
+if TYPE_CHECKING:
+    from evtsim._cli.analysis_input import Given
+
+# The options that both commands take.
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME",
+        help="The column of values: its name, or its number from 1. Repeat it for a row for each.",
+        rich_help_panel="Reading the file",
+    ),
+]
+Each = Annotated[
+    str | None, flag("COLUMN", "Give a row for each entry of this column, such as each station.")
+]
+Tail = Annotated[
+    str,
+    flag("upper|minima|lower", "minima is for small values. lower negates them, as for losses."),
+]
+Values = Annotated[
+    list[float] | None, flag("X", "This value's return period and probability. May be repeated.")
+]
+Endpoint = Annotated[bool, typer.Option("--endpoint", help="Where a bounded tail ends.")]
 
 
-def answer(context: typer.Context, result: Any) -> None:
-    """Print a result as text or as --json, and write its report if there is an --out."""
+def answer(
+    context: typer.Context, read_options: dict[str, Any], work: Callable[["Given"], Any]
+) -> None:
+    """Do the `work` on each series of the command's file, print the result, and write any report.
+
+    Of several series, one that fails gets its reason in its row.
+    """
+    from evtsim._cli.analysis_input import read_given
     from evtsim._core.files import output_folder
 
-    file, out = context.params["file"], context.params["out"]
-    folder = None if out is None else output_folder(out)
-    if context.params["as_json"]:
+    params = context.params
+    file, columns, each = params["file"], params["column"] or [], params["each"]
+    given = read_given(file, columns, each, params.get("covariate") or [], read_options)
+    results = {name: _attempt(work, one) for name, one in given.items()}
+    errors = [one for one in results.values() if isinstance(one, InputError)]
+    several = each is not None or len(columns) > 1
+    # One reason for all of them, such as a bad option, needs no table.
+    if len(errors) == len(results) and len(set(map(str, errors))) == 1:
+        raise errors[0]
+    if several:
+        from evtsim._analysis.each import EachSeries
+
+        result: Any = EachSeries(each=results)
+    else:
+        (result,) = results.values()
+    folder = None if params["out"] is None else output_folder(params["out"])
+    if params["as_json"]:
         show_json(result)
     else:
         show(result._describe())
     for note in result.notes:
         tell(f"Note: {note}")
-    if folder is None:
-        return
-    from evtsim._report import analysis, maxima
+    if len(errors) == len(results):
+        raise typer.Exit(BAD_INPUT)
+    if folder is not None:
+        _report(context, result, folder, "each" if several else str(context.command.name))
 
-    write = maxima.write if context.command.name == "maxima" else analysis.write
+
+def _attempt(work: Callable[["Given"], Any], given: "Given | InputError") -> Any:
+    """The result, or else the error, with the notes on the data that may explain it."""
+    if isinstance(given, InputError):
+        return given
+    try:
+        with quietly():
+            warn(given.series.notes)
+            return work(given)
+    except InputError as error:
+        return error
+
+
+def _report(context: typer.Context, result: Any, folder: Path, kind: str) -> None:
+    from evtsim._report import analysis, each, maxima
+
+    write = {"analyze": analysis.write, "maxima": maxima.write, "each": each.write}[kind]
+    file = context.params["file"]
     source = "standard input" if file == "-" else Path(file).name
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", EvtsimWarning)

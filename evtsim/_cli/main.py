@@ -57,6 +57,8 @@ def main(arguments: list[str] | None = None) -> None:
             app(arguments, prog_name="evtsim")
     except InputError as error:
         tell(f"Error: {error}")
+        for note in dict.fromkeys(getattr(error, "__notes__", ())):
+            tell(f"Note: {note}")
         sys.exit(BAD_INPUT)
     except (OSError, MemoryError) as error:
         tell(f"Error: {str(error) or 'out of memory'}")

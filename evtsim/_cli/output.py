@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, TextIO
 
-from evtsim._core.errors import EvtsimWarning
+from evtsim._core.errors import EvtsimWarning, InputError
 
 FAILURE, BAD_INPUT, INCOMPLETE = 1, 2, 3
 
@@ -41,7 +41,20 @@ def _write(text: str, stream: TextIO) -> None:
 
 @contextlib.contextmanager
 def quietly() -> Iterator[None]:
-    """Within this, notes give no warning, since the command prints them after its result."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", EvtsimWarning)
-        yield
+    """Within this, notes give no warning, since the command prints them after its result.
+
+    An error leaves no result, so it takes the notes so far, which may explain it.
+    """
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", EvtsimWarning)
+        try:
+            yield
+        except InputError as error:
+            for warning in caught:
+                error.add_note(str(warning.message))
+            raise
+    for warning in caught:
+        if warning.category is not EvtsimWarning:
+            warnings.showwarning(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )

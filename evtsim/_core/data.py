@@ -1,6 +1,7 @@
 """Turning what a user passes as data into checked arrays."""
 
 import math
+import re
 import sys
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,9 @@ from evtsim._core.narrow import NARROW, as_float64
 from evtsim._core.results import Result
 
 Floats = NDArray[np.float64]
+
+# A date in ISO form, and any offset from its local clock.
+_ISO_DATE = re.compile(r"(\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:[\d:.]+)?)?)(?:Z|[+-]\d\d:?\d\d)?")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -154,11 +158,24 @@ def index_dates(x: Any) -> NDArray[np.datetime64] | None:
         index = pandas.DatetimeIndex(times[0].to_index()) if times else None
     if pandas is not None and isinstance(index, pandas.PeriodIndex):
         index = index.to_timestamp()
-    if pandas is None or not isinstance(index, pandas.DatetimeIndex):
+    if pandas is None or not isinstance(index, pandas.Index):
         return None
+    if not isinstance(index, pandas.DatetimeIndex):
+        return _written_dates(index)
     if index.hasnans:
         raise InputError("The series' index has a missing date. Correct it, or pass the values.")
     return np.asarray(index.tz_localize(None))
+
+
+def _written_dates(index: Any) -> NDArray[np.datetime64] | None:
+    """The dates of an index whose entries all print as ISO dates, as ``datetime.date`` does."""
+    if not (len(index) and _ISO_DATE.fullmatch(str(index[0]))):
+        return None
+    matches = [_ISO_DATE.fullmatch(str(entry)) for entry in index]
+    try:
+        return np.array([match[1] if match else "no date" for match in matches], "datetime64")
+    except ValueError:  # labels, such as the years and weeks 2001-52
+        return None
 
 
 def checked_array(name: str, given: Any, low: float = -math.inf, high: float = math.inf) -> Floats:

@@ -1,7 +1,5 @@
 """A doubt about a result: its text, and a code for its cause."""
 
-from collections.abc import Iterable
-
 
 class Note(str):
     """A note is its text, so a result's ``.notes`` are strings to its users.
@@ -31,6 +29,6 @@ def code_of(note: str) -> str:
     return note.code if isinstance(note, Note) else note
 
 
-def words_beside(notes: Iterable[str]) -> list[str]:
-    """The different remarks that these notes put beside a figure."""
-    return list(dict.fromkeys(n.beside for n in notes if isinstance(n, Note) and n.beside))
+def beside(note: str) -> str:
+    """The words that a note puts beside a figure. Plain text has none."""
+    return note.beside if isinstance(note, Note) else ""

@@ -18,6 +18,12 @@ def with_error(value: float, se: float, digits: int = 4) -> str:
     return significant(value, digits) + error
 
 
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """The first few names, and how many more there are."""
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more} more" if more > 0 else "")
+
+
 def with_formula(label: str, formula: str) -> str:
     """A name that LaTeX and figures set as `formula`, and all else as `label`.
 
@@ -58,6 +64,6 @@ def padded(rows: Sequence[Sequence[str]], left: int = 0) -> list[list[str]]:
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
-    """A table as text. Each row has a name, three numbers and perhaps a remark."""
-    lines = zip(padded([row[:4] for row in rows], 1), rows, strict=True)
-    return "\n".join("  ".join([*cells, *row[4:]]).rstrip() for cells, row in lines)
+    """A table as text. Each row has a name, some numbers, and a remark that may be empty."""
+    lines = zip(padded([row[:-1] for row in rows], 1), rows, strict=True)
+    return "\n".join("  ".join([*cells, row[-1]]).rstrip() for cells, row in lines)

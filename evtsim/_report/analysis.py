@@ -16,11 +16,10 @@ from evtsim._core.ranks import thinned
 from evtsim._core.samples import Samples
 from evtsim._methods.estimator import ESTIMATORS
 from evtsim._methods.tail_index import TailIndexPath, estimate, path
-from evtsim._report.page import write_report
+from evtsim._report.page import DPI, write_report
 from evtsim.plots import _style
 from evtsim.plots._return_levels import figure_path
 
-_DPI = 130
 _PATH_POINTS = {"mle": 40, "moment": 500, "pickands": 500, "hill": 500, "qq": 500}
 _LONGEST_TITLE, _MOST_PANELS = 30, 6
 
@@ -38,10 +37,23 @@ def write(analysis: Analysis, folder: Path, *, source: str, command: str) -> Pat
         figures["risk"] = _risk(analysis)
     if not analysis.censored:
         figures["qq"] = _qq(analysis)
-    images = {name: _style.render(figure, dpi=_DPI) for name, figure in figures.items()}
+    images = {name: _style.render(figure, dpi=DPI) for name, figure in figures.items()}
     write_atomic(folder / "band.png", images["band"])
-    values = {"analysis": analysis, "parts": analysis._parts(), "images": images}
+    leading, parts = _leading(analysis), analysis._parts()
+    # The answer is the tables of figures and the verdict, or else the data and the verdict.
+    answer = len(parts) - (3 if analysis._figures else 2)
+    values = {"analysis": analysis, "parts": parts, "answer": answer, "images": images}
+    values["leading"] = leading
     return write_report(folder, "analysis.html", source=source, command=command, **values)
+
+
+def _leading(analysis: Analysis) -> list[str]:
+    """The plots that bear on what was asked. The rest fold away."""
+    if not analysis._figures:
+        return ["band", "paths"]
+    if analysis.periods or analysis.probabilities or analysis.endpoint:
+        return ["risk", "levels"]
+    return ["levels", "risk"] if analysis.return_levels or analysis.quantiles else ["risk"]
 
 
 def _write_tables(analysis: Analysis, folder: Path) -> None:
@@ -66,7 +78,7 @@ def _write_tables(analysis: Analysis, folder: Path) -> None:
 def _band(analysis: Analysis, source: str) -> Figure:
     figure, (ax, whole) = _style.new_figure(1, 2, figsize=(7.3, 3.6))
     plots.mean_excess_band(analysis.band, ax)
-    _style.title(plots.mean_excess_band(analysis, whole), "With the largest values")
+    _style.title(plots.mean_excess_band(analysis, whole), "With the most extreme values")
     for panel in figure.axes:
         panel.locator_params(axis="x", nbins=5)
     points = np.concatenate([line.get_ydata() for line in whole.lines])
@@ -74,9 +86,8 @@ def _band(analysis: Analysis, source: str) -> Figure:
         whole.set_ylim(max(points.min() - 0.3 * room, 0), points.max() + 0.45 * room)
     name = analysis.name or source
     name = name if len(name) <= _LONGEST_TITLE else f"{name[:_LONGEST_TITLE]}…"
-    changes = [", residuals"] * (analysis.ar_order is not None)
-    changes += [", negated"] * (analysis.tail == "lower")
-    _style.title(ax, _style.literal(name) + "".join(changes))
+    title = _style.literal(name) + ("" if analysis.ar_order is None else ", residuals")
+    _style.title(ax, title + (", negated" if analysis.tail == "lower" else ""))
     return figure
 
 
@@ -87,12 +98,12 @@ def _levels(analysis: Analysis) -> Figure:
 
 
 def _risk(analysis: Analysis) -> Figure:
-    count = min(len(analysis._figures), _MOST_PANELS)
+    count = min(len(analysis._main), _MOST_PANELS)
     rows = (count + 1) // 2
     figure, panels = _style.new_figure(rows, min(count, 2), figsize=(7.3, 2.8 * rows + 0.2))
     for at, ax in enumerate(panels):
         if at < count:
-            figure_path(analysis, at, ax)
+            figure_path(analysis, analysis._main[at], ax)
         else:
             ax.remove()
     return figure
@@ -134,9 +145,13 @@ def _qq(analysis: Analysis) -> Figure:
     )
     rules = {"step": analysis.step, "tau": analysis.tau if analysis.adjusted else 1.0}
     points = {"Generalised Pareto": gpd_qq(top, k, eps, level, analysis._path.record.seed, **rules)}
-    if analysis.xi > 0 and top[k - 1] > 0:
+    if analysis.xi > 0 and top[k - 1] > 0 and analysis.tail != "minima":
         points["Pareto, on a log scale"] = pareto_qq(top, k, eps, level, **rules)
     figure, panels = _style.new_figure(1, len(points), figsize=(7.3, 3.2))
     for ax, (name, found) in zip(panels, points.items(), strict=True):
         _style.title(plots.qq(found, ax), name)
+        if analysis.tail == "minima":  # the points are negated, so label both axes the other way
+            for axis in (ax.xaxis, ax.yaxis):
+                axis.set_inverted(True)
+                axis.set_major_formatter(lambda x, _: f"{0.0 - x:.6g}")
     return figure

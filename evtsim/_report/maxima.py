@@ -3,17 +3,18 @@
 import json
 from pathlib import Path
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from evtsim._core.files import write_atomic, write_csv
-from evtsim._report.page import write_report
+from evtsim._core.notes import code_of
+from evtsim._core.sides import side_of
+from evtsim._report.page import DPI, write_report
 from evtsim._risk.gev_summary import MaximaSummary
 from evtsim._series.maxima import BlockMaxima
 from evtsim.plots import _style
-from evtsim.plots._return_levels import maxima_levels
+from evtsim.plots._return_levels import maxima_levels, moving_level
 
-_DPI = 130
+_ABOUT_THE_ORDER = {"trend", "incomplete", "seasons"}
 
 
 def write(summary: MaximaSummary, folder: Path, *, source: str, command: str) -> Path:
@@ -29,20 +30,23 @@ def write(summary: MaximaSummary, folder: Path, *, source: str, command: str) ->
     write_csv(folder / "return_levels.csv", levels)
 
     figure, (ax,) = _style.new_figure(figsize=(7.3, 3.8))
-    maxima_levels(summary.fit, ax, summary.xi_interval.level, summary.return_levels)
+    maxima_levels(summary.fit, ax, summary.xi_interval.level, summary._headlines)
     figures = {"levels": figure, "series": _series(summary.maxima)}
-    images = {name: _style.render(one, dpi=_DPI) for name, one in figures.items()}
+    if summary.fit.at:
+        figures["moving"], (ax,) = _style.new_figure(figsize=(7.3, 3.8))
+        moving_level(summary.fit, ax, max(summary.return_levels, key=lambda one: one.years))
+    images = {name: _style.render(one, dpi=DPI) for name, one in figures.items()}
     write_atomic(folder / "return_levels.png", images["levels"])
-    values = {"summary": summary, "images": images}
+    in_doubt = not (summary.fit.at or _ABOUT_THE_ORDER.isdisjoint(map(code_of, summary.notes)))
+    values = {"summary": summary, "images": images, "order_in_doubt": in_doubt}
     return write_report(folder, "maxima.html", source=source, command=command, **values)
 
 
 def _series(maxima: BlockMaxima) -> Figure:
     figure, (ax,) = _style.new_figure(figsize=(7.3, 2.8))
-    times: np.ndarray = maxima.blocks.astype(int) if maxima.dates is None else maxima.dates
-    if dated := maxima.dates is not None:  # as years, since a record may begin before the year 1
-        times = 1970 + times.astype("datetime64[h]").view(np.int64) / (24 * 365.2425)
-    _style.prepare(ax, "Year" if dated else "Row" if maxima.as_given else "Block", "Maximum")
+    times = maxima._years
+    across = "Year" if maxima.dates is not None else "Row" if maxima.as_given else "Block"
+    _style.prepare(ax, across, side_of(maxima.tail).maximum.title())
     ax.plot(times, maxima.values, "o", color=_style.INK, markersize=2.5)
     if (partial := ~maxima.complete).any():
         points = times[partial], maxima.values[partial]

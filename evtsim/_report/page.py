@@ -9,6 +9,8 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from evtsim._core.files import write_atomic
 from evtsim._version import __version__
 
+DPI = 130  # of a report's figures
+
 
 def render_page(template: str, *, package: str = "evtsim._report", **values: Any) -> str:
     """Fill a template from `package`'s ``templates`` folder. It may extend ``base.html``."""

@@ -6,12 +6,16 @@ import numpy as np
 
 from evtsim._core.data import Floats
 from evtsim._core.notes import Note
+from evtsim._core.sides import Side
 from evtsim._risk.gpd_fit import GpdFit
 from evtsim._tail.doubts import capped
 from evtsim._tail.empirical import Observed
 from evtsim._tail.likelihood import NO_INTERIOR_MAXIMUM, NO_STANDARD_ERROR, Censored
 
-NEGATED = " The values were negated for the lower tail: negate the threshold too."
+NEGATED = (
+    " The values were negated for the lower tail: negate the threshold too, or keep the "
+    "data's sign with tail='minima' (--tail minima)."
+)
 
 _NOTABLE_BIAS = 0.3  # standard errors of xi
 
@@ -36,11 +40,15 @@ def wrong_sign(values: Floats, threshold: float | None, tail: str) -> list[Note]
 def coarse_rounding(fit: GpdFit, lowest: float, step: float) -> list[Note]:
     """Whether a fit that takes rounded values as exact is biased. `lowest` is the least of them."""
     middle = lowest - step / 2
-    offset, coarseness = min(abs(fit.threshold - middle), step / 2) / fit.sigma, step / fit.sigma
+    offset, coarseness = (
+        min(abs(fit._tails.threshold - middle), step / 2) / fit.sigma,
+        step / fit.sigma,
+    )
     if (offset + coarseness**2 / 12) * math.sqrt(fit.exceedances) <= _NOTABLE_BIAS:
         return []
     remedy = "Use analyze, which allows for the step"
     if offset > coarseness / 10:
+        middle = fit._side.flip(middle)
         remedy += f", or a threshold halfway between two recorded values, such as {middle:.10g}"
     text = (
         f"The values are rounded to steps of {step:.6g}, which is {coarseness:.2g} of the fitted "
@@ -49,9 +57,9 @@ def coarse_rounding(fit: GpdFit, lowest: float, step: float) -> list[Note]:
     return [Note("rounded", text)]
 
 
-def unmarked_caps(top: Observed, *, flagged: bool) -> list[Note]:
+def unmarked_caps(top: Observed, side: Side, *, flagged: bool) -> list[Note]:
     """Heaps in a tail. If the user has `flagged` the censored values, only the maximum's counts."""
-    return capped(top.values[~top.censored], maximum=not top.censored[0], inner=not flagged)
+    return capped(top.values[~top.censored], side, maximum=not top.censored[0], inner=not flagged)
 
 
 def censored_below(values: Floats, censored: Censored, threshold: float) -> list[Note]:
@@ -60,7 +68,7 @@ def censored_below(values: Floats, censored: Censored, threshold: float) -> list
     if count <= 0.01 * np.count_nonzero(values > threshold):
         return []
     text = (
-        f"{count} censored value(s) lie at or below the threshold and count as not exceeding it. "
-        "Some truly may, so the risk figures err on the low side. A lower threshold leaves fewer."
+        f"{count} censored value(s) do not pass the threshold, and count as outside the tail. Some "
+        "truly may lie in it, so the risk figures understate the risk. A larger tail leaves fewer."
     )
-    return [Note("censored_below", text, "errs low")]
+    return [Note("censored_below", text, "understates the risk")]

@@ -11,6 +11,7 @@ from evtsim._core import checks
 from evtsim._core.data import Floats, as_series, largest
 from evtsim._core.errors import InputError, warn
 from evtsim._core.samples import Samples, censoring_flags
+from evtsim._core.sides import side_of, upper_tail
 from evtsim._laws.gpd import hazard_at
 from evtsim._methods.catalogue import estimator
 from evtsim._methods.doubts import with_sorted_tail
@@ -18,7 +19,7 @@ from evtsim._methods.estimator import Estimator
 from evtsim._methods.method import Method
 from evtsim._risk import doubts, time_doubts
 from evtsim._risk.gpd_fit import GpdFit
-from evtsim._risk.record import Record, upper_tail
+from evtsim._risk.record import Record
 from evtsim._series.axis import in_time_order
 from evtsim._series.time import with_dates
 from evtsim._tail.likelihood import LEAST_OBSERVED
@@ -59,7 +60,8 @@ def fit_gpd(
     censored
         A boolean for each value: true where it is only a lower bound, as at a policy limit.
     tail
-        "lower" fits the negated values. `threshold`, `censored` and all figures refer to those.
+        "minima" fits the values below the threshold, and keeps the data's sign. "lower" fits the
+        negated values, and `threshold`, `censored` and all figures then refer to those.
     dates
         One date for each value, in place of the data's own.
     nan_policy
@@ -99,14 +101,14 @@ def fit_gpd(
         *fit.notes,
         *doubts.of_the_shape(fit),
         *doubts.coarse_rounding(fit, record.top.values[-1], step),
-        *doubts.unmarked_caps(record.top, flagged=flags is not None),
+        *doubts.unmarked_caps(record.top, fit._side, flagged=flags is not None),
         *doubts.censored_below(series.values, flags, threshold),
         *time_doubts.yearly_maxima(series),
     ]
     if (timed := in_time_order(series)) is not None:
         values, _ = timed
         clusters = [] if run is not None else time_doubts.clusters(values, threshold)
-        notes += time_doubts.prices(values) or time_doubts.trend(values) or clusters
+        notes += time_doubts.prices(values) or time_doubts.trend(values, fit._side) or clusters
     notes = list(dict.fromkeys(notes))
     warn(notes)
     return dataclasses.replace(fit, notes=tuple(notes))
@@ -128,10 +130,10 @@ def _checked_estimator(method: str, options: dict[str, Any], *, censored: bool) 
 
 def _refitted(fit: GpdFit, name: str, method: Estimator, values: Floats) -> GpdFit:
     """The likelihood's `fit`, with another estimator's estimates from the same values."""
-    peaks, m = fit._observed, fit.exceedances
+    peaks, m, threshold = fit._observed, fit.exceedances, fit._tails.threshold
     # The threshold stands for X(m + 1). Some estimators also look at the value after that.
-    further = largest(values[values <= fit.threshold], 2)[1:]
-    top = np.concatenate([peaks.values, [fit.threshold], further])
+    further = largest(values[values <= threshold], 2)[1:]
+    top = np.concatenate([peaks.values, [threshold], further])
     flags = np.pad(peaks.censored, (0, top.size - m))[None] if fit.censored else None
     samples = Samples(top=top[None], n=fit.n, censored=flags)
     fits = method.estimate(samples, m)
@@ -140,7 +142,7 @@ def _refitted(fit: GpdFit, name: str, method: Estimator, values: Floats) -> GpdF
         raise InputError(notes[0])
     sigma, xi_se = float(method.tails(fits).sigma[0]), float(fits.xi_se[0])
     log_sigma_se = xi_se / xi if fits.sigma is None else np.sqrt(method.scale_moments(fits)[0] / m)
-    hazards = hazard_at((peaks.values - fit.threshold) / sigma, xi)
+    hazards = hazard_at((peaks.values - threshold) / sigma, xi)
     log_terms = np.where(peaks.censored, -hazards, -math.log(sigma) - (1 + xi) * hazards)
     return dataclasses.replace(
         fit,
@@ -164,10 +166,11 @@ def _threshold(values: Floats, threshold: object, k: object, tail: str) -> float
     if k is not None:
         below = values.size - 1 - checks.count("k", k, LEAST_OBSERVED, values.size - 1)
         return float(np.partition(values, below)[below])
-    given = checks.number("threshold", threshold)
-    if given >= values.max():
+    side, given = side_of(tail), checks.number("threshold", threshold)
+    if side.flip(given) >= values.max():
         raise InputError(
-            f"No value lies above the threshold {given:.10g}: the sample's maximum is "
-            f"{values.max():.7g}. Choose a lower threshold." + doubts.NEGATED * (tail == "lower")
+            f"No value lies {side.above} the threshold {given:.10g}: the sample's {side.maximum} "
+            f"is {side.flip(values.max()):.7g}. Choose another threshold."
+            + (doubts.NEGATED if tail == "lower" else "")
         )
-    return given
+    return float(side.flip(given))

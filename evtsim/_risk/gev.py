@@ -1,30 +1,28 @@
-"""The generalised extreme value law, fitted to block maxima, and its return levels."""
+"""A fitted generalised extreme value law, and the figures that follow from it."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from operator import methodcaller
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats, as_series, checked_numbers, like_given
-from evtsim._core.errors import InputError, warn
-from evtsim._core.notes import Note
-from evtsim._core.words import with_error
-from evtsim._methods.estimators.gev import BlockMaximaFit
-from evtsim._risk import gev_doubts
-from evtsim._series.maxima import BlockMaxima
+from evtsim._core.data import Floats, checked_numbers, like_given
+from evtsim._core.notes import beside
+from evtsim._core.sides import Side, side_of
+from evtsim._core.words import one_line, significant, with_error
+from evtsim._risk.covariates import moved_point
 from evtsim._tail.empirical import Observed
-from evtsim._tail.figures import ReturnLevel, RiskFigure
-from evtsim._tail.fitted import Figure, GevTails, Tails, standard
+from evtsim._tail.figures import Endpoint, Exceedance, ReturnLevel, ReturnPeriod, RiskFigure
+from evtsim._tail.fitted import Figure, GevTails, standard
+from evtsim._tail.gev.covariates import CovariateFit
 from evtsim._tail.gev.fits import GevFits
 from evtsim._tail.questions import FittedTail, Intervals
-from evtsim_kernels.streams import stream_key
 
-_METHODS = {name: BlockMaximaFit(method=name) for name in ("mle", "lmom")}  # type: ignore[arg-type]
-_RESAMPLES = 3999
+_INTERVALS = {"mle": "profile", "lmom": "pivotal"}
+_Figure = TypeVar("_Figure", bound=RiskFigure)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -51,26 +49,55 @@ class Shape(RiskFigure):
 
     def _cells(self, at: int = 0, times: float = 1.0) -> list[str]:
         value, lower, upper = self.value, self.lower, self.upper
-        reach = f"{lower:.3f} to {upper:.3f}" if upper < math.inf else f"{lower:.3f} or more"
-        return [f"{value:.3f}", "" if math.isnan(lower) else reach, ""]
+        ends = f"{lower:.3f} to {upper:.3f}" if upper < math.inf else f"{lower:.3f} or more"
+        return [f"{value:.3f}", "" if math.isnan(lower) else ends, ""]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Slope(RiskFigure):
+    """What the location gains for one unit of a covariate, with its interval.
+
+    Attributes
+    ----------
+    covariate
+        Its name. The other attributes are those of every `RiskFigure`.
+    """
+
+    covariate: str
+    _digits = 3
+
+    def _name(self, at: int = 0) -> str:
+        return f"slope in {one_line(self.covariate)}"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class GevFit(FittedTail):
     """The law F(x) = exp(-(1 + xi (x - mu) / sigma)^(-1 / xi)) of a block's maximum.
 
+    For minima it is mirrored: P(minimum > x) is the same formula with mu - x for x - mu, and
+    "exceeds" means falls below. Each figure takes one number or an array, and gives `value`,
+    `lower`, `upper` and `empirical`. With covariates it is for their values in `at`, which its own
+    `at` may change.
+
     Attributes
     ----------
     mu, sigma, xi
-        The location, the scale and the shape. A positive xi is a heavy tail: SciPy's c is -xi.
+        The location where every covariate is 0, the scale and the shape. A positive xi is a heavy
+        tail: the c of SciPy's ``genextreme`` is -xi.
     mu_se, sigma_se, xi_se
         Their standard errors. By likelihood they come from the observed information, and are NaN
         for xi <= -1/2. By L-moments they are the jackknife's, and NaN for xi >= 1/2.
+    slopes, slope_se
+        By covariate, what the location gains for one unit of it, and the standard error.
+    p_value
+        Of the likelihood ratio test against no covariates. NaN without any.
+    at
+        The covariates' values for a figure: the last year, and the means of the others.
     n, per_year
         The number of maxima, and of blocks in a year.
     log_likelihood
         At the estimates. NaN for a fit by L-moments.
-    method
+    method, tail
         As given.
     notes
         Any doubts.
@@ -82,133 +109,136 @@ class GevFit(FittedTail):
     mu_se: float
     sigma_se: float
     xi_se: float
+    slopes: dict[str, float]
+    slope_se: dict[str, float]
+    p_value: float
+    at: dict[str, float]
     n: int
     per_year: float
     log_likelihood: float
     method: str
+    tail: str
     notes: tuple[str, ...] = ()
-    _tails: Tails
-    _maxima: Floats
-    _fits: GevFits
+    _maxima: Floats  # in the sign of the fit
+    _covariates: dict[str, Floats]
+    _fits: GevFits | CovariateFit
 
-    def return_level(self, years: Any, *, level: float = 0.95) -> MaximaReturnLevel:
-        """The 1 - 1 / `years` quantile of a year's maximum, with its interval at `level`.
-
-        `years` is a number above 1, or an array of them. The result has `value`, `lower`, `upper`
-        and `empirical`.
-        """
-        years = checked_numbers("years", years, 1, ends="()")
+    def return_level(
+        self, years: Any, *, level: float = 0.95, at: Mapping[str, float] | None = None
+    ) -> MaximaReturnLevel:
+        """The value that a year's maximum exceeds with probability 1 / `years`, for years > 1."""
+        fit, years = self._moved(at), checked_numbers("years", years, 1, ends="()")
         upper = -np.expm1(np.log1p(-1 / years) / self.per_year)
-        fields = self._figures("quantile", [upper], level, "profile", [])
-        return MaximaReturnLevel(years=like_given(years), per_year=self.per_year, **fields)
+        fields = fit._figures("quantile", [upper], level, "profile", [])
+        return fit._placed(
+            MaximaReturnLevel(years=like_given(years), per_year=self.per_year, **fields)
+        )
+
+    def return_period(
+        self, value: Any, *, level: float = 0.95, at: Mapping[str, float] | None = None
+    ) -> ReturnPeriod:
+        """One over the probability that a year's maximum exceeds `value`."""
+        chance = self.exceedance(value, level=level, at=at)
+        return self._moved(at)._placed(self._period(chance, self.per_year, []))
+
+    def exceedance(
+        self, value: Any, *, level: float = 0.95, at: Mapping[str, float] | None = None
+    ) -> Exceedance:
+        """The probability that one block's maximum exceeds `value`."""
+        fit = self._moved(at)
+        return fit._placed(fit._exceedance(value, level, "profile"))
+
+    def endpoint(self, *, level: float = 0.95, at: Mapping[str, float] | None = None) -> Endpoint:
+        """Where the law ends. It, or an end of its interval, is infinite for xi >= 0."""
+        fit = self._moved(at)
+        return fit._placed(fit._endpoint(level, "profile"))
 
     def xi_interval(self, level: float = 0.95) -> Shape:
         """xi with its interval at `level`, as `value`, `lower` and `upper`."""
         lower, upper = self._fits.xi_interval(level := checks.level(level))[0].tolist()
-        _, kind, notes = self._intervals([], level, "profile")
+        notes = self.notes[:1] if self.xi <= -0.5 and self.method == "mle" else ()
+        kind = _INTERVALS[self.method]
         return Shape(
-            value=self.xi, lower=lower, upper=upper, level=level, interval=kind, notes=tuple(notes)
+            value=self.xi, lower=lower, upper=upper, level=level, interval=kind, notes=notes
         )
+
+    def _slope_intervals(self, level: float) -> list[Slope]:
+        if not isinstance(self._fits, CovariateFit):
+            return []
+        ends = np.sort(self._side.flip(self._fits.slope_intervals(level))).tolist()
+        return [
+            Slope(covariate=name, value=slope, lower=lower, upper=upper, level=level)
+            for (name, slope), (lower, upper) in zip(self.slopes.items(), ends, strict=True)
+        ]
+
+    def _moved(self, at: Mapping[str, float] | None) -> "GevFit":
+        return self if at is None else replace(self, at=moved_point(self.at, at))
+
+    def _placed(self, figure: _Figure) -> _Figure:
+        return replace(figure, _where=self._where)
+
+    @property
+    def _where(self) -> str:
+        """The covariates' values, to follow a figure's name."""
+        values = ", ".join(f"{name} = {significant(x, 6)}" for name, x in self.at.items())
+        return f" at {values}" if values else ""
+
+    @property
+    def _here(self) -> GevFits | CovariateFit:
+        """The fit for the covariates' values in `at`."""
+        if isinstance(self._fits, CovariateFit):
+            return self._fits.at(np.array(list(self.at.values())))
+        return self._fits
+
+    @property
+    def _side(self) -> Side:
+        return side_of(self.tail)
+
+    @property
+    def _tails(self) -> GevTails:
+        return GevTails(threshold=self._here.mu[0], xi=self.xi, sigma=self.sigma)
+
+    @property
+    def _event(self) -> str:
+        return f"a {self._side.maximum} {self._side.above}"
 
     @property
     def _covered(self) -> float:
         return 1.0
 
     def _intervals(self, figures: Sequence[Figure], level: float, interval: str) -> Intervals:
-        ends = np.empty((0, 2))
-        if figures:
-            ends = self._fits.intervals([standard(figure) for figure in figures], level)[:, 0]
-        if self.method == "lmom":
-            return Intervals(ends, "pivotal")
-        return Intervals(ends, "profile", self.notes[:1] if self.xi <= -0.5 else ())
+        ends = self._here.intervals([standard(figure) for figure in figures], level)[:, 0]
+        doubts = [note for note in self.notes if beside(note)]
+        return Intervals(ends, _INTERVALS[self.method], doubts)
 
     def _empirical(self, figure: methodcaller) -> float:
-        return float(figure(self._observed))
+        return math.nan if self.at else float(figure(self._observed))
+
+    def _years(self, upper: Any, per_year: float) -> Any:
+        return 1 / (0.0 - np.expm1(per_year * np.log1p(-upper)))
 
     @property
     def _observed(self) -> Observed:
-        return Observed(values=-np.sort(-self._maxima), censored=np.zeros(self.n, bool), n=self.n)
+        """The maxima, each moved by the slopes to the covariates' values in `at`."""
+        moves = (self.slopes[name] * (x - self._covariates[name]) for name, x in self.at.items())
+        values = self._maxima + self._side.flip(sum(moves))
+        return Observed(values=-np.sort(-values), censored=np.zeros(self.n, bool), n=self.n)
 
     def _describe(self) -> str:
+        mu, mu_se = self._side.flip(self._here.mu[0]), self._here.errors[0, 0]
         # A location such as a height above the sea may be far larger than the scale.
-        digits = min(max(5, 4 + int(math.log10(1 + abs(self.mu) / self.sigma))), 13)
+        digits = min(max(5, 4 + int(math.log10(1 + abs(mu) / self.sigma))), 13)
         way = "likelihood" if self.method == "mle" else "L-moments"
-        return (
-            f"Generalised extreme value fit by {way} to {self.n} maxima:\n"
-            f"mu = {with_error(self.mu, self.mu_se, digits)}, "
+        lines = [
+            f"Generalised extreme value fit by {way} to {self.n} {self._side.maxima}:",
+            f"mu = {with_error(mu, mu_se, digits)}{self._where}, "
             f"sigma = {with_error(self.sigma, self.sigma_se, 5)}, "
-            f"xi = {with_error(self.xi, self.xi_se)}."
-        )
-
-
-def fit_gev(x: Any, method: str = "mle", *, seed: int = 0, nan_policy: str = "raise") -> GevFit:
-    """Fit the generalised extreme value law to maxima, one for each block.
-
-    The maxima are taken as exact, independent and alike, and a note says when they do not look so.
-
-    Parameters
-    ----------
-    x
-        The result of `block_maxima`, or at least five values that are each a year's maximum.
-    method
-        "mle" finds the likelihood's maximum with xi >= -1, and gives profile intervals. "lmom"
-        matches the first three L-moments, which is steadier for few maxima but needs xi < 1.
-    seed
-        Of the simulation that gives the intervals of "lmom".
-    nan_policy
-        "raise" refuses missing values, and "omit" leaves them out.
-
-    Returns
-    -------
-    GevFit
-        With `mu`, `sigma` and `xi`, their standard errors, and the methods `return_level` and
-        `xi_interval`.
-
-    References
-    ----------
-    Coles (2001), An Introduction to Statistical Modeling of Extreme Values, chapter 3. Hosking,
-    Wallis and Wood (1985), Estimation of the generalized extreme-value distribution by the method
-    of probability-weighted moments, Technometrics 27, 251-261.
-
-    Examples
-    --------
-    >>> import numpy as np, evtsim
-    >>> fit = evtsim.fit_gev(np.random.default_rng(0).gumbel(100, 20, size=80))
-    >>> century = fit.return_level(100)
-    >>> century.lower < 192 < century.upper
-    True
-    """
-    estimator = _METHODS[checks.choice("method", method, _METHODS)]
-    key, blocks = stream_key(checks.seed(seed), "method"), x if isinstance(x, BlockMaxima) else None
-    if blocks is not None and len(blocks) < estimator.least_k:
-        raise InputError(
-            f"There are only {len(blocks)} block(s), and the fit needs the maxima of at least "
-            f"{estimator.least_k}. Use shorter blocks, or fit above a threshold (evtsim analyze)."
-        )
-    series = as_series(x, nan_policy, least=estimator.least_k)
-    fits, n = estimator.fit(series.values[None], key=key, resamples=_RESAMPLES), len(series)
-    raised = [name for name, rows in estimator.flags(fits).items() if rows[0]]
-    notes = [Note(name, estimator.notes[name].format(k=n)) for name in raised]
-    unblocked = gev_doubts.not_yearly(series) if blocks is None else []
-    if math.isnan(fits.xi[0]):
-        raise InputError((unblocked or notes)[0])
-    notes += unblocked
-    notes += gev_doubts.of_the_maxima(series, blocks, method) + gev_doubts.stray(fits)
-    warn(notes)
-    mu_se, sigma_se, xi_se = fits.errors[0].tolist()
-    return GevFit(
-        mu=float(fits.mu[0]),
-        sigma=float(fits.sigma[0]),
-        xi=float(fits.xi[0]),
-        mu_se=mu_se,
-        sigma_se=sigma_se,
-        xi_se=xi_se,
-        n=n,
-        per_year=(blocks.per_year if blocks is not None else None) or 1.0,
-        log_likelihood=float(fits.log_likelihood[0]),
-        method=method,
-        notes=tuple(notes),
-        _tails=GevTails(threshold=fits.mu[0], xi=fits.xi[0], sigma=fits.sigma[0]),
-        _maxima=series.values.copy(),
-        _fits=fits,
-    )
+            f"xi = {with_error(self.xi, self.xi_se)}.",
+        ]
+        for name, slope in self.slopes.items():
+            lines.append(f"The slope of mu in {name} is {with_error(slope, self.slope_se[name])}.")
+        if not math.isnan(self.p_value):
+            lines.append(
+                f"The likelihood ratio test against no slope gives p = {self.p_value:.2g}."
+            )
+        return "\n".join(lines)

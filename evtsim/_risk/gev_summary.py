@@ -1,20 +1,33 @@
-"""All that ``evtsim maxima`` finds: the maxima, their fit and its return levels."""
+"""All that ``evtsim maxima`` finds: the maxima, their fit and the figures asked for."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from evtsim._core.notes import code_of
 from evtsim._core.results import Result
 from evtsim._core.words import aligned
-from evtsim._risk.gev import GevFit, MaximaReturnLevel, Shape
+from evtsim._risk.gev import GevFit, MaximaReturnLevel, Shape, Slope
 from evtsim._series.maxima import BlockMaxima
+from evtsim._tail.figures import (
+    Endpoint,
+    Exceedance,
+    ReturnPeriod,
+    RiskFigure,
+    Table,
+    figure_tables,
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class MaximaSummary(Result):
     """`notes` are those of the file, the blocks and the fit."""
 
+    periods: tuple[ReturnPeriod, ...]
+    probabilities: tuple[Exceedance, ...]
+    endpoint: Endpoint | None
     return_levels: tuple[MaximaReturnLevel, ...]
+    slope_intervals: tuple[Slope, ...]
     xi_interval: Shape
     fit: GevFit
     maxima: BlockMaxima
@@ -22,10 +35,21 @@ class MaximaSummary(Result):
 
     @classmethod
     def of(
-        cls, maxima: BlockMaxima, fit: GevFit, periods: Sequence[float], level: float
+        cls,
+        maxima: BlockMaxima,
+        fit: GevFit,
+        years: Sequence[float],
+        values: Sequence[float],
+        endpoint: bool,
+        level: float,
     ) -> "MaximaSummary":
+        chances = tuple(fit.exceedance(value, level=level) for value in values)
         return cls(
-            return_levels=tuple(fit.return_level(years, level=level) for years in periods),
+            periods=tuple(fit._placed(fit._period(one, fit.per_year, [])) for one in chances),
+            probabilities=chances,
+            endpoint=fit.endpoint(level=level) if endpoint else None,
+            return_levels=tuple(fit.return_level(one, level=level) for one in years),
+            slope_intervals=tuple(fit._slope_intervals(level)),
             xi_interval=fit.xi_interval(level),
             fit=fit,
             maxima=maxima,
@@ -34,17 +58,21 @@ class MaximaSummary(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The fit's own fields, and beside them the rest."""
-        found = super().to_dict()
-        return found.pop("fit") | found
+        fields = super().to_dict()
+        return fields.pop("fit") | fields
 
-    def table(self) -> list[list[str]]:
-        """A heading, and a row for each return level and for xi."""
-        heading = ["", "estimate", self.xi_interval._interval_name(), "empirical"]
-        figures = (*self.return_levels, self.xi_interval)
-        return [
-            heading,
-            *([one._name(), *(cell or "-" for cell in one._cells())] for one in figures),
-        ]
+    @property
+    def _headlines(self) -> list[RiskFigure]:
+        """The figures for this series' row among several."""
+        endpoint = [self.endpoint] if self.endpoint else []
+        levels = [*self.periods, *endpoint, *self.return_levels]
+        return [*levels, *self.slope_intervals, self.xi_interval]
+
+    def _parts(self) -> list[str | Table]:
+        """The account. It leads with the figures, unless they probably mean nothing."""
+        tables = figure_tables([*self._headlines, *self.probabilities])
+        first = [note for note in self.notes if code_of(note) == "not_yearly"]
+        return [*first, *tables, f"{self.maxima._describe()}\n{self.fit._describe()}"]
 
     def _describe(self) -> str:
-        return f"{aligned(self.table())}\n\n{self.maxima._describe()}\n{self.fit._describe()}"
+        return "\n\n".join(p if isinstance(p, str) else aligned(p) for p in self._parts())

@@ -16,13 +16,17 @@ from evtsim._core import checks
 from evtsim._core.data import Floats, checked_array, checked_numbers, like_given
 from evtsim._core.errors import InputError, warn
 from evtsim._core.notes import Note
+from evtsim._core.sides import MINIMA, Side, side_of
 from evtsim._core.words import significant, with_error
 from evtsim._methods.estimator import ESTIMATORS
 from evtsim._tail.empirical import Observed
 from evtsim._tail.figures import (
+    Endpoint,
+    Exceedance,
     Premium,
     Quantile,
     ReturnLevel,
+    ReturnPeriod,
     RiskFigure,
     Shortfall,
 )
@@ -47,8 +51,10 @@ _Figure = TypeVar("_Figure", bound=RiskFigure)
 class GpdFit(FittedTail):
     """The tail S(x) = (exceedances / n) (1 + xi (x - threshold) / sigma)^(-1 / xi).
 
-    Every figure takes one number or an array of them. The ``_interval`` methods and `return_level`
-    give `value`, `lower`, `upper` and `empirical`. Their `interval` is "profile", the profile
+    For minima it is mirrored: everything is in the data's sign, and "above" means below.
+
+    Every figure takes one number or an array of them. Those that take a `level` give
+    `value`, `lower`, `upper` and `empirical`. Their `interval` is "profile", the profile
     likelihood's, or "robust", which also allows for a tail that is not yet generalised Pareto. A
     method other than "mle" and "mps" gives its own instead, by the delta method.
 
@@ -98,7 +104,7 @@ class GpdFit(FittedTail):
         """The mean of the observations above `quantile(p)`. It is infinite for xi >= 1."""
         upper = self._upper(p)
         warn(self._no_mean("expected shortfall"))
-        return like_given(self._tails.shortfall(upper))
+        return like_given(self._side.flip(self._tails.shortfall(upper)))
 
     def premium(self, retention: Any, limit: Any = math.inf) -> Any:
         """The mean payment, per observation, of a layer of `limit` in excess of `retention`."""
@@ -138,54 +144,74 @@ class GpdFit(FittedTail):
         """The value exceeded once in `years` on average. `per_year` is by default the dates'."""
         return _warned(self._return_level(years, per_year, level, interval))
 
+    def return_period(
+        self,
+        value: Any,
+        per_year: float | None = None,
+        level: float = 0.95,
+        interval: str = "profile",
+    ) -> ReturnPeriod:
+        """The mean years between exceedances of `value`. `per_year` is by default the dates'."""
+        return _warned(self._return_period(value, per_year, level, interval))
+
+    def exceedance(self, value: Any, level: float = 0.95, interval: str = "profile") -> Exceedance:
+        """The probability that one observation exceeds `value`."""
+        return _warned(self._exceedance(value, level, interval))
+
+    def endpoint(self, level: float = 0.95, interval: str = "profile") -> Endpoint:
+        """Where the tail ends. It, or an end of its interval, is infinite for xi >= 0."""
+        return _warned(self._endpoint(level, interval))
+
     def _quantile(self, p: Any, level: float, interval: str) -> Quantile:
-        found = self._figures("quantile", [self._upper(p)], level, interval, [])
-        return Quantile(p=like_given(checked_numbers("p", p)), **found)
+        fields = self._figures("quantile", [self._upper(p)], level, interval, [])
+        return Quantile(p=like_given(checked_numbers("p", p)), **fields)
 
     def _shortfall(self, p: Any, level: float, interval: str) -> Shortfall:
         notes = self._no_mean("expected shortfall")
-        found = self._figures("shortfall", [self._upper(p)], level, interval, notes)
-        return Shortfall(p=like_given(checked_numbers("p", p)), **found)
+        fields = self._figures("shortfall", [self._upper(p)], level, interval, notes)
+        return Shortfall(p=like_given(checked_numbers("p", p)), **fields)
 
     def _premium(
         self, retention: Any, limit: Any, per_year: float | None, level: float, interval: str
     ) -> Premium:
         retention, limit, notes = self._layer(retention, limit)
         rate, doubts = self._rate(per_year)
-        found = self._figures("layer", [retention, limit], level, interval, notes + doubts)
-        yearly, lower, upper = (rate and rate * found[key] for key in ("value", "lower", "upper"))
+        fields = self._figures("layer", [retention, limit], level, interval, notes + doubts)
+        fields["lower"] = like_given(np.maximum(fields["lower"], 0))
+        yearly, lower, upper = (rate and rate * fields[key] for key in ("value", "lower", "upper"))
         return Premium(
-            retention=like_given(retention),
+            retention=like_given(self._side.flip(retention)),
+            _below=self._side == MINIMA,
             limit=like_given(limit),
-            per_observation=found["value"],
+            per_observation=fields["value"],
             per_year=rate,
             yearly=yearly,
             yearly_lower=lower,
             yearly_upper=upper,
-            **found,
+            **fields,
         )
 
     def _return_level(
         self, years: Any, per_year: float | None, level: float, interval: str
     ) -> ReturnLevel:
-        years, (rate, doubts) = checked_numbers("years", years, 0, ends="()"), self._rate(per_year)
-        if rate is None:
-            raise InputError(
-                "A return level needs the number of observations a year, and the data have no "
-                "dates to count it from. Give per_year (--per-year), such as 365.25 for days. If "
-                "each value is one year's maximum, use fit_gev (evtsim maxima) instead."
-            )
+        years = checked_numbers("years", years, 0, ends="()")
+        rate, doubts = self._needed_rate(per_year)
         upper = 1 / years / rate
         if (upper > self._covered * (1 + _ROUNDING)).any():
-            raise InputError(
-                f"The {years.min():g}-year level lies below the threshold {self._lowest:.10g}, "
-                f"which is exceeded once in {1 / (self._covered * rate):.4g} years. Ask for a "
-                "longer period, or fit above a lower threshold."
-            )
-        found = self._figures(
-            "quantile", [np.minimum(upper, self._covered)], level, interval, doubts
-        )
-        return ReturnLevel(years=like_given(years), per_year=rate, **found)
+            passed = f"It is passed once in {1 / (self._covered * rate):.4g} years."
+            raise self._outside(f"The {years.min():g}-year level", f"{passed} Ask for longer")
+        upper = np.minimum(upper, self._covered)
+        fields = self._figures("quantile", [upper], level, interval, doubts)
+        return ReturnLevel(years=like_given(years), per_year=rate, **fields)
+
+    def _return_period(
+        self, value: Any, per_year: float | None, level: float, interval: str
+    ) -> ReturnPeriod:
+        rate, doubts = self._needed_rate(per_year)
+        return self._period(self._exceedance(value, level, interval), rate, doubts)
+
+    def _years(self, upper: Any, per_year: float) -> Any:
+        return 1 / (upper * per_year)
 
     def _intervals(self, figures: Sequence[Figure], level: float, interval: str) -> Intervals:
         checks.choice("interval", interval, INTERVALS)
@@ -218,26 +244,50 @@ class GpdFit(FittedTail):
     @property
     def _tails(self) -> Tails:
         share = self.exceedances / self.n
-        return Tails(threshold=self.threshold, share=share, xi=self.xi, sigma=self.sigma)
+        threshold = self._side.flip(self.threshold)
+        return Tails(threshold=threshold, share=share, xi=self.xi, sigma=self.sigma)
+
+    @property
+    def _side(self) -> Side:
+        return side_of(self.tail)
 
     @property
     def _covered(self) -> float:
         return min(float(self._tails.survival(self._lowest)), 1.0)
 
     def _upper(self, p: Any) -> Floats:
-        p = checked_numbers("The probability p", p, 0, 1, ends="[)")
-        if (1 - p > self._covered * (1 + _ROUNDING)).any():
-            negated = f" The values were negated: for the data's own, ask for {1 - p.min():g}."
-            raise InputError(
-                f"The {p.min():g} quantile lies below the threshold {self._lowest:.10g}, where the "
-                f"fit says nothing: p must be at least {1 - self._covered:.6g}. Raise p, or fit "
-                "above a lower threshold." + negated * bool(self.tail == "lower" and p.min() < 0.5)
+        minima = self._side == MINIMA
+        p = checked_numbers("The probability p", p, 0, 1, ends="(]" if minima else "[)")
+        if ((upper := p if minima else 1 - p) > self._covered * (1 + _ROUNDING)).any():
+            worst = p.flat[upper.argmax()]
+            limit = (
+                f"at most {self._covered:.6g}" if minima else f"at least {1 - self._covered:.6g}"
             )
-        return np.minimum(1 - p, self._covered)
+            remedy = "Change p"
+            if upper.max() > 0.5 and self.tail == "lower":
+                remedy = f"The values were negated: ask for {1 - worst:g}. Or use tail='minima'"
+            elif upper.max() > 0.5:
+                remedy = f"Use tail={'upper' if minima else 'minima'!r} (--tail) for the other end"
+            raise self._outside(f"The {worst:g} quantile", f"So p must be {limit}. {remedy}")
+        return np.minimum(upper, self._covered)
+
+    def _in_the_tail(self, name: str, values: Any) -> Floats:
+        values = super()._in_the_tail(name, values)
+        if (values < self._lowest).any():
+            raise self._outside(f"The {name} {self._side.flip(values.min()):.13g}", "Change it")
+        return np.asarray(values)
+
+    def _outside(self, figure: str, remedy: str) -> InputError:
+        inside = "above" if self._side == MINIMA else "below"
+        return InputError(
+            f"{figure} lies {inside} the threshold {self._side.flip(self._lowest):.10g}, where the "
+            f"fit says nothing. {remedy}, or fit a larger tail."
+        )
 
     def _layer(self, retention: Any, limit: Any) -> tuple[Floats, Floats, list[str]]:
         """Checked retentions and limits of one shape, and any doubt."""
-        retention, limit = checked_numbers("retention", retention), checked_array("limit", limit, 0)
+        retention = self._in_the_tail("retention", retention)
+        limit = checked_array("limit", limit, 0)
         try:
             retention, limit = np.broadcast_arrays(retention, limit)
         except ValueError:
@@ -245,12 +295,6 @@ class GpdFit(FittedTail):
                 f"There are {retention.size} retentions but {limit.size} limits. Give one limit "
                 "for all, or one for each."
             ) from None
-        if (retention < self._lowest).any():
-            raise InputError(
-                f"The retention {retention.min():.13g} lies below the threshold "
-                f"{self._lowest:.10g}, where the fit says nothing. Raise the retention, or fit "
-                "above a lower threshold."
-            )
         notes = self._no_mean("premium of an unlimited layer", " Give a limit.")
         return retention, limit, notes if np.isinf(limit).any() else []
 
@@ -260,21 +304,31 @@ class GpdFit(FittedTail):
             return self.per_year, list(self._rate_notes)
         return checks.number("per_year", per_year, 0, ends="()"), []
 
+    def _needed_rate(self, per_year: float | None) -> tuple[float, list[str]]:
+        rate, doubts = self._rate(per_year)
+        if rate is None:
+            raise InputError(
+                "A figure in years needs the number of observations a year, and the data have no "
+                "dates to count it from. Give per_year (--per-year), such as 365.25 for days. If "
+                "each value is one year's maximum, use fit_gev (evtsim maxima) instead."
+            )
+        return rate, doubts
+
     def _no_mean(self, figure: str, remedy: str = "") -> list[Note]:
         note = f"The {figure} is infinite: with xi = {self.xi:.4g} >= 1 the tail has no mean."
-        return [Note("no_mean", note + remedy)] if self.xi >= 1 else []
+        return [Note("no_mean", note + remedy, "no mean")] if self.xi >= 1 else []
 
     def _describe(self) -> str:
-        what = "negated " * (self.tail == "lower")
-        what += "values" if self.run is None else f"cluster peaks (run {self.run})"
+        what = "values" if self.run is None else f"cluster peaks (run {self.run})"
+        if self.tail == "lower":
+            what = f"negated {what}"
         way = ESTIMATORS[self.method].title
         if self._delta is not None:
             way = f"the {way} estimator"
         censored = f", {self.censored} of them censored" if self.censored else ""
         return (
-            f"Generalised Pareto fit by {way} to "
-            f"the {self.exceedances} {what} above {significant(self.threshold, 7)}{censored}, "
-            f"among {self.n} observations:\n"
+            f"Generalised Pareto fit by {way} to the {self.exceedances} {what} {self._side.above} "
+            f"{significant(self.threshold, 7)}{censored}, among {self.n} observations:\n"
             f"xi = {with_error(self.xi, self.xi_se)}, "
             f"sigma = {with_error(self.sigma, self.sigma_se, 5)}."
         )

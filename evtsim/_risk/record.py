@@ -1,6 +1,5 @@
 """What a fit needs of a user's series, and the fit above any threshold."""
 
-import dataclasses
 import math
 from dataclasses import dataclass
 
@@ -9,6 +8,8 @@ import numpy as np
 from evtsim._core import checks
 from evtsim._core.data import Floats, Series
 from evtsim._core.errors import InputError
+from evtsim._core.notes import Note
+from evtsim._core.sides import Side, side_of
 from evtsim._risk.gpd_fit import GpdFit
 from evtsim._series.axis import time_axis
 from evtsim._series.declustering import clusters_of
@@ -86,7 +87,8 @@ class Record:
         `tau` and `counting` allow for dependence, unless the values are declustered.
         """
         peaks, run, notes = self._peaks(threshold + step / 2)
-        _check_enough(peaks, threshold, "value(s)" if run is None else "cluster peak(s)")
+        side = side_of(self.tail)
+        _check_enough(peaks, threshold, "value(s)" if run is None else "cluster peak(s)", side)
         if run is not None:
             tau, counting = 1.0, None
         if step and counting is None:  # ties at the threshold can leave it close to a figure
@@ -111,13 +113,14 @@ class Record:
             )
         censored = int(peaks.censored.sum())
         if (used := m - censored) < _FEW:
-            notes.append(f"The fit rests on only {used} values, too few to trust it or its errors.")
+            text = f"The fit rests on only {used} values, too few to trust it or its errors."
+            notes.append(Note("few", text))
         return GpdFit(
             xi=xi,
             sigma=sigma,
             xi_se=float(rows.xi_se[0]) * math.sqrt(widening),
             sigma_se=float(rows.sigma_se[0]) * math.sqrt(widening),
-            threshold=cells.origin,
+            threshold=side.flip(cells.origin),
             exceedances=m,
             censored=censored,
             n=peaks.n,
@@ -149,13 +152,6 @@ class Record:
         return _descending(clusters.peaks.values, flags, self.top.n), clusters.run, notes
 
 
-def upper_tail(series: Series, tail: str) -> Series:
-    """The series whose upper tail is the one asked for."""
-    if checks.choice("tail", tail, ("upper", "lower")) == "upper":
-        return series
-    return dataclasses.replace(series, values=0.0 - series.values)
-
-
 def _descending(values: Floats, censored: Censored, n: int) -> Observed:
     """Among equal values the censored come first, since they are truly larger."""
     if censored is None:
@@ -164,15 +160,16 @@ def _descending(values: Floats, censored: Censored, n: int) -> Observed:
     return Observed(values=values[order], censored=censored[order], n=n)
 
 
-def _check_enough(peaks: Observed, threshold: float, what: str) -> None:
-    above, remedy = peaks.values, "Choose a lower threshold or a larger k."
+def _check_enough(peaks: Observed, threshold: float, what: str, side: Side) -> None:
+    above, remedy = peaks.values, "Choose a threshold that more values pass, or a larger k."
+    where = f"{side.above} the threshold {side.flip(threshold):.7g}"
     if (count := int(np.count_nonzero(~peaks.censored))) < LEAST_OBSERVED:
         raise InputError(
-            f"Only {count} {'uncensored ' * (count < above.size)}{what} lie strictly above the "
-            f"threshold {threshold:.7g}, and a fit needs at least {LEAST_OBSERVED}. {remedy}"
+            f"Only {count} {'uncensored ' * (count < above.size)}{what} lie strictly {where}, "
+            f"and a fit needs at least {LEAST_OBSERVED}. {remedy}"
         )
     if above[0] == above[-1]:
         raise InputError(
-            f"All {above.size} {what} above the threshold {threshold:.7g} equal {above[0]:g}, so "
+            f"All {above.size} {what} {where} equal {side.flip(above[0]):g}, so "
             f"they have no shape to fit. {remedy}"
         )

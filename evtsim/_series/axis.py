@@ -91,7 +91,8 @@ def time_axis(series: Series) -> TimeAxis:
         # A gap of up to a year may be a season without events, unless all other days have some.
         daily = grid and regular and not grid.seasonal
         per_year, doubts = _event_rate(series, distinct, days, a_date, 1 if daily else DAYS_A_YEAR)
-        if grid and not doubts and single and grid.unbroken >= _PERHAPS_REGULAR:
+        perhaps_regular = grid and single and grid.unbroken >= _PERHAPS_REGULAR
+        if grid and perhaps_regular and not doubts and not _like_wet_days(values, grid):
             doubts = _gap_notes(per_year, grid.per_year * a_date, distinct, days)
     counted = rows
     if steps is not None:
@@ -121,7 +122,7 @@ def in_time_order(series: Series) -> tuple[Floats, Wholes] | None:
     axis = time_axis(series)
     by_size = _monotone(series.values)
     if series.dates is None or axis.positions is None:
-        return None if by_size else (series.values, axis.order)
+        return None if by_size or _sorted_in_groups(series.values) else (series.values, axis.order)
     values = series.values[axis.order]
     if by_size and (_monotone(values) or (np.diff(series.dates[axis.order]).view("i8") == 0).any()):
         return None
@@ -130,6 +131,35 @@ def in_time_order(series: Series) -> tuple[Floats, Wholes] | None:
 
 def _monotone(x: Any) -> bool:
     return bool((x[1:] >= x[:-1]).all() or (x[1:] <= x[:-1]).all())
+
+
+def _sorted_in_groups(x: Floats) -> bool:
+    """Whether the values run one way, but for a few jumps right across their range.
+
+    So do claims that are listed by year, and within each year by size.
+    """
+    falls, rises = x[1:] < x[:-1], x[1:] > x[:-1]
+    jumps, usual = sorted((falls, rises), key=np.count_nonzero)
+    if np.count_nonzero(jumps) > 0.1 * np.count_nonzero(usual):
+        return False
+    low, high = np.quantile(x, [0.25, 0.75])
+    before, after = x[:-1][jumps], x[1:][jumps]
+    across = (np.minimum(before, after) <= low) & (np.maximum(before, after) >= high)
+    return bool(across.mean() > 0.75)
+
+
+def _like_wet_days(values: Floats, grid: record.Record) -> bool:
+    """Whether the absent rows seem to be those that had nothing to record.
+
+    The values then crowd against a positive least one. And unlike the rows that are left after a
+    loss at random, they come in spells, or many of them are that least amount.
+    """
+    least, lowest, tenth, fifth = np.quantile(values, [0, 0.02, 0.1, 0.2])
+    present = values.size / (values.size + grid.absent)
+    spells = grid.unbroken > present + 2 / np.sqrt(values.size)
+    return bool(
+        least > 0 and tenth - least <= 1.5 * (fifth - tenth) and (spells or lowest == least)
+    )
 
 
 def _is_record(grid: record.Record, values: Floats, later: NDArray[np.bool_], missing: int) -> bool:

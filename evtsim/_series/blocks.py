@@ -14,6 +14,7 @@ from evtsim._series.time import Dates
 
 _COMPLETE = 0.95
 _COMPLETE_WITH_HOLIDAYS = 0.75  # for a month of a record that skips weekends
+_LEAST_TO_COMPARE, _TELLING_EVENTS = 5, 5.0  # blocks; and events, whose chance to be absent is e^-5
 
 
 def month_for_one_a_year(dates: Dates) -> int | None:
@@ -28,10 +29,15 @@ def month_for_one_a_year(dates: Dates) -> int | None:
 
 @dataclass(frozen=True, kw_only=True)
 class Blocks:
-    """The blocks that have values. `starts` are their first rows, in time order."""
+    """The blocks that have values. `starts` are their first rows, in time order.
+
+    `years` say when they begin, where a year from October counts as that of its first month. Blocks
+    of a number of values have their number instead.
+    """
 
     starts: NDArray[np.intp]
     names: NDArray[np.str_]
+    years: Floats
     coverage: Floats
     complete: NDArray[np.bool_]
     empty: tuple[str, ...]
@@ -46,6 +52,7 @@ def counted_blocks(places: Wholes, length: int, axis: TimeAxis) -> Blocks:
     return Blocks(
         starts=starts,
         names=numbers.astype(str),
+        years=numbers.astype(float),
         coverage=counts / length,
         complete=counts >= _COMPLETE * length,
         empty=tuple(map(str, np.setdiff1d(np.arange(1, numbers[-1]), numbers))),
@@ -92,9 +99,13 @@ def dated_blocks(dates: Dates, length: int, first: int, axis: TimeAxis) -> Block
             "maxima. Use blocks of a year."
         )
     coverage = np.minimum(counts / usual, 1)
+    if axis.kind == "events" and starts.size >= _LEAST_TO_COMPARE:
+        opened = (index * length + first - 1).astype("datetime64[M]")
+        coverage[[0, -1]] = _end_coverage((dates - opened) / np.timedelta64(1, "D"), starts)
     return Blocks(
         starts=starts,
         names=np.array(_names(numbers, length, first)),
+        years=1970 + numbers * length / 12,
         coverage=coverage,
         complete=coverage >= least,
         empty=tuple(_names(empty, length, first)),
@@ -102,6 +113,23 @@ def dated_blocks(dates: Dates, length: int, first: int, axis: TimeAxis) -> Block
         first_month=first,
         notes=tuple(notes),
     )
+
+
+def _end_coverage(days: Floats, starts: NDArray[np.intp]) -> list[float]:
+    """How much of its first and last block a list of events covers. `days` count within blocks.
+
+    Time is measured by the share of the inner blocks' events that fall in it, which allows for
+    seasons. A blank stretch counts as not recorded only if it would usually hold several events,
+    and is far longer than the same end of any other block.
+    """
+    inner = np.sort(days[starts[1] : starts[-1]])
+    before = inner.searchsorted(days[starts]) / inner.size
+    after = 1 - inner.searchsorted(days[np.append(starts[1:], 0) - 1], "right") / inner.size
+    usual_count, shares = inner.size / (starts.size - 2), []
+    for blank, others in ((before[0], before[1:-1]), (after[-1], after[1:-1])):
+        telling = blank * usual_count > _TELLING_EVENTS and blank > 1.5 * others.max()
+        shares.append(1 - blank if telling else 1.0)
+    return shares
 
 
 def _names(numbers: Wholes, length: int, first: int) -> list[str]:

@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 from evtsim._core import checks
 from evtsim._core.data import Floats, Series, as_series
 from evtsim._core.errors import InputError, warn
+from evtsim._core.notes import Note
+from evtsim._core.sides import Side, side_of, upper_tail
+from evtsim._core.words import listed
 from evtsim._series.axis import TimeAxis, time_axis
 from evtsim._series.blocks import Blocks, counted_blocks, dated_blocks
 from evtsim._series.record import Wholes
-from evtsim._series.time import with_dates
+from evtsim._series.time import decimal_years, with_dates
 
 _MONTHS = {"year": 12, "month": 1}
-_MOST_NAMED = 6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -33,13 +35,13 @@ class BlockMaxima(Series):
     counts
         The number of values in each block.
     coverage
-        The share of each block that was recorded. It is 1 for a list of events.
+        The share of each block that was recorded. A list of events can lack only its two ends.
     complete
         Whether that share is high enough to raise no doubt.
     empty
         The names of the blocks that have no value, and so no maximum.
-    block, first_month
-        As given.
+    block, first_month, tail, window
+        As given. With the tail "minima", `values` are the blocks' minima.
     per_year
         The blocks in a year. None for blocks of a number of values without dates.
     as_given
@@ -59,6 +61,11 @@ class BlockMaxima(Series):
     first_month: int = 1
     per_year: float | None = 1.0
     as_given: bool = False
+    tail: str = "upper"
+    window: int = 1
+    _years: Floats  # when each block begins, or its number
+    _order: NDArray[np.intp]  # the rows of the data, in time order
+    _spans: NDArray[np.intp]  # where each block starts and stops in that order
 
     def __iter__(self) -> Iterator[float]:
         return iter(self.values.tolist())
@@ -66,18 +73,28 @@ class BlockMaxima(Series):
     def __getitem__(self, at: Any) -> Any:
         return self.values[at]
 
+    def _means(self, column: Floats) -> Floats:
+        """Each block's mean of a column that has an entry, perhaps NaN, for each value."""
+        parts = (column[self._order[start:stop]] for start, stop in self._spans)
+        return np.array([np.nan if np.isnan(part).all() else np.nanmean(part) for part in parts])
+
     def _describe(self) -> str:
         name = f"{self.name!r}: " if self.name else ""
         span = "" if self.dates is None else f", {self.blocks[0]} to {self.blocks[-1]}"
+        what = side_of(self.tail).maxima + (
+            " of the negated values" if self.tail == "lower" else ""
+        )
         if self.as_given:
             why = "no dates" if self.dates is None else "one row a year"
-            return f"{name}{len(self)} values with {why}{span}, taken as yearly maxima."
+            empty = f" {len(self.empty)} year(s) have none." if self.empty else ""
+            return f"{name}{len(self)} values with {why}{span}, taken as yearly {what}.{empty}"
         kind = f"{self.block}s"
         if isinstance(self.block, int):
             kind, span = f"blocks of {self.block}", ""
         elif self.first_month > 1:
             kind += f" from {calendar.month_name[self.first_month]}"
-        return f"{name}the maxima of {len(self)} {kind}{span}, among {self.counts.sum()} values."
+        values = "values" if self.window == 1 else f"moving means of {self.window}"
+        return f"{name}the {what} of {len(self)} {kind}{span}, among {self.counts.sum()} {values}."
 
 
 def block_maxima(
@@ -86,6 +103,8 @@ def block_maxima(
     first_month: int = 1,
     *,
     min_coverage: float = 0.0,
+    tail: str = "upper",
+    window: int = 1,
     dates: Any = None,
     nan_policy: str = "raise",
 ) -> BlockMaxima:
@@ -105,6 +124,11 @@ def block_maxima(
         The month in which a year begins, such as 10 for water years.
     min_coverage
         Blocks of which a smaller share was recorded are left out.
+    tail
+        "minima" takes each block's smallest value. "lower" takes the maxima of the negated values.
+    window
+        Take the extremes of the centred moving mean of so many values, such as 7 for low flows. A
+        window that has a gap counts as not recorded.
     dates
         One date for each value, in place of the data's own.
     nan_policy
@@ -129,21 +153,24 @@ def block_maxima(
     if isinstance(block, str):
         checks.choice("block, unless it is a number of values,", block, _MONTHS)
     else:
-        block = checks.count("block", block, 1)
+        block = checks.count("block", block, 1, 10**15)
     first_month = checks.count("first_month", first_month, 1, 12)
     min_coverage = checks.number("min_coverage", min_coverage, 0, 1)
     if first_month > 1 and block != "year":
         raise InputError(f"first_month is for blocks of a year, not {block!r}. Leave it out.")
     given = with_dates(x, dates)
-    series = as_series(given, nan_policy)
-    axis = time_axis(series)
-    values = series.values[axis.order]
-    times = None if series.dates is None else series.dates[axis.order]
+    series, side = upper_tail(as_series(given, nan_policy), tail), side_of(tail)
+    axis, window = time_axis(series), checks.count("window", window, 1, len(series))
+    order, values = axis.order, series.values[axis.order]
+    # Without dates, a NaN's place is all that says where a value is missing.
+    places = (
+        np.flatnonzero(~np.isnan(given.values)) if series.dates is None else np.arange(order.size)
+    )
+    if window > 1:
+        values, middles = _moving_means(values, places, window, axis)
+        order, places = order[middles], places[middles]
+    times = None if series.dates is None else series.dates[order]
     if isinstance(block, int):
-        # Without dates, a NaN's place is all that says which block it is missing from.
-        places = (
-            np.flatnonzero(~np.isnan(given.values)) if times is None else np.arange(len(values))
-        )
         blocks = counted_blocks(places, block, axis)
     elif times is None:
         raise InputError(
@@ -163,10 +190,16 @@ def block_maxima(
             f"No block has a coverage of {min_coverage:g}: the highest is "
             f"{blocks.coverage.max():.3g}. Lower min_coverage (--min-coverage)."
         )
-    notes = [*axis.notes, *blocks.notes, *_coverage_notes(blocks, kept, axis)]
+    as_given = blocks.per_year in (None, 1) and bool(counts.max() == 1)
+    notes = [*axis.notes, *blocks.notes, *_coverage_notes(blocks, kept, side, min_coverage)]
+    if blocks.empty and not as_given:
+        text = f"Empty blocks, which have no {side.maximum}: {listed(blocks.empty)}."
+        if axis.kind == "events" and (axis.per_year or 0) > 1.2:
+            text += " If nothing happened in them, a fit to the rest overstates the return levels."
+        notes.append(Note("empty_blocks", text))
     warn(notes)
     return BlockMaxima(
-        values=highest[kept],
+        values=side.flip(highest[kept]),
         dates=None if times is None else times[rows[kept]],
         missing=series.missing,
         name=series.name,
@@ -178,34 +211,54 @@ def block_maxima(
         block=block,
         first_month=blocks.first_month,
         per_year=blocks.per_year,
-        as_given=blocks.per_year in (None, 1) and bool(counts.max() == 1),
+        as_given=as_given,
+        tail=tail,
+        window=window,
         notes=(*series.notes, *notes),
+        _years=(
+            decimal_years(times[blocks.starts])
+            if isinstance(block, int) and times is not None
+            else blocks.years
+        )[kept],
+        _order=order,
+        _spans=np.column_stack([blocks.starts, blocks.starts + counts])[kept],
     )
 
 
-def _coverage_notes(blocks: Blocks, kept: NDArray[np.bool_], axis: TimeAxis) -> list[str]:
+def _moving_means(
+    values: Floats, places: Wholes, window: int, axis: TimeAxis
+) -> tuple[Floats, NDArray[np.intp]]:
+    """The mean of each unbroken run of `window` values in time order, and the row of its middle."""
+    import pandas as pd
+
+    if axis.kind == "events":
+        raise InputError(
+            "A moving mean needs a value at each step, and these dates are a list of events. Give "
+            "a row for every step, or leave the dates out (--date-column none)."
+        )
+    steps = places if axis.positions is None else axis.positions[axis.order]
+    firsts = np.flatnonzero(steps[window - 1 :] - steps[: 1 - window] == window - 1)
+    if not firsts.size:
+        raise InputError(f"The data have no {window} values in a row. Use a shorter window.")
+    means = pd.Series(values).rolling(window).mean().to_numpy()
+    return means[firsts + window - 1], firsts + window // 2
+
+
+def _coverage_notes(
+    blocks: Blocks, kept: NDArray[np.bool_], side: Side, least: float
+) -> list[Note]:
     def shares(rows: NDArray[np.bool_]) -> str:
         pairs = zip(blocks.names[rows], blocks.coverage[rows], strict=True)
-        return _listed([f"{name} ({int(100 * share + 1e-9)}%)" for name, share in pairs])
+        return listed([f"{name} ({int(100 * share + 1e-9)}%)" for name, share in pairs])
 
     notes = []
-    if (partial := kept & ~blocks.complete).any():
-        notes.append(
+    if not least and (partial := ~blocks.complete).any():  # else the user has chosen
+        text = (
             f"Incomplete blocks, with the share that was recorded: {shares(partial)}. They are "
-            "kept, and their maxima may be too low. To leave them out, give min_coverage "
+            f"kept, and may lack their true {side.maxima}. To leave them out, give min_coverage "
             "(--min-coverage), such as 0.95."
         )
+        notes.append(Note("incomplete", text))
     if not kept.all():
-        notes.append(f"Incomplete blocks that are left out: {shares(~kept)}.")
-    if blocks.empty:
-        quiet = " If nothing happened in them, a fit to the rest overstates the return levels."
-        notes.append(
-            f"Empty blocks, which have no maximum: {_listed(list(blocks.empty))}."
-            + quiet * (axis.kind == "events" and (axis.per_year or 0) > 1.2)
-        )
+        notes.append(Note("left_out", f"Incomplete blocks that are left out: {shares(~kept)}."))
     return notes
-
-
-def _listed(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

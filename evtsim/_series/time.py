@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._core.data import Series, as_floats, as_series, index_dates
+from evtsim._core.data import Floats, Series, as_floats, as_series, index_dates
 from evtsim._core.errors import InputError
 
 Dates = NDArray[np.datetime64]
+_YEAR = np.timedelta64(8766, "h")
 
 
 def with_dates(x: Any, dates: Any) -> Series:
@@ -42,6 +43,12 @@ def in_time_order(x: Any, dates: Any = None, nan_policy: str = "raise") -> Serie
         name=series.name,
         notes=series.notes,
     )
+
+
+def decimal_years(dates: Dates) -> Floats:
+    """Each date as a number of years, such as 1987.5. It is whole on the first of January."""
+    year = dates.astype("datetime64[Y]")
+    return np.asarray(1970 + year.view(np.int64) + (dates.astype("M8[D]") - year) / _YEAR)
 
 
 def required_dates(series: Series, purpose: str) -> Dates:

@@ -6,6 +6,7 @@ import numpy as np
 
 from evtsim._core.data import Floats
 from evtsim._core.notes import Note
+from evtsim._core.sides import MAXIMA, Side
 from evtsim._tail.rounding import rounding_rows
 from evtsim._tail.unrounding import cell_halves
 
@@ -14,7 +15,9 @@ _SHARE_OF_TAIL, _SHARE_OF_HIGHER = 0.02, 0.1
 _CELLS_BELOW, _HEAP_SCORE = 3, 4.0
 
 
-def capped(top: Floats, *, maximum: bool = True, inner: bool = True) -> list[Note]:
+def capped(
+    top: Floats, side: Side = MAXIMA, *, maximum: bool = True, inner: bool = True
+) -> list[Note]:
     """Whether some of a tail's descending values are equal more often than rounding explains.
 
     One limit for all values leaves a heap at the `maximum`. A limit for only some of them leaves
@@ -37,9 +40,10 @@ def capped(top: Floats, *, maximum: bool = True, inner: bool = True) -> list[Not
         heaped &= crowded
     if not heaped.any():
         return []
-    heaps = [f"{levels[j]:.13g} occurs {counts[j]} times" for j in np.flatnonzero(heaped)[::-1][:3]]
+    worst = np.flatnonzero(heaped)[::-1][:3]
+    heaps = [f"{side.flip(levels[j]):.13g} occurs {counts[j]} times" for j in worst]
     if heaped[-1]:
-        heaps[0] = f"the maximum {heaps[0]}"
+        heaps[0] = f"the {side.maximum} {heaps[0]}"
     text = (
         f"The tail has heaps of equal values: {', '.join(heaps)}. If the data are capped there, as "
         "at a policy limit or a gauge's end, the tail looks lighter than it is. Mark them with "

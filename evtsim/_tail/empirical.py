@@ -29,6 +29,16 @@ class Observed:
             return math.nan
         return float(np.interp(place, np.arange(self.values.size), self.values))
 
+    def survival(self, x: float) -> float:
+        """The share of the values that exceed x."""
+        if self.values[0] <= x or self.censored[self.values <= x].any():
+            return math.nan
+        return np.count_nonzero(self.values > x) / self.n
+
+    def endpoint(self) -> float:
+        """The largest value."""
+        return math.nan if self.censored.any() else float(self.values[0])
+
     def shortfall(self, upper: float) -> float:
         """The mean of the values above that quantile."""
         if self.censored.any() or math.isnan(self.quantile(upper)):

@@ -1,13 +1,18 @@
 """Risk figures with their intervals, as results and in words."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from evtsim._core.notes import beside
 from evtsim._core.results import Result
 from evtsim._core.words import significant
+
+Table = list[list[str]]
+"""Rows of text under a header: a name, some numbers and a remark."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -19,7 +24,7 @@ class RiskFigure(Result):
     value
         The fitted law's figure.
     lower, upper
-        The ends of its interval. They are NaN where there is none, and `upper` may be infinite.
+        The ends of its interval. They are NaN where there is none, and either may be infinite.
     empirical
         The same figure counted from the data alone. NaN where the data do not reach it.
     level, interval
@@ -35,6 +40,9 @@ class RiskFigure(Result):
     level: float
     interval: str = "profile"
     notes: tuple[str, ...] = ()
+    _where: str = ""  # the covariates' values, in words
+    _digits: ClassVar[int] = 5
+    _interval_first: ClassVar[bool] = False  # for a figure whose estimate alone would mislead
 
     def _name(self, at: int = 0) -> str:
         """What the figure at a position is called."""
@@ -50,13 +58,36 @@ class RiskFigure(Result):
         value, lower, upper, empirical = (times * _at(part, at) for part in parts)
         # A level such as a height above the sea may be far larger than its interval.
         ratio = abs(value) / (upper - lower or math.inf)
-        digits = min(3 + math.ceil(math.log10(ratio)), 12) if 100 < ratio < math.inf else 5
+        digits = self._digits
+        if 100 < ratio < math.inf:
+            digits = min(3 + math.ceil(math.log10(ratio)), 12)
 
         def text(x: float) -> str:
-            return "" if math.isnan(x) else "infinite" if math.isinf(x) else significant(x, digits)
+            if math.isinf(x):
+                return "infinite" if x > 0 else "minus infinite"
+            if self._interval_first and x >= 1e7:
+                return f"{x:.{digits}g}"
+            return "" if math.isnan(x) else significant(x, digits)
 
-        reach = f"{text(lower)} to {text(upper)}" if upper < math.inf else f"{text(lower)} or more"
-        return [text(value), reach if math.isfinite(lower) else text(lower), text(empirical)]
+        ends = f"{text(lower)} to {text(upper)}"
+        if math.isnan(lower) or (lower == upper and math.isinf(lower)):
+            ends = text(lower)
+        elif upper == math.inf:
+            ends = f"{text(lower)} or more"
+        elif lower == -math.inf:
+            ends = f"{text(upper)} or less"
+        return [text(value), ends, text(empirical)]
+
+    def _units(self) -> dict[str, float]:
+        """For each row in a table: how its name ends, and what the figure is multiplied by."""
+        return {"": 1.0}
+
+    def _cell(self) -> str:
+        """The value and the interval, for one cell of a table."""
+        value, ends, _ = self._cells()
+        if not ends:
+            return value
+        return f"{ends}, about {value}" if self._interval_first else f"{value} ({ends})"
 
     def _interval_name(self) -> str:
         return f"{100 * self.level:.12g}% {'robust ' * (self.interval == 'robust')}interval"
@@ -64,15 +95,18 @@ class RiskFigure(Result):
     def _describe(self) -> str:
         lines = []
         for at in range(np.size(self.value)):
-            value, reach, _ = self._cells(at)
-            reach = f"{self._interval_name()} {reach}" if reach else "no interval"
-            lines.append(f"The {self._name(at)} is {value} ({reach}){self._suffix(at)}.")
+            value, ends, _ = self._cells(at)
+            interval = f"{self._interval_name()} {ends}" if ends else "no interval"
+            answer = f"{value} ({interval})"
+            if self._interval_first and ends:
+                answer = f"{ends} ({self._interval_name()}), and its estimate {value}"
+            lines.append(f"The {self._name(at)}{self._where} is {answer}{self._suffix(at)}.")
         return "\n".join(lines)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Quantile(RiskFigure):
-    """The value that one observation exceeds with probability 1 - p: the value at risk.
+    """The value that one observation stays at or below with probability p: the value at risk.
 
     Attributes
     ----------
@@ -88,7 +122,7 @@ class Quantile(RiskFigure):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Shortfall(RiskFigure):
-    """The mean of the observations above the p quantile.
+    """The mean of the observations beyond the p quantile.
 
     Attributes
     ----------
@@ -145,15 +179,87 @@ class Premium(RiskFigure):
     yearly: Any
     yearly_lower: Any
     yearly_upper: Any
+    _below: bool = False  # the layer pays what a value falls short of the retention
 
     def _name(self, at: int = 0) -> str:
         limit, retention = _at(self.limit, at), _at(self.retention, at)
         layer = "everything" if limit == math.inf else f"{limit:.13g}"
-        return f"premium of {layer} in excess of {retention:.13g}"
+        return f"premium of {layer} {'below' if self._below else 'in excess of'} {retention:.13g}"
+
+    def _units(self) -> dict[str, float]:
+        return {", per observation": 1.0} | ({", a year": self.per_year} if self.per_year else {})
 
     def _suffix(self, at: int) -> str:
         yearly = f". That is {self._cells(at, self.per_year)[0]} a year" if self.per_year else ""
         return f" per observation{super()._suffix(at)}{yearly}"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Exceedance(RiskFigure):
+    """The probability that one observation, or one block's maximum, goes beyond a value.
+
+    Attributes
+    ----------
+    of
+        That value. The other attributes are those of every `RiskFigure`.
+    """
+
+    of: Any
+    _event: str  # such as "a value above"
+    _digits = 3
+    _interval_first = True
+
+    def _name(self, at: int = 0) -> str:
+        return f"probability of {self._event} {_at(self.of, at):.13g}"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ReturnPeriod(RiskFigure):
+    """The number of years whose return level is a given value.
+
+    Attributes
+    ----------
+    of, per_year
+        That value, and the observations or blocks in a year. The other attributes are those of
+        every `RiskFigure`.
+    """
+
+    of: Any
+    per_year: float
+    _digits = 3
+    _interval_first = True
+
+    def _name(self, at: int = 0) -> str:
+        return f"return period of {_at(self.of, at):.13g} in years"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Endpoint(RiskFigure):
+    """The value at which the tail ends. It is infinite where the tail may be unbounded."""
+
+    def _name(self, at: int = 0) -> str:
+        return "endpoint"
+
+
+def remark(figures: Iterable[RiskFigure]) -> str:
+    """The doubts about some figures, in a few words."""
+    notes = (note for figure in figures for note in figure.notes)
+    return "; ".join(dict.fromkeys(beside(note) or "see the notes" for note in notes))
+
+
+def figure_tables(figures: Sequence[RiskFigure]) -> list[Table]:
+    """A table of the figures that lead with their interval, and one of the rest, if it has any."""
+    tables = []
+    for interval_first, order in ((True, (1, 0, 2)), (False, (0, 1, 2))):
+        if own := [figure for figure in figures if figure._interval_first == interval_first]:
+            heading = ["estimate", own[0]._interval_name(), "empirical"]
+            rows = [[own[0]._where.strip(), *(heading[at] for at in order), ""]]
+            for figure in own:
+                for unit, times in figure._units().items():
+                    cells = [figure._cells(0, times)[at] or "-" for at in order]
+                    rows.append([figure._name() + unit, *cells, remark([figure])])
+            tables.append(rows)
+    return tables
 
 
 def _at(values: Any, at: int) -> float:

@@ -41,6 +41,10 @@ class Tails:
             excess = self.sigma * np.power(self.share / upper, self.xi) / np.subtract(1, self.xi)
             return np.where(self.xi >= 1, np.inf, self.quantile(upper) + excess)
 
+    def endpoint(self) -> Any:
+        """The value that is never exceeded, which is infinite for xi >= 0."""
+        return self.quantile(np.float64(0))
+
     def layer(self, retention: Any, limit: Any = np.inf) -> Any:
         """The mean payment, per observation, of a layer of `limit` in excess of `retention`."""
         return self.share * layer_mean(retention - self.threshold, limit, self.xi, self.sigma)

@@ -98,8 +98,9 @@ class LikelihoodFits:
         correlation = (self.counting or Counting()).correlation
         reach = np.sqrt(np.hypot(own, share) ** 2 + 2 * correlation * own * share)
         wider = value + reach * [[-1], [1]]
-        # A premium cannot be negative.
-        wider[0] = np.where(ends[0] >= 0, np.maximum(wider[0], 0), wider[0])
+        # No figure of a tail of positive values is negative.
+        positive = (ends[0] >= 0) & (self.tails.threshold >= 0)
+        wider[0] = np.where(positive, np.maximum(wider[0], 0), wider[0])
         return np.where(np.isfinite(wider), wider, ends)
 
     def _blocks(

@@ -108,8 +108,8 @@ def checked_tail(chosen: Choice, censored: Censored = None, backend: str = "numb
         if censored is not None and censored[: chosen.m].any():
             why = f"of which {censored[: chosen.m].sum()} are censored"
         raise InputError(
-            f"No generalised Pareto law can be fitted to the {chosen.m} values above "
-            f"{chosen.top[-1]:g}, {why}. Choose a larger k."
+            f"No generalised Pareto law can be fitted to the {chosen.m} values in the tail, "
+            f"{why}. Choose a larger k."
         )
     if chosen.step > _NOTABLE_STEP * tail.sigma:
         text = (
@@ -199,9 +199,9 @@ def dependence_notes(chosen: Choice, n: int) -> list[Note]:
         return [Note("dependence_allowed_for", text, "widened for clusters")]
     if suspect(chosen.tau, n):
         text = (
-            f"In the order given, large values come in clusters (tau = {chosen.tau:.3g}). If that "
-            "order is time, the intervals and the band are too narrow: pass dependence='adjust' "
-            "(--dependence adjust)."
+            f"In the order given, extreme values come in clusters (tau = {chosen.tau:.3g}). If "
+            "that order is time, the intervals and the band are too narrow: pass "
+            "dependence='adjust' (--dependence adjust)."
         )
         return [Note("dependence", text, "ignores clusters")]
     return []
@@ -217,7 +217,7 @@ def checked_k(k: int | None, n: int, least: int, spare: int) -> int:
 
 
 def _too_few(chosen: Choice) -> str:
-    found = f"At k = {chosen.k}, {chosen.m} values lie strictly above the threshold"
+    found = f"At k = {chosen.k}, {chosen.m} values lie strictly beyond the threshold"
     if chosen.divisor > 1:
         found += (
             f" and come in clusters (tau = {chosen.tau:.3g}), so that they count as "

@@ -1,15 +1,21 @@
 """The base of every fitted tail, which answers each question once for all of them."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from operator import methodcaller
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats, checked_array, like_given
+from evtsim._core.data import Floats, checked_array, checked_numbers, like_given
 from evtsim._core.results import Result
+from evtsim._core.sides import MAXIMA, MINIMA, Side
+from evtsim._tail.figures import Endpoint, Exceedance, ReturnPeriod
 from evtsim._tail.fitted import Figure, Tails
+
+# Of the reduced variate -ln(-ln(1 - p)). Beyond them a probability p counts as 1, or as 0.
+_SUREST, _RAREST = -3.0, 115.0
 
 
 class Intervals(NamedTuple):
@@ -23,8 +29,9 @@ class Intervals(NamedTuple):
 class FittedTail(Result):
     """A result that holds a fitted tail, `_tails`.
 
-    A fit that has intervals also writes `_intervals` and `_empirical`. Throughout, `upper` is a
-    probability of being exceeded.
+    A fit that has intervals also writes `_intervals`, `_empirical` and `_years`. `_tails` always
+    describes large values, and `_side` turns its figures into the results' sign. Throughout,
+    `upper` is a probability of being exceeded under `_tails`.
     """
 
     if TYPE_CHECKING:  # a field in some fits, and a property in others
@@ -35,7 +42,16 @@ class FittedTail(Result):
     def quantile(self, p: Any) -> Any:
         """The value with probability `p` at or below it, for a `p` that lies in the tail."""
         upper = self._upper(p)
-        return like_given(self._tails.quantile(upper.ravel()).reshape(upper.shape))
+        return like_given(self._side.flip(self._tails.quantile(upper.ravel())).reshape(upper.shape))
+
+    @property
+    def _side(self) -> Side:
+        return MAXIMA
+
+    @property
+    def _event(self) -> str:
+        """What an exceedance is, in words."""
+        return f"a value {self._side.above}"
 
     @property
     def _covered(self) -> float:
@@ -44,7 +60,13 @@ class FittedTail(Result):
 
     def _upper(self, p: Any) -> Floats:
         """The probability beyond the quantile at `p`, checked."""
+        if self._side == MINIMA:
+            return checked_array("p", p, 0, self._covered)
         return np.asarray(1 - checked_array("p", p, 1 - self._covered, 1))
+
+    def _in_the_tail(self, name: str, values: Any) -> Floats:
+        """A user's values in the sign of `_tails`, checked."""
+        return np.asarray(self._side.flip(checked_numbers(name, values)))
 
     def _intervals(self, figures: Sequence[Figure], level: float, interval: str) -> Intervals:
         raise NotImplementedError
@@ -53,18 +75,91 @@ class FittedTail(Result):
         """The figure as counted from the data alone, or NaN."""
         raise NotImplementedError
 
+    def _years(self, upper: Any, per_year: float) -> Any:
+        """The return period of what is exceeded with probability `upper`."""
+        raise NotImplementedError
+
     def _figures(
-        self, name: str, arguments: list[Floats], level: float, interval: str, notes: list[str]
+        self, name: str, arguments: list[Floats], level: float, interval: str, notes: Sequence[str]
     ) -> dict[str, Any]:
         """The fields of a `RiskFigure`. `Tails` and `Observed` both have the method `name`."""
-        level, shape = checks.level(level), arguments[0].shape
-        figures = [methodcaller(name, *one) for one in zip(*map(np.ravel, arguments), strict=True)]
-        ends, kind, doubts = self._intervals(figures, level, interval)
-        numbers = {
-            "value": getattr(self._tails, name)(*arguments),
-            "lower": ends[:, 0],
-            "upper": ends[:, 1],
-            "empirical": [self._empirical(figure) for figure in figures],
-        }
-        fields = {key: like_given(np.reshape(part, shape)) for key, part in numbers.items()}
-        return fields | {"level": level, "interval": kind, "notes": (*doubts, *notes)}
+        each = zip(*map(np.ravel, arguments), strict=True) if arguments else [()]
+        figures = [methodcaller(name, *one) for one in each]
+        ends, kind, doubts = self._intervals(figures, level := checks.level(level), interval)
+        value = getattr(self._tails, name)(*arguments)
+        empirical = np.array([self._empirical(figure) for figure in figures])
+        if self._side == MINIMA and name != "layer":  # a payment has no sign to turn back
+            value, ends, empirical = map(MINIMA.flip, (value, ends[:, ::-1], empirical))
+        return _fields(value, ends, empirical, level, kind, (*doubts, *notes))
+
+    def _endpoint(self, level: float, interval: str) -> Endpoint:
+        return Endpoint(**self._figures("endpoint", [], level, interval, []))
+
+    def _exceedance(self, value: Any, level: float, interval: str) -> Exceedance:
+        """Its interval holds each probability whose quantile's interval holds the value.
+
+        For profile intervals that is the probability's own profile interval.
+        """
+        values, level = self._in_the_tail("value", value), checks.level(level)
+        upper = self._tails.survival(values)
+
+        def quantile_end(end: int) -> Callable[[float], float]:
+            def at(upper: float) -> float:
+                figure = methodcaller("quantile", upper)
+                return float(self._intervals([figure], level, interval).ends[0, end])
+
+            return at
+
+        ends = [
+            _probability_at(x, quantile_end(end), near, float(self._tails.sigma))
+            for x, near in zip(values.flat, np.ravel(upper), strict=True)
+            for end in (0, 1)
+        ]
+        quantiles = [methodcaller("quantile", one) for one in np.ravel(upper)]
+        _, kind, notes = self._intervals(quantiles, level, interval)
+        empirical = [self._empirical(methodcaller("survival", x)) for x in values.flat]
+        fields = _fields(upper, np.reshape(ends, (-1, 2)), empirical, level, kind, notes)
+        return Exceedance(of=like_given(self._side.flip(values)), _event=self._event, **fields)
+
+    def _period(self, chance: Exceedance, per_year: float, notes: Sequence[str]) -> ReturnPeriod:
+        """The return period that goes with a probability."""
+        chances = np.array([chance.value, chance.upper, chance.lower, chance.empirical])
+        with np.errstate(all="ignore"):
+            value, lower, upper, empirical = self._years(chances, per_year)
+        ends, notes = np.column_stack([lower.ravel(), upper.ravel()]), (*chance.notes, *notes)
+        fields = _fields(value, ends, empirical, chance.level, chance.interval, notes)
+        return ReturnPeriod(of=chance.of, per_year=per_year, **fields)
+
+
+def _fields(
+    value: Any, ends: Floats, empirical: Any, level: float, kind: str, notes: Sequence[str]
+) -> dict[str, Any]:
+    numbers = {"value": value, "lower": ends[:, 0], "upper": ends[:, 1], "empirical": empirical}
+    fields = {key: like_given(np.reshape(part, np.shape(value))) for key, part in numbers.items()}
+    return fields | {"level": level, "interval": kind, "notes": tuple(notes)}
+
+
+def _probability_at(
+    x: float, quantile: Callable[[float], float], near: float, unit: float
+) -> float:
+    """The probability nearest to `near` at which a falling `quantile` function passes x."""
+    from scipy import optimize
+
+    def upper(reduced: float) -> float:
+        return -math.expm1(-math.exp(-reduced))
+
+    def gap(reduced: float) -> float:
+        return float(np.clip(np.arcsinh((quantile(upper(reduced)) - x) / unit), -700, 700))
+
+    with np.errstate(all="ignore"):
+        here = float(np.clip(-np.log(-np.log1p(-min(near, 1.0))), _SUREST, 10))
+    sign = np.sign(gap(here))
+    step, last = (-1.0, _SUREST) if sign > 0 else (1.0, _RAREST)
+    while here != last and not math.isnan(sign):
+        there = min(max(here + step, _SUREST), _RAREST)
+        if math.isnan(beyond := gap(there)):
+            break
+        if sign * beyond <= 0:
+            return upper(optimize.brentq(gap, here, there, xtol=1e-7))
+        here, step = there, 2 * step
+    return float(sign > 0) if here == last else math.nan

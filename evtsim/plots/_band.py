@@ -12,6 +12,7 @@ from evtsim._bands.result import Band
 from evtsim._core import checks
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
+from evtsim._core.sides import MAXIMA
 from evtsim._tail.excess import excess_path
 from evtsim._tail.limits import limit_points, normalisation
 from evtsim.plots import _style
@@ -64,20 +65,21 @@ def mean_excess_band(
 
 def _beyond(ax: Axes, analysis: Analysis) -> Floats:
     """Draw the points above the band's thresholds, and the fit's line. Gives their heights."""
-    tail = analysis._path.chosen
+    tail, side = analysis._path.chosen, analysis._path.side
     top = tail.top[: analysis.band.rank[0] - 1]
     means, above = excess_path(top)
     shown = np.flatnonzero(above)
     shown = shown[_style.thinned_points(shown.size)]
     style: dict[str, Any] = {"color": _style.INK, "fillstyle": "none", "markeredgewidth": 0.7}
     if shown.size:
-        ax.plot(top[shown], means[shown], "o", markersize=3.5, label="Beyond the band", **style)
+        points = side.flip(top[shown]), means[shown]
+        ax.plot(*points, "o", markersize=3.5, label="Beyond the band", **style)
     if tail.xi < 1 and not tail.censored:
         ends = np.array([tail.threshold, top[shown[0]] if shown.size else tail.top[0]])
         # A value recorded above u truly lies above u + step / 2.
         line = (tail.sigma + tail.xi * (ends - tail.threshold)) / (1 - tail.xi) + tail.step / 2
         label = f"Fit, ξ = {tail.xi:.3g}".replace("-", "−")
-        ax.plot(ends, line, color=_style.RED, linewidth=1, label=label)
+        ax.plot(side.flip(ends), line, color=_style.RED, linewidth=1, label=label)
     return means[shown]
 
 
@@ -118,7 +120,7 @@ def normalised_band(
     >>> evtsim.plots.normalised_band(band).get_ylabel()
     'Normalised mean excess'
     """
-    bands = _widest_first(band)
+    bands = [one._turned(MAXIMA) for one in _widest_first(band)]
     own = bands[0]
     if own.origin is None or own.unit is None:
         raise InputError(
@@ -137,7 +139,7 @@ def normalised_band(
 
 def _legend(ax: Axes, band: Band) -> None:
     """In the upper corner that the points keep away from."""
-    rising = band.mean_excess[0] >= band.mean_excess[-1]
+    rising = band._side.flip(band.mean_excess[0] - band.mean_excess[-1]) >= 0
     _style.legend(ax, loc="upper left" if rising else "upper right")
 
 
@@ -150,7 +152,7 @@ def _widest_first(band: Band | Sequence[Band]) -> list[Band]:
 
 def _draw(ax: Axes, bands: list[Band], origin: float, unit: float, others: Floats) -> None:
     """An open band's panel also leaves room for the heights `others`."""
-    edges = [_outline(band) for band in bands]
+    edges = [_outline(band._turned(MAXIMA)) for band in bands]
     finite = (
         np.concatenate([y for _, *ys in edges for y in ys] + [bands[0].mean_excess, others]) / unit
     )
@@ -161,7 +163,7 @@ def _draw(ax: Axes, bands: list[Band], origin: float, unit: float, others: Float
         colour = tuple(1 - strength * (1 - part) for part in to_rgb(_style.BLUE))
         label = f"{100 * band.level:g}% {band.method} band"
         ax.fill_between(
-            (x - origin) / unit,
+            (band._side.flip(x) - origin) / unit,
             lower / unit,
             np.where(np.isinf(upper), ceiling, upper / unit),
             facecolor=colour,

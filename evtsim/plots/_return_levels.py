@@ -1,5 +1,6 @@
-"""The return level plot, and a risk figure against the threshold."""
+"""The return level plot, a moving level, and a figure against the threshold."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,15 +9,24 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from evtsim._analysis.result import Analysis
 from evtsim._core.errors import InputError, warn
+from evtsim._core.sides import MAXIMA
 from evtsim._core.words import significant
+from evtsim._risk.covariates import YEAR
 from evtsim._risk.gev import GevFit
 from evtsim._risk.gpd_fit import GpdFit
-from evtsim._tail.empirical import Observed
-from evtsim._tail.figures import ReturnLevel
+from evtsim._tail.figures import (
+    Endpoint,
+    Exceedance,
+    Quantile,
+    ReturnLevel,
+    ReturnPeriod,
+    RiskFigure,
+)
 from evtsim.plots import _style
 
 _CURVE_POINTS = 40
 _BEYOND_THE_RECORD = 10
+_LONGEST_PERIOD = 1e8  # times the record: a value that is rarer still gets a line, and no point
 _LOG_RATIO = 20  # positive values that span more than this get a logarithmic axis
 
 
@@ -29,6 +39,8 @@ def return_levels(
     interval: str | None = None,
 ) -> Axes:
     """Draw the fitted return level against its period, with its interval and the observations.
+
+    For a fit with covariates it draws the 100-year level against the first, over the data.
 
     Parameters
     ----------
@@ -60,13 +72,16 @@ def return_levels(
     if isinstance(fit, GevFit):
         if per_year is not None or interval not in (None, "profile"):
             raise InputError("A fit to maxima has its own per_year and interval. Leave them out.")
-        return maxima_levels(fit, ax, 0.95 if level is None else level)
-    asked: Sequence[ReturnLevel] = ()
+        level = 0.95 if level is None else level
+        if fit.at:
+            return moving_level(fit, ax, fit.return_level(100, level=level))
+        return maxima_levels(fit, ax, level)
+    asked: Sequence[RiskFigure] = ()
     usual = 0.95, "profile"
     if isinstance(fit, Analysis):
         usual = fit.verdict.level, fit.interval
         if per_year is None:
-            asked, per_year = fit.return_levels, fit._asked.per_year
+            asked, per_year = fit._figures, fit._asked.per_year
         fit = fit.fit or fit._path.fit(fit._path.chosen, fit._given_threshold)
     if not isinstance(fit, GpdFit):
         raise _style.wrong_result(fit, "fit_gpd(x, ...), evtsim.fit_gev(x) or evtsim.analyze(x)")
@@ -74,88 +89,155 @@ def return_levels(
     observed = fit._observed
     periods = 1 / (observed.positions() * (rate or 1))
     first = fit.n / (fit.exceedances * (rate or 1))
-    last = max([_BEYOND_THE_RECORD * fit.n / (rate or 1), *(1.3 * one.years for one in asked)])
+    marks = _marks(asked, rate)
+    last = _last_period(fit.n / (rate or 1), marks)
     level, interval = usual[0] if level is None else level, interval or usual[1]
     curve = fit._return_level(np.geomspace(first, last, _CURVE_POINTS), rate or 1, level, interval)
     warn(notes)
 
-    ax = _style.prepare(
-        ax,
-        f"Return period, in {'years' if rate else 'observations'}",
-        "Return level" + ", negated" * (fit.tail == "lower"),
-    )
+    unit, negated = "years" if rate else "observations", ", negated" if fit.tail == "lower" else ""
+    ax = _style.prepare(ax, f"Return period, in {unit}", f"Return level{negated}")
     name = "Observations" if fit.run is None else "Cluster peaks"
-    return _draw(ax, curve, asked, periods, observed, name, fit.threshold, fit.xi)
+    return _draw(ax, fit, curve, marks, periods, name)
 
 
 def maxima_levels(
-    fit: GevFit, ax: Axes | None, level: float, asked: Sequence[ReturnLevel] = ()
+    fit: GevFit, ax: Axes | None, level: float, asked: Sequence[RiskFigure] = ()
 ) -> Axes:
-    """`return_levels` for a fit to block maxima, with the levels that were `asked` for."""
-    observed = fit._observed
-    periods = -1 / np.expm1(fit.per_year * np.log1p(-observed.positions()))
-    last = max([_BEYOND_THE_RECORD * periods[0], *(1.3 * one.years for one in asked)])
+    """`return_levels` for a fit to block maxima, with the figures that were `asked` for."""
+    periods, marks = fit._years(fit._observed.positions(), fit.per_year), _marks(asked, 1.0)
+    last = _last_period(periods[0], marks)
     years = 1 + np.geomspace(max(periods[-1] - 1, 1e-6), last - 1, _CURVE_POINTS)
-    curve = fit.return_level(years, level=level)
     ax = _style.prepare(ax, "Return period, in years", "Return level")
-    return _draw(ax, curve, asked, periods, observed, "Observations", curve.value[0], fit.xi)
+    return _draw(ax, fit, fit.return_level(years, level=level), marks, periods, "Observations")
+
+
+def moving_level(fit: GevFit, ax: Axes | None, asked: ReturnLevel) -> Axes:
+    """Draw a return level against the year, or else the first covariate, over the maxima."""
+    name = next((one for one in fit.at if one.casefold() == YEAR), next(iter(fit.at)))
+    across, stated = fit._covariates[name], fit.at[name]
+    grid = np.linspace(min(across.min(), stated), max(across.max(), stated), 9)
+    levels = [fit.return_level(asked.years, level=asked.level, at={name: x}) for x in grid]
+    value, lower, upper = np.array([(one.value, one.lower, one.upper) for one in levels]).T
+    ax = _style.prepare(ax, _style.literal(name), fit._side.maximum.title())
+    _shade(ax, grid, lower, upper, asked._interval_name())
+    ax.plot(grid, value, color=_style.BLUE, linewidth=1.4, label=f"{asked.years:g}-year level")
+    median = [fit._moved({name: x}).quantile(0.5) for x in grid]
+    ax.plot(grid, median, "--", color=_style.GREY, linewidth=1.2, label="Median")
+    points = across, fit._side.flip(fit._maxima)
+    ax.plot(*points, "o", color=_style.INK, markersize=2.5, label="Observations")
+    ax.plot(stated, asked.value, "D", color=_style.ORANGE, markersize=5, label="Asked for")
+    _style.legend_on_top(ax, 3)
+    return ax
+
+
+def _marks(asked: Sequence[RiskFigure], per_year: float | None) -> list[tuple[float, float]]:
+    """The period and the level of each figure that has a place on the return level plot."""
+    marks = []
+    for figure in asked:
+        if isinstance(figure, ReturnLevel):
+            marks.append((figure.years, figure.value))
+        elif isinstance(figure, Quantile):
+            marks.append((1 / (min(figure.p, 1 - figure.p) * (per_year or 1)), figure.value))
+        elif isinstance(figure, ReturnPeriod):
+            marks.append((figure.value, figure.of))
+        elif isinstance(figure, Exceedance) and not per_year:
+            marks.append((1 / figure.value if figure.value else math.inf, figure.of))
+        elif isinstance(figure, Endpoint) and math.isfinite(figure.value):
+            marks.append((math.inf, figure.value))
+    return marks
+
+
+def _last_period(record: float, marks: Sequence[tuple[float, float]]) -> float:
+    asked = (1.3 * period for period, _ in marks if period < _LONGEST_PERIOD * record)
+    return max([_BEYOND_THE_RECORD * record, *asked])
 
 
 def _draw(
     ax: Axes,
+    fit: GpdFit | GevFit,
     curve: ReturnLevel,
-    asked: Sequence[ReturnLevel],
+    marks: Sequence[tuple[float, float]],
     periods: np.ndarray,
-    observed: Observed,
     name: str,
-    lowest: float,
-    xi: float,
 ) -> Axes:
-    low, high = min(lowest, observed.values[-1]), max(curve.value[-1], observed.values[0])
-    logarithmic = xi > 0.25 and 0 < _LOG_RATIO * low < high
-    ceiling = min(np.fmax(curve.upper[-1], high), high * 10 if logarithmic else 2 * high - low)
-    if not np.isnan(curve.lower).all():
-        upper = np.minimum(curve.upper, ceiling + 10 * (ceiling - low))
-        _shade(ax, curve.years, curve.lower, upper, curve._interval_name())
+    # The range is worked out for large values, and turned over for minima.
+    observed, flip = fit._observed, fit._side.flip
+    values, (inner, outer) = (
+        flip(curve.value),
+        np.sort(flip(np.array([curve.lower, curve.upper])), 0),
+    )
+    low = min(values[0], observed.values[-1])
+    high = max([values[-1], observed.values[0], *(flip(height) for _, height in marks)])
+    logarithmic = fit._side == MAXIMA and fit.xi > 0.25 and 0 < _LOG_RATIO * low < high
+    ceiling = min(np.fmax(outer[-1], high), high * 10 if logarithmic else 2 * high - low)
+    if not np.isnan(inner).all():
+        outer = np.minimum(outer, ceiling + 10 * (ceiling - low))
+        _shade(ax, curve.years, flip(inner), flip(outer), curve._interval_name())
     ax.plot(curve.years, curve.value, color=_style.BLUE, linewidth=1.4, label="Fit")
     shown = np.arange(periods.size)[_style.thinned_points(periods.size)]
-    for flag, marker, label in ((False, "o", name), (True, "^", "Censored: truly higher")):
+    for flag, marker, label in ((False, "o", name), (True, "^", "Censored: truly further out")):
         if (own := shown[observed.censored[shown] == flag]).size:
             colour = _style.RED if flag else _style.INK
-            points = periods[own], observed.values[own]
+            points = periods[own], flip(observed.values[own])
             ax.plot(*points, marker, color=colour, markersize=4 if flag else 2.5, label=label)
-    if asked:
-        points = [one.years for one in asked], [one.value for one in asked]
-        ax.plot(*points, "D", color=_style.ORANGE, markersize=5, label="Asked for")
-    _logarithmic(ax, "x")
-    _vertical_range(ax, low, ceiling, logarithmic)
-    _style.legend(ax, loc="upper left" if xi > -0.3 else "lower right")
+    if on_the_curve := [mark for mark in marks if mark[0] <= curve.years[-1]]:
+        ax.plot(
+            *np.transpose(on_the_curve), "D", color=_style.ORANGE, markersize=5, label="Asked for"
+        )
+    for height in (height for period, height in marks if period > curve.years[-1]):
+        ax.axhline(height, color=_style.ORANGE, linestyle="--", label=f"Asked for: {height:.6g}")
+    logarithmic_axis(ax, "x")
+    _vertical_range(ax, *sorted((flip(low), flip(ceiling))), logarithmic)
+    corners = (
+        ("upper left", "lower right") if fit._side == MAXIMA else ("lower left", "upper right")
+    )
+    _style.legend(ax, loc=corners[int(fit.xi <= -0.3 or len(marks) > len(on_the_curve))])
     return ax
 
 
 def figure_path(analysis: Analysis, at: int, ax: Axes) -> Axes:
     """Draw one of the figures that an analysis was asked for against the threshold."""
-    own, (thresholds, value, lower, upper) = analysis._figures[at], analysis._figure_paths[at]
+    own, (thresholds, value, lower, upper) = analysis._figures[at], analysis._figure_path(at)
     ax = _style.prepare(ax, "Threshold", "")
     name = own._name().replace("premium of ", "")
     _style.title(ax, name[0].upper() + name[1:])
-    if not np.isfinite(value).any():
-        ax.text(0.5, 0.5, "infinite at every threshold", ha="center", transform=ax.transAxes)
+    # The interval's far end may be out of all proportion at the highest thresholds.
+    rare = isinstance(own, ReturnPeriod | Exceedance)
+    downwards = isinstance(own, Exceedance) or (analysis.tail == "minima" and not rare)
+    heights = np.concatenate([value, upper if downwards else lower, [own.empirical]])
+    heights = np.append(heights, [own.lower, own.upper])
+    if not (heights := heights[np.isfinite(heights) & ((heights > 0) | (not rare))]).size:
+        ax.text(0.5, 0.5, "no finite value at any threshold", ha="center", transform=ax.transAxes)
         ax.set_axis_off()
         return ax
-    heights = np.concatenate([value, lower, [own.upper, own.empirical]])
-    low, high = heights[np.isfinite(heights)].min(), heights[np.isfinite(heights)].max()
-    _shade(ax, thresholds, lower, np.minimum(upper, high + 10 * (high - low)), own._interval_name())
+    low, high = heights.min(), heights.max()
+    if rare:
+        span = _LONGEST_PERIOD
+        low, high = (max(low, high / span), high) if downwards else (low, min(high, low * span))
+    logarithmic = rare or (0 < _LOG_RATIO * low < high and low > 1e-4 * value.min())
+    room = 10 * (high - low) or abs(high)
+    edges = np.clip(
+        [lower, upper],
+        low / 10 if logarithmic else low - room,
+        100 * high if logarithmic else high + room,
+    )
+    _shade(ax, thresholds, *edges, own._interval_name())
     ax.plot(thresholds, value, ".-", color=_style.BLUE, linewidth=1, markersize=4, label="Fit")
     if np.isfinite(own.empirical):
         ax.axhline(own.empirical, color=_style.INK, linestyle="--", linewidth=1, label="Empirical")
     used = analysis.fit.threshold if analysis.fit else analysis.threshold
+    ax.plot(used, own.value, "D", color=_style.ORANGE, markersize=5)
     ax.axvline(used, color=_style.ORANGE, alpha=0.35, linewidth=6, zorder=0)
     ax.locator_params(axis="x", nbins=5)
     if 0 < _LOG_RATIO / 2 * thresholds.min() < thresholds.max():
-        _logarithmic(ax, "x")
-    logarithmic = 0 < _LOG_RATIO * low < high and low > 1e-4 * value.min()
-    _vertical_range(ax, low, high * 3 if logarithmic else high + 0.3 * (high - low), logarithmic)
+        logarithmic_axis(ax, "x")
+    _vertical_range(
+        ax,
+        low,
+        high * max(3, (high / low) ** 0.2) if logarithmic else high + 0.3 * (high - low),
+        logarithmic,
+    )
     _style.legend(ax, loc="upper center", ncols=3, columnspacing=0.8, handlelength=1.2)
     return ax
 
@@ -167,12 +249,12 @@ def _shade(ax: Axes, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, label:
 def _vertical_range(ax: Axes, low: float, high: float, logarithmic: bool) -> None:
     if logarithmic:
         ax.set_ylim(low / 1.2, high * 1.2)
-        _logarithmic(ax, "y")
+        logarithmic_axis(ax, "y")
     elif high > low:
         ax.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
 
 
-def _logarithmic(ax: Axes, name: str) -> None:
+def logarithmic_axis(ax: Axes, name: str) -> None:
     """A logarithmic axis with plain numbers."""
     ax.set(**{f"{name}scale": "log"})
     axis, (low, high) = getattr(ax, f"{name}axis"), getattr(ax, f"get_{name}lim")()

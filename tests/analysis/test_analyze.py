@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 from html.parser import HTMLParser
 
@@ -60,7 +61,7 @@ def test_the_river_is_adjusted_alike_from_both_files(cli, data_dir):
     for key in ("n", "k", "tau", "verdict", "band", "estimates", "straightness", "verdict_path"):
         assert rdb[key] == csv[key]
     assert csv["adjusted"]
-    assert any("tau = 4.1" in note for note in csv["notes"])
+    assert csv["tau"] == pytest.approx(4.14, abs=0.01)
     naive = strict(cli("analyze", data_dir / "tippecanoe.csv", "--json", "--dependence=ignore").out)
     assert csv["estimates"]["mle"]["xi_se"] == pytest.approx(
         naive["estimates"]["mle"]["xi_se"] * csv["tau"] ** 0.5
@@ -161,8 +162,8 @@ def test_notes_suggest_no_method_that_the_analysis_would_refuse():
 
 
 def test_negative_values_keep_their_rows_and_the_other_estimators():
-    with pytest.warns(evtsim.EvtsimWarning, match="No Hill or moment or QQ .* positive threshold"):
-        found = evtsim.analyze(np.append(HEAVY - 100, np.nan), nan_policy="omit")
+    found = evtsim.analyze(np.append(HEAVY - 100, np.nan), nan_policy="omit")
+    assert not found.notes and "positive threshold" in found.estimates["hill"].notes[0]
     assert (found.n, found.missing) == (2000, 1)
     assert found.to_dict()["estimates"]["hill"]["xi"] is None
     assert found.estimates["mle"].xi == pytest.approx(evtsim.analyze(HEAVY).xi)
@@ -254,6 +255,31 @@ def test_the_report_keeps_names_as_text_and_its_command_remakes_it(cli, tmp_path
     command = next(text for text in page.texts if text.startswith("evtsim analyze"))
     assert cli(*shlex.split(command)[1:]).status == 0
     assert {path: path.read_bytes() for path in out.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("options", "shown"),
+    [
+        ("", ["The mean excess plot", "How xi moves with k"]),
+        ("--value=-50 --per-year 9", ["The figures against the threshold", "Return levels"]),
+    ],
+)
+def test_a_report_leads_with_the_plots_that_bear_on_the_question(cli, tmp_path, options, shown):
+    file = saved(tmp_path / "data.csv", -HEAVY[:100])
+    done = cli("analyze", file, "--tail", "minima", *options.split(), "--out", tmp_path)
+    lead, folded = (tmp_path / "report.html").read_text().split("<details>")
+    assert done.status == 0 and re.findall("<h2>(.*)</h2>", lead) == shown
+    assert "The QQ plot" in folded
+
+
+def test_an_error_keeps_the_notes_that_may_explain_it(cli, tmp_path):
+    coded = np.where(np.arange(HEAVY.size) % 5, HEAVY.clip(max=9).round(2), 99)
+    file = saved(tmp_path / "data.csv", coded)
+    for command in ("analyze", "tail-index"):
+        done = cli(command, file)
+        assert done.status == 2 and "--missing 99" in done.err
+    with pytest.raises(evtsim.InputError, match="the maximum 99 occurs 400 times"):
+        evtsim.analyze(coded)
 
 
 def test_a_notebook_gets_a_table_and_escaped_names():

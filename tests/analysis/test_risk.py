@@ -177,7 +177,7 @@ def test_the_plots_show_the_largest_values_and_each_threshold():
     beyond = evtsim.plots.mean_excess_band(found).lines[0]
     assert beyond.get_xdata() == pytest.approx(np.sort(X)[::-1][1 : found.band.rank[0] - 1])
     assert beyond.get_ydata()[0] == pytest.approx(np.diff(np.sort(X))[-1])
-    for threshold, *numbers in found._figure_paths[0].T[::8]:
+    for threshold, *numbers in found._figure_path(0).T[::8]:
         alone = evtsim.fit_gpd(X, threshold=threshold).quantile_interval(0.999)
         assert numbers == pytest.approx(ends(alone))
 

@@ -103,7 +103,7 @@ def test_values_tied_with_the_maximum_have_no_point():
 
 def test_a_threshold_inside_a_block_of_ties_moves_below_it():
     x = np.concatenate([X[:10] + 50, np.full(500, 50.0), X[:1500]])
-    with pytest.raises(InputError, match=r"10 values lie strictly above.*Use k = 510"):
+    with pytest.raises(InputError, match=r"10 values lie strictly beyond.*Use k = 510"):
         mean_excess_band(x, 100)
     assert prepare_tail(as_series(x), None, "ignore").k == 510
 

@@ -37,11 +37,41 @@ def test_maxima_are_taken_as_they_are(cli, tmp_path, columns, why):
     table[columns].to_csv(tmp_path / "peaks.csv", index=False)
     done = cli("maxima", tmp_path / "peaks.csv")
     assert f"40 values with {why}" in done.out and "100-year return level" in done.out
-    assert bool(done.err) == (why == "no dates")
+    assert not done.err
+
+
+def test_many_undated_observations_do_not_pass_for_years(cli, tmp_path):
+    for name, values in (("alone", VALUES), ("smooth", np.convolve(VALUES, np.ones(9), "valid"))):
+        pd.DataFrame({"x": values[:400]}).to_csv(tmp_path / f"{name}.csv", index=False)
+    assert cli("maxima", tmp_path / "alone.csv").out.startswith("The 400 values have no dates")
+    done = cli("maxima", tmp_path / "smooth.csv")
+    assert done.status == 2 and "--block 365" in done.err
+    assert cli("maxima", tmp_path / "smooth.csv", "--block", 1).status == 0
+
+
+def test_a_daily_covariate_counts_by_its_blocks_means(cli, tmp_path):
+    warmth = pd.Series(np.cos(DAYS.year) + VALUES[::-1], DAYS).round(3)
+    table = pd.DataFrame({"flow": VALUES, "warmth": warmth}).rename_axis("date")
+    table.to_csv(file := tmp_path / "daily.csv")
+    done = cli("maxima", file, "--column=flow", "--covariate=warmth", "--json", "--out", tmp_path)
+    years = table.groupby(DAYS.year)
+    fit = evtsim.fit_gev(years.flow.max(), covariates={"warmth": years.warmth.mean()})
+    assert json.loads(done.out)["slopes"] == pytest.approx(fit.slopes)
+    assert "The moving level" in (tmp_path / "report.html").read_text().split("<details>")[0]
 
 
 @pytest.mark.parametrize(
-    "flags", ["--block week", "--first-month 0", "--return-period 1", "--method x", "--level 95"]
+    "flags",
+    [
+        "--block week",
+        "--first-month 0",
+        "--return-period 1",
+        "--method x",
+        "--level 95",
+        "--at 3",
+        "--window 0",
+        "--tail left",
+    ],
 )
 def test_a_bad_option_is_bad_input(cli, daily, flags):
     done = cli("maxima", daily, *flags.split())

@@ -117,6 +117,29 @@ def test_a_lower_tail_names_a_threshold_or_probability_in_the_datas_own_sign():
         evtsim.analyze(returns, tail="lower", quantiles=0.01)
 
 
+def test_a_level_of_negated_values_names_the_option_for_the_datas_own_sign():
+    (note,) = evtsim.analyze(-X, tail="lower", return_periods=100, per_year=365).notes
+    assert "--tail minima" in note
+
+
+def test_a_quantile_of_returns_is_called_unconditional_if_their_sizes_cluster():
+    def remarks(x):
+        return str(evtsim.analyze(x, tail="lower", quantiles=0.99)).splitlines()[1]
+
+    returns = evtsim.law("garch", alpha=0.08, beta=0.9, df=6).sample(3000, seed=0)
+    assert "unconditional" in remarks(returns)
+    assert "unconditional" not in remarks(np.random.default_rng(0).permutation(returns))
+
+
+def test_claims_listed_by_size_within_each_year_have_no_order():
+    by_year = np.sort(X.reshape(10, -1) * np.linspace(1, 2, 10)[:, None]).ravel()
+    for x in (by_year, by_year[::-1]):
+        assert not evtsim.fit_gpd(x, k=200).notes
+        assert not any("order" in note for note in evtsim.analyze(x).notes)
+    slow_decay = evtsim.law({"name": "frechet", "alpha": 2, "max_ar": 0.95}).sample(5000)
+    assert "clusters" in evtsim.fit_gpd(slow_decay, k=300).notes[-1]
+
+
 def test_each_doubt_is_said_once():
     found = evtsim.analyze(np.maximum(X[1:], X[:-1]), quantiles=0.999)
     assert sum("--dependence adjust" in note for note in found.notes) == 1

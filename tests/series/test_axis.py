@@ -100,6 +100,32 @@ def test_half_the_rows_absent_is_a_doubt_unless_they_are_blank():
     assert (axis(S.where(kept)).kind, axis(S.where(kept)).rate_notes) == ("regular", ())
 
 
+def test_a_list_of_wet_days_is_no_record_with_absent_rows():
+    random = np.random.default_rng(4)
+    in_spells = np.convolve(random.normal(size=S.size + 1), [1, 1], "valid") > 0.2
+    amounts = pd.Series(random.exponential(size=S.size), S.index)
+    assert not axis(amounts[in_spells]).rate_notes
+    assert not axis(np.ceil(10 * amounts[random.random(S.size) > 0.5]) / 10).rate_notes
+    assert axis(np.exp(amounts**0.3 * random.normal(size=S.size))[in_spells] - 1).rate_notes
+
+
+@pytest.mark.parametrize(
+    "spell",
+    [
+        lambda days: days.date,
+        lambda days: days.strftime("%Y-%m-%d"),
+        lambda days: days.strftime("%Y-%m-%dT%H:%M:%S+02:00"),
+    ],
+)
+def test_an_index_of_dates_or_of_iso_text_is_dates(spell):
+    assert (as_series(pd.Series(S.to_numpy(), spell(S.index))).dates == S.index).all()
+
+
+def test_an_index_of_other_text_is_not():
+    for labels in (["2001-12", "2001-52"], ["2001-01-31", "total"], ["1990", "1991"]):
+        assert as_series(pd.Series([1.0, 2.0], labels)).dates is None
+
+
 def test_a_break_in_a_dense_list_of_events_is_a_doubt():
     dates = at_random(40_000, 3652)
     assert (

@@ -103,7 +103,7 @@ def test_real_records(data_dir, name, count, partial):
     [
         (DAILY.to_numpy(), {}, "need dates"),
         (DAILY, {"block": "years"}, "Did you mean 'year'"),
-        (DAILY, {"block": 0}, "at least 1"),
+        (DAILY, {"block": 0}, "from 1 to"),
         (DAILY, {"first_month": 13}, "from 1 to 12"),
         (DAILY, {"block": "month", "first_month": 3}, "for blocks of a year"),
         (DAILY[:100], {"min_coverage": 0.9}, "the highest is 0.27"),
@@ -113,3 +113,35 @@ def test_real_records(data_dir, name, count, partial):
 def test_bad_input_is_named(x, options, message):
     with pytest.raises(evtsim.InputError, match=message):
         evtsim.block_maxima(x, **options)
+
+
+def test_a_block_beyond_all_reason_is_refused():
+    with pytest.raises(evtsim.InputError, match="block must be"):
+        evtsim.block_maxima(np.arange(9.0), 10**30)
+
+
+@pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+@pytest.mark.parametrize("window", [2, 7])
+def test_a_window_is_the_centred_mean_and_never_spans_a_gap(window):
+    days = pd.date_range("2000", "2003-12-31")
+    flow = pd.Series(np.random.default_rng(0).lognormal(size=days.size), days)
+    flow[flow < 0.15] = np.nan
+    wanted = flow.rolling(window, center=True).mean()
+    blocks = evtsim.block_maxima(flow.dropna(), tail="minima", window=window)
+    assert blocks.values == pytest.approx(wanted.groupby(days.year).min().to_numpy())
+    assert (blocks.dates == wanted.groupby(days.year).idxmin()).all()
+    undated = evtsim.block_maxima(flow.to_numpy(), 100, window=window, nan_policy="omit")
+    assert undated.values == pytest.approx(wanted.groupby(np.arange(days.size) // 100).max())
+    with pytest.raises(evtsim.InputError, match="list of events"):
+        evtsim.block_maxima(flow[flow > 2], window=window)
+
+
+@pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+def test_a_list_of_events_may_cover_only_part_of_its_end_blocks():
+    days, random = pd.date_range("1980", "2009-12-31"), np.random.default_rng(0)
+    summer = days[days.month.isin([6, 7, 8]) & (random.random(days.size) < 0.3)]
+    storms = pd.Series(random.exponential(size=summer.size), summer)
+    assert evtsim.block_maxima(storms).complete.all()
+    cut = evtsim.block_maxima(storms["1980-08-01":"2009-07-15"])
+    assert cut.coverage[[0, -1]] == pytest.approx([1 / 3, 1 / 2], abs=0.1)
+    assert cut.complete[1:-1].all() and "2009 (" in cut.notes[0]

@@ -1,0 +1,81 @@
+"""Does a fitted generalised extreme value law describe its maxima? Two checks, by simulation.
+
+Anderson and Darling's statistic finds a law of the wrong shape. It can miss a law that suits most
+of the maxima but has far too heavy a tail, so the second check asks how likely a record as low as
+the observed one is. Samples from the fitted law, rounded like the data and refitted, give each
+statistic its p-value.
+"""
+
+import math
+
+import numpy as np
+
+from evtsim._core.data import Floats
+from evtsim._core.notes import Note
+from evtsim._core.sides import Side
+from evtsim._laws.gpd import excess_at, hazard_at, sorted_sample
+from evtsim._methods.estimators.gev import BlockMaximaFit
+from evtsim._tail.gev.fits import GevFits
+from evtsim._tail.rounding import rounding_rows
+from evtsim_kernels.pool import spans
+from evtsim_kernels.streams import stream_key
+
+_SIZE = 0.025  # of each check
+_SAMPLES, _BATCH, _LONGEST = 999, 111, 2000
+# Short of these a statistic is no cause for doubt, so most fits need no simulation.
+_NOTABLE_DISTANCE, _NOTABLE_CHANCE = 0.5, 0.2
+
+
+def misfit(fit: GevFits, estimator: BlockMaximaFit, side: Side, seed: int) -> list[Note]:
+    """The note on a fit to one sample that either check rejects."""
+    (distance,), (chance,) = observed = _statistics(fit)
+    notable = np.array([distance > _NOTABLE_DISTANCE, chance < _NOTABLE_CHANCE])
+    if not (notable.any() and fit.xi[0] > -1):
+        return []
+    shape_p, record_p = _p_values(fit, observed, notable, estimator, seed)
+    if record_p <= _SIZE:
+        text = (
+            f"The fitted tail is too heavy for these {side.maxima}: it gives {fit.y.size} blocks a "
+            f"chance of only {chance:.2g} to have so mild a record (p = {record_p:.2g}). The long "
+            "return levels may be far too extreme. Compare them with the other method (--method), "
+            "or with a fit to the peaks (evtsim analyze)."
+        )
+    elif shape_p <= _SIZE:
+        text = (
+            f"The fitted law does not describe these {side.maxima} (Anderson-Darling p = "
+            f"{shape_p:.2g}), so treat its figures with care. Look for an odd block in the plots "
+            "(--out), or compare with a fit to the peaks (evtsim analyze)."
+        )
+    else:
+        return []
+    return [Note("fit_rejected", text, "fit rejected")]
+
+
+def _statistics(fits: GevFits) -> Floats:
+    """For each row: A², and the fitted chance that a sample's record is no higher than its own."""
+    n, values = fits.y.shape[1], fits.origin[:, None] + fits.unit[:, None] * fits.y
+    reduced = hazard_at((values - fits.mu[:, None]) / fits.sigma[:, None], fits.xi[:, None])
+    minus_log_cdf = np.exp(-np.clip(reduced, -6, 50))  # a value may lie outside the fitted range
+    logs = np.log(-np.expm1(-minus_log_cdf))[:, ::-1] - minus_log_cdf
+    return np.array([-n - logs @ (2 * np.arange(n) + 1) / n, np.exp(-n * minus_log_cdf[:, -1])])
+
+
+def _p_values(
+    fit: GevFits, observed: Floats, notable: Floats, estimator: BlockMaximaFit, seed: int
+) -> Floats:
+    """Of both statistics. The simulation stops once neither can be rejected, and then gives 1."""
+    key, n = stream_key(seed, "fit check"), min(fit.y.size, _LONGEST)
+    # What rounding adds to A² goes as n step², so a shorter sample gets a coarser step.
+    step = rounding_rows(fit.y[:, ::-1])[1][0] * math.sqrt(fit.y.size / n)
+    mu, sigma = (fit.mu - fit.origin) / fit.unit, fit.sigma / fit.unit
+    as_extreme, fitted = np.ones(2), 1
+    for start, count in spans(_SAMPLES, _BATCH):
+        gumbel = -np.log(sorted_sample(key, start, count, n, 0.0, "numpy"))
+        samples = mu + sigma * excess_at(gumbel, fit.xi)
+        fits = estimator.fit(np.round(samples / step) * step if step else samples)
+        simulated = _statistics(fits)[:, fits.xi > -1]
+        as_extreme += (simulated[0] >= observed[0]).sum(), (simulated[1] <= observed[1]).sum()
+        fitted += simulated.shape[1]
+        if (as_extreme[notable] > _SIZE * (_SAMPLES + 1)).all():
+            return np.ones(2)
+    return np.where(notable, as_extreme / fitted, 1)
