@@ -137,8 +137,14 @@ class Analysis(Result):
     def _headlines(self) -> list[RiskFigure]:
         """The figures for this series' row among several."""
         doubts = tuple(note for note in self.notes if beside(note))
-        ends = {"lower": self.xi_lower, "upper": self.xi_upper, "level": self.verdict.level}
-        shape = Shape(value=self.xi, interval=self.interval, notes=doubts, **ends)
+        shape = Shape(
+            value=self.xi,
+            lower=self.xi_lower,
+            upper=self.xi_upper,
+            level=self.verdict.level,
+            interval=self.interval,
+            notes=doubts,
+        )
         return [*(self._figures[at] for at in self._main), shape]
 
     def _figure_path(self, at: int) -> Floats:

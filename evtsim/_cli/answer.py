@@ -90,7 +90,7 @@ def _attempt(work: Callable[["Given"], Any], given: "Given | InputError") -> Any
 def _report(context: typer.Context, result: Any, folder: Path, kind: str) -> None:
     from evtsim._report import analysis, each, maxima
 
-    write = {"analyze": analysis.write, "maxima": maxima.write, "each": each.write}[kind]
+    write = {"analyze": analysis, "maxima": maxima, "each": each}[kind].write
     file = context.params["file"]
     source = "standard input" if file == "-" else Path(file).name
     with warnings.catch_warnings(record=True) as caught:

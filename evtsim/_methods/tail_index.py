@@ -234,7 +234,7 @@ def _with_doubts(
     result: _Estimates, values: Floats, k: int, method: Estimator, *, censored: bool
 ) -> _Estimates:
     """The result with notes on ties, a cap, a k at a bound, and a tail of the wrong kind."""
-    top = doubts.with_sorted_tail(values, k)
+    top: Floats = doubts.with_sorted_tail(values, k)
     notes = [*result.notes, *doubts.of_the_data(top, k, censored=censored)]
     if not censored:  # a limit makes any tail look light
         notes += method.doubts(top, k)

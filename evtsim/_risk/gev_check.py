@@ -9,6 +9,7 @@ statistic its p-value.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
 from evtsim._core.notes import Note
@@ -61,7 +62,7 @@ def _statistics(fits: GevFits) -> Floats:
 
 
 def _p_values(
-    fit: GevFits, observed: Floats, notable: Floats, estimator: BlockMaximaFit, seed: int
+    fit: GevFits, observed: Floats, notable: NDArray[np.bool_], estimator: BlockMaximaFit, seed: int
 ) -> Floats:
     """Of both statistics. The simulation stops once neither can be rejected, and then gives 1."""
     key, n = stream_key(seed, "fit check"), min(fit.y.size, _LONGEST)

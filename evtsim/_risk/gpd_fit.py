@@ -176,7 +176,7 @@ class GpdFit(FittedTail):
     ) -> Premium:
         retention, limit, notes = self._layer(retention, limit)
         rate, doubts = self._rate(per_year)
-        fields = self._figures("layer", [retention, limit], level, interval, notes + doubts)
+        fields = self._figures("layer", [retention, limit], level, interval, [*notes, *doubts])
         fields["lower"] = like_given(np.maximum(fields["lower"], 0))
         yearly, lower, upper = (rate and rate * fields[key] for key in ("value", "lower", "upper"))
         return Premium(
@@ -284,7 +284,7 @@ class GpdFit(FittedTail):
             f"fit says nothing. {remedy}, or fit a larger tail."
         )
 
-    def _layer(self, retention: Any, limit: Any) -> tuple[Floats, Floats, list[str]]:
+    def _layer(self, retention: Any, limit: Any) -> tuple[Floats, Floats, list[Note]]:
         """Checked retentions and limits of one shape, and any doubt."""
         retention = self._in_the_tail("retention", retention)
         limit = checked_array("limit", limit, 0)

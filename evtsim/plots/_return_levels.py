@@ -188,7 +188,8 @@ def _draw(
     for height in (height for period, height in marks if period > curve.years[-1]):
         ax.axhline(height, color=_style.ORANGE, linestyle="--", label=f"Asked for: {height:.6g}")
     logarithmic_axis(ax, "x")
-    _vertical_range(ax, *sorted((flip(low), flip(ceiling))), logarithmic)
+    bottom, top = sorted((flip(low), flip(ceiling)))
+    _vertical_range(ax, bottom, top, logarithmic)
     corners = (
         ("upper left", "lower right") if fit._side == MAXIMA else ("lower left", "upper right")
     )
@@ -216,13 +217,9 @@ def figure_path(analysis: Analysis, at: int, ax: Axes) -> Axes:
         span = _LONGEST_PERIOD
         low, high = (max(low, high / span), high) if downwards else (low, min(high, low * span))
     logarithmic = rare or (0 < _LOG_RATIO * low < high and low > 1e-4 * value.min())
-    room = 10 * (high - low) or abs(high)
-    edges = np.clip(
-        [lower, upper],
-        low / 10 if logarithmic else low - room,
-        100 * high if logarithmic else high + room,
-    )
-    _shade(ax, thresholds, *edges, own._interval_name())
+    room = 10 * (high - low) or abs(high)  # an open interval runs well past the panel's edge
+    limits = (low / 10, 100 * high) if logarithmic else (low - room, high + room)
+    _shade(ax, thresholds, np.clip(lower, *limits), np.clip(upper, *limits), own._interval_name())
     ax.plot(thresholds, value, ".-", color=_style.BLUE, linewidth=1, markersize=4, label="Fit")
     if np.isfinite(own.empirical):
         ax.axhline(own.empirical, color=_style.INK, linestyle="--", linewidth=1, label="Empirical")

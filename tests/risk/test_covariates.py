@@ -136,7 +136,8 @@ def test_the_check_seldom_rejects_clean_maxima(step):
 def test_the_check_finds_a_wrong_shape_and_too_heavy_a_tail():
     grid = np.random.default_rng(0).permutation(np.arange(0.5, 100) / 100)
     one_too_low = np.append(stats.genextreme.ppf(grid, -0.2), -5)
-    cut_short = stats.genextreme.ppf(0.96 * grid, -0.9)
+    heavy = stats.genextreme.ppf(grid, -0.9)
+    cut_short = np.minimum(heavy, 8 + heavy / 20)
     assert "Anderson-Darling" in evtsim.fit_gev(one_too_low).notes[0]
     assert "too heavy" in evtsim.fit_gev(cut_short).return_level(100).notes[0]
 
