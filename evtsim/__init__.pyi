@@ -16,8 +16,8 @@ from ._methods.selectors.extended_gpd import fit_extended_gpd as fit_extended_gp
 from ._methods.tail_index import tail_index as tail_index
 from ._methods.tail_index import tail_index_path as tail_index_path
 from ._reading.read import read_series as read_series
-from ._risk.fit_gpd import fit_gpd as fit_gpd
 from ._risk.fit_gev import fit_gev as fit_gev
+from ._risk.fit_gpd import fit_gpd as fit_gpd
 from ._series.autoregression import autocorrelation as autocorrelation
 from ._series.autoregression import fit_ar as fit_ar
 from ._series.declustering import decluster as decluster

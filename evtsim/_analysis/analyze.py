@@ -217,7 +217,7 @@ def analyze(
     notes = [*record.notes, *doubts.about_the_question(asked, tail), *shared]
     notes += [note for figure in figures for note in figure.notes]
     notes += [*chosen.notes, *band.notes, *(fit.notes if fit else ())]
-    if chosen.xi == -1:
+    if chosen.xi == -1 and "no_interval" not in map(code_of, notes):
         notes.append(_AT_THE_BOUND)
     if not band.xi_estimated and not verdict.xi_lower <= max(band.xi, -1) <= verdict.xi_upper:
         notes.append(

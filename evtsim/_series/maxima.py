@@ -190,7 +190,7 @@ def block_maxima(
             f"No block has a coverage of {min_coverage:g}: the highest is "
             f"{blocks.coverage.max():.3g}. Lower min_coverage (--min-coverage)."
         )
-    as_given = blocks.per_year in (None, 1) and bool(counts.max() == 1)
+    as_given = blocks.per_year in (None, 1) and bool(counts.max() == window == 1)
     notes = [*axis.notes, *blocks.notes, *_coverage_notes(blocks, kept, side, min_coverage)]
     if blocks.empty and not as_given:
         text = f"Empty blocks, which have no {side.maximum}: {listed(blocks.empty)}."
