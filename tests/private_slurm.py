@@ -130,7 +130,8 @@ def run_twice(config, out):
         work = next(iter(Store(out).load_plan().work.values()))
         chunks = sorted(Path(out, "store", work.cell_id).iterdir())
         for number in (2, 4):
-            chunks[work.slots(0, work.cell.replicates, Shard(number, 4))[0]].unlink()
+            for slot in work.slots(0, work.cell.replicates, Shard(number, 4))[:1]:
+                chunks[slot].unlink()
         run(out, out, "--missing")
 
 

@@ -31,7 +31,7 @@ def chunks(folder):
 def without_figures(*, but_for_curves=False):
     """Figures take longer than these studies. Tables and curves.csv are still written."""
     with ExitStack() as stack:
-        for kind in ("coverage", "estimator"):
+        for kind in ("coverage", "estimator", "simulation"):
             stack.enter_context(mock.patch.object(load_kind(kind), "finish"))
         if not but_for_curves:
             stack.enter_context(mock.patch("evtsim.plots._study_pages.save_curves"))

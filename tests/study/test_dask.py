@@ -53,7 +53,7 @@ def test_a_lost_worker_changes_nothing(cluster, whole_results):
     address, _, (doomed, _) = cluster({"DOOMED": 1}, {})
     with distributed.Client(address, set_as_default=False) as client, without_figures():
         client.wait_for_workers(2, timeout=120)
-        for name in sorted(CONFIGS, key=lambda name: name != "estimator"):
+        for name in sorted(CONFIGS, key=lambda name: name != "simulation"):
             run_study(CONFIGS[name], name, dask=address)
             assert doomed.wait(60) == -signal.SIGKILL  # in the middle of a chunk of the first study
             assert results(name) == whole_results(name)

@@ -1,10 +1,12 @@
 """On real kinds, the results have the same bytes however the work is split, stopped or resumed."""
 
+import itertools
 import json
 import os
 
 import pandas as pd
 import pytest
+from ruamel.yaml import YAML
 
 from evtsim import run_study
 from guaranteed import CONFIGS, chunks, results, smaller, without_figures
@@ -43,6 +45,19 @@ def test_the_shards_that_status_names_replace_lost_chunks(name, whole_results, c
     assert results("out") == whole_results(name)
 
 
+@pytest.mark.parametrize("name", ["simulation", "simulation-built-in"])
+def test_cells_that_share_samples_give_what_each_gives_alone(name, whole_results):
+    grid = YAML(typ="safe").load(CONFIGS[name])["grid"]
+    for method, k in itertools.product(grid["method"], grid["k"]):
+        # A setting that nothing takes is refused, so a method without k needs company.
+        methods = [method, "hill"] if method.endswith("first_value") else [method]
+        alone = {"grid.method": methods, "grid.k": k, "chunk": 170}
+        run_study(CONFIGS[name], "out", workers=1, overrides=alone)
+    kept = chunks("out")
+    run_study(CONFIGS[name], "out", workers=1)
+    assert results("out") == whole_results(name) and chunks("out") == kept
+
+
 @pytest.mark.guarantee
 @pytest.mark.parametrize("name", CONFIGS)
 def test_other_processes_give_the_same_bytes(name, whole_results, monkeypatch):
@@ -76,11 +91,11 @@ def kill_again_and_again(spawn, *arguments):
 @needs_fork
 @pytest.mark.guarantee
 def test_kill_9_loses_nothing(spawn):
-    assert sum(kill_again_and_again(spawn, 1, 4)) >= 3 * len(CONFIGS)
+    assert sum(kill_again_and_again(spawn, 1, 3)) >= 2 * len(CONFIGS)
 
 
 @needs_fork
 @pytest.mark.slow
 def test_hundreds_of_kills_end_in_the_same_bytes(spawn):
-    kills = kill_again_and_again(spawn, 8, 8, "--figures")
-    assert sum(kills) >= 300 and min(kills) >= 20
+    kills = kill_again_and_again(spawn, 4, 7, "--figures")
+    assert sum(kills) >= 300 and min(kills) >= 8

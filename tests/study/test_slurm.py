@@ -12,6 +12,7 @@ from evtsim import run_study
 from evtsim._study import chunks, provenance
 from evtsim._study.job import prepare
 from evtsim._study.store import Store
+from guaranteed import CONFIGS, results
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
 
@@ -296,6 +297,14 @@ def test_a_real_slurm_runs_resubmits_and_collects(private_slurm, toy, plain_summ
     runs = [logs[f"shard-{i}.log"].count(f"Shard {i}/4 is done") for i in (1, 2, 3, 4)]
     assert runs == [1, 2, 1, 2]
     assert logs["collect.log"].count(": complete") == 2
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+@pytest.mark.parametrize("name", ["simulation", "copies", "draws"])
+def test_a_real_slurm_gives_the_same_bytes_on_real_kinds(private_slurm, whole_results, name):
+    assert re.search(r"shards 2(,4)? of 4", private_slurm("run", CONFIGS[name], "out"))
+    assert whole_results(name).items() <= results("out").items()  # Its collect job also draws.
 
 
 @pytest.mark.slow
