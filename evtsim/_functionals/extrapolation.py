@@ -49,6 +49,8 @@ class Extrapolation:
         two, three = np.append(first, 0), np.convolve(first, second)
         self._weights, self._rival = (three, two) if self._fine_enough else (two, three)
         self._second_power_alone = np.append(second, 0)
+        # Each refinement should change a quantile by less than this share of the change before.
+        self._slow = 1.4 / STRIDE ** orders[0]
         self.atoms, self._sketches = _with_true_atoms(summary)
         self._quartiles = float(np.diff(self._on_grids(np.array([0.25, 0.75]))[0])[0])
 
@@ -59,7 +61,9 @@ class Extrapolation:
         se = self._plain_se(p, curve if self.atoms.size else None) * self._inflation(p)
         correction = abs(values - self._curve(self._rival)(p))
         # Two grids err by about their difference from three, and three by less than half of it.
-        doubt = np.maximum(correction / (1 + self._fine_enough), self._unshrunk(grids, 0.7, se))
+        doubt = np.maximum(
+            correction / (1 + self._fine_enough), self._unshrunk(grids, self._slow, se)
+        )
         doubt[doubt <= np.maximum(tolerance(values, self._quartiles), 2 * se)] = 0
         if not self.atoms.size:
             doubt = np.maximum(doubt, self._bias_left(p))
@@ -80,6 +84,7 @@ class Extrapolation:
             left *= np.minimum(1, 2 * left / np.maximum(abs(rival - grids[0]), 1e-300))
             # The first power may also be absent, and the second explain the grids alone.
             left = np.minimum(left, abs(values - _combined(self._second_power_alone, grids)))
+            left = np.maximum(left, self._unshrunk(grids, self._slow, se))
         least = _LEAST_DOUBT * np.maximum(abs(values), self._quartiles)
         return np.where(left > np.maximum(3 * se, least), left, 0)
 

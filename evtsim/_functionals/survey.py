@@ -137,9 +137,13 @@ def _survey(
         )
     deep = (distances > 0) & (distances < 0.5 ** (octaves - _DEEP_SHARE * depths)[nearest])
 
+    # What an Itô sum leaves out is noise, which moves the law only by its variance.
+    noise = any(term.increments is not None for term in trial.terms.values())
+    negligible = math.sqrt(_NEGLIGIBLE) if noise else _NEGLIGIBLE
+
     def matters(left_out: NDArray[np.bool_]) -> bool:
         without = _Trial(trace, x, distances, left_out).result()
-        same = np.isclose(without, result, rtol=_NEGLIGIBLE / 20, atol=_NEGLIGIBLE * spread(result))
+        same = np.isclose(without, result, rtol=_NEGLIGIBLE / 20, atol=negligible * spread(result))
         return bool(same.mean() < 1 - _RARE)
 
     culprits = (t for i, t in enumerate(breaks.tolist()) if matters(deep & (nearest == i)))

@@ -11,6 +11,8 @@ from evtsim_kernels.cpu.source import FUNCTIONS, ON_LANES, Source
 from evtsim_kernels.paths import graph as ops
 from evtsim_kernels.paths.graph import Graph, Pass
 
+_MOST_TESTS = 24  # Numba is very slow to compile many branches, so more tests become selections
+
 
 class Listing:
     def __init__(self, graph: Graph) -> None:
@@ -58,8 +60,15 @@ class Listing:
         for i in one_pass.stored:
             yield f"store(spare, {self._stored_at(i, 'time')}, v{i})"
         for slot, group in groups.items():
-            yield f"if {_column(slot)} != 0:"
-            yield from _indented(self._statements(group))
+            if len(groups) <= _MOST_TESTS:
+                yield f"if {_column(slot)} != 0:"
+                yield from _indented(self._statements(group))
+                continue
+            totals = [i for i in group if i in one_pass.totals]
+            yield from (f"s{i} = v{i}" for i in totals)
+            yield from self._statements(group)
+            skipped = f"splat({_column(slot)}, WIDTH) == 0"
+            yield from (f"v{i} = select({skipped}, s{i}, v{i})" for i in totals)
 
     def _statements(self, places: Iterable[int]) -> Iterator[str]:
         for i in places:
