@@ -28,7 +28,7 @@ def rounded(value: float, se: float, step: float = 0.0, *, digits: int = 1) -> t
     if not math.isfinite(value):
         return "" if math.isnan(value) else str(value), ""
     size = _exponent(value) if value else 0
-    if math.isfinite(se) and se > 0:
+    if math.isfinite(se) and se > 1e-12 * abs(value):  # less is the arithmetic's own error
         two = f"{se:.1e}"
         place = _exponent(float(two)) + 1 - max(digits, 2 if two[0] == "1" else 1)
         place = max(place, size + 1 - _MOST_DIGITS if value else -300)

@@ -27,8 +27,8 @@ class PrintedTable:
     def text(self) -> str:
         """Aligned columns. The best entry has a star, and a tie a tilde."""
         grid = self._grid(one_line, {"best": "*{}", "tie": "~{}"}, " {}")
-        lines = ["  ".join(line) for line in grid]
-        lines.insert(1, "-" * len(lines[0]))
+        lines = ["  ".join(line).rstrip() for line in grid]
+        lines.insert(1, "-" * max(map(len, lines)))
         notes = "\n".join(map(one_line, self._notes("*", "~")))
         return "\n\n".join(filter(None, [one_line(self.caption), "\n".join(lines), notes]))
 

@@ -16,6 +16,7 @@ ADVICE = (
 )
 
 _MOST_KURTOSIS = 9  # that of exponential errors. Normal ones have 3.
+_TRIAL = 100  # With fewer replicates, only a table's footnote says it.
 # By measure: the column that shows the kurtosis, and the fewest effective replicates that do.
 _RULES = {
     "rmse": ("rmse", 100),
@@ -41,9 +42,10 @@ def dominated(record: Record, column: str) -> bool:
 
 
 def dominated_notes(records: Sequence[Record]) -> list[str]:
-    """One note for a whole study, if any of its RMSEs is dominated."""
+    """One note for a whole study, if any of its RMSEs is dominated. A small trial gets none."""
     columns = [c for record in records[:1] for c in record if c.rpartition(".")[2] == "rmse"]
     cases = [(at, c) for at, record in enumerate(records) for c in columns if dominated(record, c)]
+    cases = [(at, c) for at, c in cases if records[at]["replicates"] >= _TRIAL]
     if not cases:
         return []
     cells, names = (dict.fromkeys(part) for part in zip(*cases, strict=True))

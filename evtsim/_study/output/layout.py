@@ -114,7 +114,7 @@ def _measures(
         chosen = [results.measure(name, target) for target in targets for name in wanted]
     else:
         chosen = [measure for target in targets for measure in results.usual(target)]
-        if rejection := results.measures(targets[0]).get("rejection"):
+        if len(targets) == 1 and (rejection := results.measures(targets[0]).get("rejection")):
             chosen.append(rejection)
     return sorted(dict.fromkeys(chosen), key=lambda measure: not measure.target)
 

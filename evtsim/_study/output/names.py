@@ -73,9 +73,9 @@ def spelled(record: Record, key: str, *, exact: bool = False) -> str:
 def names(records: Sequence[Record], key: str, *, formulas: bool = False) -> list[str]:
     """What each record's setting is called: its label if it has one, and otherwise `spelled`.
 
-    Different settings never share a name: they get their parameters after a label that they share,
-    and all their digits if need be. With `formulas`, the column ``KEY.math`` is how LaTeX and
-    figures set the name, and no parameter.
+    Different settings never share a name. They get all their digits if need be, and after a label
+    that they share, as those of a sweep do, what tells them apart. With `formulas`, the column
+    ``KEY.math`` is how LaTeX and figures set the name, and no parameter.
     """
     maths = [value_text(record.get(f"{key}.math")) if formulas else "" for record in records]
     if formulas:
@@ -85,18 +85,30 @@ def names(records: Sequence[Record], key: str, *, formulas: bool = False) -> lis
     alike = _shared(full, exact)
     full = [whole if name in alike else name for name, whole in zip(full, exact, strict=True)]
     plain = [value_text(r.get(f"{key}.label")) or n for r, n in zip(records, full, strict=True)]
-    alike = _shared(plain, full) | _shared(maths, full) - {""}
-    return [
-        (with_formula(name, math) if math else name)
-        + (f": {text}" if (name in alike and name != text) or math in alike else "")
-        for name, math, text in zip(plain, maths, full, strict=True)
-    ]
+    named = [with_formula(n, math) if math else n for n, math in zip(plain, maths, strict=True)]
+    told: dict[int, str] = {}
+    for shown in (plain, maths):
+        for name in _shared(shown, full) - {""}:
+            group = [at for at, own in enumerate(shown) if own == name]
+            short = _differences([records[at] for at in group], key)
+            enough = all(short) and len(set(short)) == len({full[at] for at in group})
+            for at, parameters in zip(group, short, strict=True):
+                ending = f" {parameters}" if enough else f": {full[at]}"
+                told[at] = ending if shown[at] != full[at] else ""
+    return [name + told.get(at, "") for at, name in enumerate(named)]
 
 
 def _shared(names: Sequence[str], meanings: Sequence[str]) -> set[str]:
     """The names that have several meanings."""
     counts = collections.Counter(name for name, _ in set(zip(names, meanings, strict=True)))
     return {name for name, count in counts.items() if count > 1}
+
+
+def _differences(records: Sequence[Record], key: str) -> list[str]:
+    """Each record's parameters, in brackets, less those that all of them share."""
+    columns = {column for record in records for column in record} - {key}
+    varying = {c for c in columns if len({value_text(record.get(c)) for record in records}) > 1}
+    return [spelled({c: v for c, v in record.items() if c in varying}, key) for record in records]
 
 
 def contending(kind: str, settings: Sequence[Record]) -> list[str]:
