@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.M | re.S)
 DATA_FILE = re.compile(
     r"\b(?:danish|secura|tippecanoe|chicago_ozone|web_response_sizes|fort|lossalae|nidd_annual"
+    r"|dutch_women_over_100|fremantle|maiquetia|maxwind|ngaruroro|uccle|wooster"
     r"|portpirie|siemens|tphap|venice)\.(?:csv|rdb)"
 )
 

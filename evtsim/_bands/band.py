@@ -15,7 +15,6 @@ from evtsim._core.engine import engine
 from evtsim._core.errors import InputError, warn
 from evtsim._core.notes import Note
 from evtsim._core.samples import Samples
-from evtsim._methods.estimator import ESTIMATORS
 from evtsim._tail.dependence import OPTIONS, dependence_factor, in_time_order, suspect
 from evtsim._tail.prepare import Choice, checked_k, choose_tail, prepare_tail
 
@@ -103,6 +102,8 @@ def mean_excess_band(
     checks.choice("method", method, METHODS)
     checks.choice("dependence", dependence, OPTIONS)
     if isinstance(xi, str):
+        from evtsim._methods.estimator import ESTIMATORS  # slow to import, and seldom needed
+
         checks.choice("xi, if it is not a number,", xi, ESTIMATORS)
     series = as_series(x, nan_policy)
     simulation = {"paths": paths, **asdict(engine(backend, threads, seed))}
@@ -220,9 +221,10 @@ def _box_band(
 
 
 def _estimate(series: Series, k: int, method: str) -> float:
+    from evtsim._methods.catalogue import estimator
     from evtsim._methods.tail_index import estimate
 
-    count = ESTIMATORS[method]().needs(len(series), k)
+    count = estimator(method).needs(len(series), k)
     if math.isnan((result := estimate(Samples.of(series.values, count), k, method)).xi):
         raise InputError(result.notes[0])
     return result.xi

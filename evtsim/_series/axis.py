@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evtsim._core.data import Floats, Series
+from evtsim._core.notes import Note
 from evtsim._series import record, repeats
 from evtsim._series.record import DAYS_A_YEAR, Wholes
 from evtsim._series.time import Dates
@@ -181,12 +182,13 @@ def _absent_notes(grid: record.Record, dates: Dates, days: Floats, series: Serie
     whole = dates.size + grid.absent
     if whole <= _NOTABLE * (whole - absent):
         return []
-    return [
+    text = (
         f"The dates give {grid.per_year * (1 - absent / whole):.4g} observations a year, since "
         f"{absent / whole:.0%} of the rows are absent, as from {_longest(dates, days)}. Those are "
         f"taken as not observed, and without the gaps it is {grid.per_year:.5g}. If nothing "
         "happened then, give the lower rate as per_year (--per-year)."
-    ]
+    )
+    return [Note("absent_rows", text, "check the rate")]
 
 
 def _event_rate(
@@ -210,11 +212,12 @@ def _event_rate(
 def _gap_notes(rate: float, unbroken: float, dates: Dates, days: Floats) -> list[str]:
     if unbroken <= _NOTABLE * rate:
         return []
-    return [
+    text = (
         f"The rate of {rate:.4g} observations a year counts gaps such as {_longest(dates, days)} "
         "as time in which nothing happened. If no record was kept then, or a date is wrong, give "
         f"per_year (--per-year): without the gaps it is {unbroken:.5g}."
-    ]
+    )
+    return [Note("gaps", text, "check the rate")]
 
 
 def _longest(dates: Dates, days: Floats) -> str:

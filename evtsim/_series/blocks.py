@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
+from evtsim._core.notes import Note
 from evtsim._series.axis import TimeAxis
 from evtsim._series.record import DAYS_A_YEAR, Wholes
 from evtsim._series.time import Dates
@@ -147,7 +148,8 @@ def _split_seasons(dates: Dates, months: Wholes, first: int) -> list[str]:
     if not (turns.size and between.any()) or between[turns].mean() > 0.5:
         return []
     start = np.bincount(months[1:][between] % 12).argmax() + 1
-    return [
+    text = (
         f"A year from {calendar.month_name[first]} cuts the record's season in two, so one event "
         f"may give two maxima. Set first_month (--first-month) to {start}."
-    ]
+    )
+    return [Note("split_season", text)]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from evtsim._core.data import Floats
+from evtsim._core.notes import Note
 from evtsim._series.time import Dates
 
 _UNLIKELY = 5  # so many different values are not all repeated by chance
@@ -27,9 +28,11 @@ def find(given: Dates, dates: Dates, values: Floats, *, regular: bool) -> tuple[
         if _clock_changes(dates[again], dates[first]):
             return extra, []
         same = bool((values[again] == values[again - 1]).all())
-        return extra, [_note(extra, dates[again], same=same)]
+        return extra, [Note("repeats", _note(extra, dates[again], same=same))]
     copies = _copies(np.cumsum(first) - 1, values)
-    return copies.size, [_note(copies.size, dates[copies], same=True)] if copies.size else []
+    if not copies.size:
+        return 0, []
+    return copies.size, [Note("repeats", _note(copies.size, dates[copies], same=True))]
 
 
 def _clock_changes(repeated: Dates, distinct: Dates) -> bool:
