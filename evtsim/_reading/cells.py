@@ -4,12 +4,15 @@ That depends only on the cell's *shape*, its text with every digit set to 0. A l
 shapes, so each is worked out once here, and its digits are then read for all its cells at once.
 """
 
+import datetime
 import re
 import unicodedata
 from dataclasses import dataclass
 from enum import Enum, IntEnum
 from functools import lru_cache
 from typing import NamedTuple
+
+from evtsim._reading.options import quoted
 
 # Starts a cell that a workbook or a typed file holds as a number: no locale applies to it.
 STORED = "\ue000"
@@ -23,10 +26,21 @@ class Row(NamedTuple):
 
     line: int
     cells: list[str]
+    comment: bool = False
+
+    def is_apart_from(self, above: "Row") -> bool:
+        """Whether a line that is no row stands between the two."""
+        return self.line > above.line + 1 + "".join(above.cells).count("\n")
+
+    def __str__(self) -> str:
+        return f"row {self.line} ({quoted(', '.join(map(shown, self.cells)))})"
 
 
 class Kind(Enum):
     NUMBER, DATE, MISSING, TEXT = range(4)
+
+
+TYPED = (Kind.NUMBER, Kind.DATE)
 
 
 class Style(IntEnum):
@@ -44,27 +58,14 @@ class NumberShape:
     mark: int | None
     negative: bool
     unit: str
+    flag: str = ""  # as in 35.5*
 
 
 NO_VALUE = frozenset(
     [
-        *(
-            "",
-            BLANK,
-            "na",
-            "n/a",
-            "n.a.",
-            "n.a",
-            "<na>",
-            "nan",
-            "+nan",
-            "-nan",
-            "null",
-            "none",
-            "nil",
-        ),
+        *("", BLANK, "na", "n/a", "n.a.", "n.a", "<na>", "nan", "+nan", "-nan", "null", "none"),
         *("missing", "nd", "n.d.", "n/d", "no data", "nodata", "nat", "k.a.", "\\n", "(null)"),
-        *("-", "--", "---", "–", "—", "−", ".", "..", "...", "?", "(blank)", "#na", "#nv"),
+        *("-", "--", "---", "–", "—", "−", ".", "..", "...", "?", "nil", "(blank)", "#na", "#nv"),
         *("#n/a", "#n/a n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"),
     ]
 )
@@ -78,11 +79,15 @@ _CURRENCY = (
 )
 _MEASURE = r"%|‰|°[CF]?|[mck]m|cfs|ppb|ppm|hPa|kg|bytes|ms|m[0³]?/s|km/h|(?<=\s)(?:m|s|ft|in|g|t)"
 _MINUS = "-−–"
+# Signs of a footnote, and the letters for estimated, provisional, approved and revised. Others,
+# such as the k of 2.5k, may change the value.
+_FLAG = r"[*#†‡]{1,3}|[EePpARr]|[(\[][A-Za-z*][)\]]"
 _NUMBER = re.compile(
     rf"""\s*(?P<open>\()?\s*(?P<sign>[{_MINUS}+])?\s*(?:(?P<before>{_CURRENCY})\s*)?
     (?P<inner>[{_MINUS}+(])?
     (?P<digits>0[0.,'’\s]*?|[.,]0+)(?:(?P<whole>[.,][-–]-?)|(?P<power>(?:[eE][-+]?|[dD][-+])0+))?
-    \s*(?P<closed>[{_MINUS})])?\s*(?P<after>{_CURRENCY}|{_MEASURE})?\s*(?P<last>[{_MINUS})])?\s*""",
+    \s*(?P<closed>[{_MINUS})])?\s*(?P<after>{_CURRENCY}|{_MEASURE})?\s*(?P<last>[{_MINUS})])?
+    \s*(?:(?P<flag>{_FLAG})\s*)?""",
     re.VERBOSE,
 )
 _ACCOUNTING_ZERO = re.compile(rf"\s*(?:(?:{_CURRENCY})\s*-|-\s*(?:{_CURRENCY}))\s*")
@@ -121,29 +126,33 @@ _CLOCK = re.compile(
     r"(?:\+[01]\d(?::?\d\d)?|(?<=:\d\d:\d\d)-[01]\d:?\d\d)?",  # 8:00-09:00 is a span
     re.IGNORECASE | re.ASCII,
 )
+_DAYS = (
+    r"(?P<year>0000)(?P<by>[-/.])\s?(?P<month>00?)(?P=by)\s?(?P<day>00?)\.?",
+    r"(?P<first>00?)(?P<by>[-/.])\s?(?P<middle>00?)(?P=by)\s?(?P<year>0000|00)",
+    rf"{_DAY}[-/\s]*{_NAME}[-/,\s]*(?P<year>0000|00)",
+    rf"{_NAME}[-/\s]*{_DAY}[-/,\s]+(?P<year>0000|00)",
+    rf"(?P<year>0000)[-/\s]{_NAME}(?:[-/\s]{_DAY})?",
+    rf"{_NAME}[-/\s]+(?P<year>0000)",
+    r"(?P<year>0000)(?:[-/:](?=00)|-?M)(?P<month>00?)",
+    r"(?P<year>0000)[-/\s]?Q(?P<quarter>0)",
+    r"Q(?P<quarter>0)[-/\s](?P<year>0000)",
+    r"(?P<month>00?)[-/](?P<year>0000)",
+    r"(?P<year>0000)年(?P<month>00?)月(?P<day>00?)日",
+    r"(?P<year>0000)(?P<month>00)(?P<day>00)(?=[T\s]0)",
+)
+# The last is the spelling of C and of Unix tools: Mon Jun 14 09:30:21 2021.
 _DATES = [
-    re.compile(rf"\s*(?:[^\W\d_]{{2,10}}\.?,?\s+)??{date}{_TIME}\s*", re.IGNORECASE)
-    for date in (
-        r"(?P<year>0000)(?P<by>[-/.])\s?(?P<month>00?)(?P=by)\s?(?P<day>00?)\.?",
-        r"(?P<first>00?)(?P<by>[-/.])\s?(?P<middle>00?)(?P=by)\s?(?P<year>0000|00)",
-        rf"{_DAY}[-/\s]*{_NAME}[-/,\s]*(?P<year>0000|00)",
-        rf"{_NAME}[-/\s]*{_DAY}[-/,\s]+(?P<year>0000|00)",
-        rf"(?P<year>0000)[-/\s]{_NAME}(?:[-/\s]{_DAY})?",
-        rf"{_NAME}[-/\s]+(?P<year>0000)",
-        r"(?P<year>0000)(?:[-/:](?=00)|-?M)(?P<month>00?)",
-        r"(?P<year>0000)[-/\s]?Q(?P<quarter>0)",
-        r"Q(?P<quarter>0)[-/\s](?P<year>0000)",
-        r"(?P<month>00?)[-/](?P<year>0000)",
-        r"(?P<year>0000)年(?P<month>00?)月(?P<day>00?)日",
-        r"(?P<year>0000)(?P<month>00)(?P<day>00)(?=[T\s]0)",
-    )
+    re.compile(rf"\s*(?:[^\W\d_]{{2,10}}\.?,?\s+)??{date}\s*", re.IGNORECASE)
+    for date in (*(day + _TIME for day in _DAYS), rf"{_NAME}\s+{_DAY}{_TIME}\s+(?P<year>0000)")
 ]
 
 
 def kind(cell: str, marks: tuple[str, ...] = ()) -> Kind:
     """What the cell holds. `marks` are the user's marks of no value, in lower case."""
     shape = cell.translate(_ZEROS)
-    if number_shape(shape):
+    number = number_shape(shape)
+    # A letter is a flag only in the column of values, since 12A may well be a label.
+    if number and not (number.flag.isalpha() or (number.flag and is_missing(cell, marks))):
         return Kind.NUMBER
     if is_missing(cell, marks):
         return Kind.MISSING
@@ -222,7 +231,7 @@ def number_shape(shape: str) -> NumberShape | None:
     mark = next((kept[at] for at in inside if shape[at] != "0"), None)
     positions = tuple(kept[at] for at in (*inside, *range(*match.span("power"))))
     unit = (match["before"] or match["after"] or "").replace("0", "3")
-    return NumberShape(told, positions, mark, signs not in ("", "+"), unit)
+    return NumberShape(told, positions, mark, signs not in ("", "+"), unit, match["flag"] or "")
 
 
 def _style(digits: str, *, scientific: bool) -> Style | None:
@@ -262,6 +271,14 @@ def time_of_day(cell: str) -> float | None:
         hour = hour % 12 + 12 * (half.lower() == "p") if hour <= 12 else 99
     seconds = hour * 3600 + int(match[2]) * 60 + float((match[3] or "0").replace(",", "."))
     return seconds if seconds <= 86400 else None
+
+
+def moment(cell: str, spelling: str) -> datetime.datetime | None:
+    """The time on the local clock of a text in a format of `strptime`."""
+    try:
+        return datetime.datetime.strptime(shown(cell), spelling).replace(tzinfo=None)
+    except ValueError:
+        return None
 
 
 def is_currency(unit: str) -> bool:

@@ -3,7 +3,6 @@
 import math
 import re
 import shlex
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,90 +10,77 @@ from numpy.typing import NDArray
 
 from evtsim._core.errors import InputError
 from evtsim._reading import cells
-from evtsim._reading.block import Block, Growing
+from evtsim._reading.block import Block, rows_by_code
 from evtsim._reading.columns import Choice
-from evtsim._reading.options import listed, quoted
+from evtsim._reading.options import flag, listed, quoted
 
 Codes = NDArray[np.integer[Any]]
-Entries = tuple[list[str], NDArray[np.int32]]
+_GARBLED = " If these look garbled, the file mixes two encodings, or needs --encoding."
 _UNLIKELY = 8  # minus the logarithm of the chance that rows of one time all differ in a column
 _FLAGS = dict.fromkeys(("1", "true", "yes", "t", "y"), 1)
 _FLAGS |= dict.fromkeys(("0", "false", "no", "f", "n"), 0)
 
 
-class Key:
-    """A column's entries in the order of their first rows, and each row's index among them."""
-
-    def __init__(self, expected: int) -> None:
-        self.entries: dict[str, int] = {}
-        self.codes = Growing(expected, np.int32)
-
-    def add(self, part: Entries) -> None:
-        """Append the next block."""
-        known = [self.entries.setdefault(text, len(self.entries)) for text in part[0]]
-        self.codes.add(np.array(known, np.int32)[part[1]])
-
-
-def chosen(block: Block, choice: Choice) -> tuple[Block, dict[int, list[str]]]:
-    """The rows that meet every condition, and what each condition's column offers.
-
-    A column offers its entries in the rows that meet the conditions before it.
-    """
-    offered = {}
-    for column, wanted in choice.where.items():
+def chosen(block: Block, choice: Choice) -> Block:
+    """The rows that meet every condition. One that no row meets is refused, with the choices."""
+    for at, (column, wanted) in enumerate(choice.where.items()):
         texts, codes = block.entries(column)
-        offered[column], forms = texts, set(map(_plain, wanted))
-        block = block.only(np.array([_plain(text) in forms for text in texts], np.bool_)[codes])
-        if not len(block.lines):
-            break
-    return block, offered
+        entries = [_plain(text) for text in texts]
+        for entry in wanted:
+            if _plain(entry) not in entries:
+                rows = "no row that meets the conditions before" if at else "no row"
+                garbled = "" if "".join([entry, *texts]).isascii() else _GARBLED
+                raise InputError(
+                    f"{rows} has {quoted(entry)} in column {_name(choice, column)!r}. Give "
+                    f"{flag('where')} one of {_choices(texts)}.{garbled}"
+                )
+        kept = set(map(_plain, wanted))
+        block = block.at(np.flatnonzero(np.array([entry in kept for entry in entries])[codes]))
+    return block
 
 
 def by_entry(block: Block, column: int) -> dict[str, Block]:
     """The rows of each entry of a column, which goes by its first spelling."""
     texts, codes = block.entries(column)
-    spellings: dict[str, str] = {}
-    key = Key(codes.size)
-    key.add(([spellings.setdefault(_plain(text), text) for text in texts], codes))
-    order = np.argsort(key.codes.array(), kind="stable")
-    groups = np.split(order, np.cumsum(np.bincount(key.codes.array()))[:-1])
-    return {entry: block.at(rows) for entry, rows in zip(key.entries, groups, strict=False)}
+    first: dict[str, int] = {}
+    merged = np.array([first.setdefault(_plain(text), at) for at, text in enumerate(texts)])
+    groups = zip(texts, rows_by_code(merged[codes]), strict=False)
+    return {text: block.at(rows) for text, rows in groups if rows.size}
 
 
-def check_found(choice: Choice, offered: dict[int, dict[str, None]]) -> None:
-    """Refuse a condition that no row meets, and list the choices."""
-    for at, (column, wanted) in enumerate(choice.where.items()):
-        entries = offered.get(column, {})
-        forms = set(map(_plain, entries))
-        for entry in wanted:
-            if _plain(entry) not in forms:
-                raise InputError(
-                    f"no row{' that meets the conditions before' * bool(at)} has {quoted(entry)} "
-                    f"in column {_name(choice, column)!r}. Give --where (in Python, where=) one "
-                    f"of {_choices(entries)}."
-                )
-
-
-def flags(block: Block, column: int, wanted: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """A column of yes and no. Only the `wanted` rows, those with a value, need to have one."""
+def flags(block: Block, column: int) -> NDArray[np.bool_]:
+    """A column of yes and no."""
     texts, codes = block.entries(column)
-    found = np.array([_FLAGS.get(_plain(text), -1) for text in texts], np.int8)[codes]
-    if (bad := (found < 0) & wanted).any():
+    answers = np.array([_FLAGS.get(_plain(text), -1) for text in texts], np.int8)[codes]
+    if (bad := answers < 0).any():
         raise InputError(
             f"{block.place(column, bad.argmax())} does not say whether the value is censored. "
             "Write 1 or 0, true or false, or yes or no."
         )
-    return found == 1
+    return answers == 1
 
 
-def named_series(choice: Choice, keys: dict[int, Codes]) -> list[int]:
-    """Those of the columns named such as station that have several entries, of a few rows each."""
-    counts = {column: np.count_nonzero(np.bincount(codes)) for column, codes in keys.items()}
-    least = 1 if choice.usgs else 3
-    return [column for column, count in counts.items() if 1 < count <= keys[column].size / least]
+def several_series(block: Block, choice: Choice, dates: NDArray[Any] | None) -> str | None:
+    """Words on the series that the rows stack, if they do, and on the option that picks one."""
+    # A column named such as station need only have several entries, of a few rows each.
+    most = len(block.lines) / (1 if choice.layout.usgs else 3)
+    columns = [at for at in choice.keys if 1 < len(block.entries(at)[0]) <= most]
+    if not columns and choice.possible_keys and (dates is not None or choice.year is not None):
+        times = block.entries(choice.year or 0)[1] if dates is None else dates.view(np.int64)
+        steps = np.diff(times)
+        if not ((steps > 0).all() or (steps < 0).all()):
+            columns = _separating(times, {at: block.entries(at)[1] for at in choice.possible_keys})
+    if not columns:
+        return None
+    entries = {_name(choice, at): block.entries(at)[0] for at in columns[:4]}
+    told = " and ".join(f"column {name!r} ({_choices(texts)})" for name, texts in entries.items())
+    first = {name: texts[0][:60] for name, texts in entries.items()}
+    words = (re.sub(r"[\x00-\x1f\x7f]", "?", f"{name}={entry}") for name, entry in first.items())
+    option = " ".join(f"--where {shlex.quote(word)}" for word in words)
+    return f"told apart by {told}. Choose one, as with {option} (in Python, where={first!r})."
 
 
-def separating(times: Codes, keys: dict[int, Codes]) -> list[int]:
+def _separating(times: Codes, keys: dict[int, Codes]) -> list[int]:
     """The columns that, beyond chance, give each series at most one row a time; or none.
 
     Claims of one date also differ in their categories, but only as often as chance has it. Series
@@ -126,23 +112,12 @@ def _are_even(times: Codes, series: Codes) -> bool:
     return steps.size >= 20 and bool(np.mean(steps <= 1.15 * steps.min()) > 0.8)
 
 
-def stacked(choice: Choice, keys: dict[int, Key], columns: Sequence[int]) -> str:
-    """Words that name the columns, list their entries and give the option that chooses."""
-    told = " and ".join(
-        f"column {_name(choice, at)!r} ({_choices(keys[at].entries)})" for at in columns[:4]
-    )
-    first = {_name(choice, at): next(iter(keys[at].entries))[:60] for at in columns[:4]}
-    words = (re.sub(r"[\x00-\x1f\x7f]", "?", f"{name}={entry}") for name, entry in first.items())
-    option = " ".join(f"--where {shlex.quote(word)}" for word in words)
-    return f"told apart by {told}. Choose one, as with {option} (in Python, where={first!r})."
-
-
 def _name(choice: Choice, column: int) -> str:
-    return choice.names[column][:60] or str(column + 1)
+    return choice.layout.names[column][:60] or str(column + 1)
 
 
-def _choices(entries: Iterable[str]) -> str:
-    *first, last = [quoted(entry) for entry in entries] or ["nothing"]
+def _choices(entries: list[str]) -> str:
+    *first, last = [quoted(entry) for entry in entries]
     return f"{listed(first)} and {last}" if 0 < len(first) < 12 else listed([*first, last])
 
 

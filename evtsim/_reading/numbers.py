@@ -5,32 +5,28 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
-from evtsim._reading import cells, rdb
-from evtsim._reading.block import (
-    Block,
-    Group,
-    Growing,
-    Place,
-    buffers,
-    by_shape,
-    from_buffers,
-    take,
-    view,
-)
-from evtsim._reading.cells import NumberShape, Style
+from evtsim._reading import arrays, cells, rdb
+from evtsim._reading.block import Block, Group, Place, by_shape
+from evtsim._reading.cells import Kind, NumberShape, Style
 from evtsim._reading.columns import Choice
-from evtsim._reading.options import OUTSIDE, Options, flag, quoted
+from evtsim._reading.options import OUTSIDE, flag, quoted
 
+_USUAL_MARKS = ("", "NA", "N/A", "n/a", "null", "NULL", "None", "-", ".")
+_FLAGGED = "have a flag beside the value, the first being {}. The values are read without it."
 _MANY = 20  # so many distinct values of three decimals, and none of fewer, are no accident
 
 
 @dataclass
-class Numbers:
-    """A block's values, with NaN for none, and lone marks read as if the decimal were a point."""
+class _Numbers:
+    """The values, with NaN for none, and lone marks read as if the decimal were a point.
+
+    `examples` and `units` have the first cell of each style and of each unit.
+    """
 
     values: Floats
     styles: NDArray[np.int8]
@@ -38,136 +34,76 @@ class Numbers:
     units: dict[str, Place] = field(default_factory=dict)
 
 
-def parse(block: Block, choice: Choice, options: Options) -> Numbers:
-    """The numbers in a block's column of values."""
-    column = block.columns[choice.value]
-    if pa.types.is_floating(column.type):
-        found = Numbers(view(column, np.float64), np.full(len(column), Style.STORED, np.int8))
-    else:
-        found = _plain(block, choice.value, options) or _spelt(block, choice, options)
-    if (infinite := np.isinf(found.values)).any():
-        for row in np.flatnonzero(infinite):
-            place = block.place(choice.value, row)
-            if not cells.is_missing(cells.shown(place.text), options.missing):
-                raise InputError(
-                    f"{place} is not finite. Correct it, or count it as missing with "
-                    f"{flag('missing')}."
-                )
-        found.values = np.where(infinite, np.nan, found.values)
-    return found
-
-
-class Collected:
-    """The numbers of all blocks so far, with the first example of each style and unit."""
-
-    def __init__(self, expected: int) -> None:
-        self.values, self.styles = Growing(expected, np.float64), Growing(expected, np.int8)
-        self.examples: dict[Style, Place] = {}
-        self.units: dict[str, Place] = {}
-
-    def add(self, part: Numbers) -> None:
-        """Append the next block."""
-        self.values.add(part.values)
-        self.styles.add(part.styles)
-        self.examples = part.examples | self.examples
-        self.units = part.units | self.units
-
-
-def settle(found: Collected, choice: Choice, options: Options) -> tuple[Floats, list[str]]:
-    """All the values, read with one decimal mark, with NaN for none; and any notes."""
-    values, styles = found.values.array(), found.styles.array()
-    examples, units = found.examples, found.units
-    notes = _check_units(units)
-    decimal = _proven_decimal(examples, options)
+def read(block: Block, choice: Choice, notes: list[str]) -> Floats:
+    """The column of values, read with one decimal mark, with NaN for none."""
+    options, column = choice.options, choice.value.index
+    numbers = _plain(block, column) or _spelt(block, choice)
+    values, styles, examples = numbers.values, numbers.styles, numbers.examples
+    for row in np.flatnonzero(np.isinf(values)):
+        place, values[row] = block.place(column, row), np.nan
+        if not cells.is_missing(cells.shown(place.text), options.missing):
+            raise InputError(f"{place} is not finite. {_correct_or_omit(place)}")
+    notes += _check_units(numbers.units)
+    decimal = _proven_decimal(examples, options.decimal)
     if decimal != "." and (Style.LONE_POINT in examples or Style.LONE_COMMA in examples):
-        decimal = decimal or choice.decimal
-        if decimal is None:
-            doubtful = choice.separator == ";" or any(map(cells.is_currency, units))
-            english = not units.keys().isdisjoint(("$", "US$", "£"))
-            decimal = _likely_decimal(
-                values, styles, examples, notes, doubtful=doubtful, english=english
-            )
+        decimal = decimal or choice.decimal or _likely_decimal(numbers, choice, notes)
         if decimal == ",":
             values[styles == Style.LONE_COMMA] /= 1000
             values[styles == Style.LONE_POINT] = np.rint(values[styles == Style.LONE_POINT] * 1000)
-    codes = [cells.value(mark, decimal if "," in mark else ".") for mark in options.missing]
-    for code in [*codes, rdb.NO_DATA if choice.usgs else None]:
-        if code is not None:
-            values[values == code] = np.nan
-    return values, notes
-
-
-def _plain(block: Block, column: int, options: Options) -> Numbers | None:
-    """The numbers of a column that holds nothing but such as 12, 1.5, 2e-3 and NA."""
-    texts = block.columns[column]
-    values = _cast(texts)
-    if values is None and (values := _cast_around_marks(texts, options)) is None:
-        return None
-    found = Numbers(values, np.zeros(values.size, np.int8))
-    offsets, data = buffers(texts)
-    # One certain decimal point settles the matter, and it is usually among the first cells.
-    for count in (64, values.size):
-        some, ends = values[:count], offsets[1 : count + 1]
-        lone = (ends - offsets[: some.size] >= 5) & (np.abs(some) >= 1) & (np.abs(some) < 1000)
-        lone &= data.take(ends - 4, mode="clip") == ord(".")
-        if (certain := ~lone & (some > np.floor(some))).any():
-            found.examples[Style.POINT] = block.place(column, certain.argmax())
-            return found
-    if lone.any():
-        for back in (2, 3):  # not such as 1.5e2
-            lone &= data.take(ends - back, mode="clip") <= ord("9")
-    if lone.any():
-        found.styles = lone * np.int8(Style.LONE_POINT)
-        found.examples[Style.LONE_POINT] = block.place(column, lone.argmax())
-    return found
-
-
-def _cast(texts: Any) -> Floats | None:
-    try:
-        texts[:64].cast(pa.float64())  # a cast is slow where it fails, so first try a few
-        return view(texts.cast(pa.float64()), np.float64)
-    except pa.ArrowInvalid:
-        return None
-
-
-def _cast_around_marks(texts: Any, options: Options) -> Floats | None:
-    offsets, data = buffers(texts)
-    if not data.size:
-        return None
-    odd = (np.diff(offsets) == 0) | (data.take(offsets[:-1], mode="clip") > ord("9"))
-    marks = take(texts, np.flatnonzero(odd)).unique()
-    if not 0 < len(marks) < 20 or odd.all():
-        return None
-    if not all(cells.is_missing(mark, options.missing) for mark in marks.to_pylist()):
-        return None
-    if (present := _cast(take(texts, np.flatnonzero(~odd)))) is None:
-        return None
-    values = np.full(odd.size, np.nan)
-    values[~odd] = present
+    marks = [mark for mark in options.missing if cells.kind(mark, options.missing) == Kind.NUMBER]
+    codes = [cells.value(mark, decimal if "," in mark else ".") for mark in marks]
+    for code in [*codes, rdb.NO_DATA] if choice.layout.usgs else codes:
+        values[values == code] = np.nan
     return values
 
 
-def _spelt(block: Block, choice: Choice, options: Options) -> Numbers:
-    texts = block.columns[choice.value]
-    found = Numbers(np.full(len(texts), np.nan), np.zeros(len(texts), np.int8))
-    for group in by_shape(texts):
-        shape = cells.number_shape(group.shape)
-        place = block.place(choice.value, group.rows[0])
+def _plain(block: Block, column: int) -> _Numbers | None:
+    """Arrow's faster reading of such as 12, 1.5, 2e-3 and NA, unless a point may be in doubt."""
+    texts, styles = block.columns[column], np.zeros(len(block.lines), np.int8)
+    if pa.types.is_floating(texts.type):
+        return _Numbers(arrays.view(texts, np.float64).copy(), styles)
+    # One certain decimal point settles the matter, and it is usually among the first cells.
+    first = (block.place(column, row) for row in range(min(len(texts), 200)))
+    point = next((place for place in first if cells.style(place.text) == Style.POINT), None)
+    if not point and ord(".") in arrays.buffers(texts)[1]:
+        return None
+    marks, nan = arrays.of_texts(_USUAL_MARKS), arrays.of_texts(["nan"])[0]
+
+    def cast(batch: Any) -> Floats:
+        if (absent := pc.is_in(batch, marks)).true_count:
+            batch = pc.if_else(absent, nan, batch)
+        return arrays.view(batch.cast(pa.float64()), np.float64)
+
+    try:
+        values = np.concatenate(arrays.in_threads(cast, arrays.batches(texts)))
+    except pa.ArrowInvalid:
+        return None
+    return _Numbers(values, styles, {Style.POINT: point} if point else {})
+
+
+def _spelt(block: Block, choice: Choice) -> _Numbers:
+    column, size = choice.value.index, len(block.lines)
+    numbers = _Numbers(np.full(size, np.nan), np.zeros(size, np.int8))
+    for group in by_shape(block.columns[column]):
+        shape, first = cells.number_shape(group.shape), block.place(column, group.rows[0])
         if shape is None:
             for row in group.rows if "0" in group.shape else group.rows[:1]:
-                _check_mark(block.place(choice.value, row), choice, options)
+                _check_mark(block.place(column, row), choice)
             continue
-        found.values[group.rows] = _digits(group, shape)
-        found.styles[group.rows] = shape.style
-        found.examples.setdefault(shape.style, place)
+        numbers.values[group.rows], numbers.styles[group.rows] = _digits(group, shape), shape.style
+        for row in group.rows if shape.flag else ():
+            if cells.is_missing(block.place(column, row).text, choice.options.missing):
+                numbers.values[row] = np.nan
+            else:
+                choice.doubts[_FLAGGED].append(block.lines[row])
+        numbers.examples.setdefault(shape.style, first)
         if not group.shape.startswith(cells.STORED):
-            found.units.setdefault(shape.unit, place)
-        lone = shape.style in (Style.LONE_POINT, Style.LONE_COMMA)
+            numbers.units.setdefault(shape.unit, first)
         # No group of thousands follows a zero, so 0,125 has a decimal comma.
-        if lone and (rows := group.rows[group.byte(shape.positions[0]) == ord("0")]).size:
-            certain = Style.POINT if shape.style == Style.LONE_POINT else Style.COMMA
-            found.examples.setdefault(certain, block.place(choice.value, rows[0]))
-    return found
+        certain = {Style.LONE_POINT: Style.POINT, Style.LONE_COMMA: Style.COMMA}.get(shape.style)
+        if certain and (rows := group.rows[group.byte(shape.positions[0]) == ord("0")]).size:
+            numbers.examples.setdefault(certain, block.place(column, rows[0]))
+    return numbers
 
 
 def _digits(group: Group, shape: NumberShape) -> Floats:
@@ -179,25 +115,27 @@ def _digits(group: Group, shape: NumberShape) -> Floats:
         fixed = "." if position == shape.mark else group.shape[position].lower().replace("d", "e")
         plain[:, index] = group.byte(position) if fixed == "0" else ord(fixed)
     offsets = np.arange(0, plain.size + 1, plain.shape[1], dtype=np.int32)
-    values = view(from_buffers(offsets, plain.ravel()).cast(pa.float64()), np.float64)
+    values = arrays.view(arrays.from_buffers(offsets, plain.ravel()).cast(pa.float64()), np.float64)
     return -values if shape.negative else values
 
 
-def _check_mark(place: Place, choice: Choice, options: Options) -> None:
+def _check_mark(place: Place, choice: Choice) -> None:
     text = cells.shown(place.text)
-    if cells.is_missing(text, options.missing):
-        return
-    if text == choice.name:
+    if text and text == choice.value.name:
         raise InputError(
             f"row {place.line} repeats the header {quoted(text)}, so a second table starts there. "
             "Keep one table in a file."
         )
-    if choice.usgs and rdb.CODE.fullmatch(text):
-        return
-    raise InputError(
-        f"{place}, in {choice.label}, is not a number. Correct it, or count it as missing with "
-        f"{flag('missing')}. {OUTSIDE}"
-    )
+    code = choice.layout.usgs and rdb.CODE.fullmatch(text)
+    if not (code or cells.is_missing(text, choice.options.missing)):
+        remedy = f"{_correct_or_omit(place)} {OUTSIDE}"
+        raise InputError(f"{place}, in {choice.value.label}, is not a number. {remedy}")
+
+
+def _correct_or_omit(place: Place) -> str:
+    text = cells.shown(place.text)
+    mark = text if len(text) <= 20 and text.isprintable() else None
+    return f"Correct it, or count it as missing with {flag('missing', mark)}."
 
 
 def _check_units(units: dict[str, Place]) -> list[str]:
@@ -212,38 +150,31 @@ def _check_units(units: dict[str, Place]) -> list[str]:
     return [f"Percentages such as {units['%']} are read as written, and not divided by 100."]
 
 
-def _proven_decimal(examples: dict[Style, Place], options: Options) -> str | None:
+def _proven_decimal(examples: dict[Style, Place], given: str | None) -> str | None:
     point, comma = examples.get(Style.POINT), examples.get(Style.COMMA)
     if point and comma:
         raise InputError(
             f"the numbers are written in two ways: {point} has the point as its decimal mark, "
             f"and {comma} the comma. Correct one of them."
         )
-    proven = "." if point else "," if comma else None
-    if options.decimal and proven and proven != options.decimal:
-        name = "point" if options.decimal == "." else "comma"
+    proven = "." if point else "," if comma else given
+    if given and proven != given:
         raise InputError(
-            f"{point or comma} is not a number with a decimal {name}. Correct it, or change "
-            f"{flag('decimal')}."
+            f"{point or comma} is not a number with the decimal mark {given!r}. Correct it, or "
+            f"change {flag('decimal')}."
         )
-    return options.decimal or proven
+    return proven
 
 
-def _likely_decimal(
-    values: Floats,
-    styles: NDArray[np.int8],
-    examples: dict[Style, Place],
-    notes: list[str],
-    *,
-    doubtful: bool,
-    english: bool,
-) -> str:
+def _likely_decimal(numbers: _Numbers, choice: Choice, notes: list[str]) -> str:
     """The decimal mark of a column whose only marks stand before exactly three digits.
 
     1.234 is a plain number, unless the column looks like one with thousands points: it also has
-    small whole numbers, which a fixed three decimals would print as 987.000. A `doubtful` column is
-    one of money or from a file with semicolons, and an `english` one is of dollars or pounds.
+    small whole numbers, which a fixed three decimals would print as 987.000.
     """
+    values, styles, examples = numbers.values, numbers.styles, numbers.examples
+    doubtful = choice.layout.separator == ";" or any(map(cells.is_currency, numbers.units))
+    english = not numbers.units.keys().isdisjoint(("$", "US$", "£"))
     point, comma = examples.get(Style.LONE_POINT), examples.get(Style.LONE_COMMA)
     whole = np.abs(values[styles == Style.WHOLE])
     small = np.empty(0) if (whole >= 1000).any() else np.unique(whole[whole > 0])
@@ -264,8 +195,7 @@ def _likely_decimal(
                 f"use {flag('decimal', 'comma')}."
             )
         return "."
-    place = comma or point
-    assert place is not None
+    place = comma or examples[Style.LONE_POINT]
     readings = [cells.value(place.text, mark) for mark in ".,"]
     raise InputError(
         f"{place} is ambiguous, and no other value settles it. For {readings[0]:g} use "

@@ -7,6 +7,8 @@ import numpy as np
 
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
+from evtsim._reading.arrays import Positions
+from evtsim._reading.columns import Choice
 from evtsim._reading.options import flag
 
 _MANY = 20  # among fewer values, a sum may match by chance
@@ -19,56 +21,50 @@ _CODE = re.compile(
 _FILL = 9e18  # archives fill gaps with such as 1e20, 9.97e36 or the largest 64-bit integer
 
 
-def check_total(values: Floats, low: float, high: float) -> None:
-    """Refuse a largest value that is the sum of those before it or, if it is first, of the rest."""
-    at = int(values.argmax() if high >= -low else values.argmin())
-    total, others = float(values[at]), values[:at] if at else values[1:]
-    after, many = values.size - 1 - at, others.size + 1 >= _MANY
-    if at and after and not many:
-        return
+def total_notes(values: Floats, lines: Positions, choice: Choice) -> list[str]:
+    """Refuse a value that is the sum of the others, or doubt it if that could be chance."""
     with np.errstate(over="ignore", invalid="ignore"):
-        adds_up = math.isclose(total, float(others.sum()), rel_tol=1e-4 if many else 1e-9)
-    if not adds_up or np.count_nonzero(others) < 5 or np.abs(others).max() > 0.99 * abs(total):
-        return
-    found = f"the {'last' if at else 'first'} value, {total:.12g}, is the sum of all the others"
-    remedy = f"Leave it out with {flag('skip_footer', 1)}" if at else "Remove it"
-    if at and after:
-        found = f"the value {total:.12g} is the sum of the {at} values before it"
-        remedy = f"Remove it, or leave out the last rows with {flag('skip_footer')}"
-    raise InputError(
-        f"{found}, like a row of totals. {remedy}, or keep it with {flag('skip_footer', 0)}."
+        net = None if choice.times.dates else _net_total(values)
+        at, chance = _largest_total(values) or net or (0, 1)
+    last = at == values.size - 1
+    others = f"the {at} values before it" if at and not last else "all the others"
+    words = (
+        f"{'last ' if last else '' if at else 'first '}value {values[at]:.12g} is the sum of "
+        f"{others}, like a row of totals. {choice.total_remedy(lines[at] if last else 0)}"
     )
+    if chance < 1e-4:
+        raise InputError(f"the {words}")
+    return [f"The {words} For now it is kept."] if chance < 3e-3 else []
 
 
-def net_total_notes(values: Floats, low: float, high: float) -> list[str]:
-    """Doubt a last or first value of mixed-sign data that, beyond chance, sums the others."""
-    if low >= 0 or high <= 0 or values.size < 6:
-        return []
+def _largest_total(values: Floats) -> tuple[int, float] | None:
+    """The place of a largest value that sums those before it or, if it is first, the rest."""
+    at = int(values.argmax() if values.max() >= -values.min() else values.argmin())
+    total, others = float(values[at]), values[:at] if at else values[1:]
+    many = others.size + 1 >= _MANY
+    adds_up = math.isclose(total, float(others.sum()), rel_tol=1e-4 if many else 1e-9)
+    if not adds_up or (0 < at < values.size - 1 and not many) or np.count_nonzero(others) < 5:
+        return None
+    return (at, 0) if np.abs(others).max() <= 0.99 * abs(total) else None
+
+
+def _net_total(values: Floats) -> tuple[int, float] | None:
+    """The place of a last or first value that sums gains and losses, and the chance of that."""
+    if values.min() >= 0 or values.max() <= 0 or values.size < 6:
+        return None
     step = _step(values)
-    with np.errstate(over="ignore", invalid="ignore"):
-        whole = float(values.sum())
-        for place, total in (("last", float(values[-1])), ("first", float(values[0]))):
-            miss = abs(whole - 2 * total)
-            if not total or not miss <= max(step * math.sqrt(values.size), 1e-9 * abs(total)):
-                continue
-            # The sum of the others is about normal, and this is its chance of coming so close.
-            others = values[:-1] if place == "last" else values[1:]
-            spread = math.sqrt(2 * math.pi * others.size) * float(others.std())
-            width = (2 * miss + step) * (1 if place == "last" else 10)  # few totals come first
-            found = f"he {place} value, {total:.12g}, is the sum of all the others, like a total."
-            remedy = (
-                f"Leave it out with {flag('skip_footer', 1)}" if place == "last" else "Remove it"
-            )
-            remedy += f", or keep it with {flag('skip_footer', 0)}."
-            if width < 1e-4 * spread:
-                raise InputError(f"t{found} {remedy}")
-            if width < 3e-3 * spread:
-                return [f"T{found} It is kept. {remedy}"]
-    return []
+    for at, others in ((values.size - 1, values[:-1]), (0, values[1:])):
+        total, miss = values[at], abs(others.sum() - values[at])
+        if total and miss <= max(step * math.sqrt(values.size), 1e-9 * abs(total)):
+            # The sum of the others is about normal. Few totals come first.
+            spread = math.sqrt(2 * math.pi * others.size) * others.std()
+            return at, (2 * miss + step) * (1 if at else 10) / spread if spread else 1
+    return None
 
 
-def code_notes(values: Floats, low: float, high: float) -> list[str]:
+def code_notes(values: Floats) -> list[str]:
     """A note for each value, such as −9999, that stands apart as a code for no data does."""
+    low, high = float(values.min()), float(values.max())
     some = np.unique(values[:: values.size // 50_000 + 1], return_counts=True)
     heaps = some[0][(some[1] > 2) & (np.abs(some[0]) >= 99)]
     inner = [code for code in heaps.tolist() if _is_code(code)]
@@ -134,11 +130,11 @@ def _is_stranded(values: Floats, end: float, highest: bool) -> bool:
 
 def _outermost(values: Floats, end: float, sign: int) -> list[float]:
     """The values that look like codes, from one `end` of the data inwards until one does not."""
-    found: list[float] = []
+    codes: list[float] = []
     while sign * end > 0 and _is_code(end):
-        found.append(end)
+        codes.append(end)
         end = sign * float(np.max(sign * values, initial=0, where=sign * values < sign * end))
-    return found
+    return codes
 
 
 def _step(values: Floats) -> float:

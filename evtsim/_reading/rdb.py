@@ -15,25 +15,22 @@ _FORMAT = re.compile(r"\d+[sdn]", re.IGNORECASE)
 _PARAMETER = re.compile(r"#\s+(\d+)\s+(\d{5})\s+(?:(\d{5})\s+)?(\S.*)")
 
 
-def header(rows: list[Row]) -> tuple[int, list[str], list[str]] | None:
-    """The index of the first row of data, the columns' names, and their types: s, d or n.
-
-    None unless a row such as ``5s 20d 14n`` follows the names.
-    """
-    for at, row in enumerate(rows[1:6], 1):
-        stated = [_FORMAT.fullmatch(cell.strip()) for cell in row.cells]
-        if sum(map(bool, stated)) < max(2, len(stated) - 1):
-            continue
-        names = [cell.strip() for cell in rows[at - 1].cells]
-        if len(names) != len(stated) or any(map(_FORMAT.fullmatch, names)):
-            return None
-        return at + 1, names, [found[0][-1].lower() if found else "s" for found in stated]
-    return None
+def is_formats(row: Row) -> bool:
+    """Whether the row is one such as ``5s 20d 14n``, which follows the names in an RDB file."""
+    stated = sum(bool(_FORMAT.fullmatch(cell.strip())) for cell in row.cells)
+    return stated >= max(2, len(row.cells) - 1)
 
 
-def titles(comments: list[Row]) -> dict[str, str]:
+def measured(names: list[str], formats: Row) -> list[str]:
+    """The names of the columns that hold measurements, and not codes or counts."""
+    pairs = zip(names, formats.cells, strict=False)
+    numeric = (name for name, form in pairs if form.lower().endswith("n") or name == "peak_va")
+    return [name for name in numeric if not name.endswith(("_cd", "_no", "_nu", "_id"))]
+
+
+def titles(rows: list[Row], separator: str) -> dict[str, str]:
     """What the comments say that a column such as 51588_00060_00003 measures."""
-    matches = (_PARAMETER.match(row.cells[0][:300]) for row in comments)
+    matches = (_PARAMETER.match(separator.join(row.cells)[:300]) for row in rows if row.comment)
     return {"_".join(filter(None, m.groups()[:3])): m[4].strip() for m in matches if m}
 
 
@@ -57,4 +54,4 @@ def without_headers(block: Block, names: list[str], value: int) -> Block:
                     f"{quoted(names[value])}. Download one site at a time."
                 )
     heading = [text == "site_no" or bool(_FORMAT.fullmatch(text)) for text in sites]
-    return block.only(~np.array(heading, np.bool_)[codes])
+    return block.at(np.flatnonzero(~np.array(heading)[codes]))

@@ -1,12 +1,10 @@
 """One column of numbers, with its dates, from a file as it was saved."""
 
-import dataclasses
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from functools import partial
-from typing import IO, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,24 +12,17 @@ from numpy.typing import NDArray
 
 from evtsim._core.data import Series
 from evtsim._core.errors import InputError, warn
-from evtsim._reading import cells, columns, dates, keys, numbers, plausibility, rdb, source
-from evtsim._reading.block import Block, Growing, by_shape, joined, view
+from evtsim._reading import columns, dates, keys, numbers, plausibility, rdb, rows, source
+from evtsim._reading.block import Block
 from evtsim._reading.columns import Choice
-from evtsim._reading.layout import Layout
-from evtsim._reading.options import Options, checked, flag
+from evtsim._reading.options import Options, flag
 from evtsim._reading.text import TextTable
-from evtsim._reading.typed import npy_table, parquet_table
+from evtsim._reading.typed import TypedTable, npy_table, parquet_table
 from evtsim._reading.workbook import SheetTable
-from evtsim_kernels.pool import default_threads, ordered_map
 
-_MOST_THREADS = 4
-
-
-class _Table(Protocol):
-    layout: Layout
-    expected_rows: int
-
-    def blocks(self, choice: Choice, notes: list[str]) -> Iterator[Callable[[], Block]]: ...
+FilePath = str | os.PathLike[str]
+_Table = TextTable | SheetTable | TypedTable
+_TABLES = {"text": TextTable, "xlsx": SheetTable, "parquet": parquet_table, "npy": npy_table}
 
 
 class Reading(NamedTuple):
@@ -42,76 +33,14 @@ class Reading(NamedTuple):
     flags: NDArray[np.bool_]  # for each value, whether `flag_column` says yes; else empty
 
 
-class _Held:
-    """The rows of one series, which are split already."""
-
-    def __init__(self, layout: Layout, block: Block) -> None:
-        self.layout, self.expected_rows, self._block = layout, len(block.lines), block
-
-    def blocks(self, choice: Choice, notes: list[str]) -> Iterator[Callable[[], Block]]:
-        yield lambda: self._block
-
-
-_TABLES: dict[str, Callable[[IO[bytes], Options], _Table]] = {
-    "text": TextTable,
-    "xlsx": SheetTable,
-    "parquet": parquet_table,
-    "npy": npy_table,
-}
-
-
-@dataclass
-class _Part:
-    """What one block holds."""
-
-    offered: dict[int, list[str]]
-    found: numbers.Numbers | None = None
-    dated: dates.Readings | None = None
-    flags: NDArray[np.bool_] | None = None
-    entries: dict[int, keys.Entries] = field(default_factory=dict)
-    short: list[int] = field(default_factory=list)
-    tagged: list[int] = field(default_factory=list)
-
-
-class _Rows:
-    """What all blocks hold."""
-
-    def __init__(self, table: _Table, choice: Choice, options: Options, notes: list[str]) -> None:
-        expected = table.expected_rows
-        self.found, self.dated = numbers.Collected(expected), dates.Collected(expected)
-        self.flags = Growing(0 if choice.flags is None else expected, np.bool_)
-        self.keys = {column: keys.Key(expected) for column in choice.keys}
-        self.short: list[int] = []
-        self.tagged: list[int] = []
-        offered: dict[int, dict[str, None]] = {}
-        work = partial(_part, choice=choice, options=options)
-        threads = min(default_threads(), _MOST_THREADS)
-        for part in ordered_map(work, table.blocks(choice, notes), threads):
-            for column, texts in part.offered.items():
-                offered.setdefault(column, {}).update(dict.fromkeys(texts))
-            for column, entries in part.entries.items():
-                self.keys[column].add(entries)
-            if part.found:
-                self.found.add(part.found)
-            if part.dated:
-                self.dated.add(part.dated)
-            if part.flags is not None:
-                self.flags.add(part.flags)
-            self.short += part.short
-            self.tagged += part.tagged
-        keys.check_found(choice, offered)
-
-    def codes(self) -> dict[int, keys.Codes]:
-        return {column: key.codes.array() for column, key in self.keys.items()}
-
-
 def read_series(
     path: str | os.PathLike[str],
     column: str | int | None = None,
     *,
     missing: str | float | Iterable[str | float] = (),
     decimal: str | None = None,
-    date_column: str | int | None = None,
+    date_column: str | int | Sequence[str | int] | None = None,
+    date_format: str | None = None,
     date_order: str | None = None,
     sheet: str | int | None = None,
     separator: str | None = None,
@@ -138,7 +67,11 @@ def read_series(
     decimal
         The decimal mark: "point" or "comma".
     date_column
-        The dates: a name, a number from 1, or "none" to read no dates.
+        The dates: a name, a number from 1, or "none" to read no dates. Several columns are the
+        year, month, day, hour and so on, in that order, or a date and its time of day.
+    date_format
+        Their spelling in the codes of ``strptime``, such as "%d %b %Y %H:%M", or "decimal-year".
+        The cells of several columns are joined by a space.
     date_order
         The order of day, month and year: "dmy", "mdy" or "ymd".
     sheet
@@ -171,70 +104,48 @@ def read_series(
     ...     evtsim.read_series(file, where={"station": "Upper"}).values
     array([1.5, 2.5])
     """
-    options = checked(
-        column=column,
-        missing=missing,
-        decimal=decimal,
-        date_column=date_column,
-        date_order=date_order,
-        sheet=sheet,
-        separator=separator,
-        encoding=encoding,
-        header=header,
-        skip_rows=skip_rows,
-        skip_footer=skip_footer,
-        where=where,
-    )
-    return _read_file(path, options)[0]
+    options = {name: value for name, value in locals().items() if name != "path"}
+    return _read_and_warn(path, Options(**options)).series
 
 
 def read_with_flags(
-    path: str | os.PathLike[str], flag_column: str | int, **options: Any
+    path: FilePath, flag_column: str | int, **options: Any
 ) -> tuple[Series, NDArray[np.bool_]]:
     """`read_series`, and for each value present whether `flag_column` has 1, true or yes."""
-    return _read_file(path, checked(flag_column=flag_column, **options))
+    series, _, flags = _read_and_warn(path, Options(flag_column=flag_column, **options))
+    return series, flags
 
 
 def read_columns(
-    path: str | os.PathLike[str], names: Sequence[str | int | None], **options: Any
+    path: FilePath, names: Sequence[str | int | None], **options: Any
 ) -> list[Reading | InputError]:
     """Several columns of one file, each as `read_series` gives it, or else its error."""
-    settings = [checked(column=name, **options) for name in names]
+    settings = [Options(column=name, **options) for name in names]
     with _opened(path, settings[0]) as table:
         return [_attempt(path, partial(_read_column, table, one)) for one in settings]
 
 
-def read_each(
-    path: str | os.PathLike[str], each: str | int, **options: Any
-) -> dict[str, Reading | InputError]:
+def read_each(path: FilePath, each: str | int, **options: Any) -> dict[str, Reading | InputError]:
     """For each entry of a column, in the order of the file, its series or else its error."""
-    settings = checked(each=each, **options)
+    settings = Options(each=each, **options)
     with _opened(path, settings) as table:
-        choice = columns.choose(table.layout, settings)
-        notes = list(choice.notes)
-        wide = dataclasses.replace(choice, keys=(*choice.keys, *choice.possible_keys))
-        wide = dataclasses.replace(
-            wide, keys=wide.keys + (() if wide.year is None else (wide.year,))
-        )
-        block, offered = _chosen(joined([make() for make in table.blocks(wide, notes)]), choice)
-        keys.check_found(choice, {at: dict.fromkeys(texts) for at, texts in offered.items()})
+        block, choice, notes = _chosen_rows(table, settings)
     assert choice.each is not None
-    choice = dataclasses.replace(choice, where={}, notes=tuple(notes))
     return {
-        entry: _attempt(path, partial(_read, _Held(table.layout, rows), choice, settings))
-        for entry, rows in keys.by_entry(block, choice.each).items()
+        entry: _attempt(path, partial(_reading, own, choice, list(notes)))
+        for entry, own in keys.by_entry(block, choice.each).items()
     }
 
 
-def _read_file(path: str | os.PathLike[str], options: Options) -> tuple[Series, NDArray[np.bool_]]:
+def _read_and_warn(path: FilePath, options: Options) -> Reading:
     with _opened(path, options) as table:
         reading = _read_column(table, options)
     warn(reading.series.notes)
-    return reading.series, reading.flags
+    return reading
 
 
 @contextmanager
-def _opened(path: str | os.PathLike[str], options: Options) -> Iterator[_Table]:
+def _opened(path: FilePath, options: Options) -> Iterator[_Table]:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not a {type(path).__name__}.")
     try:
@@ -242,129 +153,69 @@ def _opened(path: str | os.PathLike[str], options: Options) -> Iterator[_Table]:
             form = source.format_of(file)
             if options.sheet is not None and form != "xlsx":
                 raise InputError(f"it is no workbook, so leave out {flag('sheet')}.")
-            yield _TABLES[form](file, options)
+            yield _TABLES[form](file, options)  # type: ignore[misc]
     except InputError as error:
         raise _naming(path, error) from None
     finally:
         pa.default_memory_pool().release_unused()
 
 
-def _attempt(path: str | os.PathLike[str], read: Callable[[], Reading]) -> Reading | InputError:
+def _attempt(path: FilePath, read: Callable[[], Reading]) -> Reading | InputError:
     try:
         return read()
     except InputError as error:
         return _naming(path, error)
 
 
-def _naming(path: str | os.PathLike[str], error: InputError) -> InputError:
+def _naming(path: FilePath, error: InputError) -> InputError:
     name = "standard input" if path == "-" else repr(os.fspath(path))
     return InputError(f"Cannot read {name}: {error}")
 
 
 def _read_column(table: _Table, options: Options) -> Reading:
-    return _read(table, columns.choose(table.layout, options), options)
+    return _reading(*_chosen_rows(table, options))
 
 
-def _read(table: _Table, choice: Choice, options: Options) -> Reading:
-    notes = list(choice.notes)
-    rows = _Rows(table, choice, options, notes)
-    values, doubts = numbers.settle(rows.found, choice, options)
-    if not values.size:
+def _chosen_rows(table: _Table, options: Options) -> tuple[Block, Choice, list[str]]:
+    """The rows that `where` keeps, what their columns are for, and the notes so far."""
+    notes = list(table.layout.notes)
+    choice = Choice(table.layout, options, notes)
+    rows.check_subtotals(choice)
+    block = table.read(choice, notes)
+    if not block.lines.size:
         raise InputError(f"it has no rows of data left. Check {flag('skip_footer')}.")
-    notes += doubts
-    absent = np.isnan(values)
-    missing = int(np.count_nonzero(absent))
-    if missing == values.size:
+    if choice.layout.usgs:
+        block = rdb.without_headers(block, table.layout.names, choice.value.index)
+    block = keys.chosen(block, choice)
+    columns.check_watched(block, choice)
+    return block, choice, notes
+
+
+def _reading(block: Block, choice: Choice, notes: list[str]) -> Reading:
+    values = numbers.read(block, choice, notes)
+    present = ~np.isnan(values)
+    if not present.any():
         raise InputError(
-            f"{choice.label} has no numbers: all its {missing} cells are missing. Check that the "
-            f"export worked, or name another column with {flag('column')}."
+            f"{choice.value.label} has no numbers: all its {present.size} cells are missing. Check "
+            f"that the export worked, or name another column with {flag('column')}."
         )
-    present = ~absent if missing else None
-    values = values[present] if missing else values
-    low, high = float(values.min()), float(values.max())
-    if options.skip_footer is None:
-        plausibility.check_total(values, low, high)
-        notes += [] if choice.times.dates else plausibility.net_total_notes(values, low, high)
-    times = None
-    if choice.times.dates:
-        times, doubts = dates.settle(rows.dated, present, choice, options)
-        notes += doubts
-    if short := rows.short:
-        notes.append(
-            f"{len(short)} row(s) have fewer cells than the table has columns, the first being "
-            f"row {short[0]}. Their last cells are taken as blank."
-        )
-    if 0 < len(rows.tagged) < values.size / 2:
-        notes.append(
-            f"{len(rows.tagged)} row(s) start with # but are full rows, and are read as data, the "
-            f"first being row {rows.tagged[0]}. To make one a comment, put a space after its #."
-        )
-    notes += plausibility.code_notes(values, low, high)
-    if several := _several_series(table, rows, choice, options, times, present):
-        if choice.usgs:
+    observed, values = block.at(np.flatnonzero(present)), values[present]
+    flags = np.zeros(0, np.bool_) if choice.flags is None else keys.flags(observed, choice.flags)
+    if choice.options.skip_footer is None:
+        notes += plausibility.total_notes(values, observed.lines, choice)
+    times = dates.read(observed, choice, notes) if choice.times.dates else None
+    for words, lines in choice.doubts.items():
+        own = np.flatnonzero(np.isin(block.lines, lines))
+        if own.size and (words != rows.TAGGED or own.size < values.size / 2):
+            notes.append(
+                f"{own.size} row(s) {words.format(block.place(choice.value.index, own[0]))}"
+            )
+    notes += plausibility.code_notes(values)
+    if several := keys.several_series(observed, choice, times):
+        if choice.layout.usgs:
             raise InputError(f"it holds several sites or series, {several}")
         notes.append(f"The values pool several series, {several}")
-    series = Series(
-        values=values, dates=times, missing=missing, name=choice.title, notes=tuple(notes)
-    )
-    flags = rows.flags.array()
-    return Reading(series, ~absent, flags[present] if missing and flags.size else flags)
-
-
-def _several_series(
-    table: _Table,
-    rows: _Rows,
-    choice: Choice,
-    options: Options,
-    times: dates.Dates | None,
-    present: NDArray[np.bool_] | None,
-) -> str | None:
-    """Words on the series that the table stacks, if it does."""
-    if named := keys.named_series(choice, rows.codes()):
-        return keys.stacked(choice, rows.keys, named)
-    if not choice.possible_keys or (times is None and choice.year is None):
-        return None
-    if times is not None:
-        steps = np.diff(times.view(np.int64))
-        if (steps > 0).all() or (steps < 0).all():
-            return None
-    # Few tables get this far, so reading these again costs less than reading every column of all.
-    year = [] if choice.year is None else [choice.year]
-    wider = dataclasses.replace(choice, keys=(*choice.possible_keys, *year))
-    rows = _Rows(table, wider, options, [])
-    codes = {at: each if present is None else each[present] for at, each in rows.codes().items()}
-    when = codes.pop(year[0]) if times is None else times.view(np.int64)
-    used = keys.separating(when, codes)
-    return keys.stacked(choice, rows.keys, used) if used else None
-
-
-def _chosen(block: Block, choice: Choice) -> tuple[Block, dict[int, list[str]]]:
-    if choice.usgs:
-        block = rdb.without_headers(block, choice.names, choice.value)
-    return keys.chosen(block, choice)
-
-
-def _part(make: Callable[[], Block], choice: Choice, options: Options) -> _Part:
-    block, offered = _chosen(make(), choice)
-    if not len(block.lines):
-        return _Part(offered)
-    for index, label in choice.watched.items():
-        column = block.columns[index]
-        if pa.types.is_floating(column.type):
-            filled = not np.isnan(view(column, np.float64)).all()
-        else:
-            groups = by_shape(column) if pa.types.is_string(column.type) else ()
-            filled = any(cells.number_shape(group.shape) for group in groups)
-        if filled:
-            raise columns.several([choice.label, label])
-    found = numbers.parse(block, choice, options)
-    wanted = ~np.isnan(found.values)
-    return _Part(
-        offered,
-        found,
-        dates.parse(block, choice, options, wanted) if choice.times.dates else None,
-        None if choice.flags is None else keys.flags(block, choice.flags, wanted),
-        {column: block.entries(column) for column in choice.keys},
-        block.short,
-        block.tagged,
-    )
+    name = choice.layout.titles.get(choice.value.name, choice.value.name) or None
+    missing = present.size - values.size
+    series = Series(values=values, dates=times, missing=missing, name=name, notes=tuple(notes))
+    return Reading(series, present, flags)

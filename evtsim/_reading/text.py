@@ -1,129 +1,116 @@
-"""A table in a text file, read in pieces so that its size does not matter.
+"""A table in a text file: CSV, TSV, RDB or plain columns.
 
-A piece whose lines are all regular rows is split in bulk. Any other is split row by row, with the
-same result where both apply.
+Arrow splits each piece of the file whose lines are all full rows. Any other piece, and the two ends
+of the file, go through Python's csv module row by row, with the same result where both apply.
 """
 
-import codecs
 import io
 import re
-from collections.abc import Callable, Iterator
-from functools import partial
-from itertools import chain
+from collections import deque
+from collections.abc import Iterator
 from typing import IO
 
 import numpy as np
+import pyarrow as pa
+from pyarrow import csv
 
+from evtsim._core.encoding import encoding_of
 from evtsim._core.errors import InputError
-from evtsim._reading import cells, dialect, regular, rows, source
-from evtsim._reading.block import Block
+from evtsim._reading import cells, dialect, rows, source
+from evtsim._reading.arrays import buffers, in_threads
+from evtsim._reading.block import Block, joined
 from evtsim._reading.columns import Choice
-from evtsim._reading.layout import find_layout
+from evtsim._reading.layout import SAMPLE_ROWS, find_layout
 from evtsim._reading.options import Options, flag
 
-PIECE = 1 << 20
-SAMPLE_ROWS = 1000
+PIECE = 1 << 20  # characters
 _SAMPLE_BYTES = 1 << 18
-_DIGIT = re.compile(rb"\d")
-_FILLER = b' \t\r\n,;|"'
-_NEWLINE, _RETURN, _SPACE = b"\n\r "
+_FILLER = b' \t\n,;|"'
+_NEWLINE, _SPACE = b"\n "
 
 
 class TextTable:
-    """CSV, TSV, RDB or plain columns."""
+    """The layout comes from the first lines, and `read` goes through them all."""
 
     def __init__(self, file: IO[bytes], options: Options) -> None:
-        self._file, self._options = file, options
-        self._encoding = dialect.encoding_of(source.start(file, 4096), options)
-        dialect.check_text(source.start(file, 4096).decode(self._encoding or "latin-1", "replace"))
-        self.expected_rows = source.expected_lines(file)
-        first, head = options.skip_rows + 1, self._head()
-        source.check_lines(head)
+        self._options = options
+        deque(source.within_limits(file), maxlen=0)  # before the whole file is held
+        encoding = options.encoding or encoding_of(source.start(file, -1))
+        self._text = io.TextIOWrapper(file, encoding, "strict" if options.encoding else "replace")
+        dialect.check_text(source.start(file, 4096).decode(encoding, "replace"))
+        lines = self._first_lines()
+        source.check_lines(lines)
+        head = b"".join(lines)
         self._separator = dialect.separator_of(head.decode(), options)
-        sample = dialect.split(self._tidy(head).decode(), first, self._separator, whole=False)
-        found = list(sample)
-        source.check_columns(max((len(row.cells) for row in found), default=0))
-        self.layout = find_layout(found, options, self._separator)
+        text = self._tidy(head).decode()
+        sample = dialect.split(text, options.skip_rows + 1, self._separator, whole=False)
+        self.layout = find_layout(list(sample), options, self._separator)
 
-    def blocks(self, choice: Choice, notes: list[str]) -> Iterator[Callable[[], Block]]:
-        """For each piece of the data in turn, a function that parses it."""
-        rows.check_subtotals(self.layout, choice)
+    def read(self, choice: Choice, notes: list[str]) -> Block:
+        """The wanted columns of all rows of data."""
+
+        def split(run: tuple[bytes, range, bool]) -> Block:
+            piece, lines, last = run
+            if not last and (block := self._in_bulk(piece, lines, choice)):
+                return block
+            some = list(dialect.split(piece.decode(), lines.start, self._separator))
+            if last:
+                some = rows.without_footer(some, choice, notes)
+            return rows.to_block(some, choice)
+
+        return joined(in_threads(split, self._runs()))
+
+    def _runs(self) -> Iterator[tuple[bytes, range, bool]]:
+        """Runs of whole rows, their lines, and whether each is the last, which has any footer."""
         reserve = 4 * (rows.FOOTER_ROWS + (self._options.skip_footer or 0))
-        line, held = self.layout.start, b""
-        for piece in chain(self._pieces(line - 1), [b""]):
-            # The last lines read so far are held back, since they may be the footer.
-            if not piece or _footer_start(piece, reserve) == 0:
-                held, piece = held + piece, b""
-            end = _cut(held, len(held) if piece else _footer_start(held, reserve))
-            ready, held = held[:end], held[end:] + piece
+        line, held = self.layout.sample[0].line, b""
+        for piece in self._pieces(line - 1):
+            held += self._tidy(piece)
+            end = _outside_quotes(held, _footer_start(held, reserve))
+            ready, held = held[:end], held[end:]
+            first, line = line, line + source.count_byte(ready, b"\n")
+            source.check_limit(line + held.count(b"\n") - 2, source.MOST_ROWS, "rows")
             if ready:
-                count = source.count_byte(ready, b"\n")
-                source.check_rows(line + count - self.layout.start)
-                yield partial(self._block, ready, range(line, line + count), choice)
-                line += count
-        source.check_rows(line + source.count_byte(held, b"\n") - self.layout.start)
-        held = self._tidy(held).replace(b"\n\x1a\n", b"\n")  # the end-of-file mark of DOS
-        last = list(dialect.split(held.decode(), line, self._separator))
-        last = rows.without_footer(last, self.layout, choice, self._options, notes)
-        yield partial(rows.to_block, last, self.layout, choice)
+                yield ready, range(first, line), False
+        yield held, range(line, line), True
 
-    def _head(self) -> bytes:
-        """The first lines, with enough of them past the comments to show the table."""
+    def _first_lines(self) -> list[bytes]:
+        """Enough lines past the comments to show the table."""
         lines: list[bytes] = []
         count = size = 0
         for piece in self._pieces(self._options.skip_rows):
             for line in io.BytesIO(piece):
-                lines.append(line.rstrip(b"\r\n") + b"\n")
+                lines.append(line)
                 if not line.startswith(b"# "):
-                    count, size = count + bool(_DIGIT.search(line)), size + len(line)
+                    count, size = count + bool(re.search(rb"\d", line)), size + len(line)
                 if count >= SAMPLE_ROWS or (size > _SAMPLE_BYTES and len(lines) > 5):
-                    return b"".join(lines)
+                    return lines
             if len(lines) > _SAMPLE_BYTES:
                 break
-        return b"".join(lines)
+        return lines
 
     def _pieces(self, skip: int) -> Iterator[bytes]:
-        """Runs of whole lines after the first `skip`, in UTF-8, each ending in LF or CR LF."""
-        rest = b""
-        for data in self._decoded():
-            data, rest = rest + data, b""
-            if b"\r" in data:
-                if data.endswith(b"\r"):  # its line feed may be in the next piece
-                    data, rest = data[:-1], b"\r"
-                if _has_bare_return(data):
-                    data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            end = data.rfind(b"\n") + 1
-            data, rest = data[:end], data[end:] + rest
-            if len(rest) > source.LONGEST_LINE:
-                raise source.line_too_long()
-            if skip:
-                *skipped, data = data.split(b"\n", min(skip, len(data)))
-                skip -= len(skipped)
-            if data:
-                yield _as_utf8(data)
-        if (rest := rest.rstrip(b"\r\x1a\0")) and not skip:
-            yield _as_utf8(rest + b"\n")
-
-    def _decoded(self) -> Iterator[bytes]:
-        marked = source.start(self._file, 3) == codecs.BOM_UTF8
-        self._file.seek(3 if marked else 0)
-        if self._encoding is None or marked:
-            while data := self._file.read(PIECE):
-                yield data + self._file.readline(PIECE // 64)  # whole lines save copying later
-            return
-        decoder = codecs.getincrementaldecoder(self._encoding)()
+        """Runs of whole lines after the first `skip`, in UTF-8."""
+        self._text.seek(0)
         try:
-            while data := self._file.read(PIECE):
-                yield decoder.decode(data).replace("\ufeff", "").encode()
-            yield decoder.decode(b"", True).encode()
-        except UnicodeError:
+            while text := self._text.read(PIECE):
+                rest = self._text.readline(source.LONGEST_LINE + 1)
+                source.check_lines([rest.encode()] if len(rest) > source.LONGEST_LINE else [])
+                # Joined files have a byte order mark each, and DOS marks and pads a file's end.
+                text = (text + rest).replace("\ufeff", "").replace("\x1a", "").rstrip("\0")
+                text = text if text.isascii() else cells.with_plain_digits(text)
+                *skipped, text = text.split("\n", min(skip, len(text)))
+                skip -= len(skipped)
+                if text and not skip:
+                    yield (text if text.endswith("\n") else text + "\n").encode(errors="replace")
+        except UnicodeError as error:
             raise InputError(
-                f"it is not valid {self._encoding} text. Name its encoding with {flag('encoding')}."
+                f"it is not valid {self._text.encoding} text throughout ({error}). Correct it, or "
+                f"name its encoding with {flag('encoding')}."
             ) from None
 
     def _tidy(self, piece: bytes) -> bytes:
-        """The piece with Unix line ends, and between columns of spaces just one."""
-        piece = piece.replace(b"\r", b"")
+        """The piece with just one space between columns of spaces, as Arrow needs."""
         if self._separator != " " or not piece:
             return piece
         data = np.frombuffer(piece.replace(b"\t", b" "), np.uint8)
@@ -131,28 +118,34 @@ class TextTable:
         data = data[(data != _SPACE) | ((before != _SPACE) & (before != _NEWLINE))]
         return data.tobytes().replace(b" \n", b"\n")
 
-    def _block(self, piece: bytes, lines: range, choice: Choice) -> Block:
-        spaced = self._separator == " "
-        width = len(self.layout.names)
-        columns = regular.split(self._tidy(piece) if spaced else piece, len(lines), width, choice)
-        if columns is not None:
-            return Block(columns, lines)
-        found = dialect.split(self._tidy(piece).decode(), lines.start, self._separator)
-        return rows.to_block(found, self.layout, choice)
-
-
-def _has_bare_return(piece: bytes) -> bool:
-    data = np.frombuffer(piece + b" ", np.uint8)
-    return bool(((data[:-1] == _RETURN) & (data[1:] != _NEWLINE)).any())
-
-
-def _as_utf8(data: bytes) -> bytes:
-    if not data.isascii():
+    def _in_bulk(self, piece: bytes, lines: range, choice: Choice) -> Block | None:
+        """The wanted columns of a piece; None unless each line is a row of the usual width."""
+        if b"#" in piece and re.search(rb"\n[ \t]*#(?!\d|N/A)", b"\n" + piece):
+            return None
+        # Arrow takes a quotation mark after a space for text, and a piece's end for a closing one.
+        last = piece[piece.rfind(b"\n", 0, -1) + 1 :]
+        if last.count(b'"') % 2 or (b'"' in piece and f'{self._separator} "'.encode() in piece):
+            return None
+        names = [str(index) for index in range(len(self.layout.shape))]
+        wanted = {str(index): pa.string() for index in choice.wanted}
         try:
-            return cells.with_plain_digits(data.decode()).encode()
-        except UnicodeDecodeError:
-            return data.decode("cp1252", "replace").encode()
-    return data
+            table = csv.read_csv(
+                pa.py_buffer(piece),
+                csv.ReadOptions(use_threads=False, block_size=len(piece) + 1, column_names=names),
+                csv.ParseOptions(delimiter=self._separator),
+                csv.ConvertOptions(check_utf8=False, column_types=wanted, include_columns=wanted),
+            )
+        except (pa.ArrowInvalid, pa.ArrowKeyError):
+            return None
+        if table.num_rows != len(lines):
+            return None
+        offsets, data = buffers(table[str(choice.value.index)].chunk(0))
+        if not np.diff(offsets).all() or data.min() <= _SPACE or data.max() > 127:  # any blanks
+            filler = f'{self._separator} \t"\xa0'.encode()
+            if b"\n\n" in b"\n" + piece.translate(None, filler):  # an empty row
+                return None
+        columns = {index: table[str(index)].chunk(0) for index in choice.wanted}
+        return Block(columns, np.arange(lines.start, lines.stop))
 
 
 def _footer_start(data: bytes, count: int) -> int:
@@ -164,7 +157,7 @@ def _footer_start(data: bytes, count: int) -> int:
     return at + 1
 
 
-def _cut(data: bytes, end: int) -> int:
+def _outside_quotes(data: bytes, end: int) -> int:
     """The start of a line, at or a little before `end`, that is outside quotation marks."""
     if data.find(b'"', 0, end) < 0 or source.count_byte(data[:end], b'"') % 2 == 0:
         return end

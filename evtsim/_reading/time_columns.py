@@ -1,15 +1,21 @@
-"""Which columns hold the dates, and which the time of day."""
+"""Which columns hold the dates, and which the time of day.
+
+Whether the user names them or they are found by their names and cells, they come down to a list of
+columns, from the largest part of the time to the smallest.
+"""
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
+from evtsim._core.errors import InputError
 from evtsim._reading import cells
-from evtsim._reading.options import flag, quoted
+from evtsim._reading.options import DECIMAL_YEAR, NO_DATES, flag, quoted
 from evtsim._reading.profile import CALENDAR, DATE_WORDS, Column
 
-_PARTS = (
+_ORDER = ("year", "month", "day", "hour", "minute", "second")
+_PARTS: tuple[tuple[str, ...], ...] = (
     ("year", "month", "day"),
     ("short year", "month", "day"),
     ("year", "day of year"),
@@ -17,7 +23,7 @@ _PARTS = (
     ("year", "quarter"),
 )
 _BOOKKEEPING = re.compile(
-    r"(.* )?(modified|updated?|retrieved|downloaded|exported|loaded|published|revised)( .*)?"
+    r"\b(modified|updated?|retrieved|downloaded|exported|loaded|published|revised)\b"
 )
 _CLOCK_NAME = re.compile(
     r"((local|utc|gmt|start|obs\w*|sample|event|trade) )?"
@@ -25,168 +31,224 @@ _CLOCK_NAME = re.compile(
     r"( (utc|gmt|lst|local|[a-z]{1,3}[sde]t|hh ?mm( ?ss)?))?"
 )
 _CLOCK_WORD = re.compile(r"hour|time|zeit|clock|\b(h|he|hrs?|hhmm(ss)?)\b")
+# A year with a time of day or a week; three short numbers; or a month's name beside a number.
+_LIKE_DATE = re.compile(
+    r"^(?=.*(1[89]|20)\d\d).*(\d:\d\d|\dT\d|W\d\d\b)|^\d{1,4}(?P<by>\D)\d\d?(?P=by)\d{1,4}(\s|$)"
+    rf"|(\d\W?|\b(?=\w+\W*\d))({'|'.join(cells.MONTHS)})(\b|\d)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
 class Times:
-    """The columns of the date and of the time of day, counted from 0.
+    """The columns of the date and of the time of day, counted from 0, by what each holds.
 
-    `form` is text, compact, ordinal, serial, a unit of Unix time, or parts. Then `parts` names
-    what each column of `dates` holds. `clock` has the column of each of hour, minute and second,
-    or that of "text" such as 20:40, or that of "hhmm" or "hhmmss".
+    `dates` has the parts of a date, such as "year" and "month", or one whole date under its form:
+    text, compact, ordinal, serial, decimal-year or a unit of Unix time. `clock` has the hour,
+    minute and second, or else "text" such as 20:40, or "hhmm" or "hhmmss".
     """
 
-    dates: tuple[int, ...] = ()
-    form: str = "text"
-    parts: tuple[str, ...] = ()
-    clock: tuple[tuple[str, int], ...] = ()
+    dates: dict[str, int] = field(default_factory=dict)
+    clock: dict[str, int] = field(default_factory=dict)
 
     @property
     def columns(self) -> list[int]:
         """All of them."""
-        return [*self.dates, *(index for _, index in self.clock)]
+        return [*self.dates.values(), *self.clock.values()]
 
 
-def name_calendar(columns: list[Column]) -> None:
-    """Call columns year, month, day and so on if they run as such, and the day's name is vague."""
-    names = ("year", "month", "day", "hour", "minute")
+def mark_parts(columns: list[Column]) -> None:
+    """Mark the year, month, day and so on where their names alone do not say so."""
+    # Names that differ only in the part, as Start Year and Start Month do.
+    by_name = {column.words: column for column in columns[::-1]}
+    for year in (one for one in columns if one.part == "year" and "year" in one.words):
+        alike = [by_name.get(year.words.replace("year", part)) for part in _ORDER]
+        if alike[1] and (alike[1].within(0, 12) or all(map(cells.month, alike[1].filled))):
+            for part, column in zip(_ORDER, alike, strict=True):
+                if column and column.filled and (part != "day" or column.within(0, 31)):
+                    column.part, column.family = part, year.words
+    # Columns without telling names that run as a calendar does.
     vague = ("d", "date") if any(column.name for column in columns) else ("",)
     for at in (at for at in range(len(columns) - 3) if columns[at + 2].words in vague):
-        count = 0
-        for part, one in zip(names, columns[at:-1], strict=False):
-            if not (one.whole and one.within(*CALENDAR[part][1:])):
-                break
-            count += 1
+        fitting = zip(_ORDER[:5], columns[at:-1], strict=False)
+        count = [
+            *(one.whole and one.within(*CALENDAR[part][1:]) for part, one in fitting),
+            0,
+        ].index(0)
         # The fewest parts that give each row a time of its own, or else just the date.
         times = list(zip(*(one.numbers for one in columns[at : at + count]), strict=False))
         apart = (n for n in range(3, count + 1) if len({time[:n] for time in times}) == len(times))
         for used in (next(apart, 3), 3) if count >= 3 else ():
             cut = [time[:used] for time in times]
             if cut in (sorted(cut), sorted(cut, reverse=True)) and len(set(cut)) >= 10:
-                for part, one in zip(names[:used], columns[at:], strict=False):
-                    one.words = part
+                for part, one in zip(_ORDER[:used], columns[at:], strict=False):
+                    one.words = one.part = part
                 return
 
 
-def choose(columns: list[Column], told: Column | None, notes: list[str]) -> Times:
-    """The times of a table, among its `columns` other than that of the values."""
-    dated = [column for column in columns if column.dated and not _is_bookkeeping(column)]
-    dated = dated or [one for one in columns if one.date_form() and not _is_bookkeeping(one)]
-    by_part = {column.calendar_part(): column.index for column in columns[::-1]}
+def told(columns: list[Column], spelling: str | None, others: list[Column]) -> Times:
+    """The times in the `columns` that the user names, perhaps with their `spelling`."""
+    first = columns[0]
+    if spelling:
+        forms = [spelling] if spelling == DECIMAL_YEAR else map(str, range(len(columns)))
+        return Times({form: one.index for form, one in zip(forms, columns, strict=False)})
+    if first.part in ("year", "short year") or first.within(0, 2200):
+        named = tuple(column.part for column in columns)
+        parts = next((parts for parts in _PARTS if parts == named[: len(parts)]), _ORDER[:3])
+    else:
+        parts = (first.date_form(told=True) or "text",)
+    parts = (DECIMAL_YEAR,) if first.has_decimal_years() else parts
+    dates = {part: one.index for part, one in zip(parts, columns, strict=False)}
+    if len(rest := columns[len(dates) :]) > 3:
+        raise InputError(f"{rest[-1].label} is one too many for {flag('date_column')}.")
+    clock_parts = [_clock_form(rest[0]) or "hour"] if len(rest) == 1 else _ORDER[3:]
+    clock = {form: one.index for form, one in zip(clock_parts, rest, strict=False)}
+    return Times(dates, clock or _clock(columns, list(dates)[-1], others, []))
+
+
+def in_format(columns: list[Column], spelling: str) -> Column:
+    """The first column that starts with a date in the user's format."""
+    for column in sorted(columns, key=lambda column: not column.is_time()):
+        fits = any(cells.moment(cell, spelling) for cell in column.filled[:5])
+        if column.has_decimal_years() if spelling == DECIMAL_YEAR else fits:
+            return column
+    raise InputError(
+        f"no column starts with a date in the format {spelling!r}. Check {flag('date_format')}, "
+        f"or name the columns with {flag('date_column')}."
+    )
+
+
+def guessed(columns: list[Column], conditions: list[Column], notes: list[str]) -> Times:
+    """The times among the `columns`, in a table of which `conditions` pick one series."""
+    dated = [column for column in columns if column.date_form()]
+    observed = [column for column in dated if not _BOOKKEEPING.search(column.words)]
+    if not observed and (parts := _in_parts(columns)):
+        used = list(parts.values())
+        if sum(one.part == "month" and bool(one.family) for one in columns) > 1:
+            names = ", ".join(quoted(one.name) for one in used)
+            notes.append(
+                f"The dates are those of {names}. For others, repeat {flag('date_column')}."
+            )
+        dates = {part: one.index for part, one in parts.items()}
+        return Times(dates, _clock(used, list(parts)[-1], columns, notes))
+    if not dated:
+        return _by_years(columns, conditions, notes)
+    best = [column for column in observed if column.dated] or observed or dated
+    # The start and the end of each day's readings may stand before the day that they count for.
+    daily = [_has_whole_days(one) and len(set(one.cells)) == len(one.cells) for one in best]
+    column, *rivals = best[2:] if daily == [False, False, True] else best
+    if not observed:
+        notes.append(
+            f"The dates are those of {column.label}, which may not say when the values were "
+            f"observed. To read no dates, use {NO_DATES}."
+        )
+    if rivals:
+        notes.append(
+            f"The dates are those of {column.label}, the first of {len(best)} columns of dates. "
+            f"To choose another, use {flag('date_column')}."
+        )
+    form = column.date_form() or "text"
+    return Times({form: column.index}, _clock([column], form, columns, notes))
+
+
+def _in_parts(columns: list[Column]) -> dict[str, Column]:
+    """The first columns that together make a date, with those of one family before any others."""
+    ranked = sorted(columns, key=lambda column: (column.family != "year", not column.family))
+    by_part = {column.part: column for column in ranked[::-1]}
     if {"year", "day"} <= by_part.keys() and "month" not in by_part:
-        by_index = {column.index: column.numbers for column in columns}
-        days = list(zip(by_index[by_part["year"]], by_index[by_part["day"]], strict=False))
+        days = list(zip(by_part["year"].numbers, by_part["day"].numbers, strict=False))
         if days == sorted(days):  # the sample does not get past January
             by_part.setdefault("day of year", by_part["day"])
-    parts = next((parts for parts in _PARTS if set(parts) <= by_part.keys()), None)
-    if not dated and not parts:
-        dated = [column for column in columns if column.date_form()]
-        if dated and not told:
-            notes.append(
-                f"The dates are those of {dated[0].label}, which may not say when the values were "
-                f"observed. To read no dates, use {flag('date_column', 'none')}."
-            )
-    if told and told.whole and told.within(*CALENDAR["year"][1:]):
-        return Times((told.index,), "parts", ("year",))
-    if column := told or next(iter(dated), None):
-        if len(dated) > 1 and not told:
-            notes.append(
-                f"The dates are those of {column.label}, the first of {len(dated)} columns of "
-                f"dates. To choose another, use {flag('date_column')}."
-            )
-        form = column.date_form(told=bool(told)) or "text"
-        clock = _clock(columns, (column.index,), notes) if _has_whole_days(column, form) else ()
-        return Times((column.index,), form, (), clock)
-    if parts:
-        indices = tuple(by_part[part] for part in parts)
-        clock = _clock(columns, indices, notes) if "day" in parts[-1] else ()
-        return Times(indices, "parts", parts, clock)
+    # Years that start from such as 96 are short for 1996, while a model's start from 0 or 1.
+    if (
+        "day" in by_part
+        and (year := by_part.get("year"))
+        and year.within(0, 99)
+        and year.numbers[0] > 1
+    ):
+        by_part["short year"] = by_part.pop("year")
+    parts = next((parts for parts in _PARTS if set(parts) <= by_part.keys()), ())
+    return {part: by_part[part] for part in parts}
+
+
+def _by_years(columns: list[Column], conditions: list[Column], notes: list[str]) -> Times:
+    """Decimal years, or whole ones with a row each; and a note on what else looks like dates."""
     for column in columns:
-        if _is_unknown_date(column):
-            example = next(cell for cell in column.cells if not cells.is_missing(cell))
-            notes.append(
-                f"No dates are read: {column.label} has {quoted(cells.shown(example))}, which is "
-                "no known spelling of a date. Write them as 2001-12-31, or use "
-                f"{flag('date_column', 'none')}."
-            )
+        if column.name and column.has_decimal_years() and len(column.numbers) >= 10:
+            return Times({DECIMAL_YEAR: column.index})
+    for column in filter(_looks_like_dates, columns):
+        option = flag("date_format", DECIMAL_YEAR if column.has_decimal_years() else None)
+        notes.append(
+            f"No dates are read: {column.label} has {quoted(cells.shown(column.filled[0]))}, which "
+            f"is no known spelling of a date. Give its spelling with {option}, or use {NO_DATES}."
+        )
+    for year in (column for column in columns if column.part == "year" and column.whole):
+        years = [cells.value(cell) for cell in year.cells]
+        while years[-1] is None:  # the last rows may be text below the table
+            years.pop()
+        rows = set(zip(years, *(one.cells for one in conditions), strict=False))
+        if len(rows) == len(years) >= 10 and None not in years:
+            return Times({"year": year.index})
     return Times()
 
 
-def yearly(columns: list[Column], conditions: list[Column]) -> Times:
-    """A column of years as the dates, if each series that `conditions` pick has one row a year."""
-    for year in columns:
-        if year.calendar_part() == "year" and year.whole:
-            # The last rows may be text below the table.
-            years = [cells.value(cell) for cell in year.cells]
-            while years[-1] is None:
-                years.pop()
-            rows = set(zip(years, *(one.cells for one in conditions), strict=False))
-            if len(rows) == len(years) >= 10 and None not in years:
-                return Times((year.index,), "parts", ("year",))
-    return Times()
-
-
-def _is_unknown_date(column: Column) -> bool:
-    if column.empty:
-        return False
+def _looks_like_dates(column: Column) -> bool:
     if column.numeric:  # a timestamp may be the seconds since a start, which are no dates
-        decimal_years = column.calendar_part() == "year" and not column.whole
-        return decimal_years or column.words in ("date", "datum")
-    months = column.words == "month" and any(re.search(r"\d", cell) for cell in column.cells)
-    return months or column.words in DATE_WORDS
+        return column.has_decimal_years() or column.words in ("date", "datum")
+    named = column.words in (*DATE_WORDS, "month") or column.words.endswith(" date")
+    pattern = re.compile(r"\d") if named else _LIKE_DATE
+    some = [cell.strip()[:100] for cell in column.filled[:50]]
+    return sum(bool(pattern.search(cell)) for cell in some) > len(some) / 2
 
 
-def _is_bookkeeping(column: Column) -> bool:
-    return bool(_BOOKKEEPING.fullmatch(column.words))
-
-
-def _has_whole_days(column: Column, form: str) -> bool:
-    if form == "text":
-        return not any(re.search(r":(?!00)|(?<!00)(?<!\b0):", cell) for cell in column.cells[:200])
-    return column.whole and column.within(0, 1e8)
+def _has_whole_days(column: Column) -> bool:
+    if column.numeric:
+        return column.whole and column.within(0, 1e8)
+    return not any(re.search(r":(?!00)|(?<!00)(?<!\b0):", cell) for cell in column.cells[:200])
 
 
 def _clock(
-    columns: list[Column], date: tuple[int, ...], notes: list[str]
-) -> tuple[tuple[str, int], ...]:
-    """The columns of the time of day: by their names, or else by how they order a date's rows."""
-    by_index = {column.index: column for column in columns}
-    days = list(zip(*(by_index[index].cells for index in date if index in by_index), strict=False))
-    others = [column for column in columns if column.index not in date]
+    date: list[Column], form: str, columns: list[Column], notes: list[str]
+) -> dict[str, int]:
+    """The columns of the time of day: by their names, or else by how they order a date's rows.
+
+    `form` is what the last column of the `date` holds.
+    """
+    if form in ("year", "month", "quarter") or not _has_whole_days(date[-1]):
+        return {}
+    days = list(zip(*(column.cells for column in date), strict=False))
+    others = [column for column in columns if column not in date]
     for column in others:
-        if column.calendar_part() == "hour":
-            return _hour_and_rest(column, by_index)
-        follows = not column.name and column.index == max(date) + 1
+        if column.part == "hour":
+            return _hour_and_rest(column, others)
+        follows = not column.name and column.index == max(one.index for one in date) + 1
         forms = ("text", "hhmm") if _CLOCK_NAME.fullmatch(column.words) else ("text",) * follows
-        if forms and (form := _clock_form(column)) and form in forms:
-            return ((form, column.index),)
+        if forms and (spelt := _clock_form(column)) and spelt in forms:
+            return {spelt: column.index}
     for column in others if len(set(days)) < len(days) else ():
-        form = _clock_form(column)
-        if not ((form == "text" or _CLOCK_WORD.search(column.words)) and _orders(column, days)):
+        spelt = _clock_form(column)
+        if not ((spelt == "text" or _CLOCK_WORD.search(column.words)) and _orders(column, days)):
             continue
-        if form:
-            return _hour_and_rest(column, by_index) if form == "hour" else ((form, column.index),)
+        if spelt:
+            return _hour_and_rest(column, others) if spelt == "hour" else {spelt: column.index}
         notes.append(
             f"No times of day are read: {column.label} has {quoted(cells.shown(column.cells[0]))}, "
-            "which is no known spelling of one. Write them as 20:40."
+            f"which is no known spelling of one. Name both columns with {flag('date_column')}, and "
+            f"give their spelling with {flag('date_format')}."
         )
-    return ()
+    return {}
 
 
 def _clock_form(column: Column) -> str | None:
     """How the cells write a time of day, if they may."""
-    some = [cell for cell in column.cells[:200] if not cells.is_missing(cell)]
+    some = column.filled[:200]
     if sum(cells.time_of_day(cell) is not None for cell in some) > 0.9 * len(some):
         return "text"
-    if not (column.whole and column.within(0, 24_00_00)):
+    sixties = all(x % 100 < 60 and x // 100 % 100 < 60 for x in column.numbers)
+    if not (column.whole and column.within(0, 24_00_00) and sixties):
         return None
-    if column.within(0, 24):
-        return "hour"
-    if any(x % 100 >= 60 or x // 100 % 100 >= 60 for x in column.numbers):
-        return None
-    return (
-        "hhmmss" if max(column.numbers) > 2400 else "hhmm" if max(column.numbers) >= 100 else None
-    )
+    most = max(column.numbers)
+    return "hour" if most <= 24 else None if most < 100 else "hhmm" if most <= 2400 else "hhmmss"
 
 
 def _orders(column: Column, days: list[tuple[str, ...]]) -> bool:
@@ -197,17 +259,16 @@ def _orders(column: Column, days: list[tuple[str, ...]]) -> bool:
     return moves.total() >= 10 and min(moves[True], moves[False]) <= moves.total() / 20
 
 
-def _hour_and_rest(hour: Column, by_index: dict[int, Column]) -> tuple[tuple[str, int], ...]:
+def _hour_and_rest(hour: Column, columns: list[Column]) -> dict[str, int]:
     """The hour, and the minute and the second if they stand beside it."""
-    found = [("hour", hour.index)]
-    before = by_index.get(hour.index - 1)
-    if before and before.words == "minute" and before.calendar_part():
-        return (*found, ("minute", before.index))
-    for part in ("minute", "second"):
-        names, low, high = CALENDAR[part]
-        after = by_index.get(found[-1][1] + 1)
-        if not (after and re.fullmatch(f"({names})s?", after.words) and after.within(low, high)):
+    by_index = {column.index: column for column in columns}
+    clock = {"hour": hour.index}
+    if (before := by_index.get(hour.index - 1)) and before.words == before.part == "minute":
+        return clock | {"minute": before.index}
+    for at, part in enumerate(("minute", "second"), hour.index + 1):
+        (names, low, high), after = CALENDAR[part], by_index.get(at)
+        named = after and (after.part == part or re.fullmatch(f"({names})s?", after.words))
+        if not (after and named and after.within(low, high) and (after.whole or part == "second")):
             break
-        if after.whole or part == "second":
-            found.append((part, after.index))
-    return tuple(found)
+        clock[part] = at
+    return clock

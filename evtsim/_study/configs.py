@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from evtsim._core.checks import near_miss
+from evtsim._core.encoding import encoding_of
 from evtsim._core.errors import InputError
 from evtsim._core.user_code import UserCode
 from evtsim._study.document import MAX_BYTES, Document, parse_yaml, plain_data
@@ -90,9 +91,7 @@ def read_document(path: Path) -> Document:
             f"{path} is past the limit of {MAX_BYTES // 1024} KiB for a config. Is it one?"
         )
     try:
-        text = content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )
+        text = content.decode(encoding_of(content))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8. Save it as UTF-8.") from None

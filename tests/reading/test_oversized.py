@@ -70,6 +70,6 @@ def test_the_columns_of_a_text_are_counted_before_it_is_split(read, monkeypatch,
     monkeypatch.setattr(dialect, "separator_of", never)
     with pytest.raises(InputError, match="the limit is 16384"):
         read(content)
-    monkeypatch.setattr(source, "check_rows", never)  # which every unpacked piece passes
+    monkeypatch.setattr(source, "count_byte", never)  # which every unpacked piece passes
     with pytest.raises(InputError, match="the limit is 16384"):
         read(gzip.compress(content, 1))
