@@ -92,7 +92,7 @@ def plottable(summary: Any, column: str) -> tuple[pd.DataFrame, Quantity]:
     quantity, unit = _quantity(rows, column)
     y, low, high = (values / unit for values in _interval(rows, quantity))
     sizes = y.abs()[np.isfinite(y)]
-    limit = min(_LARGEST, _OFF_SCALE * max(1, sizes.quantile(0.5, interpolation="lower")))
+    limit = min(_LARGEST, _OFF_SCALE * max(1, float(sizes.quantile(0.5, interpolation="lower"))))
     held = y.abs() <= limit
     low, high = (end.where(held & (end.abs() <= _LARGEST)) for end in (low, high))
     rows = rows.assign(_y=y.where(held), _off=y.where(~held), _low=low, _high=high)

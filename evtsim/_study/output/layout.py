@@ -108,7 +108,7 @@ def listed(name: str, keys: Keys) -> list[str] | None:
 def _measures(
     results: Results, names: list[str] | None, targets: list[str], reference: Reference | None
 ) -> list[Measure]:
-    """Each target's measures, and after them those of no target."""
+    """Each target's measures. One of no target stands once, after all of several targets'."""
     if names or reference is not None:
         wanted: Sequence[str | None] = names or [None]
         chosen = [results.measure(name, target) for target in targets for name in wanted]
@@ -116,7 +116,7 @@ def _measures(
         chosen = [measure for target in targets for measure in results.usual(target)]
         if len(targets) == 1 and (rejection := results.measures(targets[0]).get("rejection")):
             chosen.append(rejection)
-    return sorted(dict.fromkeys(chosen), key=lambda measure: not measure.target)
+    return sorted(dict.fromkeys(chosen), key=lambda m: len(targets) > 1 and not m.target)
 
 
 def _measure_keys(results: Results, measures: list[Measure]) -> dict[str, dict[Measure, str]]:
@@ -231,12 +231,10 @@ def _marks(
 def _caption(
     results: Results, measures: list[Measure], title: str, reference: Reference | None
 ) -> str:
-    what = _joined([measure_name(measure.name) for measure in measures if measure.target])
+    what = _joined([measure_name(measure.name) for measure in measures])
     targets = list(dict.fromkeys(measure.target for measure in measures if measure.target))
     if targets and "bias" in results.measures(targets[0]):
         what += f" for {_joined([target_name(target) for target in targets])}"
-    rest = _joined([measure_name(measure.name) for measure in measures if not measure.target])
-    what = ", and ".join(filter(None, [what, rest]))
     if reference is not None:
         what += f", relative to {reference_name(results, reference)}"
     keys = [key for key in results.keys if key != "targets" and not results.varies(key)]
@@ -255,7 +253,7 @@ def _caption(
 
 
 def _joined(words: list[str]) -> str:
-    *most, last = dict.fromkeys(words or [""])
+    *most, last = dict.fromkeys(words)
     return f"{', '.join(most)} and {last}" if most else last
 
 

@@ -152,7 +152,9 @@ class Results:
         for group in offered:
             if any(not is_blank(record[m.column]) for m in group for record in self.records):
                 return group
-        return offered[0] or [measures[checks.choice("measure", None, measures)]]
+        return offered[0] or [
+            measures[checks.choice("measure", "failed" if "failed" in measures else None, measures)]
+        ]
 
     def estimate(self, cell: int, measure: Measure) -> Estimate:
         record = self.records[cell]

@@ -84,7 +84,11 @@ def names(records: Sequence[Record], key: str, *, formulas: bool = False) -> lis
     full = [spelled(record, key) for record in records]
     alike = _shared(full, exact)
     full = [whole if name in alike else name for name, whole in zip(full, exact, strict=True)]
-    plain = [value_text(r.get(f"{key}.label")) or n for r, n in zip(records, full, strict=True)]
+    swept = _shared(maths, full) - {""}  # Without a label, these go by their bare name.
+    plain = [
+        value_text(record.get(f"{key}.label")) or (str(record[key]) if math in swept else name)
+        for record, name, math in zip(records, full, maths, strict=True)
+    ]
     named = [with_formula(n, math) if math else n for n, math in zip(plain, maths, strict=True)]
     told: dict[int, str] = {}
     for shown in (plain, maths):
