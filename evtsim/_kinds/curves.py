@@ -124,6 +124,7 @@ class CurvesKind(Preset):
         for cell in (cell for cell in study.cells if cell.skipped is None):
             settings = flatten({key: value for key, value in cell.settings.items() if key != "k"})
             settings |= {f"{key}.label": label for key, label in cell.labels.items()}
+            settings |= {f"{key}.math": formula for key, formula in cell.math.items()}
             outcomes = study.arrays(cell)
             settings["xi_true"] = outcomes["xi_true"][0]
             frames.append(pd.DataFrame(settings | _curve(cell, outcomes)))
