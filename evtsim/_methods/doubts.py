@@ -31,7 +31,7 @@ def of_the_data(top: Floats, k: int, *, censored: bool = False) -> list[Note]:
         notes.append(Note("ties", text))
     if censored:
         return notes
-    return notes + capped(top[: max(tail.size, np.count_nonzero(top == top[0]))])
+    return notes + capped(top[top == top[0]] if tail[-1] == top[0] else tail)
 
 
 def of_a_heavy_tail(top: Floats, k: int, remedy: str) -> list[Note]:
@@ -96,10 +96,10 @@ def straight_p_value(series: Series, k: int) -> float:
 
 def with_sorted_tail(values: Floats, k: int) -> Floats:
     """All the values, in descending order as far down as any rule for a tail of k looks."""
-    count = min(4 * _telling(k, values.size) + 2, values.size)
-    negated = np.partition(-values, count - 1)
-    negated[:count].sort()
-    return -negated
+    first = max(values.size - 4 * _telling(k, values.size) - 2, 0)
+    parted = np.partition(values, first)
+    parted[first:].sort()
+    return parted[::-1]
 
 
 def _telling(k: int, n: int) -> int:

@@ -35,6 +35,7 @@ def fit_gev(
     trend: bool = False,
     covariates: Any = None,
     per_year: float | None = None,
+    check: bool = True,
     seed: int = 0,
     nan_policy: str = "raise",
 ) -> GevFit:
@@ -62,6 +63,8 @@ def fit_gev(
     per_year
         The blocks in a year, such as 0.2 for maxima of five years. By default that of
         `block_maxima`, or else 1.
+    check
+        Whether to test the fitted law. A doubtful fit then takes some hundred refits.
     seed
         Of the simulations that check the fit, and that give the intervals of "lmom".
     nan_policy
@@ -134,7 +137,7 @@ def fit_gev(
         raise InputError(next((one for one in notes if one.code == "not_yearly"), own[0]))
     notes = [*own, *notes, *gev_doubts.of_the_values(recorded, side, method)]
     notes += gev_doubts.of_their_order(series, blocks, side) + gev_doubts.stray(alike, side)
-    if _EXPLAIN_A_MISFIT.isdisjoint(map(code_of, notes)):
+    if check and _EXPLAIN_A_MISFIT.isdisjoint(map(code_of, notes)):
         notes += misfit(alike, estimator, side, seed)
     warn(notes)
     mu_se, sigma_se, xi_se = fits.errors[0].tolist()

@@ -132,7 +132,7 @@ def _refitted(fit: GpdFit, name: str, method: Estimator, values: Floats) -> GpdF
     """The likelihood's `fit`, with another estimator's estimates from the same values."""
     peaks, m, threshold = fit._observed, fit.exceedances, fit._tails.threshold
     # The threshold stands for X(m + 1). Some estimators also look at the value after that.
-    further = largest(values[values <= threshold], 2)[1:]
+    further = largest(values[values <= threshold], 2)[1:] if method.needs(fit.n, m) > m + 1 else []
     top = np.concatenate([peaks.values, [threshold], further])
     flags = np.pad(peaks.censored, (0, top.size - m))[None] if fit.censored else None
     samples = Samples(top=top[None], n=fit.n, censored=flags)
@@ -140,6 +140,8 @@ def _refitted(fit: GpdFit, name: str, method: Estimator, values: Floats) -> GpdF
     notes = method.explain(samples, fits)
     if math.isnan(xi := float(fits.xi[0])):
         raise InputError(notes[0])
+    if method.assumes:
+        notes += method.doubts(with_sorted_tail(values, m), m)
     sigma, xi_se = float(method.tails(fits).sigma[0]), float(fits.xi_se[0])
     log_sigma_se = xi_se / xi if fits.sigma is None else np.sqrt(method.scale_moments(fits)[0] / m)
     hazards = hazard_at((peaks.values - threshold) / sigma, xi)
@@ -152,7 +154,7 @@ def _refitted(fit: GpdFit, name: str, method: Estimator, values: Floats) -> GpdF
         sigma_se=sigma * float(np.ravel(log_sigma_se)[0]),
         log_likelihood=float(log_terms.sum()) if np.isfinite(hazards).all() else -math.inf,
         method=name,
-        notes=(*fit.notes, *notes, *method.doubts(with_sorted_tail(values, m), m)),
+        notes=(*fit.notes, *notes),
         _delta=None if name == "mps" else functools.partial(method.intervals, samples, fits),
     )
 

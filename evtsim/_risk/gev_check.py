@@ -6,6 +6,7 @@ the observed one is. Samples from the fitted law, rounded like the data and refi
 statistic its p-value.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -18,11 +19,11 @@ from evtsim._laws.gpd import excess_at, hazard_at, sorted_sample
 from evtsim._methods.estimators.gev import BlockMaximaFit
 from evtsim._tail.gev.fits import GevFits
 from evtsim._tail.rounding import rounding_rows
-from evtsim_kernels.pool import spans
 from evtsim_kernels.streams import stream_key
 
 _SIZE = 0.025  # of each check
-_SAMPLES, _BATCH, _LONGEST = 999, 111, 2000
+_BATCHES, _BATCH, _LONGEST = 9, 111, 1000  # at most so many samples, of at most so many maxima
+_CLEAR = 1.5  # standard errors of a simulated p-value from `_SIZE`
 # Short of these a statistic is no cause for doubt, so most fits need no simulation.
 _NOTABLE_DISTANCE, _NOTABLE_CHANCE = 0.5, 0.2
 
@@ -64,19 +65,25 @@ def _statistics(fits: GevFits) -> Floats:
 def _p_values(
     fit: GevFits, observed: Floats, notable: NDArray[np.bool_], estimator: BlockMaximaFit, seed: int
 ) -> Floats:
-    """Of both statistics. The simulation stops once neither can be rejected, and then gives 1."""
-    key, n = stream_key(seed, "fit check"), min(fit.y.size, _LONGEST)
+    """Of each statistic that is notable. The simulation stops once the verdict is clear."""
+    n = min(fit.y.size, _LONGEST)
     # What rounding adds to A² goes as n step², so a shorter sample gets a coarser step.
     step = rounding_rows(fit.y[:, ::-1])[1][0] * math.sqrt(fit.y.size / n)
     mu, sigma = (fit.mu - fit.origin) / fit.unit, fit.sigma / fit.unit
-    as_extreme, fitted = np.ones(2), 1
-    for start, count in spans(_SAMPLES, _BATCH):
-        gumbel = -np.log(sorted_sample(key, start, count, n, 0.0, "numpy"))
-        samples = mu + sigma * excess_at(gumbel, fit.xi)
+    as_extreme, fitted = np.zeros(2), 0
+    for batch in range(_BATCHES):
+        samples = mu + sigma * excess_at(_gumbel_samples(seed, batch, n), fit.xi)
         fits = estimator.fit(np.round(samples / step) * step if step else samples)
         simulated = _statistics(fits)[:, fits.xi > -1]
         as_extreme += (simulated[0] >= observed[0]).sum(), (simulated[1] <= observed[1]).sum()
         fitted += simulated.shape[1]
-        if (as_extreme[notable] > _SIZE * (_SAMPLES + 1)).all():
-            return np.ones(2)
-    return np.where(notable, as_extreme / fitted, 1)
+        due = _SIZE * fitted
+        if abs(as_extreme[notable].min() - due) > _CLEAR * math.sqrt(due):
+            break
+    return np.where(notable, (as_extreme + 1) / (fitted + 1), 1)
+
+
+@functools.lru_cache(_BATCHES)  # many stations have records of one length
+def _gumbel_samples(seed: int, batch: int, n: int) -> Floats:
+    key = stream_key(seed, "fit check")
+    return np.asarray(-np.log(sorted_sample(key, batch * _BATCH, _BATCH, n, 0.0, "numpy")))
