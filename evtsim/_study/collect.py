@@ -158,7 +158,8 @@ def _recording_files(store: Store, plan: Plan, record: dict[str, Any]) -> Iterat
     try:
         yield
     finally:
-        written = set(finished.written_since(store.folder, before)) - {SUMMARY, MANIFEST, PARTIAL}
+        written = finished.written_since(store.folder, before, record["files"])
+        written -= {SUMMARY, MANIFEST, PARTIAL}
         now = {
             name: finished.checksum(store.folder / name) for name in {*written, *record["files"]}
         }

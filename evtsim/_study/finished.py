@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -29,15 +29,18 @@ def listing(folder: Path) -> Listing:
     return files
 
 
-def written_since(folder: Path, before: Listing) -> list[str]:
-    """The files that are new or rewritten. One that has only grown is somebody's log."""
+def written_since(folder: Path, before: Listing, known: Container[str]) -> set[str]:
+    """The files that are new or rewritten. One that has only grown is a log, unless `known`."""
 
-    def is_written(old: os.stat_result | None, new: os.stat_result) -> bool:
+    def is_written(name: str, new: os.stat_result) -> bool:
+        old = before.get(name)
         if old is None or old.st_ino != new.st_ino:
             return True
-        return old.st_mtime_ns != new.st_mtime_ns and new.st_size <= old.st_size
+        if new.st_size > old.st_size:
+            return name in known
+        return old.st_mtime_ns != new.st_mtime_ns
 
-    return [name for name, new in listing(folder).items() if is_written(before.get(name), new)]
+    return {name for name, new in listing(folder).items() if is_written(name, new)}
 
 
 def written_while_collecting(folder: Path, manifest: Mapping[str, Any]) -> list[str]:

@@ -73,6 +73,14 @@ def test_a_users_files_and_logs_are_left_alone(cli, toy, monkeypatch):
     assert results() == {"notes.txt", "run.log"}
 
 
+def test_a_file_that_is_written_anew_and_longer_stays_checked(cli, toy, monkeypatch):
+    run_study(toy, "out")
+    monkeypatch.setattr(toy_kind.KIND, "finish", lambda *_: FINISHED.write_text("long" * 100))
+    assert cli("collect", "out").status == cli("status", "out").status == 0
+    FINISHED.unlink()
+    assert cli("status", "out").status == 3
+
+
 def test_the_files_of_a_failed_collection_are_withdrawn_too(cli, toy, monkeypatch):
     def fail(*_):
         FINISHED.write_text("half")
