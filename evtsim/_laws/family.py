@@ -73,6 +73,11 @@ class Family(Section):
         """The value exceeded with probability p."""
         return inverse(self.survival, p)
 
+    def lower_quantile(self, p: Floats) -> Floats | None:
+        """The value with probability p at or below it, if that is known without forming 1 - p."""
+        centre = self.centre()
+        return None if centre is None else 2 * centre - self.upper_quantile(p)
+
     def survival(self, x: Floats) -> Floats:
         """P(X > x)."""
         raise NotImplementedError
@@ -162,6 +167,10 @@ class ParetoFamily(Family):
     def upper_quantile(self, p: Floats) -> Floats:
         xi, location, scale = self.form()
         return location + scale * excess_at(-np.log(p), xi)
+
+    def lower_quantile(self, p: Floats) -> Floats:
+        xi, location, scale = self.form()
+        return location + scale * excess_at(-np.log1p(-p), xi)
 
     def survival(self, x: Floats) -> Floats:
         xi, location, scale = self.form()

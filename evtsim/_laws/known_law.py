@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from evtsim._core import checks
 from evtsim._core.data import Floats, checked_numbers
-from evtsim._core.errors import InputError
+from evtsim._core.errors import InputError, warn
 from evtsim._core.results import Result
 from evtsim._laws.law import Law
 from evtsim._laws.spec import resolve_spec
 from evtsim._study.document import plain_data
 
 _MOST_VALUES = 10**8
+_SMALL, _TINY = 1e-5, 1e-11  # probabilities of which 1 - p keeps 11 and 5 digits
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -52,9 +53,21 @@ class KnownLaw(Result):
 
     def quantile(self, p: ArrayLike) -> Any:
         """The value with probability p at or below it."""
-        return self._true(
-            "quantiles", self._law.upper_quantile, 1 - checked_numbers("p", p, 0, 1, ends="()")
-        )
+        return self._true("quantiles", self._quantile, checked_numbers("p", p, 0, 1, ends="()"))
+
+    def _quantile(self, p: Floats) -> Floats:
+        """1 - p loses the digits of a small p, so that goes to the law's lower tail."""
+        values, small = self._law.upper_quantile(1 - p), p < _SMALL
+        if small.any() and (lower := self._law.truth.lower_quantile(p)) is not None:
+            return np.where(small, lower, values)
+        if (p < _TINY).any():
+            warn(
+                [
+                    f"The quantiles of {self.label} come from 1 - p, so below "
+                    f"p = {_TINY:g} they lose their digits."
+                ]
+            )
+        return values
 
     def shortfall(self, p: ArrayLike) -> Any:
         """The expected shortfall: the mean above the p quantile. It is infinite for xi >= 1."""

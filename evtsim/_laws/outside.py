@@ -96,6 +96,9 @@ class ScipyLaw(Family):
             warnings.simplefilter("ignore", RuntimeWarning)
             return self._bisected(p) if self._has_only_a_cdf else floats(self.frozen.isf(p))
 
+    def lower_quantile(self, p: Floats) -> Floats:
+        return floats(self.frozen.ppf(p))
+
     @functools.cached_property
     def _has_only_a_cdf(self) -> bool:
         """Whether SciPy would invert a closed form one value at a time, taking milliseconds."""
@@ -157,7 +160,8 @@ class UserLaw(Family):
         return np.broadcast_to(floats(given(u.ravel(), **self.parameters)), u.size).reshape(u.shape)
 
     def _checked(self, returned: Any, size: int) -> Floats:
-        if np.ma.is_masked(returned) or np.iscomplexobj(returned):
+        plain = type(returned) is np.ndarray and returned.dtype.kind == "f"
+        if not plain and (np.ma.is_masked(returned) or np.iscomplexobj(returned)):
             raise InputError("The law returned masked or complex values, which are no sample.")
         values = floats(returned)
         if values.shape != (size,):

@@ -18,6 +18,9 @@ class Beta(Family):
     def upper_quantile(self, p: Floats) -> Floats:
         return special.betainccinv(self.a, self.b, p)
 
+    def lower_quantile(self, p: Floats) -> Floats:
+        return special.betaincinv(self.a, self.b, p)
+
     def survival(self, x: Floats) -> Floats:
         return special.betainc(self.b, self.a, np.clip(1 - x, 0, 1))
 

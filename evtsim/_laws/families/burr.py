@@ -18,6 +18,9 @@ class Burr(Family):
     def upper_quantile(self, p: Floats) -> Floats:
         return np.expm1(-np.log(p) / self.d) ** (1 / self.c)
 
+    def lower_quantile(self, p: Floats) -> Floats:
+        return np.expm1(-np.log1p(-p) / self.d) ** (1 / self.c)
+
     def survival(self, x: Floats) -> Floats:
         return np.exp(-self.d * np.log1p(np.maximum(x, 0) ** self.c))
 

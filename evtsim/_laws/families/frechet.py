@@ -19,6 +19,9 @@ class Frechet(Family):
     def upper_quantile(self, p: Floats) -> Floats:
         return (-np.log1p(-p)) ** (-1 / self.alpha)
 
+    def lower_quantile(self, p: Floats) -> Floats:
+        return (-np.log(p)) ** (-1 / self.alpha)
+
     def survival(self, x: Floats) -> Floats:
         return -np.expm1(-(np.maximum(x, 0) ** -self.alpha))
 

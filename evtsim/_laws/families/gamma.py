@@ -21,6 +21,9 @@ class Gamma(Family):
     def upper_quantile(self, p: Floats) -> Floats:
         return self.scale * special.gammainccinv(self.shape, p)
 
+    def lower_quantile(self, p: Floats) -> Floats:
+        return self.scale * special.gammaincinv(self.shape, p)
+
     def survival(self, x: Floats) -> Floats:
         return special.gammaincc(self.shape, np.maximum(x, 0) / self.scale)
 

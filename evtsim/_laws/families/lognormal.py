@@ -20,6 +20,9 @@ class Lognormal(Family):
     def upper_quantile(self, p: Floats) -> Floats:
         return np.exp(self.mu - self.sigma * special.ndtri(p))
 
+    def lower_quantile(self, p: Floats) -> Floats:
+        return np.exp(self.mu + self.sigma * special.ndtri(p))
+
     def survival(self, x: Floats) -> Floats:
         return special.ndtr(-self._score(x))
 

@@ -19,6 +19,9 @@ class ReverseBurr(Family):
     def upper_quantile(self, p: Floats) -> Floats:
         return self.endpoint - np.expm1(np.abs(np.log(p)) / self.d) ** (-1 / self.c)
 
+    def lower_quantile(self, p: Floats) -> Floats:
+        return self.endpoint - np.expm1(-np.log1p(-p) / self.d) ** (-1 / self.c)
+
     def survival(self, x: Floats) -> Floats:
         return np.exp(-self.d * np.log1p(np.maximum(self.endpoint - x, 0) ** -self.c))
 

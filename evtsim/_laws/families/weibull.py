@@ -21,6 +21,9 @@ class Weibull(Family):
     def upper_quantile(self, p: Floats) -> Floats:
         return self.scale * (-np.log(p)) ** (1 / self.shape)
 
+    def lower_quantile(self, p: Floats) -> Floats:
+        return self.scale * (-np.log1p(-p)) ** (1 / self.shape)
+
     def survival(self, x: Floats) -> Floats:
         return np.exp(-self._hazard(x))
 
