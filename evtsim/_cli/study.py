@@ -206,7 +206,10 @@ def export(
 def show_config(
     name: Annotated[str, typer.Argument(metavar="NAME", help="A name from `evtsim list`.")],
 ) -> None:
-    """Print a bundled config, to copy and change: evtsim show NAME > my.yaml."""
+    """Print a bundled config, to copy and change: evtsim show NAME > my.yaml.
+
+    For an example's functions, show NAME.py.
+    """
     from evtsim._study.configs import bundled_config
 
     typer.echo(bundled_config(name).read_bytes(), nl=False)  # UTF-8 in any locale

@@ -54,8 +54,10 @@ def bundled_configs() -> dict[str, Path]:
 
 
 def bundled_config(name: str) -> Path:
-    """The bundled config of this name."""
+    """The bundled config of this name. ``NAME.py`` is the file with an example's functions."""
     bundled = bundled_configs()
+    scripts = {f"{key}.py": path.with_suffix(".py") for key, path in bundled.items()}
+    bundled |= {key: path for key, path in scripts.items() if path.is_file()}
     if (path := bundled.get(name.removesuffix(".yaml"))) is None:
         raise InputError(
             f"No bundled config is called {name!r}.{near_miss(name, bundled)} "
@@ -111,8 +113,9 @@ def load_config(
             document, folder = Document("config", plain_data(source, "config")), Path.cwd()
     elif isinstance(source, str | os.PathLike):
         path = find_config(source)
-        # A bundled config has no files beside it, but an override may name one of the user's.
-        folder = path.absolute().parent.resolve() if path == Path(source) else Path.cwd()
+        # Unless a bundled config has its own functions, an override may name a file of the user's.
+        own_files = path == Path(source) or path.with_suffix(".py").is_file()
+        folder = path.absolute().parent.resolve() if own_files else Path.cwd()
         document = read_document(path)
     else:
         raise InputError(
