@@ -286,7 +286,7 @@ class _Table:
 
 def messages(failed: NDArray[np.bool_], explain: Callable[[int], str]) -> NDArray[Any]:
     """A batch's column `error`: `explain(row)` where `failed`, and None elsewhere."""
-    errors = np.full(failed.size, None)
+    errors = np.empty(failed.size, object)
     for row in np.flatnonzero(failed):
         errors[row] = explain(int(row))
     return errors

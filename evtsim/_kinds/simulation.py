@@ -53,7 +53,7 @@ from evtsim._tail import dependence
 
 _NO_TARGETS = ("law", "method", "note", "notes", "own", "targets", *size_and_power.P_VALUE)
 _NO_SETTINGS = ("rng", "data", "targets", "replicates", "failed", "skipped", "note", "rejection")
-_CHUNKS, _LEAST_CHUNK, _MOST_CHUNK = 10, 20, 5000
+_MOST_CHUNK = 5000
 _MOST_HELD_OUTCOMES = 2 * 10**7  # replicates times cells, in the chunks that are made together
 
 _Specs = Annotated[
@@ -294,11 +294,10 @@ def _chunk(group: Sequence[Cell], folder: Path) -> int:
         json.dumps({**cell.settings, vectorised[split(cell.settings["method"])[0]]: None})
         for cell in group
     }
-    size = (
-        min(max(group[0].replicates // _CHUNKS, _LEAST_CHUNK), _MOST_CHUNK)
-        * len(group)
-        // len(calls)
-    )
+    # Enough chunks to share out, but each of 100 replicates if it can be: a file takes time too.
+    replicates = group[0].replicates
+    size = min(max(replicates // 10, min(100, -(-replicates // 4))), _MOST_CHUNK)
+    size = size * len(group) // len(calls)
     return max(1, min(size, _MOST_HELD_OUTCOMES // len(group)))
 
 

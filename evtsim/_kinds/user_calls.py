@@ -93,6 +93,8 @@ class Reader:
 
 def as_number(value: Any, arrays: bool, truths: bool = False) -> Any:
     """A float, or with `arrays` an array of them, or None. True and False count with `truths`."""
+    if arrays and type(value) is np.ndarray and value.ndim and value.dtype.kind == "f":
+        return value.astype(np.float64)  # the usual case, without the cost of the checks below
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return float(value)
     if not (
@@ -241,7 +243,7 @@ class Call:
         if self._vectorised:
             size = len(given[self._vectorised])
             for name, value in list(numbers.items()):
-                if np.shape(value)[:1] == (size,):
+                if getattr(value, "shape", ())[:1] == (size,):
                     continue
                 if name in getattr(self._read, "known", numbers):
                     raise InputError(

@@ -101,6 +101,8 @@ def _to_arrow(name: str, values: NDArray[Any]) -> Any:
 
     count, kind = len(values), values.dtype.kind
     if kind in "UOT" and values.ndim == 1:
+        if values.tolist().count(None) == count:  # as a column of errors mostly is
+            return pa.nulls(count, pa.large_string())
         present = np.not_equal(values.astype(object), np.array(None))
         texts = values[present].tolist()
         if all(isinstance(text, str) for text in texts):

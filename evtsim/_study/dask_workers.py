@@ -119,8 +119,7 @@ def run_on_dask(
                     f"Dask workers died again and again in {describe(bundle)}. A method or law may "
                     "have crashed, or memory may have run out. Finished chunks are kept."
                 ) from None
-            for task, data in zip(bundle, files, strict=True):
-                store.write_chunk(task, data)
+            store.write_chunks(bundle, files)
             future.release()
             stored(bundle, device)
     except CancelledError:

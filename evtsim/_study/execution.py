@@ -47,8 +47,7 @@ def make_chunks(kind: str, bundle: Bundle, context: StudyContext) -> Iterator[by
 
 def store_chunks(store: Store, kind: str, context: StudyContext, bundle: Bundle) -> str:
     """Simulate the tasks and write their files. Gives the device that simulated them."""
-    for task, data in zip(bundle, make_chunks(kind, bundle, context), strict=True):
-        store.write_chunk(task, data)
+    store.write_chunks(bundle, make_chunks(kind, bundle, context))
     return provenance.device(context.backend)
 
 

@@ -45,7 +45,14 @@ class StoredOutcomes(Mapping[str, NDArray[Any]]):
         self._columns: dict[str, None] = {}
         self._held: dict[str, NDArray[Any]] = {}
         if pieces:
-            first = Chunk(read_chunk(store, pieces[0].name)).read()
+            chunk = Chunk(read_chunk(store, pieces[0].name))
+            first = chunk.read()
+            if len(pieces) == 1:  # All has been read.
+                used = slice(pieces[0].start - pieces[0].offset, pieces[0].stop - pieces[0].offset)
+                self._held = {name: values[used] for name, values in first.items()}
+                self._columns = dict.fromkeys(first)
+                self.tally.add(chunk.provenance)
+                return
             sizes = {name: values[:1].nbytes * self._count for name, values in first.items()}
             del sizes["replicate"]
             narrow, room = sorted(sizes, key=sizes.__getitem__), _HELD_BYTES

@@ -21,7 +21,8 @@ import hashlib
 import json
 import os
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -31,13 +32,14 @@ from evtsim._core.errors import InputError, warn
 from evtsim._core.files import csv_text, output_folder, read_shared, write_atomic
 from evtsim._study import changes, finished, provenance
 from evtsim._study.chunks import chunk_name
-from evtsim._study.plan import MAX_SHARDS, Plan, Task, cell_record, to_json
+from evtsim._study.plan import MAX_SHARDS, Bundle, Plan, Task, cell_record, to_json
 from evtsim._study.protocol import Cell
 
 FORMAT = 1
 PLAN, SHARDS, ROWS = "store/study.json", "store/shards.json", "store/summary.json"
 MANIFEST, SUMMARY, PARTIAL = "manifest.json", "summary.csv", "summary.partial.csv"
 _FIXED = ("kind", "revision", "seed", "backend")
+_WRITERS = 8
 
 
 class Store:
@@ -93,6 +95,13 @@ class Store:
 
     def write_chunk(self, task: Task, data: bytes) -> None:
         self.write_file(f"store/{chunk_name(task.cell_id, task.start, task.stop)}", data)
+
+    def write_chunks(self, bundle: Bundle, files: Iterable[bytes]) -> None:
+        """Write a file for each task. Several wait for the disk side by side."""
+        if len(bundle) == 1:
+            return self.write_chunk(bundle[0], *files)
+        with ThreadPoolExecutor(_WRITERS) as writers:
+            list(writers.map(self.write_chunk, bundle, files))
 
     def load_plan(self) -> Plan:
         """The plan of the latest run that was aimed at this folder."""

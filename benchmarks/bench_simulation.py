@@ -1,0 +1,102 @@
+"""What a whole study costs beside a bare loop that does each piece of a user's work once.
+
+The study's time includes planning, the store, the summary and the figures.
+"""
+
+import tempfile
+import time
+import warnings
+
+import numpy as np
+
+import evtsim
+from benchmarks.harness import duration, figure
+
+N, KS, LEVELS = 1000, [25, 50, 100, 200, 400], [0.9, 0.95, 0.99]
+
+
+def pareto(rng, n):
+    return rng.random(n) ** -0.5
+
+
+def bootstrap(x, k, rng, average):
+    """A tail index with a bootstrap error, which takes about a millisecond."""
+    logs = np.log(np.sort(x)[::-1][: k + 1])
+    logs = logs[:k] - logs[k]
+    resampled = logs[rng.integers(k, size=(300_000 // k, k))].mean(axis=1)
+    return {"xi": average(logs), "xi_se": resampled.std()}
+
+
+def mean(x, k, rng):
+    return bootstrap(x, k, rng, np.mean)
+
+
+def median(x, k, rng):
+    return bootstrap(x, k, rng, lambda logs: np.median(logs) / np.log(2))
+
+
+def root(x, k, rng):
+    return bootstrap(x, k, rng, lambda logs: np.sqrt(np.mean(logs**2) / 2))
+
+
+def hill(x, k):
+    logs = np.log(np.sort(x)[::-1])
+    xi = np.cumsum(logs)[k - 1] / k - logs[k]
+    return {"xi": xi, "xi_se": xi / np.sqrt(k)}
+
+
+hill.vectorised = "k"
+
+
+def bare_grid(replicates):
+    rng, results = np.random.default_rng(0), []
+    for _ in range(replicates):
+        x = pareto(rng, N)
+        results += [method(x, k, rng) for method in (mean, median, root) for k in KS]
+
+
+def bare_curve(replicates):
+    """It keeps only the sums behind the bias, the RMSE and the coverage."""
+    rng, k, sums = np.random.default_rng(0), np.arange(1, N), np.zeros((3, N - 1))
+    for _ in range(replicates):
+        result = hill(pareto(rng, N), k)
+        errors = result["xi"] - 0.5
+        sums[0] += errors
+        sums[1] += errors**2
+        sums[2] += np.abs(errors) <= 1.96 * result["xi_se"]
+
+
+def study(kind, replicates, **grid):
+    config = {"kind": kind, "replicates": replicates}
+    config["grid"] = {"law": {"name": pareto, "xi": 0.5}, "n": N, **grid}
+    if kind == "simulation":
+        config["targets"] = {"xi": "xi"}
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        evtsim.run_study(config, folder, workers=1)
+
+
+def cpu_seconds(work, *arguments, **keywords):
+    began = time.process_time()
+    work(*arguments, **keywords)
+    return time.process_time() - began
+
+
+def compare(what, ours, bare, goal):
+    detail = f"{what}: {duration(ours)}; a bare loop: {duration(bare)}"
+    figure(detail, ours / bare, "x", at_most=goal)
+
+
+def main() -> None:
+    study("curves", 10, method=hill)  # imports and compiles
+    grid = {"k": KS, "level": LEVELS, "method": [mean, median, root]}
+    ours, bare = cpu_seconds(study, "simulation", 1000, **grid), 10 * cpu_seconds(bare_grid, 100)
+    compare("simulation, 3 methods x 5 k x 3 levels, 1,000 replicates", ours, bare, 1.3)
+    bare = 10 * cpu_seconds(bare_curve, 10**4)
+    ours = cpu_seconds(study, "curves", 10**5, method=hill)
+    compare("curves, a vectorised Hill at 999 k, 100,000 replicates", ours, bare, 3)
+    ours = cpu_seconds(study, "simulation", 10**4, k=range(1, N), method=hill)
+    compare("simulation, the same with every outcome stored, 10,000 replicates", ours, bare / 10, 3)
+
+
+if __name__ == "__main__":
+    main()
