@@ -3,6 +3,7 @@
 Where it was written, its name and its comments do not count. A library's functions count by name.
 """
 
+import copyreg
 import dis
 import hashlib
 import sys
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 
 from evtsim._core import imports
 
-_PLAIN = (type(None), bool, int, float, complex, str, bytes)
+_PLAIN = (type(None), bool, int, float, complex, str)
 _NOT_CONTENT = ("__module__", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__")
 
 
@@ -41,6 +42,8 @@ class _Walk:
         """Hash a value. Of a user's module, only these `attributes` count."""
         if type(value) in _PLAIN:
             self._write(value)
+        elif type(value) is bytes:  # which may be a large array's
+            self._write(hashlib.sha256(value).hexdigest())
         elif id(value) in self._open:
             self._write("inside", self._open.index(id(value)))
         else:
@@ -77,10 +80,9 @@ class _Walk:
             self.add(value.fget)
         elif isinstance(value, np.random.Generator | np.random.RandomState):
             self._write("a generator")  # Its state moves with every draw.
-        elif hasattr(type(value), "__wrapped__") or "__wrapped__" in getattr(value, "__dict__", ()):
-            # Numba's functions, and those of functools.cache. Their private state is a cache.
-            public = {key: item for key, item in vars(value).items() if key[0] != "_"}
-            self.add([value.__wrapped__, *(public.get(key) for key in ("order", "vectorised"))])
+        elif not self._is_users(type(value).__module__) and _wraps(value):
+            # As Numba's functions and those of functools.cache do. Their state is only a cache.
+            self.add([getattr(value, key, None) for key in ("__wrapped__", "order", "vectorised")])
         else:
             self.add(_state(value), attributes)
 
@@ -124,6 +126,10 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
             yield from _instructions(constant)
 
 
+def _wraps(value: Any) -> bool:
+    return hasattr(type(value), "__wrapped__") or "__wrapped__" in getattr(value, "__dict__", ())
+
+
 def _contents(cell: Any) -> Any:
     try:
         return cell.cell_contents
@@ -134,7 +140,8 @@ def _contents(cell: Any) -> Any:
 def _state(value: Any) -> Any:
     """What any other object is made of, as pickle would ask for it. A lock has just its type."""
     try:
-        parts = value.__reduce_ex__(4)
+        reduce = copyreg.dispatch_table.get(type(value))
+        parts = reduce(value) if reduce else value.__reduce_ex__(4)
     except Exception:
         return type(value)
     if isinstance(parts, str):

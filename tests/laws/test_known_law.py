@@ -120,3 +120,28 @@ def test_the_manual_lists_every_law_and_key_and_its_spellings_work():
     league = [0, 0, 0, 0, -0.25, 0, 0.15, -0.15, 1 / 6, 0.5, 1, 1, 0.5, 0.25, -0.2, 0.2]
     assert [evtsim.law(law).xi for law in lists[0]] == pytest.approx(league)
     assert all(evtsim.law(law).quantile(0.999) > 0 for law in lists[1])
+
+
+@pytest.mark.parametrize(
+    ("ours", "scipys"),
+    [
+        ("normal", stats.norm()),
+        ("exponential", stats.expon()),
+        ("lognormal", stats.lognorm(1)),
+        ({"name": "t", "df": 3}, stats.t(3)),
+        ({"name": "weibull", "shape": 2}, stats.weibull_min(2)),
+        ({"name": "frechet", "alpha": 2}, stats.invweibull(2)),
+        ({"name": "gamma", "shape": 2}, stats.gamma(2)),
+        ({"name": "beta", "a": 2, "b": 3}, stats.beta(2, 3)),
+        ({"name": "burr", "c": 2, "d": 3}, stats.burr12(2, 3)),
+        (stats.gumbel_l(), stats.gumbel_l()),
+    ],
+)
+def test_a_tiny_probability_keeps_its_digits(ours, scipys):
+    p = [1e-17, 1e-8, 0.3]
+    np.testing.assert_allclose(evtsim.law(ours).quantile(p), scipys.ppf(p), rtol=1e-8)
+
+
+def test_a_law_without_a_lower_quantile_says_that_digits_are_lost():
+    with pytest.warns(evtsim.EvtsimWarning, match="lose their digits"):
+        evtsim.law(lambda p: -np.log(p)).quantile(1e-17)
