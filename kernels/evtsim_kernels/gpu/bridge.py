@@ -53,7 +53,7 @@ def source(plan: BridgePlan, key: Key) -> Source:
     def tile(layout: Layout, at: int) -> Array:
         paths, nowhere = _begin(layout.lanes, plan.start, random.origin(key, at))
         b, j, reach = paths.b, paths.j, () if plan.statistic == "integral" else (nowhere,) * 4
-        log = _new_log(openings | 31, paths) if openings > 1 else None  # in few sizes
+        log = _new_log(openings | 63, paths) if openings > 1 else None  # in few sizes
         for page in book(layout):
             b, j, reach, log = _walk(layout, page, paths._replace(b=b, j=j), reach, log)
         if not reach:

@@ -1,8 +1,11 @@
 """Quantiles of a stream of tiles, selected on the device with one read at the end.
 
-This is the method of `evtsim_kernels.quantiles`, for all statistics at once and in arrays of a
+This is the method of `evtsim_kernels.quantiles`, for many statistics at once and in arrays of a
 fixed size. A few lanes of the first tile give a window around each quantile. Values inside a
 window are kept, and the others only counted. The windows narrow as the stream grows fourfold.
+
+Sorting and sifting take seconds to compile, for each shape. So they see the statistics in groups of
+one size, a copy at a time, and the room for kept values is mostly the same too.
 """
 
 import functools
@@ -24,11 +27,12 @@ from evtsim_kernels.quantiles import Floats, estimates, spanning_ranks, window_m
 _MOST_QUANTILES = 32  # every value is compared with every window
 _MOST_KEPT = 128  # values for each lane of the widest tile
 _PILOT_SHARE = 32
+_GROUP = 16  # statistics. So many rows of a tile keep a card busy.
 _TILES_TOGETHER = 16  # between two reports of progress
 
 
 class _Windows(NamedTuple):
-    """A row for each statistic. The first three have a column for each quantile."""
+    """A row for each statistic of a group. The first three have a column for each quantile."""
 
     low: Array
     high: Array
@@ -48,25 +52,32 @@ def select(
     lanes, copies = layout.lanes, source.copies
     pilot = min(paths, max(lanes // _PILOT_SHARE, 1))
     narrowings = [lanes * 4**power for power in range(20) if lanes * 4**power < paths]
-    room = _room(probabilities, [copies * seen for seen in (pilot, *narrowings, paths)])
+    rows = min(_GROUP, 1 << (source.statistics - 1).bit_length())
+    needed = _room(probabilities, [copies * seen for seen in (pilot, *narrowings, paths)])
+    room = max(needed, copies * pilot, lanes // min(rows, 4))
     most = _MOST_KEPT * device.layout().lanes
     if probabilities.size > _MOST_QUANTILES or source.statistics * room > most:
         return None
     ranks = spanning_ranks(probabilities, paths * copies)
     around = np.concatenate([np.floor(ranks), np.ceil(ranks)], axis=1).astype(np.int64)
-    windows: Any = None
+    groups: dict[int, _Windows] = {}  # by their first statistic
 
     def take(first: int, at: int, wanted: int) -> Any:
-        nonlocal windows
         seen = first + at
         values = jax.device_put(source.tile(layout, start + seen), home)
-        if seen == 0:
-            ends = _window_ends(probabilities, pilot * copies)
-            windows = _first_windows(pilot, room, values, ends)
-        elif seen in narrowings:
-            windows = _narrow(windows, _window_ends(probabilities, seen * copies))
-        windows = _take(windows, values, np.int32(wanted))
-        return np.asarray(_pick(windows, around)) if seen + wanted == paths else None
+        ends = _window_ends(probabilities, (seen or pilot) * copies)
+        for row in range(0, source.statistics, rows):
+            by_copy = _group(rows, values, np.int32(row))
+            if seen == 0:
+                groups[row] = _first_windows(_in_order(_pilot(pilot, room, by_copy)), ends)
+            elif seen in narrowings:
+                groups[row] = _narrow(_in_order(groups[row]), ends)
+            for copy in by_copy:
+                groups[row] = _take(groups[row], copy, np.int32(wanted))
+        if seen + wanted < paths:
+            return None
+        picks = [_pick(_in_order(windows), around) for windows in groups.values()]
+        return np.asarray(_joined(picks))[: source.statistics]
 
     for first, count in spans(paths, _TILES_TOGETHER * lanes):
         picked = each_tile(functools.partial(take, first), count, lanes, in_order=True)[-1]
@@ -93,21 +104,50 @@ def _room(probabilities: Floats, stages: list[int]) -> int:
     return 1 << math.ceil(math.log2(needed))
 
 
+@functools.partial(jax.jit, static_argnums=0)
+def _group(rows: int, values: Array, first: Array) -> list[Array]:
+    """Each copy of a tile's statistics from `first` on. The last is repeated to fill the rows."""
+    chosen = jnp.take(values, first + lax.iota(np.int32, rows), axis=0, mode="clip")
+    return list(jnp.moveaxis(chosen, 1, 0))
+
+
 @functools.partial(jax.jit, static_argnums=(0, 1))
-def _first_windows(pilot: int, room: int, values: Array, ends: Array) -> _Windows:
-    """Empty windows, from the first `pilot` paths."""
-    shape, few = (len(values), len(ends)), values[:, :, :pilot].reshape(len(values), -1)
-    endless, none = jnp.full(shape, np.inf, values.dtype), jnp.zeros(shape, np.int64)
-    low, high = _narrowed(_Windows(-endless, endless, none, few, none[:, 0] + few.shape[1]), ends)
-    kept = jnp.full((len(values), room), np.inf, values.dtype)
-    return _Windows(low, high, none, kept, none[:, 0])
+def _pilot(paths: int, room: int, by_copy: list[Array]) -> _Windows:
+    """One endless window, which holds the first `paths`."""
+    few = jnp.hstack([copy[:, :paths] for copy in by_copy])
+    endless, none = jnp.full((len(few), 1), np.inf, few.dtype), jnp.zeros((len(few), 1), np.int64)
+    kept = jnp.pad(few, ((0, 0), (0, room - few.shape[1])), constant_values=np.inf)
+    return _Windows(-endless, endless, none, kept, none[:, 0] + few.shape[1])
+
+
+def _in_order(windows: _Windows) -> _Windows:
+    """The same with `kept` ascending, as it must be wherever a rank is looked up."""
+    return windows._replace(kept=_sort(windows.kept))
+
+
+@functools.partial(jax.jit, donate_argnames="kept")
+def _sort(kept: Array) -> Array:
+    """Floats' bits, with the negative ones flipped, are in the same order and simpler to sort."""
+
+    def flipped(bits: Array) -> Array:
+        return jnp.where(bits < 0, bits ^ jnp.iinfo(bits.dtype).max, bits)
+
+    keys = flipped(kept.view(f"int{8 * kept.dtype.itemsize}"))
+    return flipped(lax.sort(keys, dimension=1, is_stable=False)).view(kept.dtype)
+
+
+@jax.jit
+def _first_windows(pilot: _Windows, ends: Array) -> _Windows:
+    """Empty windows, between the pilot's values of the ranks `ends`."""
+    low, high = _narrowed(pilot, ends)
+    none = jnp.zeros(low.shape, np.int64)
+    return _Windows(low, high, none, jnp.full_like(pilot.kept, np.inf), none[:, 0])
 
 
 @functools.partial(jax.jit, donate_argnames="windows")
 def _take(windows: _Windows, values: Array, paths: Array) -> _Windows:
     """Take in the first `paths` of a tile."""
-    real = lax.broadcasted_iota(np.int32, values.shape, 2) < paths
-    return _sift(windows, values.reshape(len(values), -1), real.reshape(len(values), -1))
+    return _sift(windows, values, lax.broadcasted_iota(np.int32, values.shape, 1) < paths)
 
 
 @jax.jit
@@ -124,6 +164,11 @@ def _pick(windows: _Windows, ranks: Array) -> Array:
     values, known = _ranked(windows, ranks)
     known &= (windows.size <= windows.kept.shape[1])[:, None, None]
     return jnp.where(known, values, np.nan)
+
+
+@jax.jit
+def _joined(picks: list[Array]) -> Array:
+    return jnp.concatenate(picks)
 
 
 def _sift(windows: _Windows, values: Array, real: Array) -> _Windows:
@@ -156,8 +201,7 @@ def _ranked(windows: _Windows, ranks: Array) -> tuple[Array, Array]:
     """The values of each quantile's ranks, and whether they lie in its window."""
     low, high, dropped, kept, size = windows
     places = ranks - dropped[:, :, None]
-    ascending = lax.sort(kept, dimension=1, is_stable=False)
-    values = jnp.take_along_axis(ascending, places.reshape(len(kept), -1), axis=1, mode="clip")
+    values = jnp.take_along_axis(kept, places.reshape(len(kept), -1), axis=1, mode="clip")
     values = values.reshape(places.shape)
     held = (places >= 0) & (places < size[:, None, None])
     return values, held & (low[:, :, None] <= values) & (values <= high[:, :, None])

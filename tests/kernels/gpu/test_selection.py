@@ -32,9 +32,11 @@ def selected(values, paths):
     return found
 
 
-@pytest.mark.parametrize("paths", [1000, 70_001])
-def test_the_quantiles_are_the_order_statistics(paths):
-    values = np.random.default_rng(1).standard_cauchy((3, 2, 72_000)).astype(np.float32)
+@pytest.mark.parametrize(
+    ("statistics", "paths", "dtype"), [(18, 1000, np.float64), (3, 70_001, np.float32)]
+)
+def test_the_quantiles_are_the_order_statistics(statistics, paths, dtype):
+    values = np.random.default_rng(1).standard_cauchy((statistics, 2, paths + 2100)).astype(dtype)
     found, errors = selected(values, paths)
     for row, ours, error in zip(values[:, :, 7 : 7 + paths], found, errors, strict=True):
         exact = np.quantile(row.astype(float), LEVELS, method="median_unbiased")
