@@ -76,7 +76,7 @@ class Steps:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """The exit status: 0 if every check passes, 1 if one fails, and 2 if there is no GPU."""
+    """The exit status: 0 if all is well, 1 if a check fails, 2 without a GPU, 3 if time ran out."""
     parser = argparse.ArgumentParser(prog="python3 -m benchmarks.gpu", description=__doc__)
     parser.add_argument("--allow-cpu", action="store_true", help="without a GPU, rehearse in small")
     parser.add_argument("--seconds", type=float, default=285, help="the time limit (285)")
@@ -102,14 +102,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _run(steps, rehearsal)
     if steps.skipped:
         print(f"\nNo time was left for: {'; '.join(steps.skipped)}. Raise --seconds.")
-    print(f"\nFailed: {'; '.join(steps.failed)}." if steps.failed else "\nNo check failed.")
+    if steps.failed:
+        print(f"\nFailed: {'; '.join(steps.failed)}.")
+    elif not steps.skipped:
+        print("\nEvery check passed.")
     print(f"That took {time.monotonic() - steps.began:.0f} s.")
-    return int(bool(steps.failed))
+    return 1 if steps.failed else 3 if steps.skipped else 0
 
 
 def _run(steps: Steps, rehearsal: bool) -> None:
     """The steps, with those that matter most first."""
-    cases, whole = twins.cases(), workloads.workloads(_REHEARSAL_SHARE if rehearsal else 1)
+    cases = twins.cases() | twins.path_operations()
+    whole = workloads.workloads(_REHEARSAL_SHARE if rehearsal else 1)
     if rehearsal:
         whole = [one._replace(chunks=one.chunks[:_REHEARSAL_CHUNKS]) for one in whole]
     print("\nEach kernel against its NumPy twin:", flush=True)

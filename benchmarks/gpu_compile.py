@@ -40,7 +40,9 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--record", action="store_true", help="make these counts the budget")
     record = parser.parse_args(arguments).record
     with tempfile.TemporaryDirectory() as dump:
-        os.environ.update(JAX_PLATFORMS="cpu", XLA_FLAGS=f"--xla_dump_to={dump}")
+        # Without the second flag, JAX 0.11 dumps no PTX.
+        flags = f"--xla_dump_to={dump} --xla_dump_emitter_re=ptx"
+        os.environ.update(JAX_PLATFORMS="cpu", XLA_FLAGS=flags)
         os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
         try:
             sharding, ptxas = _card(), _ptxas()
@@ -95,6 +97,20 @@ def launches(thunks: str, optimised: str) -> dict[str, int]:
         "small": max((max(sum(turn) - 1, 0) for turn in turns), default=0),
         "reads": len(loops) - len(trips) + optimised.count(" conditional("),
     }
+
+
+def resources(thunks: str, assembled: str) -> dict[str, int]:
+    """The registers and spills, from what ptxas said of the kernels in XLA's list of thunks."""
+    registers, spills = (
+        [int(count) for count in re.findall(pattern, assembled)]
+        for pattern in (r"Used (\d+) registers", r"(\d+) bytes spill stores")
+    )
+    if re.search(r": k(Custom)?Kernel", thunks) and not (registers and spills):
+        raise RuntimeError(
+            "A program launches kernels, but their registers and spills could not be read. This "
+            "XLA may dump no PTX, or this ptxas report in other words. Use: make gpu-compile"
+        )
+    return {"registers": max(registers, default=0), "spills": sum(spills)}
 
 
 def _card() -> Any:
@@ -155,7 +171,7 @@ def _runs() -> Iterator[tuple[str, Any]]:
     for workload in workloads.workloads():
         yield workload.name, partial(workloads.simulate, workload.chunks[0], "jax")
     yield "critical values", partial(workloads.simulate, workloads.critical_values(10**7), "jax")
-    for unit, case in twins.cases().items():
+    for unit, case in (twins.cases() | twins.path_operations()).items():
         yield unit, partial(case.call, "jax", case.tile_paths())
 
 
@@ -186,11 +202,9 @@ def _compile(traced: Any, ptxas: Path, dump: Path) -> dict[str, int]:
         for file in files
         if file.suffix == ".ptx" and ".entry" in file.read_text()
     )
-    return launches(thunks.read_text(), compiled.as_text()) | {
-        "registers": max(map(int, re.findall(r"Used (\d+) registers", said)), default=0),
-        "spills": sum(map(int, re.findall(r"(\d+) bytes spill stores", said))),
-        "memory": -(-compiled.memory_analysis().temp_size_in_bytes // 2**20),
-    }
+    memory = {"memory": -(-compiled.memory_analysis().temp_size_in_bytes // 2**20)}
+    listed = thunks.read_text()
+    return launches(listed, compiled.as_text()) | resources(listed, said) | memory
 
 
 def _row(label: str, cells: Iterable[Any]) -> str:

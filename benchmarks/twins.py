@@ -98,12 +98,12 @@ def pivot(xi: float, nodes: list[int], bounds: int = 7) -> Case:
     return Case("pivot.excursions", (plan,), (), len(plan.above), floor=1.0)
 
 
-def program(function: Callable[..., Any], process: Any) -> Program:
-    return even_program(bound(function, None), checked_process(process), STEPS)[0]
+def program(function: Callable[..., Any], process: Any, **params: Any) -> Program:
+    return even_program(bound(function, params), checked_process(process), STEPS)[0]
 
 
-def functional(function: Callable[..., Any], process: Any, tolerance: float) -> Case:
-    plan = functional_plan([program(function, process)], GRIDS)
+def functional(function: Callable[..., Any], process: Any, tolerance: float, **params: Any) -> Case:
+    plan = functional_plan([program(function, process, **params)], GRIDS)
     return Case("functional.values", (plan,), (), STEPS, tolerance, 1.0)
 
 
@@ -136,4 +136,26 @@ def cases() -> dict[str, Case]:
         "order statistic": Case("order.probabilities", (), (10**4, 1000), 1000, 1e-12),
         "GPD order statistic": top(0.25, 10**4, 1000),
         "replicate's rank": ratios(0.25, 200, 1000),
+    }
+
+
+def largest_covariation(path: Any) -> Any:
+    copies = path.copies(2)
+    return path.eigenvalues([[path.integral(1, d=(f, g)) for g in copies] for f in copies])[-1]
+
+
+def path_operations() -> dict[str, Case]:
+    """A functional for each further operation and process. Each is a program of its own."""
+    stationary = {"name": "ou", "c": -7, "stationary": True}
+    return {
+        "step of Ito integrals and solve": functional(
+            classical.johansen_trace, "motion", 1e-3, q=2
+        ),
+        "step of covariations and eigenvalues": functional(largest_covariation, "motion", 1e-3),
+        "step with a shift": functional(classical.mosum, "bridge", 1e-3, window=0.25),
+        "step with a second time": functional(classical.gsadf, "motion", 1e-3, gap=0.25),
+        "Ornstein-Uhlenbeck step": functional(classical.supremum, stationary, 1e-3),
+        "fractional step": functional(
+            classical.supremum, {"name": "fractional", "hurst": 0.7}, 1e-3
+        ),
     }

@@ -53,13 +53,31 @@ def test_the_command_refuses_a_cpu(a_cpu, capsys):
     assert captured.out == ""
 
 
-def test_the_command_goes_on_after_a_wrong_value_or_an_error(a_cpu, monkeypatch, capsys):
-    wrong, right = twins.stable(1.5, 1)._replace(tolerance=0.0), twins.stable(1.5, 1)
-    cases = {"wrong": wrong, "broken": right._replace(after=()), "right": right}
+@pytest.fixture
+def cases(a_cpu, monkeypatch):
+    """All that the command checks is what a test puts here."""
+    cases = {}
     monkeypatch.setattr(twins, "cases", lambda: cases)
+    monkeypatch.setattr(twins, "path_operations", dict)
     monkeypatch.setattr(workloads, "workloads", lambda share: [])
     monkeypatch.setattr(command, "_critical_values", lambda *_: None)
     monkeypatch.setattr(command.pool, "default_threads", lambda: 1)
+    return cases
+
+
+@pytest.mark.parametrize(("left", "status"), [(100, 0), (0, 3)])
+def test_checks_that_were_skipped_are_no_pass(cases, left, status, monkeypatch, capsys):
+    cases["right"] = twins.stable(1.5, 1)
+    monkeypatch.setattr(command.Steps, "left", lambda _: left)
+    assert command.main(["--allow-cpu"]) == status
+    out = capsys.readouterr().out
+    assert ("Every check passed" in out) == (status == 0)
+    assert ("No time was left for: right" in out) == (status == 3)
+
+
+def test_the_command_goes_on_after_a_wrong_value_or_an_error(cases, capsys):
+    wrong, right = twins.stable(1.5, 1)._replace(tolerance=0.0), twins.stable(1.5, 1)
+    cases |= {"wrong": wrong, "broken": right._replace(after=()), "right": right}
     assert command.main(["--allow-cpu"]) == 1
     out = capsys.readouterr().out
     expected = (
@@ -86,7 +104,7 @@ from benchmarks import from_source, gpu_trace
 trace = gpu_trace.install(None)
 from benchmarks import gpu, twins, workloads
 from evtsim_kernels.gpu import device
-twins.cases()
+twins.cases(), twins.path_operations()
 with device.as_a_card():
     for workload in workloads.workloads():
         trace.reset()
@@ -112,6 +130,14 @@ def test_launches_and_reads_are_counted_from_the_compilers_lists():
     found = gpu_compile.launches(THUNKS, fixed)
     assert found == {"launches": 2 + 16 * 3, "turn": 3, "small": 1, "reads": 0}
     assert gpu_compile.launches(THUNKS, "w = while(t)\nc = conditional(p)")["reads"] == 2
+
+
+def test_kernels_whose_registers_cannot_be_read_are_no_pass():
+    said = "8 bytes spill stores\nUsed 40 registers\n4 bytes spill stores\nUsed 32 registers"
+    assert gpu_compile.resources(THUNKS, said) == {"registers": 40, "spills": 12}
+    assert gpu_compile.resources(THUNKS.splitlines()[0], "") == {"registers": 0, "spills": 0}
+    with pytest.raises(RuntimeError, match="could not be read"):
+        gpu_compile.resources(THUNKS, "")
 
 
 def test_a_count_past_its_budget_or_without_one_fails():
