@@ -19,10 +19,10 @@ from evtsim._core.errors import InputError, warn
 from evtsim._core.results import plain
 from evtsim._functionals.breaks import scan
 from evtsim._functionals.extrapolation import Extrapolation
-from evtsim._functionals.grid import checked_steps, fitted_program
+from evtsim._functionals.grid import checked_steps, default_steps, fitted_program
 from evtsim._functionals.process import PROCESSES, as_mapping, checked_process, parameters_of
 from evtsim._functionals.program import Program
-from evtsim._functionals.simulate import BATCH, laws_of
+from evtsim._functionals.simulate import laws_of
 from evtsim._functionals.trace import bound, checked_params, name_of, parameter_names
 from evtsim._tables import functional
 from evtsim._tables.format import Table
@@ -44,7 +44,10 @@ class Node:
     process: Any
     params: Mapping[str, Any]
 
-    def program(self, f: Callable[..., Any], steps: int) -> Program:
+    def default_steps(self, f: Callable[..., Any]) -> int:
+        return default_steps(scan(bound(f, self.params)), checked_process(self.process))
+
+    def program(self, f: Callable[..., Any], steps: int | None) -> Program:
         return fitted_program(bound(f, self.params), checked_process(self.process), steps)
 
     @np.errstate(over="ignore")
@@ -141,7 +144,7 @@ def assembled(
     if programs:
         text = json.dumps([program.to_json() for program in programs], separators=(",", ":"))
         arrays["programs"] = np.frombuffer(text.encode(), np.uint8)
-        copies = np.reshape([getattr(program, "copies", 1) for program in programs], shape)
+        copies = np.reshape([program.copies for program in programs], shape)
         counted = (name for axis, name in enumerate(axes) if np.ptp(copies, axis).any())
         discrete = list(dict.fromkeys([*discrete, *counted]))
     stored = {
@@ -167,6 +170,17 @@ def _probabilities(paths: int, atom_ends: Sequence[float]) -> Floats:
     sides = np.add.outer(atom_ends, [-0.01 / paths, 0.01 / paths]).ravel()
     found = np.unique(np.concatenate([tails, 1 - tails, sides]).round(14))
     return found[abs(found - 0.5) <= 0.5 - least + 1e-14]
+
+
+def common_steps(f: Any, nodes: Sequence[Node]) -> int | None:
+    """The default steps, if all nodes have the same."""
+    steps, *others = {node.default_steps(f) for node in nodes}
+    return None if others else steps
+
+
+def notes_of(programs: Sequence[Program]) -> tuple[str, ...]:
+    """The notes of the first node that has any."""
+    return next((program.notes for program in programs if program.notes), ())
 
 
 def default_title(name: str, process: Any) -> str:
@@ -197,13 +211,13 @@ def tabulate(
         For each further argument of `f`, a list of numbers or of words (the nodes), or one fixed
         value. The table interpolates between numbers, unless they count ``path.copies``.
     paths : int, optional
-        The paths for each node, by default a million. The table reaches the quantiles that have
-        ten paths beyond them.
+        The paths for each node, by default a million, or 100,000 with ``path.earlier``. The table
+        reaches the quantiles that have ten paths beyond them.
     process : str or mapping
-        "bridge", "motion", or ``{"name": "stable", "alpha": a, "beta": b}``. Here alpha and beta
-        may be lists too, and are then parameters of the table.
+        As for `functional_quantiles`. Its parameters may be lists too, and are then parameters of
+        the table.
     steps : int, optional
-        No step is longer than 1 / `steps`, by default 1/512.
+        No step is longer than 1 / `steps`, by default as for `functional_quantiles`.
     seed : int
         The same seed gives the same paths on every back end.
     backend : {"numba", "numpy", "jax"}
@@ -231,9 +245,10 @@ def tabulate(
     2.3
     """
     axes, nodes = nodes_of(f, process, params)
-    paths = BATCH if paths is None else checks.count("paths", paths, FEWEST_PATHS, MOST_PATHS)
+    paths = None if paths is None else checks.count("paths", paths, FEWEST_PATHS, MOST_PATHS)
     runner, steps = engine(backend, threads, seed), checked_steps(steps)
     programs = [node.program(f, steps) for node in nodes]
+    paths = paths or min(program.default_paths for program in programs)
     laws = laws_of(runner, programs, paths)
     config = {
         "kind": functional.KIND,
@@ -242,9 +257,9 @@ def tabulate(
         "process": {key: axes.get(key, value) for key, value in as_mapping(process).items()},
         "params": {key: axes.get(key, value) for key, value in checked_params(params).items()},
         "paths": paths,
-        "steps": steps,
+        "steps": steps or common_steps(f, nodes),
         "seed": runner.seed,
         "backend": runner.backend,
     }
-    warn(runner.notes)
+    warn([*runner.notes, *notes_of(programs)])
     return quantile_table(assembled(config, axes, laws, programs))

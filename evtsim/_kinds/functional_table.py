@@ -13,17 +13,25 @@ from evtsim._core import checks
 from evtsim._core.accuracy import MOST_PATHS
 from evtsim._core.config import Count
 from evtsim._core.engine import Engine
-from evtsim._core.errors import InputError
+from evtsim._core.errors import InputError, warn
 from evtsim._core.user_code import UserFunction, is_reference, load_function
 from evtsim._functionals import draws
 from evtsim._functionals.classical import BY_NAME
 from evtsim._functionals.extrapolation import Extrapolation
-from evtsim._functionals.grid import DEFAULT_STEPS, MOST_STEPS
+from evtsim._functionals.grid import MOST_STEPS
 from evtsim._functionals.process import as_mapping
 from evtsim._functionals.program import CELL, GRIDS, Program, from_json
 from evtsim._functionals.simulate import BATCH, law_of, laws_of, summaries_of
 from evtsim._functionals.sketch import Pool, Sketch, Summary
-from evtsim._functionals.tabulate import FEWEST_PATHS, Node, assembled, default_title, nodes_of
+from evtsim._functionals.tabulate import (
+    FEWEST_PATHS,
+    Node,
+    assembled,
+    common_steps,
+    default_title,
+    nodes_of,
+    notes_of,
+)
 from evtsim._functionals.trace import name_of
 from evtsim._kinds import table_kind as base
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
@@ -62,7 +70,7 @@ class FunctionalTableConfig(base.BatchedConfig):
     params: dict[str, Any] = Field(default={})
     paths: Annotated[Count, Field(ge=FEWEST_PATHS)] = 10**6
     batch: Annotated[Count, Field(le=_MOST_BATCH)] | None = None
-    steps: Annotated[Count, Field(ge=CELL, le=MOST_STEPS)] = DEFAULT_STEPS
+    steps: Annotated[Count, Field(ge=CELL, le=MOST_STEPS)] | None = None
 
     def farthest_tail(self) -> float:
         return 0.5  # batches are pooled and not averaged, so no tail needs a large one
@@ -123,10 +131,11 @@ class _FunctionalTable(base.TableKind):
             return [base.node(config, settings, sources=sources) for settings in own]
         _, nodes = nodes_of(f, config.process, config.params)
         for node in nodes[:: -1 - len(nodes) // _TRIED_NODES]:
-            node.program(f, config.steps)
+            _ = node.program(f, config.steps).orders
         cells = []
         for node in nodes:
-            settings = {"functional": config.functional, **vars(node), "steps": config.steps}
+            steps = config.steps or node.default_steps(f)
+            settings = {"functional": config.functional, **vars(node), "steps": steps}
             traced = {} if config.functional in BY_NAME else {_TRACED: node.fingerprint(f)}
             cells.append(base.node(config, settings, sources=sources, fingerprints=traced))
         return cells
@@ -171,9 +180,11 @@ class _FunctionalTable(base.TableKind):
         axes, nodes = nodes_of(f, config.process, config.params)
         stored = config.model_dump(mode="json", exclude={"draws"})
         stored["title"] = config.title or default_title(name_of(f), config.process)
+        stored["steps"] = config.steps or common_steps(f, nodes)
         for cell in study.cells:
             _refuse_if_changed(cell, context)
         programs = [node.program(f, config.steps) for node in nodes]
+        warn(notes_of(programs))
         return "functional", assembled(stored, axes, laws, programs)
 
     def checks(self, table: Table, engine: Engine, entries: int, paths: int | None) -> base.Checks:

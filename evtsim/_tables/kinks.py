@@ -27,6 +27,16 @@ class _Grid(NamedTuple):
     smooth_error: Floats
 
 
+class _Side(NamedTuple):
+    """The view from one side of a gap."""
+
+    values: Floats  # interpolated from this side's nodes and the one across the gap
+    degree: Any  # of the polynomial through this side's nodes alone
+    miss: Floats
+    shrinkage: Floats  # the miss, over that of one degree less
+    kink: Floats  # the part of the miss that noise does not explain
+
+
 @np.errstate(over="ignore", invalid="ignore")
 def interpolated(
     values: Floats, se: Floats, axes: Sequence[Floats], point: Sequence[float]
@@ -63,31 +73,34 @@ def _along(grid: _Grid, nodes: Floats, x: float) -> _Grid:
     """Interpolate along the first axis, which then goes."""
     index, weights, doubt = weights_and_doubt(nodes, x)
     values, smooth_error = (blend(grid.values[index], row) for row in (weights, doubt))
-    error, gap = abs(smooth_error), int(nodes.searchsorted(x)) - 1
-    runs = np.arange(gap + 1, -1, -1), np.arange(gap, nodes.size)
-    if sides := [_side(grid, nodes, run[: _SIDE + 1], x) for run in runs if run.size > 2]:
-        left, right = sides[0], sides[-1]
-        side = _Side(*np.where(left.miss <= right.miss, left, right))
-        roughness = np.minimum(np.maximum(left.shrinkage, right.shrinkage), 1) ** 2
-        apart, noise = abs(values - side.values), blend(grid.se[index], abs(weights))
-        share = (x - nodes[gap]) / (nodes[gap + 1] - nodes[gap])
-        kink = np.hypot(side.kink * np.sqrt(share * (1 - share)) / 2, _beyond(apart, noise))
+    error, noise = abs(smooth_error), blend(grid.se[index], abs(weights))
+    if nodes.size > 2:
+        side, roughness, kink = _kink(grid, nodes, x, values, noise)
+        # Between geometric nodes a power looks rough, but only a true kink stays so in ln x.
+        if nodes[0] > 0 and _unevenness(np.log(nodes)) < _unevenness(nodes):
+            kink = np.minimum(kink, _kink(grid, np.log(nodes), np.log(x), values, noise)[2])
         # If a long side is smooth right across the gap, the kink lies outside, and it is right.
-        one_sided = (side.degree > 1) & (roughness > 0.6) & (apart > 3 * side.miss + 2 * noise)
+        trouble = np.maximum(abs(values - side.values), error)
+        one_sided = (side.degree > 1) & (roughness > 0.6) & (trouble > 3 * side.miss + 2 * noise)
         values = np.where(one_sided, side.values, values)
-        error = np.where(one_sided, side.miss / 4, np.maximum(error, roughness * kink))
+        error = np.where(one_sided, side.miss / 4, np.maximum(error, kink))
     se, earlier, earlier_smooth = (resample(part, nodes, x, 2) for part in grid[1:])
     return _Grid(values, se, np.hypot(earlier, error), np.hypot(earlier_smooth, smooth_error))
 
 
-class _Side(NamedTuple):
-    """The view from one side of a gap."""
-
-    values: Floats  # interpolated from this side's nodes and the one across the gap
-    degree: Any  # of the polynomial through this side's nodes alone
-    miss: Floats
-    shrinkage: Floats  # the miss, over that of one degree less
-    kink: Floats  # the part of the miss that noise does not explain
+def _kink(
+    grid: _Grid, nodes: Floats, x: float, values: Floats, noise: Floats
+) -> tuple[_Side, Floats, Floats]:
+    """The smoother side, a roughness from 0 to 1, and the error that a kink may give `values`."""
+    gap = int(nodes.searchsorted(x)) - 1
+    runs = np.arange(gap + 1, -1, -1), np.arange(gap, nodes.size)
+    sides = [_side(grid, nodes, run[: _SIDE + 1], x) for run in runs if run.size > 2]
+    left, right = sides[0], sides[-1]
+    side = _Side(*np.where(left.miss <= right.miss, left, right))
+    roughness = np.minimum(np.maximum(left.shrinkage, right.shrinkage), 1) ** 2
+    share = (x - nodes[gap]) / (nodes[gap + 1] - nodes[gap])
+    inside = side.kink * np.sqrt(share * (1 - share)) / 2
+    return side, roughness, roughness * np.hypot(inside, _beyond(values - side.values, noise))
 
 
 def _side(grid: _Grid, nodes: Floats, run: Any, x: float) -> _Side:
@@ -105,3 +118,8 @@ def _side(grid: _Grid, nodes: Floats, run: Any, x: float) -> _Side:
 
 def _beyond(size: Floats, noise: Floats) -> Floats:
     return np.sqrt(np.maximum(size**2 - noise**2, 0))
+
+
+def _unevenness(nodes: Floats) -> float:
+    gaps = np.diff(nodes)
+    return float(gaps.max() / gaps.min())

@@ -113,6 +113,21 @@ def test_stable_parameters_are_axes_in_the_process_or_in_params():
     )
 
 
+def test_an_axis_that_counts_copies_is_never_interpolated(tmp_path, cli):
+    def squares(path, q, c):
+        return c * sum(path.last(w) ** 2 for w in path.copies(q))
+
+    params = {"q": [1, 3], "c": [1, 2, 3]}
+    built = evtsim.tabulate(squares, params, 10_000, process="motion", steps=16, backend="numpy")
+    table = evtsim.load_table(built.save(tmp_path / "t.npz"))
+    assert table.discrete == ("q",)
+    error = table.quantile(0.9, q=3, c=1.5) - 1.5 * stats.chi2.ppf(0.9, 3)
+    assert abs(error) < 4 * table.quantile_se(0.9, q=3.0, c=1.5) < 0.5
+    with pytest.raises(InputError, match="one of 1, 3"):
+        table.quantile(0.9, q=2, c=1)
+    assert "does not interpolate" in cli("table", "show", tmp_path, "--param", "q=2").err
+
+
 def test_a_saved_table_opens_without_the_function_or_a_compiler(table, tmp_path):
     file = table.save(tmp_path / "package" / "scaled.npz")
     code = (

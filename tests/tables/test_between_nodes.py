@@ -65,6 +65,13 @@ def test_a_smooth_law_gets_no_note_and_a_small_error(shape):
         assert abs(table.quantile(0.95, c=c) - true) < se < 4e-3 * true
 
 
+@silent
+def test_a_power_on_geometric_nodes_is_no_kink():
+    table = table_of(lambda n: SUP * n**-1.5, n=np.geomspace(0.5, 2, 7))
+    assert table.quantile(0.95, n=1.8) == pytest.approx(SUP[AT_95] * 1.8**-1.5, rel=3e-3)
+    assert table.quantile_se(0.95, n=1.8) < 5e-3 * table.quantile(0.95, n=1.8)
+
+
 def test_two_nodes_are_too_few_to_know_the_error(tmp_path, cli):
     table = table_of(lambda g: SUP * np.cosh(g), g=[-1, 1])
     assert table.quantile(0.5, g=1) == pytest.approx(SUP[49] * np.cosh(1))
