@@ -204,7 +204,8 @@ def _merged(result: Node) -> tuple[list[Node], list[tuple[int, ...]]]:
         if (node := waiting.pop()).serial not in needed:
             needed[node.serial] = node
             waiting += node.args
-    nodes, arguments = [], []
+    nodes: list[Node] = []
+    arguments = []
     by_serial: dict[int, int] = {}
     by_meaning: dict[Any, int] = {}
     for serial, node in sorted(needed.items()):

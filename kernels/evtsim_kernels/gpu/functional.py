@@ -113,7 +113,7 @@ def _tile(
         index, steps, rows = (entry(table, index, layout) for table in (turns, walk, by_turn))
         states, moves = list(states), _moves(law, ready or _draws(law, keys, index))
         for at, move in enumerate(moves):
-            x = step(_XP, x, move, steps[at])
+            x = step(_XP, x, move, list(steps[at]))
             for grid in grids if at == STRIDE - 1 else grids[:1]:
                 states[grid] = visit(loop, grid, states[grid], x, rows[grid, at])
         return x, states, _draws(law, keys, index + 1) if ahead else []
