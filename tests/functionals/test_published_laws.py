@@ -93,7 +93,9 @@ LAWS = CLOSED_FORMS | POINTS
 def _compared(name, paths):
     """The difference from the known value, its standard error, and that value."""
     f, process, params, p, value, error = LAWS[name]
-    result = functional_quantiles(BY_NAME.get(f, f), p, paths, process=process, params=params)
+    steps = 2048 if name == "shao-zhang" else None  # the default rightly gets a note
+    options = {"process": process, "params": params, "steps": steps}
+    result = functional_quantiles(BY_NAME.get(f, f), p, paths, **options)
     print(f"{name}: {result.values:.5g} ± {result.se:.2g}, {result.values / value - 1:+.2%}")
     return result.values - value, np.hypot(result.se, error), value
 
