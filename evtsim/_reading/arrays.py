@@ -3,7 +3,7 @@
 Arrow's own conversions import pandas, which takes longer than reading a small file.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,22 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from evtsim_kernels.pool import default_threads, ordered_map
-
 Bytes = NDArray[np.uint8]
 Positions = NDArray[np.intp]
 BATCH = 1 << 17  # rows that are worked on at once
-_MOST_THREADS = 4
-
-
-def batches(array: Any) -> Iterator[Any]:
-    """The array in slices that fit the processor's cache."""
-    return (array[start : start + BATCH] for start in range(0, len(array), BATCH))
-
-
-def in_threads(work: Callable[[Any], Any], jobs: Iterable[Any]) -> list[Any]:
-    """`work` on each job. Arrow's work runs side by side, and a few threads fill the memory bus."""
-    return list(ordered_map(work, jobs, min(default_threads(), _MOST_THREADS)))
 
 
 def of_texts(texts: Sequence[str]) -> Any:

@@ -30,7 +30,7 @@ class Block:
     """Arrow arrays by column number, and the line of each row."""
 
     columns: dict[int, Any]
-    lines: Positions
+    lines: NDArray[np.integer[Any]]
 
     def place(self, column: int, row: int | np.integer) -> Place:
         """The cell at a row of this block."""
@@ -38,9 +38,7 @@ class Block:
         return Place(int(self.lines[int(row)]), "" if cell is None else str(cell))
 
     def at(self, rows: Positions) -> "Block":
-        """The rows at these positions, which ascend."""
-        if rows.size == self.lines.size:
-            return self
+        """The rows at these positions."""
         columns = {index: take(column, rows) for index, column in self.columns.items()}
         return Block(columns, self.lines[rows])
 
@@ -57,10 +55,13 @@ class Block:
 
 
 def joined(blocks: Sequence[Block]) -> Block:
-    """One block with the rows of all."""
-    parts = {at: [block.columns[at] for block in blocks] for at in blocks[0].columns}
-    lines = np.concatenate([block.lines for block in blocks])
-    return Block({at: pa.concat_arrays(arrays) for at, arrays in parts.items()}, lines)
+    """One block with the rows of all. A column that is text in any of them is text."""
+    columns = {}
+    for at in blocks[0].columns:
+        parts = [block.columns[at] for block in blocks]
+        alike = len({part.type for part in parts}) == 1
+        columns[at] = pa.concat_arrays(parts if alike else [one.cast(pa.string()) for one in parts])
+    return Block(columns, np.concatenate([block.lines for block in blocks]))
 
 
 @dataclass(frozen=True)

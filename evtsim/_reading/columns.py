@@ -33,8 +33,8 @@ class Choice:
         Columns whose names say that they tell series apart, and others that may if times repeat.
     year
         Where there are no dates, a column of years.
-    decimal
-        The decimal mark that the other columns have.
+    decimal, point_is_decimal
+        The decimal mark that the other columns have, and whether the first values prove a point.
     doubts, last_lines
         Reading fills these: the lines of doubtful rows, by the words that a note has for them, and
         the lines of the last rows that are not empty.
@@ -81,6 +81,8 @@ class Choice:
         styles = {cells.style(cell) for other in others if other.numeric for cell in other.cells}
         marks = [mark for style, mark in _MARKS.items() if style in styles]
         self.decimal = "." if layout.usgs else marks[0] if len(marks) == 1 else None
+        certain = (cells.style(cell) == Style.POINT and cell[-1] > "0" for cell in value.filled)
+        self.point_is_decimal = options.decimal != "," and any(certain)
         spare = [one for one in free if one is not value and one.index not in times.columns]
         self.year = next((c.index for c in others if c.part == "year" and not times.dates), None)
         when = [one for one in others if one.index in (*times.columns, self.year)]

@@ -1,6 +1,5 @@
 """Reading a column of dates, and settling the order of day and month from all of its cells."""
 
-import contextlib
 import re
 from collections import defaultdict
 from typing import Any
@@ -82,12 +81,10 @@ def read(block: Block, choice: Choice, notes: list[str]) -> Dates | None:
 def _in_each_order(column: Any, choice: Choice, doubts: Doubts) -> list[Dates]:
     """The dates, with NaT for none: day first and month first, or just once if that is the same."""
     if pa.types.is_timestamp(column.type):
-        doubts["blank"] = np.isnat(dates := column.to_numpy(zero_copy_only=False))
+        dates = np.asarray(column) if column.null_count else arrays.view(column, "datetime64[us]")
+        doubts["blank"] = np.isnat(dates)
         return [dates]
     column, options = column.cast(pa.string()), choice.options
-    with contextlib.suppress(pa.ArrowInvalid):  # Arrow reads ISO dates far faster
-        iso = arrays.in_threads(lambda some: some.cast(pa.timestamp("us")), arrays.batches(column))
-        return [arrays.view(pa.concat_arrays(iso), "datetime64[us]")]
     orders = [options.date_order] if options.date_order else ["dmy", "mdy"]
     readings = np.full((len(orders), len(column)), NONE, "datetime64[us]")
     for group in by_shape(column):

@@ -1,11 +1,10 @@
 """Reading a column of numbers, and settling its decimal mark from all of its cells."""
 
+import re
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
@@ -16,7 +15,6 @@ from evtsim._reading.cells import Kind, NumberShape, Style
 from evtsim._reading.columns import Choice
 from evtsim._reading.options import OUTSIDE, flag, quoted
 
-_USUAL_MARKS = ("", "NA", "N/A", "n/a", "null", "NULL", "None", "-", ".")
 _FLAGGED = "have a flag beside the value, the first being {}. The values are read without it."
 _MANY = 20  # so many distinct values of three decimals, and none of fewer, are no accident
 
@@ -37,12 +35,11 @@ class _Numbers:
 def read(block: Block, choice: Choice, notes: list[str]) -> Floats:
     """The column of values, read with one decimal mark, with NaN for none."""
     options, column = choice.options, choice.value.index
-    numbers = _plain(block, column) or _spelt(block, choice)
+    if pa.types.is_floating(block.columns[column].type):
+        numbers = _Numbers(arrays.view(block.columns[column], np.float64), np.zeros(0, np.int8))
+    else:
+        numbers = _spelt(block, choice)
     values, styles, examples = numbers.values, numbers.styles, numbers.examples
-    for row in np.flatnonzero(np.isinf(values)):
-        place, values[row] = block.place(column, row), np.nan
-        if not cells.is_missing(cells.shown(place.text), options.missing):
-            raise InputError(f"{place} is not finite. {_correct_or_omit(place)}")
     notes += _check_units(numbers.units)
     decimal = _proven_decimal(examples, options.decimal)
     if decimal != "." and (Style.LONE_POINT in examples or Style.LONE_COMMA in examples):
@@ -52,33 +49,13 @@ def read(block: Block, choice: Choice, notes: list[str]) -> Floats:
             values[styles == Style.LONE_POINT] = np.rint(values[styles == Style.LONE_POINT] * 1000)
     marks = [mark for mark in options.missing if cells.kind(mark, options.missing) == Kind.NUMBER]
     codes = [cells.value(mark, decimal if "," in mark else ".") for mark in marks]
+    codes += [float(mark) for mark in options.missing if re.fullmatch("[-+]?inf(inity)?", mark)]
     for code in [*codes, rdb.NO_DATA] if choice.layout.usgs else codes:
-        values[values == code] = np.nan
+        values = np.where(values == code, np.nan, values)
+    if (infinite := np.isinf(values)).any():
+        place = block.place(column, infinite.argmax())
+        raise InputError(f"{place} is not finite. {_correct_or_omit(place)}")
     return values
-
-
-def _plain(block: Block, column: int) -> _Numbers | None:
-    """Arrow's faster reading of such as 12, 1.5, 2e-3 and NA, unless a point may be in doubt."""
-    texts, styles = block.columns[column], np.zeros(len(block.lines), np.int8)
-    if pa.types.is_floating(texts.type):
-        return _Numbers(arrays.view(texts, np.float64).copy(), styles)
-    # One certain decimal point settles the matter, and it is usually among the first cells.
-    first = (block.place(column, row) for row in range(min(len(texts), 200)))
-    point = next((place for place in first if cells.style(place.text) == Style.POINT), None)
-    if not point and ord(".") in arrays.buffers(texts)[1]:
-        return None
-    marks, nan = arrays.of_texts(_USUAL_MARKS), arrays.of_texts(["nan"])[0]
-
-    def cast(batch: Any) -> Floats:
-        if (absent := pc.is_in(batch, marks)).true_count:
-            batch = pc.if_else(absent, nan, batch)
-        return arrays.view(batch.cast(pa.float64()), np.float64)
-
-    try:
-        values = np.concatenate(arrays.in_threads(cast, arrays.batches(texts)))
-    except pa.ArrowInvalid:
-        return None
-    return _Numbers(values, styles, {Style.POINT: point} if point else {})
 
 
 def _spelt(block: Block, choice: Choice) -> _Numbers:

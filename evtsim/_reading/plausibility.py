@@ -2,12 +2,12 @@
 
 import math
 import re
+from typing import Any
 
 import numpy as np
 
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
-from evtsim._reading.arrays import Positions
 from evtsim._reading.columns import Choice
 from evtsim._reading.options import flag
 
@@ -21,7 +21,7 @@ _CODE = re.compile(
 _FILL = 9e18  # archives fill gaps with such as 1e20, 9.97e36 or the largest 64-bit integer
 
 
-def total_notes(values: Floats, lines: Positions, choice: Choice) -> list[str]:
+def total_notes(values: Floats, lines: Any, choice: Choice) -> list[str]:
     """Refuse a value that is the sum of the others, or doubt it if that could be chance."""
     with np.errstate(over="ignore", invalid="ignore"):
         net = None if choice.times.dates else _net_total(values)

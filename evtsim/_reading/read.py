@@ -199,7 +199,9 @@ def _reading(block: Block, choice: Choice, notes: list[str]) -> Reading:
             f"{choice.value.label} has no numbers: all its {present.size} cells are missing. Check "
             f"that the export worked, or name another column with {flag('column')}."
         )
-    observed, values = block.at(np.flatnonzero(present)), values[present]
+    observed = block
+    if not present.all():
+        observed, values = block.at(np.flatnonzero(present)), values[present]
     flags = np.zeros(0, np.bool_) if choice.flags is None else keys.flags(observed, choice.flags)
     if choice.options.skip_footer is None:
         notes += plausibility.total_notes(values, observed.lines, choice)

@@ -42,7 +42,7 @@ def to_block(rows: Iterable[Row], choice: Choice) -> Block:
         if doubt := TAGGED if row.comment else _check_width(row, choice):
             choice.doubts[doubt].append(row.line)
     columns = {at: of_texts([_cell(row, at) for row in kept]) for at in choice.wanted}
-    return Block(columns, np.array([row.line for row in kept], np.intp))
+    return Block(columns, np.array([row.line for row in kept], np.int32))
 
 
 def _data_rows(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:

@@ -108,7 +108,9 @@ def within_limits(stream: Any) -> Iterator[bytes]:
     """The pieces of a stream, which is dropped as soon as it passes a limit."""
     size = lines = 0
     while piece := stream.read(LONGEST_LINE + 1):
-        if not size and not piece.startswith((*_FORMATS, _GZIP)):
+        if not size:
+            is_text = not piece.startswith((*_FORMATS, _GZIP))
+        if is_text and (not size or b"\n" not in piece):
             check_lines(piece.replace(b"\r", b"\n").split(b"\n", 3)[:3])
         check_bytes(size := size + len(piece))
         check_limit(lines := lines + count_byte(piece, b"\n"), MOST_ROWS, "rows")

@@ -4,27 +4,32 @@ Arrow splits each piece of the file whose lines are all full rows. Any other pie
 of the file, go through Python's csv module row by row, with the same result where both apply.
 """
 
+import contextlib
 import io
 import re
 from collections import deque
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv
 
 from evtsim._core.encoding import encoding_of
 from evtsim._core.errors import InputError
 from evtsim._reading import cells, dialect, rows, source
-from evtsim._reading.arrays import buffers, in_threads
+from evtsim._reading.arrays import buffers, of_texts
 from evtsim._reading.block import Block, joined
 from evtsim._reading.columns import Choice
 from evtsim._reading.layout import SAMPLE_ROWS, find_layout
 from evtsim._reading.options import Options, flag
+from evtsim_kernels.pool import default_threads, ordered_map
 
 PIECE = 1 << 20  # characters
 _SAMPLE_BYTES = 1 << 18
+_MOST_THREADS = 4
+_USUAL_MARKS = of_texts(["nan", "", "NA", "N/A", "n/a", "null", "NULL", "None", "-", "."])
 _FILLER = b' \t\n,;|"'
 _NEWLINE, _SPACE = b"\n "
 
@@ -51,14 +56,14 @@ class TextTable:
 
         def split(run: tuple[bytes, range, bool]) -> Block:
             piece, lines, last = run
-            if not last and (block := self._in_bulk(piece, lines, choice)):
-                return block
-            some = list(dialect.split(piece.decode(), lines.start, self._separator))
-            if last:
-                some = rows.without_footer(some, choice, notes)
-            return rows.to_block(some, choice)
+            if last or not (block := self._in_bulk(piece, lines, choice)):
+                some = list(dialect.split(piece.decode(), lines.start, self._separator))
+                some = rows.without_footer(some, choice, notes) if last else some
+                block = rows.to_block(some, choice)
+            _convert(block.columns, choice)
+            return block
 
-        return joined(in_threads(split, self._runs()))
+        return joined(list(ordered_map(split, self._runs(), min(default_threads(), _MOST_THREADS))))
 
     def _runs(self) -> Iterator[tuple[bytes, range, bool]]:
         """Runs of whole rows, their lines, and whether each is the last, which has any footer."""
@@ -104,9 +109,10 @@ class TextTable:
                 if text and not skip:
                     yield (text if text.endswith("\n") else text + "\n").encode(errors="replace")
         except UnicodeError as error:
+            near = getattr(error, "object", b"")[getattr(error, "start", 0) :][:30]
             raise InputError(
-                f"it is not valid {self._text.encoding} text throughout ({error}). Correct it, or "
-                f"name its encoding with {flag('encoding')}."
+                f"it is not valid {self._text.encoding} text at {near!r}. Correct that, or name "
+                f"its encoding with {flag('encoding')}."
             ) from None
 
     def _tidy(self, piece: bytes) -> bytes:
@@ -120,13 +126,16 @@ class TextTable:
 
     def _in_bulk(self, piece: bytes, lines: range, choice: Choice) -> Block | None:
         """The wanted columns of a piece; None unless each line is a row of the usual width."""
-        if b"#" in piece and re.search(rb"\n[ \t]*#(?!\d|N/A)", b"\n" + piece):
+        marked = re.findall(rb"\n[ \t]*#.*", b"\n" + piece) if b"#" in piece else ()
+        # Arrow takes a quotation mark after padding for text, and a piece's end for a closing one.
+        padded = (
+            self._separator != " " and b'"' in piece and f'{self._separator} "'.encode() in piece
+        )
+        unclosed = piece[piece.rfind(b"\n", 0, -1) + 1 :].count(b'"') % 2
+        if padded or unclosed or any(dialect.is_comment(line.decode()) for line in marked):
             return None
-        # Arrow takes a quotation mark after a space for text, and a piece's end for a closing one.
-        last = piece[piece.rfind(b"\n", 0, -1) + 1 :]
-        if last.count(b'"') % 2 or (b'"' in piece and f'{self._separator} "'.encode() in piece):
-            return None
-        names = [str(index) for index in range(len(self.layout.shape))]
+        width = [*self.layout.names, ""].index("", len(self.layout.shape))  # without any remarks
+        names = [str(index) for index in range(width)]
         wanted = {str(index): pa.string() for index in choice.wanted}
         try:
             table = csv.read_csv(
@@ -145,7 +154,24 @@ class TextTable:
             if b"\n\n" in b"\n" + piece.translate(None, filler):  # an empty row
                 return None
         columns = {index: table[str(index)].chunk(0) for index in choice.wanted}
-        return Block(columns, np.arange(lines.start, lines.stop))
+        return Block(columns, np.arange(lines.start, lines.stop, dtype=np.int32))
+
+
+def _convert(columns: dict[int, Any], choice: Choice) -> None:
+    """Let Arrow read plain numbers and ISO dates at once, which saves much time and memory."""
+    date = choice.times.dates.get("text")
+    if date is not None and date not in (choice.each, *choice.where):
+        with contextlib.suppress(pa.ArrowInvalid):
+            columns[date][:8].cast(pa.timestamp("us"))  # a failing cast is slow, so try a few
+            columns[date] = columns[date].cast(pa.timestamp("us"))
+    texts = columns[choice.value.index]
+    offsets, data = buffers(texts)
+    if choice.point_is_decimal or (choice.value.whole and ord(".") not in data):
+        with contextlib.suppress(pa.ArrowInvalid):
+            if (np.diff(offsets) <= 4).any():  # as short as a mark
+                texts = pc.if_else(pc.is_in(texts, _USUAL_MARKS), _USUAL_MARKS[0], texts)
+            texts[:8].cast(pa.float64())
+            columns[choice.value.index] = texts.cast(pa.float64())
 
 
 def _footer_start(data: bytes, count: int) -> int:
