@@ -92,7 +92,8 @@ def _separating(times: Codes, keys: dict[int, Codes]) -> list[int]:
     keys = {at: codes for at, codes in keys.items() if codes.max() < times.size / 2}  # no row ids
     given, times = times, np.unique(times, return_inverse=True)[1]
     while left and len(used) < min(3, len(keys)):
-        joint = {at: _joined(series, codes) for at, codes in keys.items() if at not in used}
+        pairings = {at: series * times.size + keys[at] for at in keys if at not in used}
+        joint = {at: np.unique(codes, return_inverse=True)[1] for at, codes in pairings.items()}
         clashes = {at: _pairs(codes * times.size + times) for at, codes in joint.items()}
         best = min(clashes, key=clashes.__getitem__)
         if clashes[best] > 0.9 * left:
@@ -126,10 +127,6 @@ def _plain(text: str) -> str:
     text = cells.folded(text)
     number = re.fullmatch(r"0*(\d+)(?:\.0*|(\.\d*[1-9])0*)?", text) if len(text) < 100 else None
     return number[1] + (number[2] or "") if number else text
-
-
-def _joined(series: Codes, codes: Codes) -> Codes:
-    return np.unique(series * (int(codes.max()) + 1) + codes, return_inverse=True)[1]
 
 
 def _pairs(codes: Codes) -> int:

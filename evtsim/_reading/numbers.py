@@ -128,19 +128,14 @@ def _check_units(units: dict[str, Place]) -> list[str]:
 
 
 def _proven_decimal(examples: dict[Style, Place], given: str | None) -> str | None:
-    point, comma = examples.get(Style.POINT), examples.get(Style.COMMA)
+    """The decimal mark that a cell proves or the user gives."""
+    point = examples.get(Style.POINT) or (given == "." and flag("decimal", "point"))
+    comma = examples.get(Style.COMMA) or (given == "," and flag("decimal", "comma"))
     if point and comma:
         raise InputError(
-            f"the numbers are written in two ways: {point} has the point as its decimal mark, "
-            f"and {comma} the comma. Correct one of them."
+            f"the decimal mark is the point for {point}, but the comma for {comma}. Correct one."
         )
-    proven = "." if point else "," if comma else given
-    if given and proven != given:
-        raise InputError(
-            f"{point or comma} is not a number with the decimal mark {given!r}. Correct it, or "
-            f"change {flag('decimal')}."
-        )
-    return proven
+    return "." if point else "," if comma else None
 
 
 def _likely_decimal(numbers: _Numbers, choice: Choice, notes: list[str]) -> str:

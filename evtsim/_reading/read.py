@@ -105,15 +105,11 @@ def read_series(
     array([1.5, 2.5])
     """
     options = {name: value for name, value in locals().items() if name != "path"}
-    return _read_and_warn(path, Options(**options)).series
-
-
-def read_with_flags(
-    path: FilePath, flag_column: str | int, **options: Any
-) -> tuple[Series, NDArray[np.bool_]]:
-    """`read_series`, and for each value present whether `flag_column` has 1, true or yes."""
-    series, _, flags = _read_and_warn(path, Options(flag_column=flag_column, **options))
-    return series, flags
+    settings = Options(**options)
+    with _opened(path, settings) as table:
+        series = _read_column(table, settings).series
+    warn(series.notes)
+    return series
 
 
 def read_columns(
@@ -135,13 +131,6 @@ def read_each(path: FilePath, each: str | int, **options: Any) -> dict[str, Read
         entry: _attempt(path, partial(_reading, own, choice, list(notes)))
         for entry, own in keys.by_entry(block, choice.each).items()
     }
-
-
-def _read_and_warn(path: FilePath, options: Options) -> Reading:
-    with _opened(path, options) as table:
-        reading = _read_column(table, options)
-    warn(reading.series.notes)
-    return reading
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from evtsim._reading.block import Block
 from evtsim._reading.cells import Kind, Row
 from evtsim._reading.columns import Choice
 from evtsim._reading.layout import Layout, is_tagged
-from evtsim._reading.options import Options, flag, quoted
+from evtsim._reading.options import flag, quoted
 
 FOOTER_ROWS = 30
 # What a note says of some rows, given the `Place` of the first.
@@ -63,7 +63,7 @@ def without_footer(rows: list[Row], choice: Choice, notes: list[str]) -> list[Ro
             raise InputError(f"it has too few rows for {flag('skip_footer', options.skip_footer)}.")
         return rows[: len(rows) - options.skip_footer]
     end = len(rows)
-    while end > max(len(rows) - FOOTER_ROWS, 1) and _is_words(rows[end - 1], options):
+    while end > max(len(rows) - FOOTER_ROWS, 1) and _is_words(rows[end - 1], options.missing):
         end -= 1
     while end < len(rows) and not _starts_footer(rows[end], rows[end - 1], choice):
         end += 1
@@ -103,9 +103,8 @@ def _cell(row: Row, index: int) -> str:
     return row.cells[index] if index < len(row.cells) else ""
 
 
-def _is_words(row: Row, options: Options) -> bool:
-    kinds = {cells.kind(cell, options.missing) for cell in row.cells if cell.strip()}
-    return kinds == {Kind.TEXT}
+def _is_words(row: Row, marks: tuple[str, ...]) -> bool:
+    return {cells.kind(cell, marks) for cell in row.cells if cell.strip()} == {Kind.TEXT}
 
 
 def _starts_footer(row: Row, above: Row, choice: Choice) -> bool:

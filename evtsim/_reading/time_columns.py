@@ -137,15 +137,11 @@ def guessed(columns: list[Column], conditions: list[Column], notes: list[str]) -
     # The start and the end of each day's readings may stand before the day that they count for.
     daily = [_has_whole_days(one) and len(set(one.cells)) == len(one.cells) for one in best]
     column, *rivals = best[2:] if daily == [False, False, True] else best
-    if not observed:
+    if rivals or not observed:
+        doubt = f"the first of {len(best)} with dates" if observed else "the only one with dates"
         notes.append(
-            f"The dates are those of {column.label}, which may not say when the values were "
-            f"observed. To read no dates, use {NO_DATES}."
-        )
-    if rivals:
-        notes.append(
-            f"The dates are those of {column.label}, the first of {len(best)} columns of dates. "
-            f"To choose another, use {flag('date_column')}."
+            f"The dates are those of {column.label}, {doubt}. If it does not say when the values "
+            f"were observed, give {flag('date_column')} another column, or none."
         )
     form = column.date_form() or "text"
     return Times({form: column.index}, _clock([column], form, columns, notes))

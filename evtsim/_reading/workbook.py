@@ -107,6 +107,7 @@ def _rows(sheet: Any, blanks: set[tuple[int, int]]) -> Iterator[Row]:
     for line, row in enumerate(sheet.iter_rows(), 1):
         source.check_limit(count := count + len(row) + 1, MOST_CELLS, "cells, with the empty ones")
         source.check_limit(len(row), source.MOST_COLUMNS, "columns")
+        source.check_limit(line, 2**20, "rows in a sheet")  # as in a spreadsheet program
         stored = (cell for cell in row if cell.value is None and cell is not EMPTY_CELL)
         blanks.update((line, cell.column) for cell in stored if cell.data_type == "n")
         texts = [as_text(cell.value) for cell in row]

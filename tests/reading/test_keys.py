@@ -6,7 +6,7 @@ import pytest
 
 from evtsim import EvtsimWarning, InputError, read_series
 from evtsim._reading import text
-from evtsim._reading.read import read_with_flags
+from evtsim._reading.read import read_columns
 
 pytestmark = pytest.mark.filterwarnings("error")
 DAYS = pd.date_range("2001", periods=1500)
@@ -86,14 +86,14 @@ def test_a_bad_where_is_refused(read, where):
 def test_flags_stay_beside_their_values(tmp_path, words, save):
     table = pd.DataFrame({"capped": [words[at] for at in (0, 1, 1, 0)], "x": [1.5, None, 3, 4]})
     getattr(table, save)(tmp_path / "x.xlsx", index=False)
-    series, flags = read_with_flags(tmp_path / "x.xlsx", "capped")
+    [(series, _, flags)] = read_columns(tmp_path / "x.xlsx", [None], flag_column="capped")
     assert (series.values.tolist(), flags.tolist()) == ([1.5, 3, 4], [False, True, False])
 
 
 def test_a_value_needs_its_flag(tmp_path):
     (tmp_path / "x").write_text("x,capped\n1,0\n,\n2,maybe\n")
-    with pytest.raises(InputError, match="'maybe' in row 4"):
-        read_with_flags(tmp_path / "x", "capped")
+    [error] = read_columns(tmp_path / "x", [None], flag_column="capped")
+    assert "'maybe' in row 4" in str(error)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pytest
 from pyarrow import parquet
 
 from evtsim import InputError
-from evtsim._reading import dialect, source, workbook
+from evtsim._reading import dialect, source, text, workbook
 
 
 def never(*arguments, **options):
@@ -73,3 +73,10 @@ def test_the_columns_of_a_text_are_counted_before_it_is_split(read, monkeypatch,
     monkeypatch.setattr(source, "count_byte", never)  # which every unpacked piece passes
     with pytest.raises(InputError, match="the limit is 16384"):
         read(gzip.compress(content, 1))
+
+
+def test_an_endless_line_further_down_is_refused_before_the_file_is_held(read, monkeypatch):
+    monkeypatch.setattr(source, "LONGEST_LINE", 1 << 20)
+    monkeypatch.setattr(text, "encoding_of", never)
+    with pytest.raises(InputError, match="line longer"):
+        read(b"x\n1\n2\n3\n" + b"1" * (3 << 20))

@@ -38,3 +38,15 @@ def test_a_quoted_line_break_does_not_part_the_last_row_from_the_table(tmp_path)
     path = tmp_path / "claims.csv"
     path.write_text('cause,loss\nfire,1.5\nflood,2.5\n"a\nb",3.5\nhail,\n')
     assert read_series(path).missing == 1
+
+
+@pytest.mark.parametrize("at", [1100, 1999])
+def test_plain_pieces_join_with_one_that_is_not(read, monkeypatch, at):
+    rows = [f"{1000 + n}-01-15,{'NA' if n == 7 else n + 0.125 * (n % 4)}" for n in range(2000)]
+    rows[at] = f"15 Jan {1000 + at},{rows[at][11:]}*"
+    monkeypatch.setattr(text, "PIECE", 4096)
+    with pytest.warns(EvtsimWarning, match="1 row.* flag"):
+        series = read("\n".join(["date,x", *rows]))
+    kept = [n for n in range(2000) if n != 7]
+    assert series.values.tolist() == [n + 0.125 * (n % 4) for n in kept]
+    assert series.dates.astype(str).tolist() == [f"{1000 + n}-01-15" for n in kept]

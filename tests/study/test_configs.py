@@ -120,10 +120,15 @@ def test_yaml_is_version_1_2_and_plain():
     }
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
 def test_files_from_windows_editors_are_read(encoding):
     Path("w.yaml").write_text(START + "title: ξ\n", encoding=encoding, newline="\r\n")
     assert load_config("w.yaml").model.title == "ξ"
+
+
+def test_a_config_in_windows_1252_is_read():
+    Path("w.yaml").write_text(START + "title: Fréchet\n", encoding="cp1252")
+    assert load_config("w.yaml").model.title == "Fréchet"
 
 
 def test_a_mapping_is_checked_and_left_unchanged():
