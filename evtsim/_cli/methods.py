@@ -2,9 +2,30 @@
 
 import contextlib
 import dataclasses
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 from evtsim._cli.output import show, show_json, tell
+from evtsim._core.errors import InputError
+
+Column = Annotated[  # a list, so that a second one is refused and not dropped
+    list[str] | None,
+    typer.Option(
+        metavar="NAME",
+        help="The column of values: its name, or its number from 1.",
+        rich_help_panel="Reading the file",
+    ),
+]
+
+
+def read_one(file: str, columns: list[str] | None, options: dict[str, Any]) -> Any:
+    """The series of a command that takes only one."""
+    from evtsim._reading.read import read_series
+
+    if columns and len(columns) > 1:
+        raise InputError("This command takes one --column. Run it once for each.")
+    return read_series(file, columns[0] if columns else None, **options)
 
 
 def report(series: Any, result: Any, as_json: bool) -> dict[str, Any]:
@@ -23,8 +44,6 @@ def report(series: Any, result: Any, as_json: bool) -> dict[str, Any]:
 
 def method_options(pairs: list[str], flags: dict[str, Any]) -> dict[str, Any]:
     """The flags that were given, and each KEY=VALUE. A KEY of fit.NAME is the estimator's."""
-    from evtsim._core.errors import InputError
-
     options = {key: value for key, value in flags.items() if value is not None}
     for pair in pairs:
         key, equals, text = pair.partition("=")

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from evtsim._cli import reading
-from evtsim._cli.methods import method_options, report
+from evtsim._cli.methods import Column, method_options, read_one, report
 from evtsim._cli.options import (
     Json,
     flag,
@@ -32,18 +32,18 @@ def estimate(
     ] = None,
     out: Annotated[Path | None, flag("DIR", "Write the estimates against k here.")] = None,
     as_json: Json = False,
+    column: Column = None,
     **read_options: Any,
 ) -> None:
     """Estimate the tail index xi from the k largest values."""
     from evtsim._core.files import output_folder
     from evtsim._methods.catalogue import estimator
     from evtsim._methods.tail_index import tail_index, tail_index_path
-    from evtsim._reading.read import read_series
 
     options = method_options(option or [], {})
     estimator(method, **options)  # a wrong name is refused before the file is read
     with quietly():
-        series = read_series(file, **read_options)
+        series = read_one(file, column, read_options)
         folder = None if out is None else output_folder(out)
         result = tail_index(series, k, method=method, **options)
     content = report(series, result, as_json)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from evtsim._cli import reading
-from evtsim._cli.methods import method_options, report
+from evtsim._cli.methods import Column, method_options, read_one, report
 from evtsim._cli.options import (
     Json,
     flag,
@@ -61,17 +61,17 @@ def threshold(
     ] = None,
     out: Annotated[Path | None, flag("DIR", "Write the figures and their numbers here.")] = None,
     as_json: Json = False,
+    column: Column = None,
     **read_options: Any,
 ) -> None:
     """Choose the threshold above which the data's tail begins, and fit the tail there."""
     from evtsim._core.files import output_folder
     from evtsim._methods.select_threshold import select_threshold
-    from evtsim._reading.read import read_series
 
     flags = {"location": location, "k": k, "min_k": min_k, "max_k": max_k, "critical": critical}
     options = method_options(option or [], flags | {"crossing": crossing, "bulk": bulk, "fit": fit})
     with quietly():
-        series = read_series(file, **read_options)
+        series = read_one(file, column, read_options)
         folder = None if out is None else output_folder(out)
         result = select_threshold(series, method=method, seed=seed, **options)
     content = report(series, result, as_json)

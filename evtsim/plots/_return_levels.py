@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from evtsim._analysis.result import Analysis
 from evtsim._core.errors import InputError, warn
-from evtsim._core.sides import MAXIMA
+from evtsim._core.sides import MAXIMA, Side
 from evtsim._core.words import significant
 from evtsim._risk.covariates import YEAR
 from evtsim._risk.gev import GevFit
@@ -89,7 +89,7 @@ def return_levels(
     observed = fit._observed
     periods = 1 / (observed.positions() * (rate or 1))
     first = fit.n / (fit.exceedances * (rate or 1))
-    marks = _marks(asked, rate)
+    marks = _marks(asked, rate, fit._side)
     last = _last_period(fit.n / (rate or 1), marks)
     level, interval = usual[0] if level is None else level, interval or usual[1]
     curve = fit._return_level(np.geomspace(first, last, _CURVE_POINTS), rate or 1, level, interval)
@@ -105,7 +105,10 @@ def maxima_levels(
     fit: GevFit, ax: Axes | None, level: float, asked: Sequence[RiskFigure] = ()
 ) -> Axes:
     """`return_levels` for a fit to block maxima, with the figures that were `asked` for."""
-    periods, marks = fit._years(fit._observed.positions(), fit.per_year), _marks(asked, 1.0)
+    periods, marks = (
+        fit._years(fit._observed.positions(), fit.per_year),
+        _marks(asked, 1.0, fit._side),
+    )
     last = _last_period(periods[0], marks)
     years = 1 + np.geomspace(max(periods[-1] - 1, 1e-6), last - 1, _CURVE_POINTS)
     ax = _style.prepare(ax, "Return period, in years", "Return level")
@@ -131,14 +134,17 @@ def moving_level(fit: GevFit, ax: Axes | None, asked: ReturnLevel) -> Axes:
     return ax
 
 
-def _marks(asked: Sequence[RiskFigure], per_year: float | None) -> list[tuple[float, float]]:
+def _marks(
+    asked: Sequence[RiskFigure], per_year: float | None, side: Side
+) -> list[tuple[float, float]]:
     """The period and the level of each figure that has a place on the return level plot."""
     marks = []
     for figure in asked:
         if isinstance(figure, ReturnLevel):
             marks.append((figure.years, figure.value))
         elif isinstance(figure, Quantile):
-            marks.append((1 / (min(figure.p, 1 - figure.p) * (per_year or 1)), figure.value))
+            upper = 1 - figure.p if side == MAXIMA else figure.p
+            marks.append((1 / (upper * (per_year or 1)), figure.value))
         elif isinstance(figure, ReturnPeriod):
             marks.append((figure.value, figure.of))
         elif isinstance(figure, Exceedance) and not per_year:
@@ -190,10 +196,8 @@ def _draw(
     logarithmic_axis(ax, "x")
     bottom, top = sorted((flip(low), flip(ceiling)))
     _vertical_range(ax, bottom, top, logarithmic)
-    corners = (
-        ("upper left", "lower right") if fit._side == MAXIMA else ("lower left", "upper right")
-    )
-    _style.legend(ax, loc=corners[int(fit.xi <= -0.3 or len(marks) > len(on_the_curve))])
+    corner = "upper left" if fit._side == MAXIMA else "lower left"
+    _style.legend(ax, loc=corner if fit.xi > -0.3 and marks == on_the_curve else "best")
     return ax
 
 
@@ -208,8 +212,10 @@ def figure_path(analysis: Analysis, at: int, ax: Axes) -> Axes:
     downwards = isinstance(own, Exceedance) or (analysis.tail == "minima" and not rare)
     heights = np.concatenate([value, upper if downwards else lower, [own.empirical]])
     heights = np.append(heights, [own.lower, own.upper])
-    if not (heights := heights[np.isfinite(heights) & ((heights > 0) | (not rare))]).size:
-        ax.text(0.5, 0.5, "no finite value at any threshold", ha="center", transform=ax.transAxes)
+    heights = heights[np.isfinite(heights) & ((heights > 0) | (not rare))]
+    if not (heights.size and np.isfinite([*value, own.lower, own.upper]).any()):
+        text = f"{own._cells()[0]} at every threshold"
+        ax.text(0.5, 0.5, text, ha="center", transform=ax.transAxes)
         ax.set_axis_off()
         return ax
     low, high = heights.min(), heights.max()

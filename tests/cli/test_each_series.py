@@ -62,3 +62,9 @@ def test_a_repeated_column_gives_what_each_gives_alone(cli, stations, command):
 def test_one_reason_for_all_is_an_error(cli, stations):
     done = cli("maxima", stations, "--each", "site", "--column", "flow", "--method", "x")
     assert (done.status, done.out, done.err.count("\n")) == (2, "", 1)
+
+
+@pytest.mark.parametrize("command", ["threshold", "tail-index"])
+def test_a_command_for_one_series_refuses_a_second_column(cli, stations, command):
+    done = cli(command, stations, "--column", "flow", "--column", "soi")
+    assert done.status == 2 and "one --column" in done.err

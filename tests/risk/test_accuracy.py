@@ -10,6 +10,7 @@ from scipy import signal, stats
 import evtsim
 from evtsim._laws.gpd import excess_at
 from evtsim._methods.catalogue import estimator
+from evtsim._risk.time_doubts import volatility
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")]
 
@@ -150,6 +151,16 @@ def test_the_check_of_a_fit_to_maxima_seldom_rejects_a_true_law(count, method, s
         shares.append(rejected / rows)
     print(f"\n{method}, step {step}, {count} maxima: {shares}")
     assert np.mean(shares) <= 0.06 and max(shares) <= 0.05 + margin(0.05, rows)
+
+
+@pytest.mark.parametrize("n", [500, 2500])
+def test_returns_are_called_unconditional_only_if_their_sizes_cluster(n):
+    law, count = evtsim.law("garch", alpha=0.08, beta=0.9, df=6), 1000
+    clustered = [law.sample(n, seed=seed) for seed in range(count)]
+    independent = np.random.default_rng(n).standard_t(4, (count, n))
+    power, size = (np.mean([bool(volatility(x)) for x in xs]) for xs in (clustered, independent))
+    print(f"\nn {n}: GARCH {power}, independent {size}")
+    assert size <= 0.01 and (n == 500 or power >= 0.9)
 
 
 def _rejected(fit):
