@@ -21,7 +21,7 @@ from evtsim._tail.gev.fits import GevFits
 from evtsim._tail.rounding import rounding_rows
 from evtsim_kernels.streams import stream_key
 
-_SIZE = 0.025  # of each check
+_SIZE = 0.02  # of each check, so that together they reject under 5% of true laws
 _BATCHES, _BATCH, _LONGEST = 9, 111, 1000  # at most so many samples, of at most so many maxima
 _CLEAR = 1.5  # standard errors of a simulated p-value from `_SIZE`
 # Short of these a statistic is no cause for doubt, so most fits need no simulation.

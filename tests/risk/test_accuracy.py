@@ -123,33 +123,31 @@ def test_the_100_year_level_of_maxima_is_covered(method, count):
 @pytest.mark.parametrize("count", [30, 50, 100])
 @pytest.mark.parametrize("xi", [-0.2, 0, 0.3])
 def test_the_last_years_level_is_covered_under_a_trend(xi, count):
-    rows, time, results = 500, np.arange(count) / count, []
+    rows, time, covered = 500, np.arange(count) / count, 0
     truth = time[-1] + stats.genextreme.isf(0.01, -xi)
     for x in stats.genextreme.rvs(-xi, time, size=(rows, count), random_state=count):
-        try:
-            fit = evtsim.fit_gev(x, trend=True)
-        except evtsim.InputError:  # no fit counts as a miss
-            results.append((False, False))
-            continue
-        level = fit.return_level(100)
-        results.append((level.lower <= truth <= level.upper, _rejected(fit)))
-    covered, rejected = np.mean(results, axis=0)
-    print(f"\nxi {xi}, {count} maxima: covered {covered}, fit rejected {rejected}")
-    assert covered >= 0.93 - margin(0.93, rows) and rejected <= 0.06 + margin(0.06, rows)
+        with contextlib.suppress(evtsim.InputError):  # no fit counts as a miss
+            level = evtsim.fit_gev(x, trend=True, check=False).return_level(100)
+            covered += level.lower <= truth <= level.upper
+    print(f"\nxi {xi}, {count} maxima: {covered / rows}")
+    assert covered / rows >= 0.93 - margin(0.93, rows)
 
 
-@pytest.mark.parametrize(("method", "step"), [("mle", 1e-9), ("mle", 0.5), ("lmom", 1e-9)])
+@pytest.mark.parametrize(
+    ("options", "step"),
+    [({}, 1e-9), ({}, 0.5), ({"method": "lmom"}, 1e-9), ({"trend": True}, 1e-9)],
+)
 @pytest.mark.parametrize("count", [20, 50, 200])
-def test_the_check_of_a_fit_to_maxima_seldom_rejects_a_true_law(count, method, step):
+def test_the_check_of_a_fit_to_maxima_seldom_rejects_a_true_law(count, options, step):
     rows, shares = 1000, []
     for seed, xi in enumerate([-0.3, 0, 0.3, 0.7]):
-        samples = stats.genextreme.rvs(-xi, size=(rows, count), random_state=count + seed)
+        samples = stats.genextreme.rvs(-xi, size=(rows, count), random_state=10 * count + seed)
         rejected = 0
         for x in step * np.round(samples / step):
             with contextlib.suppress(evtsim.InputError):
-                rejected += _rejected(evtsim.fit_gev(x, method))
+                rejected += _rejected(evtsim.fit_gev(x, **options))
         shares.append(rejected / rows)
-    print(f"\n{method}, step {step}, {count} maxima: {shares}")
+    print(f"\n{options}, step {step}, {count} maxima: {shares}")
     assert np.mean(shares) <= 0.06 and max(shares) <= 0.05 + margin(0.05, rows)
 
 

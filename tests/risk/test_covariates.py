@@ -58,6 +58,15 @@ def test_a_level_ends_where_scipys_profile_falls():
     assert fit.return_period(level.upper, at={"year": 2030}).lower == pytest.approx(50, 1e-3)
 
 
+def test_a_slope_ends_where_the_fit_without_it_falls():
+    fit = evtsim.fit_gev(-DATED, trend=True, tail="minima")
+    (slope,) = fit._slope_intervals(0.9)
+    assert slope.lower < slope.value < slope.upper
+    for end in (slope.lower, slope.upper):
+        fall = fit.log_likelihood - evtsim.fit_gev(X + end * YEARS).log_likelihood
+        assert 2 * fall == pytest.approx(stats.chi2.ppf(0.9, 1), abs=1e-3)
+
+
 def test_figures_are_for_the_last_year_and_the_other_means():
     fit = pickle.loads(pickle.dumps(evtsim.fit_gev(DATED, trend=True, covariates={"i": INDEX})))
     assert fit.at == {"year": 2009, "i": pytest.approx(INDEX.mean())} and not fit.notes
