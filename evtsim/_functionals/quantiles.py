@@ -254,12 +254,12 @@ def sample_functional(
     runner = engine(backend, threads, seed)
     notes: tuple[str, ...] = ()
     if steps is None:
-        program = fitted_program(functional, walk, checked_steps(steps))
+        program = fitted_program(functional, walk, None)
     else:
         program, notes = even_program(functional, walk, checked_steps(steps, 1))
     values = values_of(runner, [program], start, paths, 1)[0]
     refuse_nan(values, functional.name)
     if infinite := int(np.isinf(values).sum()):
         notes += (f"On {infinite:,} of {paths:,} paths, {functional.name} is infinite.",)
-    warn(runner.notes + notes)
+    warn(runner.notes + program.notes + notes)
     return values[0].astype(np.float64)

@@ -31,7 +31,8 @@ _SOBOL = (
 class Grids(NamedTuple):
     """The levels, from the root on. The arrays by level and time are padded to the finest."""
 
-    sizes: NDArray[np.int64]  # the number of times on each level
+    copies: int  # of the process. A path has the first one's times, then the second's, and so on
+    sizes: NDArray[np.int64]  # the number of values in a path on each level
     gaps: NDArray[np.uint32]  # the place at which each gap of the level before begins, and the end
     filling: NDArray[Any]  # how a time's value follows from its gap's ends, and noise
     columns: NDArray[Any]  # the graph's: by variant (there is one), level, time and slot
@@ -64,7 +65,7 @@ class Counts(NamedTuple):
     normals: NDArray[np.float32]  # of the first root paths, by normal and path
 
 
-def filling(coarse: Floats, fine: Floats) -> tuple[NDArray[np.intp], Floats]:
+def filling(coarse: Floats, fine: Floats, copies: int) -> tuple[NDArray[np.intp], Floats]:
     """One level of `Grids.gaps` and `Grids.filling`, for Brownian motion and bridge alike.
 
     The value at a time is the straight line between its two coarse neighbours plus a bridge over
@@ -75,11 +76,12 @@ def filling(coarse: Floats, fine: Floats) -> tuple[NDArray[np.intp], Floats]:
     before = np.maximum(np.append(0, fine[:-1]), low)
     keep = np.where(fine > low, (high - fine) / (high - before), 0)
     shares = (high - fine) / (high - low), (fine - low) / (high - low)
-    gaps = np.searchsorted(left, np.arange(coarse.size))
-    return gaps, np.column_stack([keep, np.sqrt(keep * (fine - before)), *shares])
+    gaps = np.searchsorted(left, np.arange(coarse.size)) + fine.size * np.arange(copies)[:, None]
+    rows = np.column_stack([keep, np.sqrt(keep * (fine - before)), *shares])
+    return gaps.ravel(), np.tile(rows, (copies, 1))
 
 
-def principal_components(times: Floats, pinned: bool) -> Floats:
+def principal_components(times: Floats, pinned: bool, copies: int) -> Floats:
     """A root's factor, by time and normal, whose first normals move the path most.
 
     It is the Cholesky factor times a rotation, so it is exact however the times crowd.
@@ -90,7 +92,8 @@ def principal_components(times: Floats, pinned: bool) -> Floats:
         rest = 1 - times
         factor = factor[:, :-1] * rest[:, None] / np.sqrt(rest[:-2] * rest[1:-1])
     rotation = np.linalg.svd(np.sqrt(np.gradient(times))[:, None] * factor)[2].T
-    return factor @ (rotation * np.where(rotation[:1] < 0, -1, 1))
+    factor = factor @ (rotation * np.where(rotation[:1] < 0, -1, 1))
+    return np.einsum("cd,tn->ctnd", np.eye(copies), factor).reshape(copies * times.size, -1)
 
 
 @functools.cache

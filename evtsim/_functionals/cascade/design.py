@@ -15,10 +15,10 @@ from evtsim._functionals.cascade.levels import Levels
 from evtsim_kernels.cascade_plan import Root, Strata, sobol_directions
 
 _STRATA, _MOST_STRATA = 32, 128  # for each quantile, and for all
-_MIXTURE = np.array([0.8, 0.15, 0.05])
+_MANY_QUANTILES = 30
 _ROOT_SHARE = 0.25  # the root's variance is small for its cost, since its points are Sobol's
 _FINEST_SHARE = 4 / 3  # the finest level's weight in the extrapolation
-_WIDE = 1.6  # a smaller variance in a tail may be chance
+_WIDE = 1.15  # times the variance that chance gives, for a direction to be widened
 _LEAST_TAIL = 0.04  # of the roots, in a round of the cross-entropy method
 _SURVEYED = 2.5  # the farthest score near which plain paths are seen
 
@@ -85,9 +85,13 @@ def stretched(
         count = np.searchsorted(np.cumsum(ratios[inwards]), min(3 * ndtr(-abs(score)), 0.5))
         tail = inwards[: max(int(count), int(_LEAST_TAIL * values.size))]
         row[tail] = ratios[tail] / ratios[tail].sum()
-    moments = np.einsum("in,jn->ij", normals * weights.mean(axis=0), normals)
-    variances, directions = np.linalg.eigh(moments)
-    wide = np.flatnonzero(variances > _WIDE)[::-1]
+    used = weights.any(axis=0)
+    normals, weights = normals[:, used], weights[:, used]
+    mixed = weights.mean(axis=0)
+    variances, directions = np.linalg.eigh(np.einsum("in,jn->ij", normals * mixed, normals))
+    # Marchenko and Pastur's bound on the variances that chance alone gives.
+    chance = (1 + np.sqrt(len(normals) * (mixed**2).sum())) ** 2
+    wide = np.flatnonzero(variances > _WIDE * chance)[::-1]
     # The other directions keep the order of the principal components.
     basis = np.linalg.qr(np.column_stack([directions[:, wide], np.eye(len(stretch))]))[0]
     basis *= np.sign(basis[abs(basis).argmax(axis=0), np.arange(len(basis))])
@@ -124,29 +128,35 @@ def strata_for(levels: Levels, curves: list[Curve], targets: Targets) -> tuple[S
 
 
 def _allocation(targets: Targets, spreads: Floats, count: int) -> tuple[Floats, Floats, float]:
-    """A level's cuts between strata as scores, their shares of its children, and its deviation.
-
-    Children are spread by a mixture. Most follow Neyman's allocation, for a score that moves by a
-    normal amount. Some allow for moves with heavy tails, and the rest for a useless value.
-    """
+    """A level's cuts between strata as scores, their shares of its children, and its deviation."""
     scores, needs = targets.scores, targets.needs
     ends = min(scores.min() - 1.5, -4), max(scores.max() + 1.5, 4)
-    near = scores[:, None] + spreads[:, None] * np.linspace(-5, 5, 41 if scores.size < 50 else 1)
-    s = np.unique(np.clip(np.append(np.linspace(*ends, 161), near), *ends))
+    near = scores[:, None] + spreads[:, None] * np.linspace(-5, 5, 41)
+    s = np.linspace(*ends, 161 if scores.size < _MANY_QUANTILES else 1001)
+    s = np.union1d(s, near.clip(*ends)) if scores.size < _MANY_QUANTILES else s
     correlations, tails = 1 - spreads**2 / 2, ndtr(-abs(scores))
     crossing = ndtr(-abs(correlations * s[:, None] - scores) / np.sqrt(1 - correlations**2))
-    variance = (needs * crossing * (1 - crossing) / (tails * (1 - tails))).sum(axis=1)
-    heavy = (
-        np.sqrt(needs / tails)
-        * density(scores)
-        / spreads
-        * (1 + ((s[:, None] - scores) / spreads) ** 2 / 8) ** -1.5
-    )
-    parts = np.array([np.sqrt(variance) * density(s), heavy.sum(axis=1), density(s)])
-    totals = np.trapezoid(parts, s)
-    mixture = np.einsum("p,ps->s", _MIXTURE / totals, parts)
-    running = np.append(0, np.cumsum(np.diff(s) * (mixture[1:] + mixture[:-1]) / 2))
-    cuts = np.interp(np.arange(1, count) / count, running, s)
+    variances = needs * crossing * (1 - crossing) / (tails * (1 - tails))
+    neyman = np.sqrt(variances.sum(axis=1)) * density(s)
+    heavy = (1 + ((s[:, None] - scores) / spreads) ** 2 / 8) ** -1.5 / spreads
+    needed = (heavy * np.sqrt(needs / tails) * density(scores)).sum(axis=1)
+    # Most children follow Neyman's allocation, for a score that moves by a normal amount. Some
+    # allow for moves with heavy tails, and the rest for a coarse value that says nothing.
+    children = _mixture(s, (0.8, neyman), (0.15, needed), (0.05, density(s)))
+    # The cuts also keep every quantile in sight, and the whole curve.
+    inner = (s >= ends[0] + 1) & (s <= ends[1] - 0.5)
+    wanted = _mixture(s, (0.6, children), (0.2, heavy.sum(axis=1)), (0.2, inner * 1.0))
+    cuts = np.interp(np.arange(1, count) / count, _running(wanted, s), s)
+    shares = np.diff(np.interp(cuts, s, _running(children, s)), prepend=0, append=1)
     # Beyond a quantile paths get rare fast, and would be split without bound.
-    most = 1.5 * np.interp(scores, s, mixture / density(s)).max()
-    return cuts, np.minimum(1 / count, most * chances(cuts)), totals[0] / 0.85
+    most = 1.5 * np.interp(scores, s, children / density(s)).max()
+    return cuts, np.minimum(shares, most * chances(cuts)), float(np.trapezoid(neyman, s)) / 0.85
+
+
+def _mixture(s: Floats, *parts: tuple[float, Floats]) -> Floats:
+    """The density with these shares of parts, each of which is given up to a factor."""
+    return np.sum([share * part / np.trapezoid(part, s) for share, part in parts], axis=0)
+
+
+def _running(values: Floats, s: Floats) -> Floats:
+    return np.append(0, np.cumsum(np.diff(s) * (values[1:] + values[:-1]) / 2))

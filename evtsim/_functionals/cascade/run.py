@@ -25,8 +25,9 @@ _MOST_PILOTS, _MOST_DOUBLINGS = 24, 6
 _FIRST_REACH, _REACH_STEP = 2.6, 0.7  # a pilot's farthest score, and how much the next adds
 _WIDEST_GAP, _LARGEST_ERROR = 0.25, 0.08  # in scores, of a curve that is known at a quantile
 _LARGEST_RESIDUAL = 0.3  # of a score, on the last refinement
+_SHOWING = 1.5  # standard errors, of a bias that is not itself noise
 _PIECE = 2**19  # roots of a block in one call, which is then short beside Ctrl-C
-_JOB_STEPS = 2**22  # short blocks go into one call, up to this cost
+_JOB_STEPS = 2**24  # short blocks go into one call, up to this cost
 
 
 class Reading(NamedTuple):
@@ -130,7 +131,7 @@ class Cascade:
             residuals = design.residuals(paths, scores)
             if not residuals[-1].max() < _LARGEST_RESIDUAL:
                 raise UnsuitedError
-            trial = self._plain(1, _TRIAL_ROOTS, f"roots {pilot}")
+            trial = self._plain(1, _TRIAL_ROOTS * min(levels.grids.copies, 4), f"roots {pilot}")
             self._stretch, root_weights = design.stretched(
                 self._stretch, trial.normals, trial.values[0], scores
             )
@@ -172,14 +173,14 @@ class Cascade:
         # The extrapolation assumes the orders of the bias. Aitken's takes them from the grids.
         before, last = np.diff(by_level[-3:], axis=0)
         ratios = np.divide(before, last, out=np.full(scores.size, np.inf), where=last != 0)
-        ratios = np.where(ratios > 0, np.maximum(ratios, 2), ratios)
+        ratios = np.copysign(np.maximum(abs(ratios), 2), ratios)  # a smaller one may be noise
         apart = abs(by_level[-1] + last / (ratios - 1) - values)
         return Reading(
             scores=scores,
             values=values,
             se=se,
             bias=by_level[-1] - values,
-            doubts=np.where(apart > se, apart, 0),
+            doubts=np.where(apart > _SHOWING * se, apart, 0),
             slopes=finest.slope(scores),
             spread=finest.spread,
         )

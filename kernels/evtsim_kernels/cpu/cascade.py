@@ -31,11 +31,12 @@ from evtsim_kernels.cpu import random, single
 from evtsim_kernels.cpu.functional import aligned, compile_with
 from evtsim_kernels.cpu.jit import inline, kernel
 from evtsim_kernels.cpu.lanes import SINGLES, call, convert, fma, iota, load, select, splat, store
+from evtsim_kernels.cpu.listing import Listing
 from evtsim_kernels.paths.graph import Graph
 from evtsim_kernels.streams import Key
 
 _BRIDGES = 32  # side by side, whatever the CPU's lanes, so that all CPUs have the same paths
-_SHARING = 256  # paths in a row have the same bridges
+_SHARING = 64  # paths in a row have the same bridges, times 2 for each level: more add variance
 _FRACTION = 30  # the bits after the point in an expected number of children
 _MOST_CHILDREN = 2.0**24  # of one path: any more would overflow, and `most_steps` ends the run
 _compiling = threading.Lock()
@@ -86,7 +87,7 @@ def counts(
     real: Any = grids.columns.dtype.type
     levels, width = strata.intensities.shape
     with _compiling:
-        evaluate = _evaluator(graph, real).address
+        evaluate, listing = _evaluator(graph, real)
     shifts = np.array([_words((key, block), root.tilt.size) for block in blocks])
     words = np.array([_words((key, block, roots.start), 2 + levels * width) for block in blocks])
     # Children are dealt by systematic sampling: a stratum's running total of expected children
@@ -96,7 +97,7 @@ def counts(
     moves = np.zeros((*totals.shape, width), np.int32)
     values = np.empty((levels, recorded), real)
     normals = np.empty((root.tilt.size, recorded), np.float32)
-    plan, work = (evaluate, grids, root, strata), _work(grids, root, levels)
+    plan, work = (evaluate.address, grids, root, strata), _work(grids, root, levels, listing)
     draws = keys, shifts, roots.start, len(roots)
     if not _run(*plan, *draws, most_steps, work, totals, moves, values, normals):
         return None
@@ -108,14 +109,22 @@ def _words(name: object, count: int) -> NDArray[np.uint32]:
     return np.frombuffer(hashlib.shake_128(repr(name).encode()).digest(4 * count), "<u4")
 
 
-def _work(grids: Grids, root: Root, levels: int) -> _Work:
+def _work(grids: Grids, root: Root, levels: int, listing: Listing) -> _Work:
     real, room = grids.columns.dtype.type, levels * grids.sizes[levels - 1] * SINGLES
     queues, bridges, x = aligned(3 * room, real).reshape(3, levels, -1)
     queues[:, : grids.sizes[max(levels - 2, 0)] * SINGLES] = 0  # idle lanes are refined too
     bits = np.arange(SINGLES)[:, None, None] >> np.arange(6)[:, None] & 1 == 1
     points = np.bitwise_xor.reduce(root.directions[:6] * bits, axis=1).T.ravel()
     return _Work(
-        *(queues, bridges, x, aligned(6 * SINGLES, real).reshape(2, -1), points),
+        *(
+            queues,
+            bridges,
+            x,
+            aligned(2 * listing.spare_entries(grids.columns.shape[2]) * SINGLES, real).reshape(
+                2, -1
+            ),
+            points,
+        ),
         z=aligned(points.size, np.float32),
         weights=np.zeros((levels, SINGLES)),
         origins=np.zeros((levels, SINGLES), np.uint32),
@@ -127,13 +136,13 @@ def _work(grids: Grids, root: Root, levels: int) -> _Work:
 
 
 @functools.lru_cache(maxsize=256)
-def _evaluator(graph: Graph, real: Any) -> Any:
+def _evaluator(graph: Graph, real: Any) -> tuple[Any, Listing]:
     """The functional on one vector of paths, with the `address` at which a kernel can call it."""
     x, table, constants = (types.Array(getattr(types, real.__name__), n, "C") for n in (1, 4, 2))
     signature = types.none(types.int64, types.int64, x, table, constants, x, x)
     evaluate = compile_with(_EVALUATE, graph, real, {})
     evaluate.targetoptions["no_cfunc_wrapper"] = False  # other kernels need no C entry point
-    return types.CompileResultWAP(evaluate.get_compile_result(signature))
+    return types.CompileResultWAP(evaluate.get_compile_result(signature)), Listing(graph)
 
 
 @inline
@@ -248,8 +257,8 @@ def _pass_on(level: int, size: int, shares: Any, work: Any) -> bool:
     if count:
         _find_parents(work.starts[level], passed[level], count, parents)
         x, queue = work.x[level], work.queues[level + 1]
-        for time in range(size):
-            source, target = np.uint64(time * SINGLES), np.uint64(time * SINGLES + first)
+        for row in range(size):
+            source, target = np.uint64(row * SINGLES), np.uint64(row * SINGLES + first)
             for child in range(np.uint64(count)):
                 queue[target + child] = x[source + parents[child]]
         for child in range(count):
@@ -295,12 +304,12 @@ def _run(
                     store(normals[at], first, load(work.z, at * SINGLES, SINGLES, 0))
             else:
                 filling, bridges = grids.filling[level], work.bridges[level]
-                if first % _SHARING == 0:
+                if first % (_SHARING << level) == 0:
                     _draw_bridges(filling, sizes[level], key, (level << 56) + first, bridges)
                 gaps = grids.gaps[level, : sizes[level - 1]]
                 _refine(gaps, filling, first, work.queues[level], bridges, x)
-            table = grids.columns
-            call(evaluate, (level, sizes[level], x, table, grids.constants, work.spare[0], out))
+            times = sizes[level] // grids.copies
+            call(evaluate, (level, times, x, grids.columns, grids.constants, work.spare[0], out))
             if first < values.shape[1]:
                 store(values[level], first, load(out, 0, SINGLES, 0))
             strata = work.strata[level]
@@ -325,3 +334,7 @@ def _run(
                 while level < levels and not waiting[level]:
                     level += 1
     return True
+
+
+# It allocates nothing, and counting the references to its views would take an eighth of its time.
+_run.targetoptions["_nrt"] = False  # type: ignore[attr-defined]
