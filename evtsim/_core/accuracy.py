@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from evtsim._core import checks
-from evtsim._core.data import Floats
 from evtsim._core.engine import Engine
 from evtsim._core.errors import InputError
 
@@ -53,14 +52,14 @@ def checked_rtol(rtol: object, paths: object) -> float | None:
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-def shortfalls(values: Any, se: Any, rtol: float, spread: Any) -> Floats:
+def shortfall(values: Any, se: Any, rtol: float, spread: Any) -> float:
     """By what factor the work must grow for each standard error to be `rtol` of its value.
 
     A value that cannot be told from 0 would never get there. It is held to a twentieth of the
     law's `spread` instead.
     """
     sizes = np.maximum(np.abs(values), np.where(_is_zero(values, se), spread / 20, 0))
-    return np.where(np.greater(se, 0), se / (rtol * sizes), 0) ** 2
+    return float(np.where(se > 0, se / (rtol * sizes), 0).max() ** 2)
 
 
 def zero_note(values: Any, se: Any, rtol: float) -> tuple[str, ...]:
@@ -90,19 +89,19 @@ def run_until(
 ) -> tuple[_Result, int]:
     """A result that meets `rtol`, and its number of paths. A path takes `cost` bridge steps.
 
-    ``extend(start, count)`` adds those paths to all before, and gives the result so far and the
-    largest of its `shortfalls`.
+    ``extend(start, count)`` adds those paths to all before, and gives the result so far and its
+    `shortfall`.
     """
     done, total, needed = 0, first, first
     while True:
         refuse_hours(engine, needed * cost, rtol, "" if done else _LESS_EXTREME)
         unit = 2 ** max(int(math.log2(total)) - 3, 0)  # Sobol points are most even in such numbers
         total = unit * math.ceil(total / unit)
-        result, shortfall = extend(done, total - done)
-        if shortfall <= _SLACK:
+        result, factor = extend(done, total - done)
+        if factor <= _SLACK:
             return result, total
-        done, needed = total, total * shortfall
-        total = needed if shortfall <= _SURE_GROWTH else min(needed / 8, _MOST_GROWTH * total)
+        done, needed = total, total * factor
+        total = needed if factor <= _SURE_GROWTH else min(needed / 8, _MOST_GROWTH * total)
 
 
 def refuse_hours(engine: Engine, steps: float, rtol: float, advice: str = "") -> None:

@@ -11,10 +11,9 @@ from evtsim._core import accuracy, checks
 from evtsim._core.engine import Engine, engine
 from evtsim._core.errors import warn
 from evtsim._core.results import Result
-from evtsim._functionals.grid import checked_steps, fitted_program
 from evtsim._functionals.moments import plain_mean, plain_tail
 from evtsim._functionals.process import checked_process
-from evtsim._functionals.routes import Outcome, by_cascade, programs_for
+from evtsim._functionals.routes import Outcome, by_cascade, programs_for, settled
 from evtsim._functionals.trace import Functional, bound, name_of
 from evtsim_kernels.paths.process import Process
 
@@ -83,6 +82,7 @@ def functional_mean(
     """The mean of any functional of a path. That of a condition is its chance, such as a power.
 
     The means on three nested grids are extrapolated to continuous time. No path's value is kept.
+    Unless `steps` is given, finer grids are tried while the means have not settled.
 
     Parameters
     ----------
@@ -118,11 +118,11 @@ def functional_mean(
     rtol = accuracy.checked_rtol(rtol, paths)
     if paths is not None:
         paths = checks.count("paths", paths, 2, accuracy.MOST_PATHS)
-    runner = engine(backend, threads, seed)
-    program = fitted_program(functional, walk, checked_steps(steps))
-    outcome, notes = plain_mean(runner, program, paths, rtol)
+    runner, programs = engine(backend, threads, seed), programs_for(functional, walk, steps)
+    program = next(programs)
+    outcome = settled(chain([program], programs), lambda one: plain_mean(runner, one, paths, rtol))
     return _result(
-        f"The mean of {functional.name}", functional, walk, runner, outcome, program.notes + notes
+        f"The mean of {functional.name}", functional, walk, runner, outcome, program.notes
     )
 
 
@@ -197,6 +197,7 @@ def _result(
     notes: tuple[str, ...],
 ) -> FunctionalEstimate:
     value, se, bias, doubt = (np.asarray(part).item() for part in outcome.estimate)
+    notes += outcome.notes
     if doubt:
         notes += (
             f"With {outcome.steps} steps the estimate has not settled, and may be off by "

@@ -65,9 +65,12 @@ class _Moments:
         fine_enough = self._program.steps >= _STEPS_FOR_THREE_GRIDS
         weights = three if fine_enough else two
         bias, se = -weights @ (by_grid - by_grid[0]), self.se(weights * slopes)
-        # Two grids err by about their difference from three, and three by a part of it.
+        # Two grids err by about their difference from three. Three err by less: the next
+        # correction is to the second about as the second is to half of the first.
         changes = by_grid - by_grid[0]
-        doubt = abs((three - two) @ changes) / (4 if fine_enough else 1)
+        doubt = abs((three - two) @ changes)
+        if fine_enough:
+            doubt *= min(0.5, 2 * doubt / max(abs(two @ changes), 1e-300))
         # No extrapolation holds if the last refinement moved the mean nearly as much as the first.
         last, before = -np.diff(by_grid)
         noise = self.se(np.array([1, -1 - _UNSHRUNK, _UNSHRUNK]) * slopes)
@@ -76,9 +79,7 @@ class _Moments:
         return Estimate(*np.array([[by_grid[0] - bias, se, bias, doubt if doubt > se else 0]]).T)
 
 
-def plain_mean(
-    engine: Engine, program: Program, paths: int | None, rtol: float | None
-) -> tuple[Outcome, tuple[str, ...]]:
+def plain_mean(engine: Engine, program: Program, paths: int | None, rtol: float | None) -> Outcome:
     """The mean from so many `paths`, or to within `rtol`, with any notes."""
     moments = _Moments(engine, program, lambda values: values)
     notes: list[str] = []
@@ -91,7 +92,7 @@ def plain_mean(
         spread = (
             estimate.se.item() * moments.paths**0.5 if moments.lowest < 0 < moments.highest else 0
         )
-        return estimate, accuracy.shortfalls(estimate.values, estimate.se, rtol or 1, spread).item()
+        return estimate, accuracy.shortfall(estimate.values, estimate.se, rtol or 1, spread)
 
     if rtol is None:
         estimate, _ = extend(0, paths or program.default_paths)
@@ -110,7 +111,7 @@ def plain_mean(
             f"A few paths make up much of the variance of {program.name}, so the standard error is "
             "unsure. Use more paths. If this note stays, the variance or the mean may be infinite."
         )
-    return Outcome(estimate, moments.paths, program.steps, "plain"), tuple(notes)
+    return Outcome(estimate, moments.paths, program.steps, "plain", tuple(notes))
 
 
 def plain_tail(
@@ -126,7 +127,7 @@ def plain_tail(
         in_batches(moments.add, start, count)
         estimate, reached = _tail_estimate(moments), round(moments.means[0] * moments.paths)
         if reached >= _FEWEST_IN_TAIL:
-            return estimate, accuracy.shortfalls(estimate.values, estimate.se, rtol, 0).item()
+            return estimate, accuracy.shortfall(estimate.values, estimate.se, rtol, 0)
         advice = (
             f"It may be far longer: {reached} of {moments.paths:,} paths reached the statistic, so "
             f"the p-value is below about {(2 * reached + 3) / moments.paths:.1g}."

@@ -1,17 +1,16 @@
 """Meeting `rtol` by the fastest route: the cascade where it applies, and plain paths elsewhere."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from evtsim._core import accuracy
 from evtsim._core.data import Floats
 from evtsim._core.engine import Engine
-from evtsim._core.errors import InputError
 from evtsim._core.progress import progress
 from evtsim._functionals.extrapolation import Estimate
-from evtsim._functionals.grid import checked_steps, fitted_program
+from evtsim._functionals.grid import checked_steps, default_steps, fitted_program
 from evtsim._functionals.program import Program, plan
 from evtsim._functionals.simulate import BATCH, law_of, summaries_of
 from evtsim._functionals.sketch import Pool
@@ -21,7 +20,8 @@ from evtsim_kernels.pool import spans
 
 FIRST_PATHS = 2**13
 _FIRST_BEYOND = 100  # paths beyond the farthest quantile, without which its error is not known
-_FINER_STEPS = (2048, 8192)
+_REFINEMENTS = 4, 16
+_MOST_REFINED_WORK = 2e10  # bridge steps of plain paths, on a finer grid that nobody asked for
 
 
 class Outcome(NamedTuple):
@@ -31,52 +31,49 @@ class Outcome(NamedTuple):
     paths: int
     steps: int
     route: str
+    notes: tuple[str, ...] = ()
+
+
+_Outcome = TypeVar("_Outcome", bound=Outcome | None)
 
 
 def programs_for(functional: Functional, process: Process, steps: int | None) -> Iterator[Program]:
-    """The functional on the grid that was asked for, or else on ever finer ones."""
-    tried = [None, *_FINER_STEPS] if steps is None else [checked_steps(steps)]
-    return (fitted_program(functional, process, count) for count in tried)
+    """The functional on the grid that was asked for, or else on its own and then on finer ones."""
+    yield (first := fitted_program(functional, process, checked_steps(steps)))
+    for factor in _REFINEMENTS if steps is None else ():
+        yield fitted_program(functional, process, factor * default_steps(first.trace, process))
+
+
+def settled(programs: Iterable[Program], run: Callable[[Program], _Outcome]) -> _Outcome:
+    """The outcome of the first program whose grids settle, or of the last that can be afforded."""
+    programs = iter(programs)
+    outcome = run(next(programs))
+    while outcome and outcome.estimate.doubt.any() and (finer := next(programs, None)):
+        if outcome.route == "plain" and outcome.paths * plan([finer], 1).work > _MOST_REFINED_WORK:
+            break
+        try:
+            outcome = run(finer) or outcome
+        except accuracy.TooLongError:
+            break
+    return outcome
 
 
 def by_cascade(
     engine: Engine, programs: Iterable[Program], goal: Floats | tuple[float, int], rtol: float
 ) -> Outcome | None:
-    """Quantiles at some probabilities, or the probability of the `Tail` with these fields.
+    """Quantiles at some probabilities, or the probability beyond a statistic on the side of a sign.
 
-    Each of the `programs` is used only if the grids of the one before have not settled. The result
-    is None where the cascade does not apply.
+    It is None where the cascade does not apply.
     """
-    from scipy.special import ndtr, ndtri
+    if engine.backend != "numba":
+        return None
+    from evtsim._functionals.cascade.run import cascade
 
-    from evtsim._functionals.cascade import run
-    from evtsim._functionals.cascade.levels import levels_of
+    def run(program: Program) -> Outcome | None:
+        result = cascade(engine, program, goal, rtol)
+        return result and Outcome(*result, program.steps, "cascade")
 
-    aim = run.Tail(*goal) if isinstance(goal, tuple) else run.Quantiles(ndtri(goal))
-    outcome = None
-    for program in programs:
-        if engine.backend != "numba" or (levels := levels_of(program)) is None:
-            break
-        try:
-            reading, paths = run.Cascade(engine, levels, aim, rtol).run()
-        except run.TooFarError as error:
-            if not isinstance(aim, run.Tail) or aim.sign * error.score < 0:
-                break
-            raise InputError(
-                f"The p-value is below {ndtr(-abs(error.score)):.0e}, which is as far as evtsim "
-                f"can go into a tail of {program.name}."
-            ) from None
-        except run.UnsuitedError:
-            break
-        estimate = Estimate(reading.values, reading.se, reading.bias, reading.doubts)
-        if isinstance(aim, run.Tail):
-            value, slope = aim.probability(reading)
-            errors = reading.se * abs(slope), reading.bias * slope, reading.doubts * abs(slope)
-            estimate = Estimate(value, *errors)
-        outcome = Outcome(estimate, paths, program.steps, "cascade")
-        if not reading.doubts.any():
-            break
-    return outcome
+    return settled(programs, run)
 
 
 def plain_quantiles(engine: Engine, program: Program, p: Floats, rtol: float) -> Outcome:
@@ -85,12 +82,11 @@ def plain_quantiles(engine: Engine, program: Program, p: Floats, rtol: float) ->
 
     def extend(start: int, count: int) -> tuple[Estimate, float]:
         in_batches(lambda *span: pool.add(*summaries_of(engine, [program], *span)), start, count)
-        law = law_of(pool.total(), program)
-        estimate = law.estimate(p)
+        both = np.array(law_of(pool.total(), program).estimate(np.append(p, [0.25, 0.75])))
+        estimate, spread = Estimate(*both[:, :-2]), both[0, -1] - both[0, -2]
         if not estimate.finite.all():
             return estimate, 0
-        spread = float(np.ptp(law.estimate(np.array([0.25, 0.75])).values))
-        return estimate, accuracy.shortfalls(estimate.values, estimate.se, rtol, spread).max()
+        return estimate, accuracy.shortfall(estimate.values, estimate.se, rtol, spread)
 
     first = first_paths(np.minimum(p, 1 - p).min())
     cost = plan([program], 1).work

@@ -157,7 +157,7 @@ def bridge_quantiles(
                 runner, quantiles, tail, len(plan.steps), rtol
             )
         else:
-            (values, errors, *_), paths, steps, _ = outcome
+            (values, errors, *_), paths, steps, *_ = outcome
         notes = runner.notes + accuracy.zero_note(values, errors, rtol)
     warn(notes)
     return BridgeQuantiles(

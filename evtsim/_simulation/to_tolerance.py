@@ -42,7 +42,7 @@ def plain(
         sums[:] = sums[0] + count * values, sums[1] + (count * errors) ** 2
         values, errors = sums[0] / (start + count), np.sqrt(sums[1]) / (start + count)
         spread = errors * math.sqrt(start + count)
-        return (values, errors), accuracy.shortfalls(values, errors, rtol, spread).max()
+        return (values, errors), accuracy.shortfall(values, errors, rtol, spread)
 
     result, paths = accuracy.run_until(
         engine, extend, first=first_paths(tail), cost=cost, rtol=rtol

@@ -28,7 +28,6 @@ class Targets(NamedTuple):
 
     scores: Floats
     errors: Floats  # of the curves there, in scores
-    needs: Floats  # how much each one's variance counts: its relative variance from a plain path
     root_weights: Floats  # the mean likelihood ratio of the roots in its tail
     residuals: Floats  # by level and quantile: how far a path's score moves up to the finest level
 
@@ -41,8 +40,8 @@ def residuals(paths: Floats, scores: Floats) -> Floats:
     return np.sqrt((weights * squares).sum(axis=2) / weights.sum(axis=2))
 
 
-def needs(curve: Curve, scores: Floats) -> Floats:
-    """`Targets.needs`, up to a factor."""
+def _needs(curve: Curve, scores: Floats) -> Floats:
+    """How much each quantile counts: its relative variance from a plain path, up to a factor."""
     sizes = np.maximum(abs(curve.value(scores)), curve.spread / 20)
     variances = (curve.slope(scores) / sizes / density(scores)) ** 2 * ndtr(scores) * ndtr(-scores)
     if not variances.all():
@@ -106,15 +105,16 @@ def strata_for(levels: Levels, curves: list[Curve], targets: Targets) -> tuple[S
     count, costs = min(_STRATA * max(2, targets.scores.size), _MOST_STRATA), levels.costs
     # Residuals are widened for safety, and more so far beyond where they were seen.
     safety = 1.15 + 0.06 * np.maximum(abs(targets.scores) - _SURVEYED, 0)
+    needs = _needs(curves[-1], targets.scores)
     spreads = np.clip(np.hypot(safety * targets.residuals, 2 * targets.errors), 0.01, 1.4)
     edges, intensities = np.empty((len(curves), count - 1)), np.ones((len(curves), count))
     # Each level's paths are as its standard deviation over the root of its cost.
     roots, cost = (
-        _ROOT_SHARE * np.sqrt((targets.needs * targets.root_weights).sum() / costs[0]),
+        _ROOT_SHARE * np.sqrt((needs * targets.root_weights).sum() / costs[0]),
         costs[0],
     )
     for level, spread in enumerate(spreads):
-        cuts, shares, deviation = _allocation(targets, spread, count)
+        cuts, shares, deviation = _allocation(targets.scores, needs, spread, count)
         children = deviation / np.sqrt(costs[level + 1]) / roots
         if level == len(spreads) - 1:
             children *= _FINEST_SHARE
@@ -127,9 +127,10 @@ def strata_for(levels: Levels, curves: list[Curve], targets: Targets) -> tuple[S
         return Strata(edges.astype(levels.grids.columns.dtype), rounded, 1 / rounded), float(cost)
 
 
-def _allocation(targets: Targets, spreads: Floats, count: int) -> tuple[Floats, Floats, float]:
+def _allocation(
+    scores: Floats, needs: Floats, spreads: Floats, count: int
+) -> tuple[Floats, Floats, float]:
     """A level's cuts between strata as scores, their shares of its children, and its deviation."""
-    scores, needs = targets.scores, targets.needs
     ends = min(scores.min() - 1.5, -4), max(scores.max() + 1.5, 4)
     near = scores[:, None] + spreads[:, None] * np.linspace(-5, 5, 41)
     s = np.linspace(*ends, 161 if scores.size < _MANY_QUANTILES else 1001)
