@@ -146,9 +146,10 @@ def status(folder: FolderArgument, json: Json = False, workers: Workers = None) 
     from evtsim._study.collect import folder_status
     from evtsim._study.job import count_workers
 
-    found = folder_status(folder, count_workers(workers))
-    (show_json if json else show)(found)
-    raise typer.Exit(0 if found.complete and not found.damaged_files else INCOMPLETE)
+    state = folder_status(folder, count_workers(workers))
+    (show_json if json else show)(state)
+    sound = state.complete and not (state.damaged_files or state.half_collected)
+    raise typer.Exit(0 if sound else INCOMPLETE)
 
 
 @app.command()

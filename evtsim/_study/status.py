@@ -19,13 +19,15 @@ class Status(Result):
     """The true counts of a folder. Only chunks with a sound checksum count as done.
 
     `damaged` names the chunks that fail their check, and `damaged_files` the other files that
-    fail theirs, the kind's tables and figures included. Of those, `missing_files` are not there.
+    fail theirs or are missing, the kind's tables and figures included. `half_collected` means that
+    a collection has begun and not ended.
     """
 
     folder: str
     kind: str
     complete: bool
     collected: bool
+    half_collected: bool
     cells: int
     cells_done: int
     cells_skipped: int
@@ -35,7 +37,6 @@ class Status(Result):
     replicates_done: int
     damaged: tuple[str, ...]
     damaged_files: tuple[str, ...]
-    missing_files: tuple[str, ...]
     shards: int | None
     missing_shards: tuple[int, ...]
 
@@ -44,6 +45,8 @@ class Status(Result):
             return "incomplete"
         if self.damaged_files:
             return "all is simulated, but files need mending"
+        if self.half_collected:
+            return "all is simulated, but collecting failed or is still under way"
         return "complete" if self.collected else "complete, but not yet collected"
 
     def _describe(self) -> str:
@@ -56,7 +59,8 @@ class Status(Result):
                 f"  replicates  {self.replicates_done} of {self.replicates}",
             ]
         for name in self.damaged_files:
-            lines.append(f"  {'missing' if name in self.missing_files else 'damaged'}     {name}")
+            fault = "damaged" if Path(self.folder, name).exists() else "missing"
+            lines.append(f"  {fault}     {name}")
         lines += [f"  damaged     store/{name}" for name in self.damaged[:5]]
         if len(self.damaged) > 5:
             lines.append(f"  damaged     and {len(self.damaged) - 5} more")
@@ -100,6 +104,7 @@ def status_of(store: Store, plan: Plan, holdings: Sequence[Holding]) -> Status:
         kind=plan.kind,
         complete=undone == 0 and (finished or bool(plan.cells)),
         collected=finished and not lost,
+        half_collected=bool(record) and not finished,
         cells=len(holdings),
         cells_done=sum(not holding.gaps for holding in holdings),
         cells_skipped=sum(cell.skipped is not None for cell in plan.cells),
@@ -109,7 +114,6 @@ def status_of(store: Store, plan: Plan, holdings: Sequence[Holding]) -> Status:
         replicates_done=sum(holding.stored for holding in holdings),
         damaged=tuple(name for holding in holdings for name in holding.damaged),
         damaged_files=tuple(dict.fromkeys(damaged_files + lost)),
-        missing_files=tuple(name for name in lost if not store.has(name)),
         shards=shards,
         missing_shards=tuple(sorted(missing)),
     )

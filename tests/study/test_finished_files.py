@@ -88,7 +88,8 @@ def test_the_files_of_a_failed_collection_are_withdrawn_too(cli, toy, monkeypatc
 
     monkeypatch.setattr(toy_kind.KIND, "finish", fail)
     assert cli("run", toy, "--out", "out").status == 1
-    assert "not yet collected" in cli("status", "out").out
+    result = cli("status", "out")
+    assert result.status == 3 and "collecting failed" in result.out
     run_study(toy, "out", overrides={"replicates": 100}, shard="1/2")
     assert results() == set()
 
