@@ -132,7 +132,9 @@ def _refitted(fit: GpdFit, name: str, method: Estimator, values: Floats) -> GpdF
     """The likelihood's `fit`, with another estimator's estimates from the same values."""
     peaks, m, threshold = fit._observed, fit.exceedances, fit._tails.threshold
     # The threshold stands for X(m + 1). Some estimators also look at the value after that.
-    further = largest(values[values <= threshold], 2)[1:] if method.needs(fit.n, m) > m + 1 else []
+    further: Any = (
+        largest(values[values <= threshold], 2)[1:] if method.needs(fit.n, m) > m + 1 else []
+    )
     top = np.concatenate([peaks.values, [threshold], further])
     flags = np.pad(peaks.censored, (0, top.size - m))[None] if fit.censored else None
     samples = Samples(top=top[None], n=fit.n, censored=flags)

@@ -1,5 +1,7 @@
 """The panels that several papers' figures have: a series' stages, and an estimate against k."""
 
+import warnings
+
 import numpy as np
 
 import evtsim
@@ -50,7 +52,9 @@ def estimator_panel(
             last = max(min(last, int((values > 0).sum()) - 1), 4)
         even = np.linspace(4, last, _PATH_POINTS).astype(np.int64)
         k = np.union1d(even, np.rint(np.geomspace(4, last, _PATH_POINTS // 5)).astype(np.int64))
-        path = evtsim.tail_index_path(values, method=method, k=k)
+        # The papers draw these plots whatever the tail, so a doubt about the estimator is no news.
+        with warnings.catch_warnings(action="ignore", category=evtsim.EvtsimWarning):
+            path = evtsim.tail_index_path(values, method=method, k=k)
         plots.tail_index_path(path, ax, reciprocal=reciprocal)
         ax.lines[0].set_label("_")
         sheet.record("estimates", method=method, k=path.k, xi=path.xi, xi_se=path.xi_se)
