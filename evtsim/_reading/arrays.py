@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 Bytes = NDArray[np.uint8]
@@ -28,10 +27,9 @@ def from_buffers(offsets: NDArray[np.int32], data: bytes | Bytes) -> Any:
 
 
 def take(array: Any, rows: Positions) -> Any:
-    """The entries of an Arrow array at `rows`, which must lie within it."""
+    """The entries of an Arrow array at `rows`."""
     indices = pa.py_buffer(rows.astype(np.int64, copy=False))
-    indices = pa.Array.from_buffers(pa.int64(), rows.size, [None, indices])
-    return pc.take(array, indices, boundscheck=False)
+    return array.take(pa.Array.from_buffers(pa.int64(), rows.size, [None, indices]))
 
 
 def buffers(texts: Any) -> tuple[NDArray[np.int32], Bytes]:

@@ -61,18 +61,16 @@ class NumberShape:
     flag: str = ""  # as in 35.5*
 
 
-NO_VALUE = frozenset(
-    [
-        *("", BLANK, "na", "n/a", "n.a.", "n.a", "<na>", "nan", "+nan", "-nan", "null", "none"),
-        *("missing", "nd", "n.d.", "n/d", "no data", "nodata", "nat", "k.a.", "\\n", "(null)"),
-        *("-", "--", "---", "–", "—", "−", ".", "..", "...", "?", "nil", "(blank)", "#na", "#nv"),
-        *("#n/a", "#n/a n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"),
-    ]
-)
+NO_VALUE = {
+    *("", BLANK, "na", "n/a", "n.a.", "n.a", "<na>", "nan", "+nan", "-nan", "null", "none"),
+    *("missing", "nd", "n.d.", "n/d", "no data", "nodata", "nat", "k.a.", "\\n", "(null)"),
+    *("-", "--", "---", "–", "—", "−", ".", "..", "...", "?", "nil", "(blank)", "#na", "#nv"),
+    *("#n/a", "#n/a n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"),
+}
 _FULL_WIDTH = re.compile("[－．０-９]+")
 _ZEROS = str.maketrans("123456789", "0" * 9)
 
-_CURRENCY = (
+CURRENCY = (
     r"(?:[A-Z]{1,3})?[$¢£¤¥\u20a0-\u20bf＄￥￡元円]|kr\.?|Kr\.?|S?Fr\.?|zł|Kč|Ft|Rs\.?|lei|"
     "USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|DKK|SEK|NOK|ISK|PLN|CZK|HUF|RON|RUB|TRY|INR|BRL|MXN|"
     "ZAR|KRW|HKD|SGD|ILS|AED|SAR"
@@ -81,16 +79,16 @@ _MEASURE = r"%|‰|°[CF]?|[mck]m|cfs|ppb|ppm|hPa|kg|bytes|ms|m[0³]?/s|km/h|(?<
 _MINUS = "-−–"
 # Signs of a footnote, and the letters for estimated, provisional, approved and revised. Others,
 # such as the k of 2.5k, may change the value.
-_FLAG = r"[*#†‡]{1,3}|[EePpARr]|[(\[][A-Za-z*][)\]]"
+_FLAG = r"[*#†‡]{1,3}|[EePARr]|[(\[][A-Za-z*][)\]]"
 _NUMBER = re.compile(
-    rf"""\s*(?P<open>\()?\s*(?P<sign>[{_MINUS}+])?\s*(?:(?P<before>{_CURRENCY})\s*)?
+    rf"""\s*(?P<early>[*e])?(?P<open>\()?\s*(?P<sign>[{_MINUS}+])?\s*(?:(?P<before>{CURRENCY})\s*)?
     (?P<inner>[{_MINUS}+(])?
     (?P<digits>0[0.,'’\s]*?|[.,]0+)(?:(?P<whole>[.,][-–]-?)|(?P<power>(?:[eE][-+]?|[dD][-+])0+))?
-    \s*(?P<closed>[{_MINUS})])?\s*(?P<after>{_CURRENCY}|{_MEASURE})?\s*(?P<last>[{_MINUS})])?
+    \s*(?P<closed>[{_MINUS})])?\s*(?P<after>{CURRENCY}|{_MEASURE})?\s*(?P<last>[{_MINUS})])?
     \s*(?:(?P<flag>{_FLAG})\s*)?""",
     re.VERBOSE,
 )
-_ACCOUNTING_ZERO = re.compile(rf"\s*(?:(?:{_CURRENCY})\s*-|-\s*(?:{_CURRENCY}))\s*")
+_ACCOUNTING_ZERO = re.compile(rf"\s*(?:(?:{CURRENCY})\s*-|-\s*(?:{CURRENCY}))\s*")
 _GROUPS = r"(?:0+|0{{1,3}}(?:[{0}]000)+|0{{1,2}}(?:[{0}]00)+[{0}]000)"
 _WITH_POINT = re.compile(_GROUPS.format(r",'’\s") + r"?(?:\.0*)?")
 _WITH_COMMA = re.compile(_GROUPS.format(r".'’\s") + r"?(?:,0+)?")
@@ -130,7 +128,7 @@ _DAYS = (
     r"(?P<year>0000)(?P<by>[-/.])\s?(?P<month>00?)(?P=by)\s?(?P<day>00?)\.?",
     r"(?P<first>00?)(?P<by>[-/.])\s?(?P<middle>00?)(?P=by)\s?(?P<year>0000|00)",
     rf"{_DAY}[-/\s]*{_NAME}[-/,\s]*(?P<year>0000|00)",
-    rf"{_NAME}[-/\s]*{_DAY}[-/,\s]+(?P<year>0000|00)",
+    rf"{_NAME}[-/\s]*{_DAY}[-/,\s]+(?P<year>0000|00(?!:))",
     rf"(?P<year>0000)[-/\s]{_NAME}(?:[-/\s]{_DAY})?",
     rf"{_NAME}[-/\s]+(?P<year>0000)",
     r"(?P<year>0000)(?:[-/:](?=00)|-?M)(?P<month>00?)",
@@ -231,7 +229,9 @@ def number_shape(shape: str) -> NumberShape | None:
     mark = next((kept[at] for at in inside if shape[at] != "0"), None)
     positions = tuple(kept[at] for at in (*inside, *range(*match.span("power"))))
     unit = (match["before"] or match["after"] or "").replace("0", "3")
-    return NumberShape(told, positions, mark, signs not in ("", "+"), unit, match["flag"] or "")
+    return NumberShape(
+        told, positions, mark, signs not in ("", "+"), unit, match["early"] or match["flag"] or ""
+    )
 
 
 def _style(digits: str, *, scientific: bool) -> Style | None:
@@ -279,8 +279,3 @@ def moment(cell: str, spelling: str) -> datetime.datetime | None:
         return datetime.datetime.strptime(shown(cell), spelling).replace(tzinfo=None)
     except ValueError:
         return None
-
-
-def is_currency(unit: str) -> bool:
-    """Whether a number's unit is money."""
-    return bool(re.fullmatch(_CURRENCY, unit))

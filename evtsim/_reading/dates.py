@@ -13,7 +13,7 @@ from evtsim._reading import arrays, cells, numeric_dates
 from evtsim._reading.block import Block, Group, Place, by_shape
 from evtsim._reading.columns import Choice
 from evtsim._reading.numeric_dates import NONE, Dates, Doubts, from_calendar, from_parts
-from evtsim._reading.options import DECIMAL_YEAR, NO_DATES, OUTSIDE, Options, flag
+from evtsim._reading.options import DECIMAL_YEAR, NO_DATES, OUTSIDE, flag
 
 _SECOND = 10**6
 _PARTS = {"d": "day", "m": "month", "y": "year"}
@@ -52,7 +52,7 @@ def read(block: Block, choice: Choice, notes: list[str]) -> Dates | None:
     if not possible:
         best = int(np.argmin([rows.sum() for rows in wrong]))
         _check_calendar(readings[best], place(wrong[best]), int(wrong[best].sum()))
-        raise _unreadable([place(rows) for rows in wrong], doubts["order"].any(), options)
+        raise _unreadable([place(rows) for rows in wrong], options.date_format)
     dates = possible[0]
     if doubts["blank"].any():
         notes.append(_blank_note(place(doubts["blank"]), doubts["blank"], choice))
@@ -149,17 +149,16 @@ def _check_calendar(dates: Dates, first: Place, count: int) -> None:
         )
 
 
-def _unreadable(failures: list[Place], two_orders: np.bool_, options: Options) -> InputError:
+def _unreadable(failures: list[Place], spelling: str | None) -> InputError:
     if len(set(failures)) > 1:
         return InputError(
             f"the dates fit no one order: {failures[0]} cannot have the day first, nor "
             f"{failures[1]} the month. Correct one of them, or read no dates with {NO_DATES}."
         )
-    what = f"in the format {options.date_format!r}" if options.date_format else "a date"
-    option = flag("date_order" if two_orders else "date_format")
+    what = f"in the format {spelling!r}" if spelling else "a date"
     return InputError(
-        f"{failures[0]} is not {what}. Correct it, say how the dates are written with {option}, "
-        f"or read no dates with {NO_DATES}. {OUTSIDE}"
+        f"{failures[0]} is not {what}. Correct it, give {flag('date_order')} or "
+        f"{flag('date_format')}, or read no dates with {NO_DATES}. {OUTSIDE}"
     )
 
 

@@ -58,7 +58,8 @@ def names(
     given = [" ".join(cells.shown(cell).split()) for cell in header.cells]
     if numbered and len(given) == width - 1:
         given = ["", *given]  # R leaves out the name of its column of row names
-    rivals = [] if header.comment else [row for row in plain if fits(row) or separator != " "]
+    rivals = [row for row in plain if row.line < header.line or row is above[-1]]
+    rivals = [row for row in rivals if not header.comment and (fits(row) or separator != " ")]
     return given + [""] * (width - len(given)), _left_out_notes(header, rivals, sample, options)
 
 

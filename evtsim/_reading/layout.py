@@ -87,8 +87,9 @@ def _usual_shape(rows: list[Row], options: Options) -> list[Kind]:
     typed = [shape for shape in shapes if Kind.NUMBER in shape or Kind.DATE in shape]
     if not typed:
         return []
-    width = statistics.mode(map(len, typed[: max(5, len(typed) // 2)]))
-    columns = zip(*(shape for shape in typed if len(shape) == width), strict=True)
+    later = typed[: max(5, len(typed) // 2)]
+    width = statistics.mode(map(len, later))
+    columns = zip(*(shape for shape in later if len(shape) == width), strict=True)
     filled = ([kind for kind in column if kind != Kind.MISSING] for column in columns)
     return [statistics.mode(kinds or [Kind.MISSING]) for kinds in filled]
 

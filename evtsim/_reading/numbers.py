@@ -53,8 +53,7 @@ def read(block: Block, choice: Choice, notes: list[str]) -> Floats:
     for code in [*codes, rdb.NO_DATA] if choice.layout.usgs else codes:
         values = np.where(values == code, np.nan, values)
     if (infinite := np.isinf(values)).any():
-        place = block.place(column, infinite.argmax())
-        raise InputError(f"{place} is not finite. {_correct_or_omit(place)}")
+        raise _bad_value(block.place(column, infinite.argmax()), " is not finite")
     return values
 
 
@@ -105,23 +104,19 @@ def _check_mark(place: Place, choice: Choice) -> None:
         )
     code = choice.layout.usgs and rdb.CODE.fullmatch(text)
     if not (code or cells.is_missing(text, choice.options.missing)):
-        remedy = f"{_correct_or_omit(place)} {OUTSIDE}"
-        raise InputError(f"{place}, in {choice.value.label}, is not a number. {remedy}")
+        raise _bad_value(place, f", in {choice.value.label}, is not a number")
 
 
-def _correct_or_omit(place: Place) -> str:
+def _bad_value(place: Place, fault: str) -> InputError:
     text = cells.shown(place.text)
-    mark = text if len(text) <= 20 and text.isprintable() else None
-    return f"Correct it, or count it as missing with {flag('missing', mark)}."
+    option = flag("missing", text if len(text) <= 20 and text.isprintable() else None)
+    return InputError(f"{place}{fault}. Correct it, or make it missing with {option}. {OUTSIDE}")
 
 
 def _check_units(units: dict[str, Place]) -> list[str]:
     named = sorted((at, unit) for unit, at in units.items() if unit or "%" in units)
     if len(named) > 1:
-        raise InputError(
-            f"the values have different units: {named[0][0]} and {named[1][0]}. "
-            "Convert them to one."
-        )
+        raise InputError(f"{named[0][0]} and {named[1][0]} have different units. Convert one.")
     if "%" not in units:
         return []
     return [f"Percentages such as {units['%']} are read as written, and not divided by 100."]
@@ -145,7 +140,7 @@ def _likely_decimal(numbers: _Numbers, choice: Choice, notes: list[str]) -> str:
     small whole numbers, which a fixed three decimals would print as 987.000.
     """
     values, styles, examples = numbers.values, numbers.styles, numbers.examples
-    doubtful = choice.layout.separator == ";" or any(map(cells.is_currency, numbers.units))
+    doubtful = choice.layout.separator == ";" or re.search(cells.CURRENCY, " ".join(numbers.units))
     english = not numbers.units.keys().isdisjoint(("$", "US$", "£"))
     point, comma = examples.get(Style.LONE_POINT), examples.get(Style.LONE_COMMA)
     whole = np.abs(values[styles == Style.WHOLE])

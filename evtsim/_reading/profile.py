@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import pairwise
+from itertools import pairwise, product
 
 from evtsim._reading import cells
 from evtsim._reading.cells import Kind
@@ -15,7 +15,7 @@ _ORDINAL_NAME = r"doy|day of (the )?(year|yr)|dayofyear|[jy] ?day|jd|julian( day
 CALENDAR = {
     "short year": (r"yy|yr", 0, 99),
     "year": (_YEAR_NAME, 1000, 2200),
-    "month": (r"month|mon|mo|mm|mnth|monat|mois|mes|mese|maand", 1, 12),
+    "month": (r"month|mth|mon|mo|mm|mnth|monat|mois|mes|mese|maand", 1, 12),
     "day": (r"day|dy|dd|da|day of month|tag|jour|día|dia|giorno|dag", 1, 31),
     "day of year": (_ORDINAL_NAME, 1, 366),
     "quarter": (r"quarter|qtr|quartal", 1, 4),
@@ -32,6 +32,7 @@ _DATE_NAME = re.compile(
     r"|(unix )?time|day"
 )
 _TIME_NAME = re.compile(r"(.* )?(\w*time|\w*millis|ts|t|dt|unix|utc|at|created|start)( .*)?|")
+_DECIMAL_NAME = re.compile(r"(dec|frac)\w* ?y(ea)?r")
 _YEAR, _MONTH = r"(1[7-9]|2[01])\d\d", r"(0[1-9]|1[0-2])"
 # yyyymm, perhaps with dd, hh, mm and ss. Unix times can have as many digits.
 _COMPACT = re.compile(rf"{_YEAR}{_MONTH}((0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){{0,2}})?)?")
@@ -50,6 +51,7 @@ class Column:
     """What the sample shows of one column.
 
     `words` is its name in plain lower case, and `part` the part of a date or a time that it holds.
+    A name such as "Start Month" gives only a `hint` of the part, in the `family` "start".
     """
 
     def __init__(self, index: int, layout: Layout, options: Options) -> None:
@@ -72,7 +74,7 @@ class Column:
         self.whole = bool(self.numbers) and all(x.is_integer() for x in self.numbers)
         self.ordered = self.numbers == sorted(self.numbers)
         self.part = self._calendar_part()
-        self.family = ""  # the name of the year, if this column's differs from it only in the part
+        self.hint, self.family = self._hint()
 
     def within(self, low: float, high: float) -> bool:
         return bool(self.numbers) and low <= min(self.numbers) and max(self.numbers) <= high
@@ -90,6 +92,15 @@ class Column:
         return (
             "year" if named and self.whole and self.ordered and self.within(0, LAST_YEAR) else None
         )
+
+    def _hint(self) -> tuple[str | None, str]:
+        for word, part in product(self.words.split(), ("year", "month", "day", "hour", "minute")):
+            names, _, most = CALENDAR[part]
+            fits = self.part == part or (self.whole and self.within(0, most))
+            fits = fits or (part == "month" and self.filled and all(map(cells.month, self.filled)))
+            if fits and word != "mm" and re.fullmatch(f"i?({names})", word):
+                return part, self.words.replace(word, "").strip()
+        return None, ""
 
     def date_form(self, *, told: bool = False) -> str | None:
         """How the column writes dates, if it does. Plain numbers need a name that says so."""
@@ -115,7 +126,9 @@ class Column:
 
     def has_decimal_years(self) -> bool:
         """Whether the numbers may be times such as 1969.84."""
-        named = _DATE_NAME.fullmatch(self.words) or _TIME_NAME.fullmatch(self.words)
+        named = any(
+            names.fullmatch(self.words) for names in (_DATE_NAME, _TIME_NAME, _DECIMAL_NAME)
+        )
         like_years = self.part == "year" or (named and self.ordered and self.within(1600, 2200))
         return bool(like_years) and not self.whole
 

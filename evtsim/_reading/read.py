@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -118,7 +117,7 @@ def read_columns(
     """Several columns of one file, each as `read_series` gives it, or else its error."""
     settings = [Options(column=name, **options) for name in names]
     with _opened(path, settings[0]) as table:
-        return [_attempt(path, partial(_read_column, table, one)) for one in settings]
+        return [_attempt(path, _read_column, table, one) for one in settings]
 
 
 def read_each(path: FilePath, each: str | int, **options: Any) -> dict[str, Reading | InputError]:
@@ -128,7 +127,7 @@ def read_each(path: FilePath, each: str | int, **options: Any) -> dict[str, Read
         block, choice, notes = _chosen_rows(table, settings)
     assert choice.each is not None
     return {
-        entry: _attempt(path, partial(_reading, own, choice, list(notes)))
+        entry: _attempt(path, _reading, own, choice, list(notes))
         for entry, own in keys.by_entry(block, choice.each).items()
     }
 
@@ -149,9 +148,9 @@ def _opened(path: FilePath, options: Options) -> Iterator[_Table]:
         pa.default_memory_pool().release_unused()
 
 
-def _attempt(path: FilePath, read: Callable[[], Reading]) -> Reading | InputError:
+def _attempt(path: FilePath, read: Callable[..., Reading], *what: Any) -> Reading | InputError:
     try:
-        return read()
+        return read(*what)
     except InputError as error:
         return _naming(path, error)
 

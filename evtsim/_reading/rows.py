@@ -59,9 +59,7 @@ def without_footer(rows: list[Row], choice: Choice, notes: list[str]) -> list[Ro
     rows, options = list(_data_rows(rows, choice.layout)), choice.options
     choice.last_lines = [row.line for row in rows]
     if options.skip_footer is not None:
-        if options.skip_footer > len(rows):
-            raise InputError(f"it has too few rows for {flag('skip_footer', options.skip_footer)}.")
-        return rows[: len(rows) - options.skip_footer]
+        return rows[: max(len(rows) - options.skip_footer, 0)]
     end = len(rows)
     while end > max(len(rows) - FOOTER_ROWS, 1) and _is_words(rows[end - 1], options.missing):
         end -= 1

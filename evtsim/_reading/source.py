@@ -50,14 +50,14 @@ def opened(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
 
 
 @contextmanager
-def guarded(what: str, remedy: str = "Get a new copy.") -> Iterator[None]:
+def guarded(what: str) -> Iterator[None]:
     """Report as damage whatever a format's library raises: its errors are of many classes."""
     try:
         yield
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(f"it is a damaged {what} ({quoted(str(error))}). {remedy}") from None
+        raise InputError(f"it is a damaged {what} ({quoted(str(error))}). Save it again.") from None
 
 
 def format_of(file: IO[bytes]) -> str:

@@ -9,6 +9,7 @@ import io
 import re
 from collections import deque
 from collections.abc import Iterator
+from itertools import chain
 from typing import IO, Any
 
 import numpy as np
@@ -83,14 +84,12 @@ class TextTable:
         """Enough lines past the comments to show the table."""
         lines: list[bytes] = []
         count = size = 0
-        for piece in self._pieces(self._options.skip_rows):
-            for line in io.BytesIO(piece):
-                lines.append(line)
-                if not line.startswith(b"# "):
-                    count, size = count + bool(re.search(rb"\d", line)), size + len(line)
-                if count >= SAMPLE_ROWS or (size > _SAMPLE_BYTES and len(lines) > 5):
-                    return lines
-            if len(lines) > _SAMPLE_BYTES:
+        for line in chain.from_iterable(map(io.BytesIO, self._pieces(self._options.skip_rows))):
+            lines.append(line)
+            comment = line.startswith(b"# ")  # which counts for little, as there may be many
+            count += not comment and bool(re.search(rb"\d", line))
+            size += 1 if comment else len(line)
+            if count >= SAMPLE_ROWS or (size > _SAMPLE_BYTES and len(lines) > 5):
                 break
         return lines
 

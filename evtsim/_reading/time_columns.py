@@ -33,7 +33,8 @@ _CLOCK_NAME = re.compile(
 _CLOCK_WORD = re.compile(r"hour|time|zeit|clock|\b(h|he|hrs?|hhmm(ss)?)\b")
 # A year with a time of day or a week; three short numbers; or a month's name beside a number.
 _LIKE_DATE = re.compile(
-    r"^(?=.*(1[89]|20)\d\d).*(\d:\d\d|\dT\d|W\d\d\b)|^\d{1,4}(?P<by>\D)\d\d?(?P=by)\d{1,4}(\s|$)"
+    r"^(?=.*(1[89]|20)\d\d).*(\d:\d\d|\dT\d|W\d\d\b)"
+    r"|^(?=.*\d{3})\d{1,4}(?P<by>\D)\d\d?(?P=by)\d{1,4}(\s|$)"
     rf"|(\d\W?|\b(?=\w+\W*\d))({'|'.join(cells.MONTHS)})(\b|\d)",
     re.IGNORECASE,
 )
@@ -59,14 +60,11 @@ class Times:
 
 def mark_parts(columns: list[Column]) -> None:
     """Mark the year, month, day and so on where their names alone do not say so."""
-    # Names that differ only in the part, as Start Year and Start Month do.
-    by_name = {column.words: column for column in columns[::-1]}
-    for year in (one for one in columns if one.part == "year" and "year" in one.words):
-        alike = [by_name.get(year.words.replace("year", part)) for part in _ORDER]
-        if alike[1] and (alike[1].within(0, 12) or all(map(cells.month, alike[1].filled))):
-            for part, column in zip(_ORDER, alike, strict=True):
-                if column and column.filled and (part != "day" or column.within(0, 31)):
-                    column.part, column.family = part, year.words
+    # A month with a year or a day of its own family, as Start Month with Start Year.
+    for month in (one for one in columns if one.hint == "month"):
+        family = [one for one in columns if one.hint and one.family == month.family]
+        for column in family if any(one.hint in ("year", "day") for one in family) else ():
+            column.part = column.hint
     # Columns without telling names that run as a calendar does.
     vague = ("d", "date") if any(column.name for column in columns) else ("",)
     for at in (at for at in range(len(columns) - 3) if columns[at + 2].words in vague):
@@ -124,7 +122,7 @@ def guessed(columns: list[Column], conditions: list[Column], notes: list[str]) -
     observed = [column for column in dated if not _BOOKKEEPING.search(column.words)]
     if not observed and (parts := _in_parts(columns)):
         used = list(parts.values())
-        if sum(one.part == "month" and bool(one.family) for one in columns) > 1:
+        if used[1].family and sum(one.part == "month" for one in columns) > 1:
             names = ", ".join(quoted(one.name) for one in used)
             notes.append(
                 f"The dates are those of {names}. For others, repeat {flag('date_column')}."
@@ -148,8 +146,9 @@ def guessed(columns: list[Column], conditions: list[Column], notes: list[str]) -
 
 
 def _in_parts(columns: list[Column]) -> dict[str, Column]:
-    """The first columns that together make a date, with those of one family before any others."""
-    ranked = sorted(columns, key=lambda column: (column.family != "year", not column.family))
+    """The first columns that together make a date, with the month's own family before others."""
+    family = min((one.family for one in columns if one.part == "month"), key=bool, default="")
+    ranked = sorted(columns, key=lambda column: column.family != family)
     by_part = {column.part: column for column in ranked[::-1]}
     if {"year", "day"} <= by_part.keys() and "month" not in by_part:
         days = list(zip(by_part["year"].numbers, by_part["day"].numbers, strict=False))
@@ -172,12 +171,6 @@ def _by_years(columns: list[Column], conditions: list[Column], notes: list[str])
     for column in columns:
         if column.name and column.has_decimal_years() and len(column.numbers) >= 10:
             return Times({DECIMAL_YEAR: column.index})
-    for column in filter(_looks_like_dates, columns):
-        option = flag("date_format", DECIMAL_YEAR if column.has_decimal_years() else None)
-        notes.append(
-            f"No dates are read: {column.label} has {quoted(cells.shown(column.filled[0]))}, which "
-            f"is no known spelling of a date. Give its spelling with {option}, or use {NO_DATES}."
-        )
     for year in (column for column in columns if column.part == "year" and column.whole):
         years = [cells.value(cell) for cell in year.cells]
         while years[-1] is None:  # the last rows may be text below the table
@@ -185,6 +178,15 @@ def _by_years(columns: list[Column], conditions: list[Column], notes: list[str])
         rows = set(zip(years, *(one.cells for one in conditions), strict=False))
         if len(rows) == len(years) >= 10 and None not in years:
             return Times({"year": year.index})
+    has_year = any(column.part == "year" for column in columns)
+    for column in columns:
+        if _looks_like_dates(column) or (has_year and column.hint in ("month", "day")):
+            option = flag("date_format", DECIMAL_YEAR if column.has_decimal_years() else None)
+            notes.append(
+                f"No dates are read: {column.label} has {quoted(cells.shown(column.filled[0]))}, "
+                f"like a date or a part of one. Give the spelling with {option}, and each column "
+                f"of the date with {flag('date_column')}. To read no dates, use {NO_DATES}."
+            )
     return Times()
 
 

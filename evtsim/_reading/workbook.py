@@ -31,8 +31,7 @@ class SheetTable:
     def __init__(self, file: IO[bytes], options: Options) -> None:
         import openpyxl
 
-        remedy = "Open and save it again, or save it as CSV."
-        with source.guarded("workbook", remedy), warnings.catch_warnings():
+        with source.guarded("workbook"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
             _check_size(zipfile.ZipFile(file))
             load = partial(openpyxl.load_workbook, file, read_only=True, keep_links=False)

@@ -74,6 +74,9 @@ LAYOUTS = {
         "{d.year} {d.month} {d.day} {x}",
     ),
     "a suffix to each part": ("year_begin,month_begin,day_begin,x", "{d:%Y,%m,%d},{x}"),
+    "short words for the parts": ("obs_yr,obs_mo,obs_dy,x", "{d:%Y,%m,%d},{x}"),
+    "parts in German": ("Ereignis_Jahr;Ereignis_Monat;Ereignis_Tag;x", "{d:%Y;%m;%d};{x}"),
+    "a plain year and a named month": ("Year,Event Month,Event Day,x", "{d:%Y,%m,%d},{x}"),
     "a letter before each part": ("iyear,imonth,iday,x", "{d:%Y,%m,%d},{x}"),
     "parts beside another year": ("x,Year,EventDay,EventMonth,EventYear", "{x},2020,{d:%d,%b,%Y}"),
     "the date command": ("when\tx", "{d:%a %b %e} 00:00:00 UTC {d.year}\t{x}"),
@@ -180,10 +183,23 @@ def test_an_unknown_spelling_is_noted_whatever_the_column_is_called(read, spelli
 
 
 @pytest.mark.parametrize(
-    "label", ["CLM-2019-{n:05}", "10.0.{n}.1", "Mayfield {n}", "v1.2.{n}", "1:{n:02}"]
+    "label",
+    ["CLM-2019-{n:05}", "10.0.{n}.1", "Mayfield {n}", "v1.2.{n}", "1:{n:02}", "01:20:{n:02}"],
 )
 def test_labels_are_not_taken_for_dates(read, label):
     assert read(table("name;x", label + ";{x}")).notes == ()
+
+
+def test_a_part_of_a_date_that_is_not_read_is_noted(read):
+    text = table("YEAR,BEGIN_YEARMONTH,BEGIN_DAY,x", "{d:%Y,%Y%m,%d},{x}")
+    with pytest.warns(EvtsimWarning, match="'BEGIN_DAY'.*--date-format.*--date-column"):
+        assert read(text, "x").dates is None
+    assert read(text, "x", date_column=[2, 3], date_format="%Y%m %d").dates.tolist() == DAYS
+
+
+def test_an_hour_is_not_taken_for_a_year(read):
+    with pytest.warns(EvtsimWarning, match="No dates are read"):
+        assert read(table("began;x", "{d:%b %d} 09:30:21;{x}")).dates is None
 
 
 def test_decimal_years(read):
