@@ -19,7 +19,7 @@ from evtsim._functionals.program import GRIDS
 from evtsim._functionals.simulate import BATCH
 from evtsim._functionals.sketch import Pool, Summary, sketched, summarised
 from evtsim._functionals.tabulate import FEWEST_PATHS, assembled, axes_of
-from evtsim._functionals.trace import checked_params
+from evtsim._functionals.trace import Functional, checked_params, name_of
 from evtsim._laws.outside import generator
 from evtsim._tables import functional
 from evtsim._tables.load import QuantileTable, quantile_table
@@ -30,11 +30,6 @@ NO_GRID = (1.0, 2.0), MOST_STEPS
 """Orders and steps for `Extrapolation`. Draws stand for every grid, so no bias is taken out."""
 
 _CALL = 1000  # draws from one call, so that a function may hold a large array for each
-
-
-def name_of(f: Any) -> str:
-    name = getattr(getattr(f, "func", f), "__name__", "")
-    return name if name.isidentifier() else "the function"
 
 
 def nodes_of(f: Any, params: Any) -> tuple[dict[str, list[Any]], list[dict[str, Any]]]:
@@ -52,32 +47,27 @@ def summary_of(f: Any, params: Mapping[str, Any], seed: int, start: int, count: 
     """One batch. A call's random numbers depend on the seed and its first draw's number alone."""
     key, parts = stream_key(seed, "draws"), []
     for first, size in spans(count, _CALL):
-        parts.append(_called(f, generator(key, start + first), size, params))
+        parts.append(_called(Functional(f, params), generator(key, start + first), size))
     if len(parts) > 1 and np.array_equal(parts[0], parts[1]) and np.unique(parts[0]).size > 10:
         raise InputError(f"{name_of(f)} gives the same draws in each call. Draw from its rng.")
     values = np.concatenate(parts)
     return summarised(np.broadcast_to(values, (GRIDS, count)), [sketched(values)] * GRIDS)
 
 
-def _called(f: Any, rng: np.random.Generator, size: int, params: Mapping[str, Any]) -> Floats:
+def _called(f: Functional, rng: np.random.Generator, size: int) -> Floats:
     try:
-        result = f(rng, size, **params)
+        result = f.function(rng, size, **f.params)
         values = np.asarray(result)
     except Exception as error:
-        raise InputError(f"Calling {_named(f, params)} failed with {describe(error)}") from error
+        raise InputError(f"Calling {f.name} failed with {describe(error)}") from error
     if values.shape != (size,) or values.dtype.kind not in "biuf":
         raise InputError(
-            f"{_named(f, params)} must return size = {size} real numbers, one for each draw, and "
+            f"{f.name} must return size = {size} real numbers, one for each draw, and "
             f"not an array of {values.dtype} with the shape {values.shape}."
         )
     if lost := np.count_nonzero(np.isnan(values) | np.ma.getmaskarray(result)):
-        raise InputError(f"{lost:,} of {size:,} draws of {_named(f, params)} are NaN or masked.")
+        raise InputError(f"{lost:,} of {size:,} draws of {f.name} are NaN or masked.")
     return values.astype(np.float64)
-
-
-def _named(f: Any, params: Mapping[str, Any]) -> str:
-    given = ", ".join(f"{name} = {value!r}" for name, value in params.items())
-    return name_of(f) + (f" ({given:.200})" if given else "")
 
 
 def tabulate_draws(

@@ -145,8 +145,10 @@ def assembled(
         text = json.dumps([program.to_json() for program in programs], separators=(",", ":"))
         arrays["programs"] = np.frombuffer(text.encode(), np.uint8)
         copies = np.reshape([program.copies for program in programs], shape)
-        counted = (name for axis, name in enumerate(axes) if np.ptp(copies, axis).any())
-        discrete = list(dict.fromkeys([*discrete, *counted]))
+        # A real parameter that happens to choose a branch with more copies does not count them.
+        whole = {name for name in axes.keys() - discrete if not np.any(np.mod(axes[name], 1))}
+        changing = (name for axis, name in enumerate(axes) if np.ptp(copies, axis).any())
+        discrete += [name for name in changing if name in whole]
     stored = {
         name: np.array(own, None if name in discrete else float) for name, own in axes.items()
     }

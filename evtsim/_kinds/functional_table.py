@@ -175,7 +175,7 @@ class _FunctionalTable(base.TableKind):
         laws = (_law(cell, study.arrays(cell)) for cell in study.cells)
         if config.draws:
             stored = config.model_dump(mode="json", exclude={"functional", "process", "steps"})
-            stored["title"] = config.title or f"Quantiles of {draws.name_of(f)}"
+            stored["title"] = config.title or f"Quantiles of {name_of(f)}"
             return "functional", assembled(stored, draws.nodes_of(f, config.params)[0], laws)
         axes, nodes = nodes_of(f, config.process, config.params)
         stored = config.model_dump(mode="json", exclude={"draws"})
@@ -210,10 +210,8 @@ def _random_program(table: Table, generator: Any) -> tuple[dict[str, Any], Progr
     axes, config = FunctionalReader(table).parameters(), table.config
     if "programs" in table.arrays:
         points = list(product(*(nodes.tolist() for nodes in axes.values())))
-        node, stored = (
-            generator.integers(len(points)),
-            json.loads(table.arrays["programs"].tobytes()),
-        )
+        stored = json.loads(table.arrays["programs"].tobytes())
+        node = generator.integers(len(points))
         return dict(zip(axes, points[node], strict=True)), from_json(stored[node])
     if config.get("functional") not in BY_NAME:
         raise InputError(

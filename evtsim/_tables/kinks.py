@@ -81,9 +81,9 @@ def _along(grid: _Grid, nodes: Floats, x: float) -> _Grid:
             kink = np.minimum(kink, _kink(grid, np.log(nodes), np.log(x), values, noise)[2])
         # If a long side is smooth right across the gap, the kink lies outside, and it is right.
         trouble = np.maximum(abs(values - side.values), error)
-        one_sided = (side.degree > 1) & (roughness > 0.6) & (trouble > 3 * side.miss + 2 * noise)
+        one_sided = (side.degree > 1) & (roughness > 0.6) & (trouble > side.kink + 2 * noise)
         values = np.where(one_sided, side.values, values)
-        error = np.where(one_sided, side.miss / 4, np.maximum(error, kink))
+        error = np.where(one_sided, side.kink / 4, np.maximum(error, kink))
     se, earlier, earlier_smooth = (resample(part, nodes, x, 2) for part in grid[1:])
     return _Grid(values, se, np.hypot(earlier, error), np.hypot(earlier_smooth, smooth_error))
 
@@ -113,7 +113,7 @@ def _side(grid: _Grid, nodes: Floats, run: Any, x: float) -> _Side:
     weights = stencils(nodes[own], nodes[far])[1]
     noise = np.sqrt(grid.se[far] ** 2 + blend(grid.se[own] ** 2, weights**2))
     values, degree = resample(grid.values[both], nodes[both], x), np.full(miss.shape, own.size - 1)
-    return _Side(values, degree, miss, miss / (lower_miss + _TINY), _beyond(miss, noise))
+    return _Side(values, degree, miss, miss / (lower_miss + _TINY), _beyond(miss, 2.5 * noise))
 
 
 def _beyond(size: Floats, noise: Floats) -> Floats:

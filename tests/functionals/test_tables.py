@@ -128,6 +128,14 @@ def test_an_axis_that_counts_copies_is_never_interpolated(tmp_path, cli):
     assert "does not interpolate" in cli("table", "show", tmp_path, "--param", "q=2").err
 
 
+def test_a_real_axis_that_picks_a_branch_with_more_copies_is_interpolated():
+    def scaled_end(path, c):
+        return c * path.last(path.copies(1 + int(c > 1))[-1])
+
+    options = {"process": "motion", "steps": 16, "backend": "numpy"}
+    assert not evtsim.tabulate(scaled_end, {"c": [0.5, 1.5]}, 1000, **options).discrete
+
+
 def test_a_saved_table_opens_without_the_function_or_a_compiler(table, tmp_path):
     file = table.save(tmp_path / "package" / "scaled.npz")
     code = (
