@@ -91,7 +91,7 @@ def run_config(
         run = functools.partial(
             job.run, workers=workers, shard=shard, dask=dask, then_collect=then_collect
         )
-        watch = job.store and Watch(job.store, job.plan)
+        watch = Watch(job.store, job.plan) if job.store else None
         study = run(watch=watch)
         if watch and (errors := watch.verdict()):
             tell(

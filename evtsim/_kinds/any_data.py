@@ -109,6 +109,10 @@ class AnyData(Replicates):
         return self.source.untouched
 
     @property
+    def adjusts(self) -> bool:
+        return False  # A setting named `dependence` is the user's own.
+
+    @property
     def shares_series(self) -> bool:
         return self.untouched or super().shares_series
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from evtsim._core.data import Floats
 from evtsim._core.samples import Samples
 from evtsim._kinds.replicates import Batch, Columns, Replicates, messages
+from evtsim._laws.law import Law
 from evtsim._methods.estimator import ranked
 from evtsim._methods.hypothesis import Hypothesis
 from evtsim._methods.method import Fits, Method
@@ -19,11 +21,9 @@ from evtsim._methods.target import Target
 
 def built_in(replicates: Replicates, method: Method, targets: Mapping[str, Target]) -> Batch:
     """The outcomes of an estimator or a selector from the registries."""
-    k, level = replicates.settings.get("k"), replicates.settings["level"]
-    adjusts, name = (
-        replicates.adjusts and not isinstance(method, Selector),
-        (type(method), repr(method), k),
-    )
+    k: Any = replicates.settings.get("k")
+    level = replicates.settings["level"]
+    adjusts, name = replicates.adjusts, (type(method), repr(method), k)
 
     def batch(start: int, count: int) -> Columns:
         if isinstance(method, Selector):
@@ -84,13 +84,22 @@ def _tail(samples: Samples, threshold: Floats) -> Columns:
     return {"k_hat": above, "threshold": threshold}
 
 
+def lower_end(law: Law) -> float:
+    """Where the law's values start. Not finite if they have no least, or it is not known."""
+    return float(law.upper_quantile(1.0)) if law.family.has_quantiles else math.nan
+
+
 def built_in_test(replicates: Replicates, test: Hypothesis) -> Batch:
     """The p-values of a test from the registry."""
     k: Any = replicates.settings["k"] if test.least_k else None
     name = type(test), repr(test), k
 
     def p_values(start: int, count: int) -> Floats:
-        samples = replicates.draw(start, count, k + 1 if k else replicates.size(start, count))
+        n = replicates.size(start, count)
+        samples = replicates.draw(start, count, k + 1 if k and k != n else n)
+        if k == n:  # All the values are excesses, over the law's lower end.
+            ends = np.full((count, 1), lower_end(replicates.law))
+            samples = dataclasses.replace(samples, top=np.hstack([samples.top, ends]))
         with np.errstate(all="ignore"):
             return test.p_values(samples, k)
 

@@ -1,5 +1,6 @@
 """The study kind `league`: an `estimator` study that ends with a ranking of its methods."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ from evtsim._kinds.estimator import EstimatorKind
 from evtsim._kinds.grid import Point, usual_k
 from evtsim._kinds.method_spec import MethodSpec
 from evtsim._kinds.ranking import REFERENCE, write_ranking
+from evtsim._laws.law import Law
 from evtsim._study.protocol import Cell, FinishedStudy, StudyContext
 
 _DOUBLINGS, _LEAST_K = 4, 10
@@ -19,6 +21,10 @@ def ladder(n: int) -> list[int]:
 
 
 class LeagueKind(EstimatorKind):
+    def fault(self, law: Law, method: Any, settings: Mapping[str, Any]) -> str | None:
+        """The ranking needs the true xi, even if there are other targets."""
+        return super().fault(law, method, {k: v for k, v in settings.items() if k != "targets"})
+
     def plan(self, config: Any, grid: Any, folder: Path) -> list[tuple[Point, Cell]]:
         """The estimator kind's cells, always with the reference and with k = n^(2/3)."""
         methods, planned = grid.method, []

@@ -65,7 +65,7 @@ def checked_by(resolve: Callable[[Any, Path], object]) -> AfterValidator:
 
     def check(spec: MethodSpec, info: ValidationInfo) -> MethodSpec:
         folder = Path((info.context or {}).get("folder", ""))
-        named, any_key = {}, False
+        named, any_key = dict[str, Any](), False
         if is_reference(spec.name):
             named, any_key = arguments_of(load_function(spec.name, folder).call, 1)
         if not ("math" in named or any_key):

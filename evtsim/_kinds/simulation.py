@@ -49,7 +49,6 @@ from evtsim._methods.hypothesis import HYPOTHESES, Hypothesis
 from evtsim._methods.method import Method, build
 from evtsim._methods.selector import SELECTORS
 from evtsim._study.protocol import Cell, StudyConfig, StudyContext
-from evtsim._tail import dependence
 
 _NO_TARGETS = ("law", "method", "note", "notes", "own", "targets", *size_and_power.P_VALUE)
 _NO_SETTINGS = ("rng", "data", "targets", "replicates", "failed", "skipped", "note", "rejection")
@@ -70,12 +69,7 @@ class SimulationGrid(Grid):
     def _free_names(self) -> Self:
         for key in self.model_extra or ():
             if key in _NO_SETTINGS:
-                hint = (
-                    "It belongs at the top level."
-                    if key in ("targets", "replicates")
-                    else "Rename it."
-                )
-                refuse(key, f"A setting cannot be named {key!r}. {hint}")
+                refuse(key, f"A setting cannot be named {key!r}, which has another meaning.")
         return self
 
 
@@ -118,7 +112,7 @@ def _takes(method: Any) -> set[str]:
         return set(method.wanted) - ({"k"} if method.selector else set())
     if isinstance(method, Hypothesis):
         return {"k"} if method.least_k else set()
-    return set() if estimator.chooses_k(method) else {"k", "dependence"}
+    return set() if estimator.chooses_k(method) else {"k"}
 
 
 def _blamed(key: str, work: Callable[..., Any], *arguments: Any) -> Any:
@@ -193,34 +187,28 @@ class SimulationKind(MethodStudy):
             return outcomes | texts | {"error": first_errors(texts.get("error"), outcomes["error"])}
 
         blank = {f"{name}_{end}": math.nan for name in targets for end in ("hat", "true")}
-        width = 1 if replicates.untouched else max(1, settings["n"] // SERIES_PER_BATCH)
+        n = 1 if replicates.untouched else settings["n"]  # Untouched data give their own width.
         if not isinstance(method, UserMethod):
-            if (
-                "k" in _takes(method)
-                and not replicates.adjusts
-                and not getattr(method, "timed", False)
-            ):
-                width = min(width, settings["k"] + 1)
-            return Trial(
-                replicates, _built_in(replicates, method, targets, score), blank, width, {}
-            )
+            whole = "k" not in _takes(method) or getattr(method, "timed", False)
+            batch = _built_in(replicates, method, targets, score)
+            return Trial(replicates, batch, blank, n if whole else settings["k"], {})
         told = {name: truth.specification for name, truth in targets.items()}
-        offered = {**grid_settings(settings), "targets": told} | (
-            {"k": None} if method.selector else {}
-        )
+        offered = {**grid_settings(settings), "targets": told}
+        if method.selector is not None:
+            offered["k"] = None  # Each replicate has its own.
         call = Call(replicates, method, offered, scoring.PlainReader.of(targets))
 
-        def batch(start: int, count: int, each_k: Any = None) -> Columns:
+        def users(start: int, count: int, each_k: Any = None) -> Columns:
             for truth in targets.values():  # If one fails, no method has been called in vain.
                 truth.of(replicates, start, count)
             return score(*call(start, count, each_k), start, count)
 
         if method.selector is not None:
             chosen = fitting.choice_alone(replicates, method.selector)
-            return Trial(replicates, after_selector(chosen, batch), blank, width, {})
+            return Trial(replicates, after_selector(chosen, users), blank, n, {})
         # A number such as `converged` says the most where there is no estimate.
         erased = {name for name in scoring.judged_columns(targets) if not name.endswith("_true")}
-        return Trial(replicates, batch, blank, width, {}, erased)
+        return Trial(replicates, users, blank, n // SERIES_PER_BATCH, {}, erased)
 
     def measures(self, cell: Cell, outcomes: Any) -> dict[str, Any]:
         targets, row = cell.settings.get("targets", {}), dict[str, Any]()
@@ -246,10 +234,6 @@ def _completed(settings: dict[str, Any], source: CellsLaw, method: Any) -> dict[
         _blamed("n", checks.count, "n", settings["n"], 1, MOST_N)
     if isinstance(method, UserMethod) or "k" not in _takes(method):
         return settings
-    if "dependence" in settings:
-        _blamed(
-            "dependence", checks.choice, "dependence", settings["dependence"], dependence.OPTIONS
-        )
     if "k" not in settings and type(settings.get("n")) is not int:
         raise SettingError("method", f"{split(settings['method'])[0]} needs k. Add it to the grid.")
     k = settings["k"] if "k" in settings else usual_k(settings["n"])
@@ -261,10 +245,8 @@ def _fault(source: CellsLaw, method: Any, settings: Mapping[str, Any]) -> str | 
     n = MOST_HELD if source.untouched else settings["n"]
     if isinstance(method, UserMethod) and method.selector is None:
         return sample_fault(source.law, n, None, whole=True)
-    used = {
-        key: settings.get(key) if key in _takes(method) else None for key in ("k", "dependence")
-    }
-    used = {**settings, "n": n, "k": used["k"], "dependence": used["dependence"] or "ignore"}
+    k = settings["k"] if "k" in _takes(method) else None
+    used = {"method": settings["method"], "n": n, "k": k}
     if isinstance(method, Hypothesis):
         return size_and_power.fault(source.law, method, used)
     if source.untouched and estimator.chooses_k(method):
@@ -320,7 +302,7 @@ def _built_in(
 
     def batch(start: int, count: int) -> Columns:
         columns = own(start, count)
-        numbers = {
+        numbers: Columns = {
             name: columns[name] for name in ("p_value", "k_hat", "threshold") if name in columns
         }
         if "xi_hat" in columns and not of_xi:

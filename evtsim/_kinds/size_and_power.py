@@ -110,6 +110,8 @@ def fault(law: Law, test: Hypothesis, settings: Mapping[str, Any]) -> str | None
         return (
             f"The test {split(settings['method'])[0]} needs k of at least {test.least_k}, not {k}."
         )
+    if k == settings["n"] and math.isfinite(fitting.lower_end(law)):
+        k = None  # Its lower end serves as the threshold.
     return sample_fault(law, settings["n"], k, whole=k is None)
 
 

@@ -53,7 +53,7 @@ class Reader:
 
     def __call__(self, result: Any, vectorised: bool = False) -> _Numbers:
         items = result if type(result) is dict else self._items(result)
-        read = {}
+        read: _Numbers = {}
         for name, value in items.items():
             if isinstance(value, float):
                 read[str(name)] = value
@@ -97,11 +97,7 @@ def as_number(value: Any, arrays: bool, truths: bool = False) -> Any:
         return value.astype(np.float64)  # the usual case, without the cost of the checks below
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return float(value)
-    if not (
-        isinstance(value, bool)
-        or hasattr(value, "shape")
-        or (arrays and isinstance(value, list | tuple))
-    ):
+    if not (hasattr(value, "shape") or isinstance(value, (bool, list, tuple) if arrays else bool)):
         return None
     try:
         array = np.asanyarray(value)
@@ -213,7 +209,9 @@ class Call:
         with warnings.catch_warnings():  # one doubt for each replicate would flood the terminal
             warnings.simplefilter("ignore", EvtsimWarning)
             for row in range(count):
-                given = arguments | {name: own_copy(each[row]) for name, each in each_row.items()}
+                given = dict(arguments)
+                for name, each in each_row.items():
+                    given[name] = each[row].copy() if each.ndim > 1 else each[row].item()
                 if "rng" in method.wanted:
                     given["rng"] = generator(key, start + row)
                 if self._vectorised:
@@ -268,13 +266,9 @@ class Call:
 
 def own_copy(value: Any) -> Any:
     """A copy that a user's function may change, since others get the same data."""
-    if isinstance(value, np.generic):
-        return value.item()
-    return (
-        value.copy("K")
-        if type(value) is np.ndarray and value.dtype != object
-        else copy.deepcopy(value)
-    )
+    if type(value) is np.ndarray and value.dtype != object:
+        return value.copy("K")
+    return copy.deepcopy(value)
 
 
 def stacked(rows: Mapping[int, Any], count: int) -> NDArray[Any]:

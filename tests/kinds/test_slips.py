@@ -141,11 +141,24 @@ def test_a_quantile_is_judged_without_the_true_xi(run):
     grid = GRID | {"law": lambda p: p**-0.5}
     row = run(grid, kind="estimator", targets={"far": {"quantile": 0.99}}).summary.iloc[0]
     assert row["far.truth"] == pytest.approx(10) and row["far.rmse"] > 0 and math.isnan(row["rmse"])
+    league = run(
+        grid, kind="league", targets={"far": {"quantile": 0.99}}, options={"dry_run": True}
+    )
+    assert all(cell.skipped for cell in league.cells)
 
 
 def test_a_test_of_fit_may_use_all_the_values(run):
     summary = run(GRID | {"k": ["n", "n+1"], "method": lambda x, k: 0.01}, 2, kind="test").summary
     assert summary["rejection"][0] == 1 and "must be below" in summary["skipped"][1]
+
+
+def test_a_built_in_test_takes_all_the_values_as_excesses_over_the_lower_end(run):
+    grid = {"law": [GRID["law"], "normal"], "n": 50, "k": "n", "level": 0.8}
+    row, other = run(grid | {"method": "straightness"}, 1000, kind="test").summary.to_dict(
+        "records"
+    )
+    assert row["rejection"] == pytest.approx(0.2, abs=4 * row["rejection_se"])
+    assert "must be below" in other["skipped"]
 
 
 def test_a_dry_run_in_python_prints_and_writes_nothing(run, capsys):
