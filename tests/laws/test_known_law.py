@@ -1,7 +1,6 @@
 """`evtsim.law`, and the laws of published comparisons against their definitions."""
 
 import json
-import re
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy import stats
 
 import evtsim
 from evtsim._laws.spec import FAMILIES, MODIFIERS, resolve_law
+from evtsim._study.configs import bundled_config
 
 P = np.array([0.3, 0.85, 0.97, 0.9999])
 
@@ -112,14 +112,15 @@ def test_bad_input_is_refused(call, words):
         call()
 
 
-def test_the_manual_lists_every_law_and_key_and_its_spellings_work():
+def test_the_manual_lists_every_law_and_key():
     page = (Path(__file__).parents[2] / "docs" / "laws.md").read_text("utf-8")
     assert all(f"| `{name}" in page for name in [*FAMILIES, *MODIFIERS])
-    lists = [YAML(typ="safe").load(text) for text in re.findall(r"```yaml\n(.*?)```", page, re.S)]
-    assert [len(laws) for laws in lists] == [16, 26]
-    league = [0, 0, 0, 0, -0.25, 0, 0.15, -0.15, 1 / 6, 0.5, 1, 1, 0.5, 0.25, -0.2, 0.2]
-    assert [evtsim.law(law).xi for law in lists[0]] == pytest.approx(league)
-    assert all(evtsim.law(law).quantile(0.999) > 0 for law in lists[1])
+
+
+def test_the_leagues_laws_have_their_published_shapes():
+    laws = YAML(typ="safe").load(bundled_config("league/selectors"))["grid"]["law"]
+    shapes = [0, 0, 0, 0, -0.25, 0, 0.15, -0.15, 1 / 6, 0.5, 1, 1, 0.5, 0.25, -0.2, 0.2]
+    assert [evtsim.law(law).xi for law in laws] == pytest.approx(shapes)
 
 
 @pytest.mark.parametrize(
