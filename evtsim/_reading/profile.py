@@ -73,6 +73,7 @@ class Column:
         self.numbers = [cells.value(cell) or 0.0 for cell in some] if self.numeric else []
         self.whole = bool(self.numbers) and all(x.is_integer() for x in self.numbers)
         self.ordered = self.numbers == sorted(self.numbers)
+        self._has_months = bool(self.filled) and all(map(cells.month, self.filled[:20]))
         self.part = self._calendar_part()
         self.hint, self.family = self._hint()
 
@@ -85,7 +86,7 @@ class Column:
                 continue
             if self.within(low, high) and (self.whole or part == "year"):
                 return part
-            if part == "month" and self.filled and all(map(cells.month, self.filled[:20])):
+            if part == "month" and self._has_months:
                 return part
         # A model's years may be any, but they come in order.
         named = re.fullmatch(r"(\w+ )?(year|yr|yyyy|jahr)", self.words)
@@ -96,9 +97,8 @@ class Column:
     def _hint(self) -> tuple[str | None, str]:
         for word, part in product(self.words.split(), ("year", "month", "day", "hour", "minute")):
             names, _, most = CALENDAR[part]
-            fits = self.part == part or (self.whole and self.within(0, most))
-            fits = fits or (part == "month" and self.filled and all(map(cells.month, self.filled)))
-            if fits and word != "mm" and re.fullmatch(f"i?({names})", word):
+            fits = (self.whole and self.within(0, most)) or (part == "month" and self._has_months)
+            if (fits or part == self.part) and word != "mm" and re.fullmatch(f"i?({names})", word):
                 return part, self.words.replace(word, "").strip()
         return None, ""
 

@@ -147,7 +147,8 @@ def guessed(columns: list[Column], conditions: list[Column], notes: list[str]) -
 
 def _in_parts(columns: list[Column]) -> dict[str, Column]:
     """The first columns that together make a date, with the month's own family before others."""
-    family = min((one.family for one in columns if one.part == "month"), key=bool, default="")
+    families = [one.family for one in columns if one.part == "month"]
+    family = min(families, key=lambda name: (bool(name), "end" in name), default="")
     ranked = sorted(columns, key=lambda column: column.family != family)
     by_part = {column.part: column for column in ranked[::-1]}
     if {"year", "day"} <= by_part.keys() and "month" not in by_part:
@@ -178,9 +179,9 @@ def _by_years(columns: list[Column], conditions: list[Column], notes: list[str])
         rows = set(zip(years, *(one.cells for one in conditions), strict=False))
         if len(rows) == len(years) >= 10 and None not in years:
             return Times({"year": year.index})
-    has_year = any(column.part == "year" for column in columns)
+    parts = ("month", "day") if any(column.part == "year" for column in columns) else ()
     for column in columns:
-        if _looks_like_dates(column) or (has_year and column.hint in ("month", "day")):
+        if _looks_like_dates(column) or column.hint in parts:
             option = flag("date_format", DECIMAL_YEAR if column.has_decimal_years() else None)
             notes.append(
                 f"No dates are read: {column.label} has {quoted(cells.shown(column.filled[0]))}, "

@@ -136,6 +136,12 @@ def test_years_from_96_are_short_unless_the_columns_are_named(read):
     assert str(read(text, date_column=[1, 2, 3]).dates[0]) == "0096-01-02"
 
 
+def test_an_event_is_dated_by_its_start(read):
+    with pytest.warns(EvtsimWarning, match="those of 'StartYear', 'StartMonth'"):
+        series = read("EndYear,EndMonth,StartYear,StartMonth,x\n1997,1,1996,12,1.5\n")
+    assert str(series.dates[0]) == "1996-12-01"
+
+
 def test_an_event_of_unknown_day_keeps_its_year(read):
     text = "Start Year,Start Month,Start Day,x\n1996,3,5,1\n1997,4,,2\n1998,,,4\n"
     with pytest.warns(EvtsimWarning, match="row 3 leave the month or the day unknown"):
