@@ -85,19 +85,21 @@ def _tile(
     output, and would otherwise repeat the draws in each.
     """
     law, ahead, zero = paths.law, layout.on_cpu, jnp.zeros(layout.lanes, columns.dtype)
-    keys, x_at_zero = _keys(paths.origins[0], layout.lanes), _starts(paths, layout.lanes)
+    # Each copy is an array of its own, since XLA fuses a turn only if its results have one shape.
+    keys = [random.tile_keys(origin, layout.lanes) for origin in paths.origins[0]]
+    x_at_zero = list(_starts(paths, layout.lanes))
     walk = paths.coefficients.reshape(-1, STRIDE, paths.coefficients.shape[1])
     grids = range(len(columns))
     known: list[_Values] = [{} for _ in grids]
     turns = lax.iota(np.uint32, len(walk))
     by_turn = columns[:, 1:].reshape(len(columns), len(walk), STRIDE, -1).swapaxes(0, 1)
 
-    def apply(op: Op, held: _Values, x: Array, row: Array) -> Array:
+    def apply(op: Op, held: _Values, x: Any, row: Array) -> Array:
         if op.name in ops.LEAVES:
             return {"x": x, "column": row, "constant": constants}[op.name][op.slot]
         return _XP.apply(op, [held[arg] for arg in op.args], zero)
 
-    def visit(loop: tuple[int, ...], grid: int, state: _Values, x: Array, row: Array) -> _Values:
+    def visit(loop: tuple[int, ...], grid: int, state: _Values, x: Any, row: Array) -> _Values:
         held, state = dict(known[grid]), dict(state)
         for i in loop:
             name, args, slot = graph[i]
@@ -108,15 +110,18 @@ def _tile(
                 held[i] = apply(graph[i], held, x, row)
         return state
 
+    def draws(index: Array) -> list[list[Array]]:
+        return [_draws(law, own, index) for own in keys]
+
     def turn(loop: tuple[int, ...], index: Array, carried: Any) -> Any:
         x, states, ready = carried
         index, steps, rows = (entry(table, index, layout) for table in (turns, walk, by_turn))
-        states, moves = list(states), _moves(law, ready or _draws(law, keys, index))
-        for at, move in enumerate(moves):
-            x = step(_XP, x, move, list(steps[at]))
+        states, moves = list(states), [_moves(law, own) for own in ready or draws(index)]
+        for at in range(STRIDE):
+            x = [step(_XP, a, own[at], list(steps[at])) for a, own in zip(x, moves, strict=True)]
             for grid in grids if at == STRIDE - 1 else grids[:1]:
                 states[grid] = visit(loop, grid, states[grid], x, rows[grid, at])
-        return x, states, _draws(law, keys, index + 1) if ahead else []
+        return x, states, draws(index + 1) if ahead else []
 
     for numbers, loop, totals, _ in ops.passes(graph):
         for held in known:
@@ -128,7 +133,7 @@ def _tile(
             i: zero + ops.FOLDS[graph[i].name].empty for i in loop if graph[i].name in ops.FOLDS
         }
         states = [visit(loop, grid, empty, x_at_zero, columns[grid, 0]) for grid in grids]
-        first = x_at_zero, states, _draws(law, keys, jnp.uint32(0)) if ahead else []
+        first = x_at_zero, states, draws(jnp.uint32(0)) if ahead else []
         states = lax.fori_loop(0, len(walk), functools.partial(turn, loop), first)[1]
         for held, state in zip(known, states, strict=True):
             held.update({i: state[i] for i in totals})
