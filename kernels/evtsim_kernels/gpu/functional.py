@@ -153,9 +153,8 @@ def _stored_tile(
         x = step(_XP, x, *given)
         return x, x
 
-    later = lax.scan(advance, x_at_zero, (moves.reshape(-1, *x_at_zero.shape), paths.coefficients))[
-        1
-    ]
+    by_step = moves.reshape(-1, *x_at_zero.shape), paths.coefficients
+    _, later = lax.scan(advance, x_at_zero, by_step)
     if paths.mixing is not None:  # a GPU would otherwise round the factors to ten bits
         later = jnp.tensordot(paths.mixing, later, 1, precision=lax.Precision.HIGHEST)
     x = jnp.concatenate([x_at_zero[None], later]).swapaxes(0, 1)
