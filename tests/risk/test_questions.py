@@ -70,6 +70,15 @@ def test_a_probability_ends_where_its_own_profile_falls():
         assert least == pytest.approx(CUT, abs=1e-3)
 
 
+def test_the_endpoint_of_maxima_may_be_finite_just_if_xi_may_be_negative():
+    samples = stats.genextreme.rvs(-0.3, size=(150, 20), random_state=0)
+    fits = [evtsim.fit_gev(x) for x in samples]
+    lowest = np.array([(fit.xi_interval().lower, fit.endpoint().lower) for fit in fits])
+    xi, endpoint = lowest[~np.isnan(lowest[:, 0])].T
+    assert ((xi < 0) & (xi > -0.02)).any()  # the hard cases
+    assert (np.isfinite(endpoint) == (xi < 0)).all()
+
+
 def test_the_endpoint_of_maxima_ends_where_its_own_profile_falls():
     fit = evtsim.fit_gev(MAXIMA)
     end = fit.endpoint()

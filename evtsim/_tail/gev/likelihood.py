@@ -112,7 +112,8 @@ class MaximaLikelihood(GevFits):
             """The figure on a scale that turns logarithmic far from the estimate of mu."""
             value = value_of(figure, others)
             value = value if figure is None else (value - own[..., 0]) / own[..., 1]
-            return np.clip(np.arcsinh(value), -_UNLIMITED, _UNLIMITED)
+            # Among laws whose figure is infinite, a lower xi is the way to a finite one.
+            return np.clip(np.arcsinh(value), -_UNLIMITED, _UNLIMITED + others[..., 2])
 
         here, nudges = laws[:, None], 1e-4 * self._slopes[rows]
         slopes = (size(here + nudges, here) - size(here - nudges, here)) / 2e-4
