@@ -35,7 +35,6 @@ def fit_gev(
     trend: bool = False,
     covariates: Any = None,
     per_year: float | None = None,
-    check: bool = True,
     seed: int = 0,
     nan_policy: str = "raise",
 ) -> GevFit:
@@ -63,8 +62,6 @@ def fit_gev(
     per_year
         The blocks in a year, such as 0.2 for maxima of five years. By default that of
         `block_maxima`, or else 1.
-    check
-        Whether to test the fitted law. A doubtful fit then takes some hundred refits.
     seed
         Of the simulations that check the fit, and that give the intervals of "lmom".
     nan_policy
@@ -137,8 +134,8 @@ def fit_gev(
         raise InputError(next((one for one in notes if one.code == "not_yearly"), own[0]))
     notes = [*own, *notes, *gev_doubts.of_the_values(recorded, side, method)]
     notes += gev_doubts.of_their_order(series, blocks, side) + gev_doubts.stray(alike, side)
-    if check and _EXPLAIN_A_MISFIT.isdisjoint(map(code_of, notes)):
-        notes += misfit(alike, estimator, side, seed)
+    if _EXPLAIN_A_MISFIT.isdisjoint(map(code_of, notes)):
+        notes += misfit(alike, method, side, seed)
     warn(notes)
     mu_se, sigma_se, xi_se = fits.errors[0].tolist()
     return GevFit(

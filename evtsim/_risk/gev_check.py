@@ -8,9 +8,9 @@ statistic its p-value.
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
 from evtsim._core.notes import Note
@@ -28,13 +28,12 @@ _CLEAR = 1.5  # standard errors of a simulated p-value from `_SIZE`
 _NOTABLE_DISTANCE, _NOTABLE_CHANCE = 0.5, 0.2
 
 
-def misfit(fit: GevFits, estimator: BlockMaximaFit, side: Side, seed: int) -> list[Note]:
+def misfit(fit: GevFits, method: str, side: Side, seed: int) -> list[Note]:
     """The note on a fit to one sample that either check rejects."""
-    (distance,), (chance,) = observed = _statistics(fit)
-    notable = np.array([distance > _NOTABLE_DISTANCE, chance < _NOTABLE_CHANCE])
-    if not (notable.any() and fit.xi[0] > -1):
+    (distance,), (chance,) = _statistics(fit)
+    if not ((distance > _NOTABLE_DISTANCE or chance < _NOTABLE_CHANCE) and fit.xi[0] > -1):
         return []
-    shape_p, record_p = _p_values(fit, observed, notable, estimator, seed)
+    shape_p, record_p = _p_values(fit, distance, chance, method, seed)
     if record_p <= _SIZE:
         text = (
             f"The fitted tail is too heavy for these {side.maxima}: it gives {fit.y.size} blocks a "
@@ -62,28 +61,31 @@ def _statistics(fits: GevFits) -> Floats:
     return np.array([-n - logs @ (2 * np.arange(n) + 1) / n, np.exp(-n * minus_log_cdf[:, -1])])
 
 
-def _p_values(
-    fit: GevFits, observed: Floats, notable: NDArray[np.bool_], estimator: BlockMaximaFit, seed: int
-) -> Floats:
+def _p_values(fit: GevFits, distance: float, chance: float, method: str, seed: int) -> Floats:
     """Of each statistic that is notable. The simulation stops once the verdict is clear."""
     n = min(fit.y.size, _LONGEST)
     # What rounding adds to A² goes as n step², so a shorter sample gets a coarser step.
-    step = rounding_rows(fit.y[:, ::-1])[1][0] * math.sqrt(fit.y.size / n)
-    mu, sigma = (fit.mu - fit.origin) / fit.unit, fit.sigma / fit.unit
-    as_extreme, fitted = np.zeros(2), 0
+    step = rounding_rows(fit.y[:, ::-1])[1] * fit.unit / fit.sigma * math.sqrt(fit.y.size / n)
+    # The statistics' laws change slowly with xi and the step, so similar fits share their samples.
+    law = max(round(fit.xi.item(), 1), -0.9), round(step.item() * 20) / 20
+    notable = np.array([distance > _NOTABLE_DISTANCE, chance < _NOTABLE_CHANCE])
+    as_extreme, count = np.zeros(2), 0
     for batch in range(_BATCHES):
-        samples = mu + sigma * excess_at(_gumbel_samples(seed, batch, n), fit.xi)
-        fits = estimator.fit(np.round(samples / step) * step if step else samples)
-        simulated = _statistics(fits)[:, fits.xi > -1]
-        as_extreme += (simulated[0] >= observed[0]).sum(), (simulated[1] <= observed[1]).sum()
-        fitted += simulated.shape[1]
-        due = _SIZE * fitted
-        if abs(as_extreme[notable].min() - due) > _CLEAR * math.sqrt(due):
+        distances, chances = _simulated(method, n, *law, seed, batch)
+        as_extreme += (distances >= distance).sum(), (chances <= chance).sum()
+        count += distances.size
+        expected = _SIZE * count
+        if abs(as_extreme[notable].min() - expected) > _CLEAR * math.sqrt(expected):
             break
-    return np.where(notable, (as_extreme + 1) / (fitted + 1), 1)
+    return np.where(notable, (as_extreme + 1) / (count + 1), 1)
 
 
-@functools.lru_cache(_BATCHES)  # many stations have records of one length
-def _gumbel_samples(seed: int, batch: int, n: int) -> Floats:
+@functools.lru_cache(2048)
+def _simulated(method: Any, n: int, xi: float, step: float, seed: int, batch: int) -> Floats:
+    """The statistics of a batch of refitted samples with sigma = 1, rounded to `step`."""
     key = stream_key(seed, "fit check")
-    return np.asarray(-np.log(sorted_sample(key, batch * _BATCH, _BATCH, n, 0.0, "numpy")))
+    samples = excess_at(-np.log(sorted_sample(key, batch * _BATCH, _BATCH, n, 0.0, "numpy")), xi)
+    if step:  # each sample meets the grid at another place
+        samples = np.round(samples / step + np.arange(_BATCH)[:, None] / _BATCH)
+    fits = BlockMaximaFit(method=method).fit(samples)
+    return _statistics(fits)[:, fits.xi > -1]

@@ -127,7 +127,7 @@ def test_the_last_years_level_is_covered_under_a_trend(xi, count):
     truth = time[-1] + stats.genextreme.isf(0.01, -xi)
     for x in stats.genextreme.rvs(-xi, time, size=(rows, count), random_state=count):
         with contextlib.suppress(evtsim.InputError):  # no fit counts as a miss
-            level = evtsim.fit_gev(x, trend=True, check=False).return_level(100)
+            level = evtsim.fit_gev(x, trend=True).return_level(100)
             covered += level.lower <= truth <= level.upper
     print(f"\nxi {xi}, {count} maxima: {covered / rows}")
     assert covered / rows >= 0.93 - margin(0.93, rows)
