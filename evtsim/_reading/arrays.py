@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 Bytes = NDArray[np.uint8]
 Positions = NDArray[np.intp]
+POOL = pa.system_memory_pool()  # Arrow's own takes far longer to get large stretches of memory
 BATCH = 1 << 17  # rows that are worked on at once
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from evtsim._reading import cells
-from evtsim._reading.arrays import BATCH, Bytes, Positions, buffers, from_buffers, take, view
+from evtsim._reading.arrays import BATCH, POOL, Bytes, Positions, buffers, from_buffers, take, view
 from evtsim._reading.options import quoted
 
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
@@ -59,8 +59,9 @@ def joined(blocks: Sequence[Block]) -> Block:
     columns = {}
     for at in blocks[0].columns:
         parts = [block.columns[at] for block in blocks]
-        alike = len({part.type for part in parts}) == 1
-        columns[at] = pa.concat_arrays(parts if alike else [one.cast(pa.string()) for one in parts])
+        if len({part.type for part in parts}) > 1:
+            parts = [part.cast(pa.string()) for part in parts]
+        columns[at] = pa.concat_arrays(parts, POOL)
     return Block(columns, np.concatenate([block.lines for block in blocks]))
 
 

@@ -7,7 +7,6 @@ of the file, go through Python's csv module row by row, with the same result whe
 import contextlib
 import io
 import re
-from collections import deque
 from collections.abc import Iterator
 from itertools import chain
 from typing import IO, Any
@@ -20,7 +19,7 @@ from pyarrow import csv
 from evtsim._core.encoding import encoding_of
 from evtsim._core.errors import InputError
 from evtsim._reading import cells, dialect, rows, source
-from evtsim._reading.arrays import buffers, of_texts
+from evtsim._reading.arrays import POOL, buffers, of_texts
 from evtsim._reading.block import Block, joined
 from evtsim._reading.columns import Choice
 from evtsim._reading.layout import SAMPLE_ROWS, find_layout
@@ -40,15 +39,14 @@ class TextTable:
 
     def __init__(self, file: IO[bytes], options: Options) -> None:
         self._options = options
-        deque(source.within_limits(file), maxlen=0)  # before the whole file is held
-        encoding = options.encoding or encoding_of(source.start(file, -1))
+        size = sum(map(len, source.within_limits(file)))  # checked before the whole file is held
+        encoding = options.encoding or encoding_of(source.start(file, size))
         self._text = io.TextIOWrapper(file, encoding, "strict" if options.encoding else "replace")
         dialect.check_text(source.start(file, 4096).decode(encoding, "replace"))
         lines = self._first_lines()
         source.check_lines(lines)
-        head = b"".join(lines)
-        self._separator = dialect.separator_of(head.decode(), options)
-        text = self._tidy(head).decode()
+        self._separator = dialect.separator_of(b"".join(lines).decode(), options)
+        text = self._tidy(b"".join(lines)).decode()
         sample = dialect.split(text, options.skip_rows + 1, self._separator, whole=False)
         self.layout = find_layout(list(sample), options, self._separator)
 
@@ -162,7 +160,7 @@ def _convert(columns: dict[int, Any], choice: Choice) -> None:
     if date is not None and date not in (choice.each, *choice.where):
         with contextlib.suppress(pa.ArrowInvalid):
             columns[date][:8].cast(pa.timestamp("us"))  # a failing cast is slow, so try a few
-            columns[date] = columns[date].cast(pa.timestamp("us"))
+            columns[date] = columns[date].cast(pa.timestamp("us"), memory_pool=POOL)
     texts = columns[choice.value.index]
     offsets, data = buffers(texts)
     if choice.point_is_decimal or (choice.value.whole and ord(".") not in data):
@@ -170,7 +168,7 @@ def _convert(columns: dict[int, Any], choice: Choice) -> None:
             if (np.diff(offsets) <= 4).any():  # as short as a mark
                 texts = pc.if_else(pc.is_in(texts, _USUAL_MARKS), _USUAL_MARKS[0], texts)
             texts[:8].cast(pa.float64())
-            columns[choice.value.index] = texts.cast(pa.float64())
+            columns[choice.value.index] = texts.cast(pa.float64(), memory_pool=POOL)
 
 
 def _footer_start(data: bytes, count: int) -> int:
