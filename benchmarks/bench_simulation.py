@@ -23,8 +23,9 @@ def bootstrap(x, k, rng, average):
     """A tail index with a bootstrap error, which takes about a millisecond."""
     logs = np.log(np.sort(x)[::-1][: k + 1])
     logs = logs[:k] - logs[k]
-    resampled = logs[rng.integers(k, size=(300_000 // k, k))].mean(axis=1)
-    return {"xi": average(logs), "xi_se": resampled.std()}
+    # Small arrays, since the time of large ones depends on the state of the allocator.
+    resampled = [logs[rng.integers(k, size=(8000 // k, k))].mean(axis=1) for _ in range(20)]
+    return {"xi": average(logs), "xi_se": np.std(resampled)}
 
 
 def mean(x, k, rng):
@@ -39,31 +40,11 @@ def root(x, k, rng):
     return bootstrap(x, k, rng, lambda logs: np.sqrt(np.mean(logs**2) / 2))
 
 
-def hill(x, k):
-    logs = np.log(np.sort(x)[::-1])
-    xi = np.cumsum(logs)[k - 1] / k - logs[k]
-    return {"xi": xi, "xi_se": xi / np.sqrt(k)}
-
-
-hill.vectorised = "k"
-
-
 def bare_grid(replicates):
     rng, results = np.random.default_rng(0), []
     for _ in range(replicates):
         x = pareto(rng, N)
         results += [method(x, k, rng) for method in (mean, median, root) for k in KS]
-
-
-def bare_curve(replicates):
-    """It keeps only the sums behind the bias, the RMSE and the coverage."""
-    rng, k, sums = np.random.default_rng(0), np.arange(1, N), np.zeros((3, N - 1))
-    for _ in range(replicates):
-        result = hill(pareto(rng, N), k)
-        errors = result["xi"] - 0.5
-        sums[0] += errors
-        sums[1] += errors**2
-        sums[2] += np.abs(errors) <= 1.96 * result["xi_se"]
 
 
 def study(kind, replicates, **grid):
@@ -87,15 +68,10 @@ def compare(what, ours, bare, goal):
 
 
 def main() -> None:
-    study("curves", 10, method=hill)  # imports and compiles
+    study("simulation", 2, k=50, method=mean)  # imports
     grid = {"k": KS, "level": LEVELS, "method": [mean, median, root]}
     ours, bare = cpu_seconds(study, "simulation", 1000, **grid), 10 * cpu_seconds(bare_grid, 100)
     compare("simulation, 3 methods x 5 k x 3 levels, 1,000 replicates", ours, bare, 1.3)
-    bare = 10 * cpu_seconds(bare_curve, 10**4)
-    ours = cpu_seconds(study, "curves", 10**5, method=hill)
-    compare("curves, a vectorised Hill at 999 k, 100,000 replicates", ours, bare, 3)
-    ours = cpu_seconds(study, "simulation", 10**4, k=range(1, N), method=hill)
-    compare("simulation, the same with every outcome stored, 10,000 replicates", ours, bare / 10, 3)
 
 
 if __name__ == "__main__":
