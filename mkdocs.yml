@@ -20,6 +20,7 @@ nav:
   - index.md
   - Tables of limit laws:
       - functionals.md
+      - accuracy.md
       - simulation.md
       - tables.md
   - Studies:

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
+from evtsim._functionals.richardson import STEPS_FOR_THREE_GRIDS, richardson
 from evtsim._functionals.sketch import CHECKPOINTS, HUGE, Sketch, Summary
 from evtsim._tables.look_up import tolerance
 from evtsim_kernels.paths.plan import STRIDE
 
-_STEPS_FOR_THREE_GRIDS = 128  # with fewer, the coarsest grid only checks the other two
 _SPAN_SDS = 3.0  # the half-width over which the density behind a standard error is taken
 _RUNAWAY = 0.02  # the least change of a quantile, on the last refinement, that counts as one
 _LEAST_DOUBT = 5e-4  # of a quantile: less is not worth a note, however small the standard error
@@ -44,8 +44,8 @@ class Extrapolation:
     """The law of a functional in continuous time, from a summary on grids of up to `steps`."""
 
     def __init__(self, summary: Summary, orders: tuple[float, float], steps: int) -> None:
-        self._summary, self._fine_enough = summary, steps >= _STEPS_FOR_THREE_GRIDS
-        first, second = (np.array([STRIDE**r, -1]) / (STRIDE**r - 1) for r in orders)
+        self._summary, self._fine_enough = summary, steps >= STEPS_FOR_THREE_GRIDS
+        first, second = (richardson([order]) for order in orders)
         two, three = np.append(first, 0), np.convolve(first, second)
         self._weights, self._rival = (three, two) if self._fine_enough else (two, three)
         self._second_power_alone = np.append(second, 0)

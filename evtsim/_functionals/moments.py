@@ -11,14 +11,13 @@ from evtsim._core.engine import Engine
 from evtsim._core.errors import InputError
 from evtsim._functionals.extrapolation import Estimate
 from evtsim._functionals.program import GRIDS, Program, plan
-from evtsim._functionals.richardson import richardson
+from evtsim._functionals.richardson import STEPS_FOR_THREE_GRIDS, richardson
 from evtsim._functionals.routes import FIRST_PATHS, Outcome, in_batches
 from evtsim._functionals.simulate import refuse_nan, values_of
 from evtsim._tables.look_up import scores
 
-_STEPS_FOR_THREE_GRIDS = 128
-_FEWEST_IN_TAIL = 30  # paths, on each grid, for a standard error that can be trusted
-_UNSHRUNK = 0.7
+_FEWEST_IN_TAIL = 30  # paths, for a standard error that can be trusted
+_UNSHRUNK = 0.7  # of one refinement's change, in the next: a bias of order 1/2 gives 0.5
 _LARGEST_SHARE = 0.1  # of the variance, from one path
 
 
@@ -36,10 +35,8 @@ class _Moments:
         raw = values_of(self._engine, [self._program], start, count, GRIDS)[0]
         refuse_nan(raw, self._program.name)
         values = self._transform(raw).astype(float)
-        self.lowest, self.highest = (
-            min(self.lowest, values[0].min()),
-            max(self.highest, values[0].max()),
-        )
+        self.lowest = min(self.lowest, values[0].min())
+        self.highest = max(self.highest, values[0].max())
         with np.errstate(over="ignore", invalid="ignore"):
             means = values.mean(axis=1)
             values -= means[:, None]
@@ -62,12 +59,12 @@ class _Moments:
     def extrapolated(self, by_grid: Floats, slopes: Any = 1) -> Estimate:
         """From a function of each grid's mean, and that function's `slopes` there."""
         two, three = np.append(richardson(self._orders[:1]), 0), richardson(self._orders)
-        fine_enough = self._program.steps >= _STEPS_FOR_THREE_GRIDS
+        fine_enough = self._program.steps >= STEPS_FOR_THREE_GRIDS
         weights = three if fine_enough else two
-        bias, se = -weights @ (by_grid - by_grid[0]), self.se(weights * slopes)
+        changes = by_grid - by_grid[0]
+        bias, se = -weights @ changes, self.se(weights * slopes)
         # Two grids err by about their difference from three. Three err by less: the next
         # correction is to the second about as the second is to half of the first.
-        changes = by_grid - by_grid[0]
         doubt = abs((three - two) @ changes)
         if fine_enough:
             doubt *= min(0.5, 2 * doubt / max(abs(two @ changes), 1e-300))
@@ -89,9 +86,8 @@ def plain_mean(engine: Engine, program: Program, paths: int | None, rtol: float 
         estimate = moments.extrapolated(moments.means)
         if moments.lowest == moments.highest:  # as when a rare condition has not yet held
             return estimate, program.default_paths / moments.paths
-        spread = (
-            estimate.se.item() * moments.paths**0.5 if moments.lowest < 0 < moments.highest else 0
-        )
+        may_be_zero = moments.lowest < 0 < moments.highest
+        spread = estimate.se * moments.paths**0.5 if may_be_zero else 0
         return estimate, accuracy.shortfall(estimate.values, estimate.se, rtol or 1, spread)
 
     if rtol is None:
@@ -120,7 +116,6 @@ def plain_tail(
     """The probability of at least the `statistic` for a `sign` of 1, and of at most for -1."""
     # In the values' own type, so that an atom such as 0.1 is found.
     moments = _Moments(engine, program, lambda values: sign * values >= sign * statistic)
-
     cost = plan([program], 1).work
 
     def extend(start: int, count: int) -> tuple[Estimate, float]:
@@ -132,10 +127,9 @@ def plain_tail(
             f"It may be far longer: {reached} of {moments.paths:,} paths reached the statistic, so "
             f"the p-value is below about {(2 * reached + 3) / moments.paths:.1g}."
         )
-        accuracy.refuse_hours(
-            engine, moments.paths * cost / (reached + 0.5) / rtol**2, rtol, advice
-        )
-        return estimate, 4
+        needed = moments.paths / (reached + 0.5) / rtol / rtol
+        accuracy.refuse_hours(engine, needed * cost, rtol, advice)
+        return estimate, 4  # so few say little of how many more paths are needed
 
     estimate, _ = accuracy.run_until(engine, extend, first=FIRST_PATHS, cost=cost, rtol=rtol)
     return Outcome(estimate, moments.paths, program.steps, "plain")

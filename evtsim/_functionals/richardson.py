@@ -8,6 +8,9 @@ import numpy as np
 from evtsim._core.data import Floats
 from evtsim_kernels.paths.plan import STRIDE
 
+STEPS_FOR_THREE_GRIDS = 128
+"""With fewer, the coarsest grid only checks the other two."""
+
 
 def richardson(orders: Sequence[float]) -> Floats:
     """The weights, from the finest grid on, that take these powers of the step out of a bias."""

@@ -82,10 +82,10 @@ def plain_quantiles(engine: Engine, program: Program, p: Floats, rtol: float) ->
 
     def extend(start: int, count: int) -> tuple[Estimate, float]:
         in_batches(lambda *span: pool.add(*summaries_of(engine, [program], *span)), start, count)
-        both = np.array(law_of(pool.total(), program).estimate(np.append(p, [0.25, 0.75])))
-        estimate, spread = Estimate(*both[:, :-2]), both[0, -1] - both[0, -2]
+        estimate = law_of(pool.total(), program).estimate(p)
         if not estimate.finite.all():
             return estimate, 0
+        spread = estimate.se * (start + count) ** 0.5
         return estimate, accuracy.shortfall(estimate.values, estimate.se, rtol, spread)
 
     first = first_paths(np.minimum(p, 1 - p).min())

@@ -52,7 +52,7 @@ def plain(
 
 def _is_sharp(tail: float, rtol: float) -> bool:
     """Whether the cascade is the faster route. The plain paths are as Kolmogorov's law needs."""
-    return max(0.025 / tail / rtol**2, first_paths(tail)) > _MOST_PLAIN_PATHS
+    return max(0.025 / tail / rtol / rtol, first_paths(tail)) > _MOST_PLAIN_PATHS
 
 
 def weighted_by_cascade(
@@ -136,13 +136,12 @@ def _band_programs(xi: float, eps: float, method: str, name: str) -> Iterator[Pr
                 term = term + terms[:, column.V_B] * x
         return scale * path.sup(abs(term) if plan.statistic == "sup_abs" else term, (eps, 1))
 
+    bridge = checked_process("bridge")
     for factor in _REFINEMENTS:
         steps = factor * default_steps(eps)
         times = _through(band_times(xi, eps, steps), anchor)
         trace = bound(supremum, None).trace(np.union1d([0, early / 2, early], times))
-        yield Program(
-            name=name, trace=trace, process=checked_process("bridge"), holes={}, double=False
-        )
+        yield Program(name=name, trace=trace, process=bridge, holes={}, double=False)
 
 
 def _through(times: Floats, anchor: float) -> Floats:
