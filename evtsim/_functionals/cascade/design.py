@@ -86,7 +86,8 @@ def stretched(
         row[tail] = ratios[tail] / ratios[tail].sum()
     used = weights.any(axis=0)
     normals, weights = normals[:, used], weights[:, used]
-    mixed = weights.mean(axis=0)
+    # A few ratios can outweigh all others. Their roots count more paths, and err on the wide side.
+    mixed = (np.sqrt(weights) / np.sqrt(weights).sum(axis=1)[:, None]).mean(axis=0)
     variances, directions = np.linalg.eigh(np.einsum("in,jn->ij", normals * mixed, normals))
     # Marchenko and Pastur's bound on the variances that chance alone gives.
     chance = (1 + np.sqrt(len(normals) * (mixed**2).sum())) ** 2
@@ -94,7 +95,8 @@ def stretched(
     # The other directions keep the order of the principal components.
     basis = np.linalg.qr(np.column_stack([directions[:, wide], np.eye(len(stretch))]))[0]
     basis *= np.sign(basis[abs(basis).argmax(axis=0), np.arange(len(basis))])
-    variances = np.append(variances[wide], np.ones(len(basis) - wide.size))
+    least = 1 + 0.03 * max((scores**2).max() - 7, 0) / np.sqrt(len(basis))  # in a far tail
+    variances = np.append(variances[wide], np.full(len(basis) - wide.size, least))
     squares = np.einsum("ij,in->jn", basis, normals) ** 2
     exponents = np.log(variances).sum() - np.einsum("j,jn->n", 1 - 1 / variances, squares)
     return basis * np.sqrt(variances), np.einsum("jn,n->j", weights, np.exp(exponents / 2))

@@ -113,7 +113,8 @@ class _Cascade:
         residuals = design.residuals(paths, scores)
         if not residuals[-1].max() < _LARGEST_RESIDUAL:
             raise UnsuitedError
-        trial = self._plain(1, _TRIAL_ROOTS * min(self._levels.grids.copies, 4), name)
+        factor = 4 if abs(scores).max() > _FIRST_LIMIT else min(self._levels.grids.copies, 4)
+        trial = self._plain(1, _TRIAL_ROOTS * factor, name)
         given = self._stretch, trial.normals, trial.values[0], scores
         self._stretch, root_weights = design.stretched(*given)
         self._root = design.root_of(self._levels, self._stretch)
