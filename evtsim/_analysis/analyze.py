@@ -41,12 +41,7 @@ from evtsim._tail.prepare import Choice, Tail, checked_tail, choose_above, choos
 from evtsim._tail.straightness import straightness
 
 # What these notes say, the account says too, and they ask nothing of the user.
-_IN_THE_ACCOUNT = (
-    "dependence_allowed_for",
-    "rounding_allowed_for",
-    "band_open",
-    "band_starts_late",
-)
+_IN_THE_ACCOUNT = ("dependence_allowed_for", "rounding_allowed_for", "band_open", "band_late")
 _AT_THE_BOUND = Note(
     "at_bound",
     "The likelihood has no interior maximum, so its estimate stops at the bound xi = -1. The "
@@ -143,10 +138,10 @@ def analyze(
     --------
     >>> import numpy as np, evtsim
     >>> x = np.random.default_rng(0).random(2000) ** -0.5
-    >>> found = evtsim.analyze(x, quantiles=[0.999])
-    >>> found.verdict.domains
+    >>> result = evtsim.analyze(x, quantiles=[0.999])
+    >>> result.verdict.domains
     ['frechet']
-    >>> found.quantiles[0].lower < 0.001**-0.5 < found.quantiles[0].upper
+    >>> result.quantiles[0].lower < 0.001**-0.5 < result.quantiles[0].upper
     True
     """
     eps, level, seed = checks.eps(eps), checks.level(level), checks.seed(seed)
@@ -205,25 +200,22 @@ def analyze(
     peaks = fit._straightness(level, seed) if fit and figures and run is not None else None
     if (peaks or test).rejected:
         shared.append(doubts.rejection(path, asked, seed, peaks))
-    unconditional = (
-        volatility(timed.values) if timed and asked.has("_quantile", "_shortfall") else []
-    )
-    figures = [
-        dataclasses.replace(one, notes=(*shared, *one.notes, *unconditional))
-        if isinstance(one, Quantile | Shortfall)
-        else dataclasses.replace(one, notes=(*shared, *one.notes))
-        for one in figures
-    ]
+    at_risk = asked.has("quantile_interval", "shortfall_interval")
+    in_a_crash = volatility(timed.values) if timed and at_risk else []
+    for at, one in enumerate(figures):
+        own = [*one.notes, *in_a_crash] if isinstance(one, Quantile | Shortfall) else one.notes
+        figures[at] = dataclasses.replace(one, notes=(*shared, *own))
     notes = [*record.notes, *doubts.about_the_question(asked, tail), *shared]
     notes += [note for figure in figures for note in figure.notes]
     notes += [*chosen.notes, *band.notes, *(fit.notes if fit else ())]
     if chosen.xi == -1 and "no_interval" not in map(code_of, notes):
         notes.append(_AT_THE_BOUND)
     if not band.xi_estimated and not verdict.xi_lower <= max(band.xi, -1) <= verdict.xi_upper:
-        notes.append(
+        text = (
             f"The band takes xi = {band.xi:g} as known, but the data's interval for xi leaves that "
             "value out. Without xi, the exact band estimates it."
         )
+        notes.append(Note("wrong_xi", text))
     notes = [note for note in dict.fromkeys(notes) if code_of(note) not in _IN_THE_ACCOUNT]
     warn(note for note in notes if note not in series.notes)
 
@@ -265,11 +257,7 @@ def analyze(
 
 
 def _choose(
-    series: Series,
-    k: int | str | None,
-    threshold: float | None,
-    dependence: str,
-    tail: str,
+    series: Series, k: int | str | None, threshold: float | None, dependence: str, tail: str
 ) -> Choice:
     """The tail that `k` or `threshold` asks for."""
     if threshold is not None:
@@ -288,10 +276,10 @@ def _choose(
         return choose_tail(series, k, dependence, estimating=True)
     if k != "auto":
         raise InputError(f"k must be a whole number or 'auto', not {k!r}.")
-    k, notes = auto_k(series)
+    k, reason = auto_k(series)
     k = min(max(k, LEAST_EXCESSES), len(series) - 1)
     chosen = choose_tail(series, k, dependence, estimating=True, flexible=True)
-    return dataclasses.replace(chosen, notes=(*notes, *chosen.notes))
+    return dataclasses.replace(chosen, notes=(Note("auto_k", reason), *chosen.notes))
 
 
 def _band(

@@ -43,13 +43,13 @@ def about_the_data(
 def about_the_question(asked: Asked, tail: str) -> list[Note]:
     """Options that would suit the figures asked for better."""
     notes = []
-    if tail == "lower" and asked.has("_return_level", "_exceedance", "_endpoint"):
+    if tail == "lower" and asked.has("return_level", "exceedance", "endpoint"):
         text = (
             "The figures and the plots are for the negated values. With tail='minima' (--tail "
             "minima) they are all in the data's own sign."
         )
         notes.append(Note("negated", text))
-    if asked.has("_exceedance") and not asked.has("_return_period"):
+    if asked.has("exceedance") and not asked.has("return_period"):
         text = "The data have no dates. For a return period, give per_year (--per-year)."
         notes.append(Note("undated", text))
     return notes
@@ -77,12 +77,8 @@ def rejection(path: Path, asked: Asked, seed: int, peaks: Straightness | None) -
     if peaks is not None:
         text += f" for the cluster peaks ({peaks._numbers()}), so treat the risk figures with care."
     else:
-        what = (
-            "the verdict, the band and the risk figures"
-            if asked.calls
-            else "the verdict and the band"
-        )
-        text += f", so treat {what} with care."
+        others = ", the band and the risk figures" if asked.calls else " and the band"
+        text += f", so treat the verdict{others} with care."
     if asked.calls:
         text += " Compare them with any empirical value."
     if (passing := _passing_tail(path, asked, seed)) is not None:

@@ -61,19 +61,19 @@ class EachSeries(Result):
             own = figures[name]
             cells = [own[heading]._cell() if heading in own else "-" for heading in headings]
             count = answer.n if isinstance(answer, Analysis) else answer.fit.n
-            rows.append([one_line(name), str(count), *cells, remark(own.values())])
+            # The last year and the covariates' means may differ between the series.
+            remarks = [answer._headlines[0]._where.strip(), remark(own.values())]
+            rows.append([one_line(name), str(count), *cells, "; ".join(filter(None, remarks))])
         return rows
 
     @property
     def _caption(self) -> str:
-        first = [figure for own in self._figures.values() for figure in own.values()][:1]
-        return "".join(f"Each figure has its {one._interval_name()}." for one in first)
+        figures = [figure for own in self._figures.values() for figure in own.values()]
+        return f"Each figure has its {figures[0]._interval_name()}." if figures else ""
 
     def _describe(self) -> str:
         return f"{aligned(self._table)}\n\n{self._caption}".rstrip()
 
 
 def _notes(answer: Analysis | MaximaSummary | InputError) -> tuple[str, ...]:
-    return (
-        tuple(getattr(answer, "__notes__", ())) if isinstance(answer, InputError) else answer.notes
-    )
+    return tuple(getattr(answer, "__notes__" if isinstance(answer, InputError) else "notes", ()))

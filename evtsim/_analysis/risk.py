@@ -1,8 +1,8 @@
 """The risk figures that an analysis was asked for."""
 
-import math
 import numbers
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,9 @@ from evtsim._tail.intervals import INTERVALS
 
 @dataclass(frozen=True, kw_only=True)
 class Asked:
-    """The figures asked for, each as the name of a method of `GpdFit` and its first arguments."""
+    """The figures asked for, each as the name of a method of `GpdFit` and its own arguments."""
 
-    calls: list[tuple[str, tuple[Any, ...]]]
+    calls: list[tuple[str, dict[str, Any]]]
     per_year: float | None
     level: float
     interval: str
@@ -41,14 +41,15 @@ class Asked:
         if per_year is not None:
             per_year = checks.number("per_year", per_year, 0, ends="()")
         values, in_years = _each("values", values), dated or per_year is not None
-        calls: list[tuple[str, tuple[Any, ...]]] = [
-            *(("_return_period", (x, per_year)) for x in values if in_years),
-            *(("_exceedance", (x,)) for x in values),
-            *([("_endpoint", ())] if endpoint else []),
-            *(("_return_level", (t, per_year)) for t in _each("return_periods", return_periods)),
-            *(("_quantile", (p,)) for p in _each("quantiles", quantiles)),
-            *(("_shortfall", (p,)) for p in _each("shortfalls", shortfalls)),
-            *(("_premium", (*layer, per_year)) for layer in _layers(layers)),
+        years, rate = _each("return_periods", return_periods), {"per_year": per_year}
+        calls: list[tuple[str, dict[str, Any]]] = [
+            *(("return_period", {"value": x, **rate}) for x in values if in_years),
+            *(("exceedance", {"value": x}) for x in values),
+            *([("endpoint", {})] if endpoint else []),
+            *(("return_level", {"years": one, **rate}) for one in years),
+            *(("quantile_interval", {"p": p}) for p in _each("quantiles", quantiles)),
+            *(("shortfall_interval", {"p": p}) for p in _each("shortfalls", shortfalls)),
+            *(("premium_interval", layer | rate) for layer in _layers(layers)),
         ]
         interval = checks.choice("interval", interval, INTERVALS)
         return cls(calls=calls, per_year=per_year, level=level, interval=interval)
@@ -56,7 +57,7 @@ class Asked:
     @property
     def counts_events(self) -> bool:
         """Whether a figure depends on what counts as one event."""
-        return self.has("_return_level", "_return_period", "_premium")
+        return self.has("return_level", "return_period", "premium_interval")
 
     def has(self, *names: str) -> bool:
         """Whether a figure of one of these methods was asked for."""
@@ -68,8 +69,8 @@ class Asked:
 
     def figure(self, fit: GpdFit, at: int) -> RiskFigure:
         name, arguments = self.calls[at]
-        figure: RiskFigure = getattr(fit, name)(*arguments, self.level, self.interval)
-        return figure
+        ask: Callable[..., RiskFigure] = getattr(replace(fit, _quiet=True), name)
+        return ask(**arguments, level=self.level, interval=self.interval)
 
 
 def _listed(name: str, given: Any) -> list[Any]:
@@ -88,8 +89,8 @@ def _each(name: str, given: Any) -> list[Any]:
     return listed
 
 
-def _layers(given: Any) -> list[tuple[Any, Any]]:
-    """Pairs (retention, limit). A bare pair could be one layer or two, so it is refused."""
+def _layers(given: Any) -> list[dict[str, Any]]:
+    """Each retention, and any limit. A bare pair could be one layer or two, so it is refused."""
     layers = [_each("A layer", layer) for layer in _listed("layers", given)]
     if isinstance(given, tuple) and [isinstance(x, numbers.Real) for x in given] == [True, True]:
         pair = f"{given[0]}, {given[1]}"
@@ -100,4 +101,4 @@ def _layers(given: Any) -> list[tuple[Any, Any]]:
     for layer in layers:
         if len(layer) not in (1, 2):
             raise InputError(f"A layer is a retention or a pair (retention, limit), not {layer!r}.")
-    return [(layer[0], layer[1] if layer[1:] else math.inf) for layer in layers]
+    return [dict(zip(("retention", "limit"), layer, strict=False)) for layer in layers]

@@ -135,10 +135,11 @@ def exact_band(
     """
     k, notes = tail.k, list(tail.notes)
     if estimate is not None:
-        notes.append(
+        text = (
             f"The band's allowance for an estimated xi suits the likelihood estimate. With {xi!r} "
             "in its place, the band may not hold its level."
         )
+        notes.append(Note("plug_in", text))
     tau = np.array([tail.divisor])
     estimates = None if estimate is None else np.array([estimate])
     rows = exact_rows(tail.top[None], k, eps, level, xi, tau=tau, estimates=estimates, **simulation)
@@ -154,7 +155,7 @@ def exact_band(
             "with the maximum has no mean excess, so the band starts below them. If the data were "
             "capped, the band describes the capped values."
         )
-        notes.append(Note("band_starts_late", text))
+        notes.append(Note("band_late", text))
     if estimated and rows.xi_upper[0] > OPEN_ABOVE:
         text = (
             f"The band has no upper edge: xi is estimated as {rows.xi[0]:.3g}, and the data do not "
@@ -205,10 +206,11 @@ def _box_band(
     top, notes = largest(series.values, k + 1), []
     if xi is None or isinstance(xi, str):
         name, xi = xi or "mle", _estimate(series, k, xi or "mle")
-        notes.append(
+        text = (
             f"The {name!r} estimate xi = {xi:.4g} is plugged in as if it were known. The exact "
             "band allows for its error."
         )
+        notes.append(Note("plug_in", text))
     timed = in_time_order(series) if dependence == "auto" else None
     if timed is not None and suspect(tau := dependence_factor(timed, top[-1], k), timed.size):
         notes.append(

@@ -9,6 +9,7 @@ import numpy as np
 from evtsim._core import checks
 from evtsim._core.data import Floats, Series
 from evtsim._core.errors import InputError
+from evtsim._core.notes import Note
 from evtsim._core.sides import side_of, upper_tail
 from evtsim._reading.read import Reading, read_columns, read_each
 from evtsim._tail.likelihood import Censored
@@ -72,12 +73,14 @@ def with_cap(given: Given, cap: float, tail: str) -> Given:
         raise InputError(f"Every value reaches the cap {cap:.13g}. Check --cap.")
     if not reached.any():
         nearest = side.flip(values.max())
-        notes.append(f"No value reaches the cap {cap:.13g}: the nearest is {nearest:.13g}.")
+        text = f"No value reaches the cap {cap:.13g}: the nearest is {nearest:.13g}."
+        notes.append(Note("cap_unreached", text))
     if beyond := np.count_nonzero(values > limit):
-        notes.append(
+        text = (
             f"{beyond} value(s) lie beyond the cap {cap:.13g}, and count only as reaching it. "
             "If the limits differ between rows, use --censored-column."
         )
+        notes.append(Note("beyond_cap", text))
     capped = dataclasses.replace(
         series, values=np.minimum(values, limit), notes=(*series.notes, *notes)
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from evtsim._core.data import Floats
 from evtsim._core.errors import InputError
+from evtsim._core.notes import Note
 from evtsim._reading.columns import Choice
 from evtsim._reading.options import flag
 
@@ -62,7 +63,7 @@ def _net_total(values: Floats) -> tuple[int, float] | None:
     return None
 
 
-def code_notes(values: Floats) -> list[str]:
+def code_notes(values: Floats) -> list[Note]:
     """A note for each value, such as −9999, that stands apart as a code for no data does."""
     low, high = float(values.min()), float(values.max())
     some = np.unique(values[:: values.size // 50_000 + 1], return_counts=True)
@@ -74,12 +75,13 @@ def code_notes(values: Floats) -> list[str]:
         codes += [end for end in (high, low) if _is_stranded(values, end, end == high)]
     notes = []
     for code in dict.fromkeys(codes):
-        text = repr(float(code)).removesuffix(".0")
-        notes.append(
-            f"The value {text} occurs {np.count_nonzero(values == code)} time(s), and looks like a "
-            "code for no data. It is kept as an observation; to count it as missing, use "
-            f"{flag('missing', text)}."
+        shown = repr(float(code)).removesuffix(".0")
+        text = (
+            f"The value {shown} occurs {np.count_nonzero(values == code)} time(s), and looks like "
+            "a code for no data. It is kept as an observation; to count it as missing, use "
+            f"{flag('missing', shown)}."
         )
+        notes.append(Note(f"code {shown}", text))
     return notes
 
 

@@ -66,7 +66,7 @@ def _write_tables(analysis: Analysis, folder: Path) -> None:
     verdicts["verdict"] = [reading(domains) for domains in analysis.verdict_path.domains]
     write_csv(folder / "verdict_path.csv", verdicts)
     estimates = {
-        name: [getattr(found, name) for found in analysis.estimates.values()]
+        name: [getattr(one, name) for one in analysis.estimates.values()]
         for name in ("xi", "xi_se", "xi_lower", "xi_upper", "remark")
     }
     write_csv(folder / "estimates.csv", {"method": list(analysis.estimates), **estimates})
@@ -137,19 +137,15 @@ def _estimator_path(analysis: Analysis, method: str) -> TailIndexPath:
 
 
 def _qq(analysis: Analysis) -> Figure:
-    top, k, eps, level = (
-        analysis._path.chosen.top,
-        analysis.k,
-        analysis.band.eps,
-        analysis.band.level,
-    )
+    top, k = analysis._path.chosen.top, analysis.k
+    eps, level = analysis.band.eps, analysis.band.level
     rules = {"step": analysis.step, "tau": analysis.tau if analysis.adjusted else 1.0}
     points = {"Generalised Pareto": gpd_qq(top, k, eps, level, analysis._path.record.seed, **rules)}
     if analysis.xi > 0 and top[k - 1] > 0 and analysis.tail != "minima":
         points["Pareto, on a log scale"] = pareto_qq(top, k, eps, level, **rules)
     figure, panels = _style.new_figure(1, len(points), figsize=(7.3, 3.2))
-    for ax, (name, found) in zip(panels, points.items(), strict=True):
-        _style.title(plots.qq(found, ax), name)
+    for ax, (name, own) in zip(panels, points.items(), strict=True):
+        _style.title(plots.qq(own, ax), name)
         if analysis.tail == "minima":  # the points are negated, so label both axes the other way
             for axis in (ax.xaxis, ax.yaxis):
                 axis.set_inverted(True)

@@ -22,7 +22,7 @@ def write(answers: EachSeries, folder: Path, *, source: str, command: str) -> Pa
     figures, rows = answers._figures, []
     for name, answer in answers.each.items():
         rows += [
-            [name, heading, one.value, one.lower, one.upper, remark([one])]
+            [name, heading + one._where, one.value, one.lower, one.upper, remark([one])]
             for heading, one in figures.get(name, {}).items()
         ] or [[name, None, None, None, None, str(answer)]]
     header = ["series", "figure", "value", "lower", "upper", "remark"]

@@ -40,10 +40,8 @@ def wrong_sign(values: Floats, threshold: float | None, tail: str) -> list[Note]
 def coarse_rounding(fit: GpdFit, lowest: float, step: float) -> list[Note]:
     """Whether a fit that takes rounded values as exact is biased. `lowest` is the least of them."""
     middle = lowest - step / 2
-    offset, coarseness = (
-        min(abs(fit._tails.threshold - middle), step / 2) / fit.sigma,
-        step / fit.sigma,
-    )
+    offset = min(abs(fit._tails.threshold - middle), step / 2) / fit.sigma
+    coarseness = step / fit.sigma
     if (offset + coarseness**2 / 12) * math.sqrt(fit.exceedances) <= _NOTABLE_BIAS:
         return []
     remedy = "Use analyze, which allows for the step"

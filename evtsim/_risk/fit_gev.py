@@ -16,6 +16,7 @@ from evtsim._risk import gev_doubts
 from evtsim._risk.covariates import checked_matrix, columns_of, usual_point
 from evtsim._risk.gev import GevFit
 from evtsim._risk.gev_check import misfit
+from evtsim._series.axis import sorted_by_size
 from evtsim._series.maxima import BlockMaxima
 from evtsim._series.time import with_dates
 from evtsim._tail.gev.covariates import CovariateFit
@@ -95,45 +96,51 @@ def fit_gev(
             f"{estimator.least_k}. Use shorter blocks, or fit above a threshold (evtsim analyze)."
         )
     given = with_dates(x, None) if blocks is None else blocks
-    columns = columns_of(covariates, trend, given)
+    stated = per_year is not None
+    if not stated:
+        per_year = (blocks.per_year if blocks is not None else None) or 1.0
+    per_year = checks.number("per_year", per_year, 0, ends="()")
+    columns = columns_of(covariates, trend, given, per_year)
     if columns and method != "mle":
         raise InputError("A fit with a trend or covariates needs method 'mle'.")
-    if trend and given.dates is None and gev_doubts.sorted_by_size(given.values):
-        raise InputError("The values have no dates and are sorted by size, so they show no trend.")
     kept, notes = _complete_rows(given, columns, nan_policy)
     columns = {name: column[kept] for name, column in columns.items()}
-    values = np.where(kept, given.values, np.nan)
-    series = Series(values=values, dates=given.dates)
+    series = Series(values=np.where(kept, given.values, np.nan), dates=given.dates)
     series, tail = _upper_tail(as_series(series, nan_policy, least=estimator.least_k), tail, blocks)
     side, n = side_of(tail), len(series)
-    if per_year is None:
+    if trend and series.dates is None and sorted_by_size(series.values):
+        raise InputError("The values have no dates and are sorted by size, so they show no trend.")
+    if not stated:
         notes += gev_doubts.of_the_blocks(series, blocks)
-        per_year = (blocks.per_year if blocks is not None else None) or 1.0
 
-    fits: GevFits | CovariateFit
-    fits = alike = estimator.fit(
-        series.values[None], key=stream_key(seed, "method"), resamples=_RESAMPLES
-    )
-    point, slopes, slope_se, p_value = usual_point(columns), {}, {}, math.nan
+    # `alike` fits one law to all the maxima. With covariates, it serves only for tests and notes.
     recorded = series.values
+    alike = estimator.fit(recorded[None], key=stream_key(seed, "method"), resamples=_RESAMPLES)
+    fits: GevFits | CovariateFit = alike
+    point, slopes, slope_se, p_value = usual_point(columns), {}, {}, math.nan
     if columns and not alike.tied[0]:
         from scipy import special
 
         matrix = checked_matrix(columns)
-        fits = CovariateFit(series.values, matrix)
+        fits = CovariateFit(recorded, matrix)
         gain = max(2 * (fits.log_likelihood - alike.log_likelihood).item(), 0)
         p_value = float(special.chdtrc(len(columns), gain))
         slopes = dict(zip(columns, side.flip(fits.slopes).tolist(), strict=True))
         slope_se = dict(zip(columns, fits.slope_errors.tolist(), strict=True))
         # Moved to one point, the maxima should be alike, and the checks below take those.
-        moved = series.values + (list(point.values()) - matrix) @ fits.slopes
+        moved = recorded + (list(point.values()) - matrix) @ fits.slopes
         series, alike = dataclasses.replace(series, values=moved), estimator.fit(moved[None])
     raised = [name for name, rows in estimator.flags(alike).items() if rows[0]]
     own = [Note(name, estimator.notes[name].format(k=n), "see the notes") for name in raised]
-    if math.isnan(fits.xi[0]):
+    if math.isnan(fits.xi[0]):  # values that are no maxima are the likeliest cause
         raise InputError(next((one for one in notes if one.code == "not_yearly"), own[0]))
-    notes = [*own, *notes, *gev_doubts.of_the_values(recorded, side, method)]
-    notes += gev_doubts.of_their_order(series, blocks, side) + gev_doubts.stray(alike, side)
+    notes = [
+        *own,
+        *notes,
+        *gev_doubts.of_the_values(recorded, side, advise_moments=method == "mle" and not columns),
+        *gev_doubts.of_their_order(series, blocks, side),
+        *gev_doubts.stray(alike, side),
+    ]
     if _EXPLAIN_A_MISFIT.isdisjoint(map(code_of, notes)):
         notes += misfit(alike, method, side, seed)
     warn(notes)
@@ -150,7 +157,7 @@ def fit_gev(
         p_value=p_value,
         at=point,
         n=n,
-        per_year=checks.number("per_year", per_year, 0, ends="()"),
+        per_year=per_year,
         log_likelihood=float(fits.log_likelihood[0]),
         method=method,
         tail=tail,

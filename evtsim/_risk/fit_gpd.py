@@ -10,12 +10,14 @@ import numpy as np
 from evtsim._core import checks
 from evtsim._core.data import Floats, as_series, largest
 from evtsim._core.errors import InputError, warn
+from evtsim._core.notes import Note
 from evtsim._core.samples import Samples, censoring_flags
 from evtsim._core.sides import side_of, upper_tail
 from evtsim._laws.gpd import hazard_at
 from evtsim._methods.catalogue import estimator
 from evtsim._methods.doubts import with_sorted_tail
 from evtsim._methods.estimator import Estimator
+from evtsim._methods.estimators.pwm import ENDPOINT_TOO_LOW
 from evtsim._methods.method import Method
 from evtsim._risk import doubts, time_doubts
 from evtsim._risk.gpd_fit import GpdFit
@@ -82,8 +84,8 @@ def fit_gpd(
     --------
     >>> import numpy as np, evtsim
     >>> x = np.random.default_rng(0).exponential(size=5000)
-    >>> found = evtsim.fit_gpd(x, threshold=2).quantile_interval(0.999)
-    >>> found.lower < -np.log(0.001).item() < found.upper
+    >>> far = evtsim.fit_gpd(x, threshold=2).quantile_interval(0.999)
+    >>> far.lower < -np.log(0.001).item() < far.upper
     True
     """
     chosen = _checked_estimator(method, options, censored=censored is not None)
@@ -147,6 +149,8 @@ def _refitted(fit: GpdFit, name: str, method: Estimator, values: Floats) -> GpdF
     sigma, xi_se = float(method.tails(fits).sigma[0]), float(fits.xi_se[0])
     log_sigma_se = xi_se / xi if fits.sigma is None else np.sqrt(method.scale_moments(fits)[0] / m)
     hazards = hazard_at((peaks.values - threshold) / sigma, xi)
+    if xi < 0 and peaks.values[0] - threshold > -sigma / xi * (1 + 1e-9):
+        notes.append(Note("endpoint_too_low", ENDPOINT_TOO_LOW))
     log_terms = np.where(peaks.censored, -hazards, -math.log(sigma) - (1 + xi) * hazards)
     return dataclasses.replace(
         fit,

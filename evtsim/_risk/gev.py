@@ -4,16 +4,17 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from operator import methodcaller
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from evtsim._core import checks
 from evtsim._core.data import Floats, checked_numbers, like_given
-from evtsim._core.notes import beside
+from evtsim._core.errors import warn
+from evtsim._core.notes import beside, code_of
 from evtsim._core.sides import Side, side_of
 from evtsim._core.words import one_line, significant, with_error
-from evtsim._risk.covariates import moved_point
+from evtsim._risk.covariates import far_from_the_data, moved_point
 from evtsim._tail.empirical import Observed
 from evtsim._tail.figures import Endpoint, Exceedance, ReturnLevel, ReturnPeriod, RiskFigure
 from evtsim._tail.fitted import Figure, GevTails, standard
@@ -21,8 +22,8 @@ from evtsim._tail.gev.covariates import CovariateFit
 from evtsim._tail.gev.fits import GevFits
 from evtsim._tail.questions import FittedTail, Intervals
 
+_IRREGULAR = ("at_bound", "no_standard_error")  # the notes on xi <= -1/2
 _INTERVALS = {"mle": "profile", "lmom": "pivotal"}
-_Figure = TypeVar("_Figure", bound=RiskFigure)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -129,34 +130,30 @@ class GevFit(FittedTail):
         """The value that a year's maximum exceeds with probability 1 / `years`, for years > 1."""
         fit, years = self._moved(at), checked_numbers("years", years, 1, ends="()")
         upper = -np.expm1(np.log1p(-1 / years) / self.per_year)
-        fields = fit._figures("quantile", [upper], level, "profile", [])
-        return fit._placed(
-            MaximaReturnLevel(years=like_given(years), per_year=self.per_year, **fields)
-        )
+        fields = fit._figures("quantile", [upper], level)
+        return MaximaReturnLevel(years=like_given(years), per_year=self.per_year, **fields)
 
     def return_period(
         self, value: Any, *, level: float = 0.95, at: Mapping[str, float] | None = None
     ) -> ReturnPeriod:
         """One over the probability that a year's maximum exceeds `value`."""
-        chance = self.exceedance(value, level=level, at=at)
-        return self._moved(at)._placed(self._period(chance, self.per_year, []))
+        fit = self._moved(at)
+        return fit._period(fit._exceedance(value, level), self.per_year)
 
     def exceedance(
         self, value: Any, *, level: float = 0.95, at: Mapping[str, float] | None = None
     ) -> Exceedance:
         """The probability that one block's maximum exceeds `value`."""
-        fit = self._moved(at)
-        return fit._placed(fit._exceedance(value, level, "profile"))
+        return self._moved(at)._exceedance(value, level)
 
     def endpoint(self, *, level: float = 0.95, at: Mapping[str, float] | None = None) -> Endpoint:
         """Where the law ends. It, or an end of its interval, is infinite for xi >= 0."""
-        fit = self._moved(at)
-        return fit._placed(fit._endpoint(level, "profile"))
+        return Endpoint(**self._moved(at)._figures("endpoint", [], level))
 
     def xi_interval(self, level: float = 0.95) -> Shape:
         """xi with its interval at `level`, as `value`, `lower` and `upper`."""
         lower, upper = self._fits.xi_interval(level := checks.level(level))[0].tolist()
-        notes = self.notes[:1] if self.xi <= -0.5 and self.method == "mle" else ()
+        notes = tuple(note for note in self.notes if code_of(note) in _IRREGULAR)
         kind = _INTERVALS[self.method]
         return Shape(
             value=self.xi, lower=lower, upper=upper, level=level, interval=kind, notes=notes
@@ -172,14 +169,14 @@ class GevFit(FittedTail):
         ]
 
     def _moved(self, at: Mapping[str, float] | None) -> "GevFit":
-        return self if at is None else replace(self, at=moved_point(self.at, at))
-
-    def _placed(self, figure: _Figure) -> _Figure:
-        return replace(figure, _where=self._where)
+        if at is None:
+            return self
+        point = moved_point(self.at, at)
+        warn(notes := far_from_the_data(point, self._covariates))
+        return replace(self, at=point, notes=(*self.notes, *notes))
 
     @property
     def _where(self) -> str:
-        """The covariates' values, to follow a figure's name."""
         values = ", ".join(f"{name} = {significant(x, 6)}" for name, x in self.at.items())
         return f" at {values}" if values else ""
 

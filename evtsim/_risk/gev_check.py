@@ -11,6 +11,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
 from evtsim._core.notes import Note
@@ -31,9 +32,12 @@ _NOTABLE_DISTANCE, _NOTABLE_CHANCE = 0.5, 0.2
 def misfit(fit: GevFits, method: str, side: Side, seed: int) -> list[Note]:
     """The note on a fit to one sample that either check rejects."""
     (distance,), (chance,) = _statistics(fit)
-    if not ((distance > _NOTABLE_DISTANCE or chance < _NOTABLE_CHANCE) and fit.xi[0] > -1):
+    # A long record's chance is nearly its p-value, which shorter samples would put too low.
+    notable_chance = _NOTABLE_CHANCE if fit.y.size <= _LONGEST else _SIZE
+    notable = np.array([distance > _NOTABLE_DISTANCE, chance < notable_chance])
+    if not (notable.any() and fit.xi[0] > -1):
         return []
-    shape_p, record_p = _p_values(fit, distance, chance, method, seed)
+    shape_p, record_p = _p_values(fit, notable, method, seed)
     if record_p <= _SIZE:
         text = (
             f"The fitted tail is too heavy for these {side.maxima}: it gives {fit.y.size} blocks a "
@@ -61,14 +65,14 @@ def _statistics(fits: GevFits) -> Floats:
     return np.array([-n - logs @ (2 * np.arange(n) + 1) / n, np.exp(-n * minus_log_cdf[:, -1])])
 
 
-def _p_values(fit: GevFits, distance: float, chance: float, method: str, seed: int) -> Floats:
+def _p_values(fit: GevFits, notable: NDArray[np.bool_], method: str, seed: int) -> Floats:
     """Of each statistic that is notable. The simulation stops once the verdict is clear."""
     n = min(fit.y.size, _LONGEST)
     # What rounding adds to A² goes as n step², so a shorter sample gets a coarser step.
     step = rounding_rows(fit.y[:, ::-1])[1] * fit.unit / fit.sigma * math.sqrt(fit.y.size / n)
     # The statistics' laws change slowly with xi and the step, so similar fits share their samples.
     law = max(round(fit.xi.item(), 1), -0.9), round(step.item() * 20) / 20
-    notable = np.array([distance > _NOTABLE_DISTANCE, chance < _NOTABLE_CHANCE])
+    distance, chance = _statistics(fit)
     as_extreme, count = np.zeros(2), 0
     for batch in range(_BATCHES):
         distances, chances = _simulated(method, n, *law, seed, batch)

@@ -7,6 +7,7 @@ from evtsim._core.errors import InputError
 from evtsim._core.notes import Note
 from evtsim._core.sides import Side
 from evtsim._risk.time_doubts import lag_one, trend
+from evtsim._series.axis import sorted_by_size
 from evtsim._series.blocks import month_for_one_a_year
 from evtsim._series.maxima import BlockMaxima
 from evtsim._series.record import Wholes
@@ -63,7 +64,7 @@ def of_the_blocks(series: Series, blocks: BlockMaxima | None) -> list[Note]:
     return [Note("long_blocks", text, "only if each row is a year")]
 
 
-def of_the_values(values: Floats, side: Side, method: str) -> list[Note]:
+def of_the_values(values: Floats, side: Side, *, advise_moments: bool) -> list[Note]:
     """Whether the maxima are few, capped or tied."""
     notes = []
     if values.size < _FEW:
@@ -71,7 +72,7 @@ def of_the_values(values: Floats, side: Side, method: str) -> list[Note]:
             f"{values.size} {side.maxima} are few for a law of three parameters: xi and the long "
             "return levels are barely determined."
         )
-        if method == "mle":
+        if advise_moments:
             text += " A fit by L-moments is steadier: method 'lmom' (--method lmom)."
         notes.append(Note("few", text))
     return notes + (capped(np.sort(values)[::-1], side, inner=False) or _ties(values, side))
@@ -85,12 +86,6 @@ def of_their_order(series: Series, blocks: BlockMaxima | None, side: Side) -> li
     if blocks is not None and (blocks.per_year or 1) > 1.5:
         notes += _seasons(series.values, dates.astype("datetime64[M]").view(np.int64) % 12, side)
     return notes + trend(series.values[np.argsort(dates, kind="stable")], side)
-
-
-def sorted_by_size(values: Floats) -> bool:
-    """Whether the values only rise, or only fall."""
-    steps = np.diff(values[~np.isnan(values)])
-    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def stray(fits: GevFits, side: Side) -> list[Note]:

@@ -45,7 +45,7 @@ class MaximaSummary(Result):
     ) -> "MaximaSummary":
         chances = tuple(fit.exceedance(value, level=level) for value in values)
         return cls(
-            periods=tuple(fit._placed(fit._period(one, fit.per_year, [])) for one in chances),
+            periods=tuple(fit._period(one, fit.per_year) for one in chances),
             probabilities=chances,
             endpoint=fit.endpoint(level=level) if endpoint else None,
             return_levels=tuple(fit.return_level(one, level=level) for one in years),

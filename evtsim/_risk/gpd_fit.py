@@ -99,6 +99,7 @@ class GpdFit(FittedTail):
     _likelihood: LikelihoodFits
     # The estimator's own intervals, where the likelihood's would not suit its estimates.
     _delta: Callable[[Sequence[Figure], float], Any] | None = None
+    _quiet: bool = False  # for a caller that gathers the figures' notes, and warns of them itself
 
     def expected_shortfall(self, p: Any) -> Any:
         """The mean of the observations above `quantile(p)`. It is infinite for xi >= 1."""
@@ -114,13 +115,16 @@ class GpdFit(FittedTail):
 
     def quantile_interval(self, p: Any, level: float = 0.95, interval: str = "profile") -> Quantile:
         """`quantile` with its interval."""
-        return _warned(self._quantile(p, level, interval))
+        fields = self._figures("quantile", [self._upper(p)], level, interval)
+        return self._warned(Quantile(p=like_given(checked_numbers("p", p)), **fields))
 
     def shortfall_interval(
         self, p: Any, level: float = 0.95, interval: str = "profile"
     ) -> Shortfall:
         """`expected_shortfall` with its interval."""
-        return _warned(self._shortfall(p, level, interval))
+        notes = self._no_mean("expected shortfall")
+        fields = self._figures("shortfall", [self._upper(p)], level, interval, notes)
+        return self._warned(Shortfall(p=like_given(checked_numbers("p", p)), **fields))
 
     def premium_interval(
         self,
@@ -132,54 +136,12 @@ class GpdFit(FittedTail):
         per_year: float | None = None,
     ) -> Premium:
         """`premium` with its interval, also for a year. `per_year` is by default the dates'."""
-        return _warned(self._premium(retention, limit, per_year, level, interval))
-
-    def return_level(
-        self,
-        years: Any,
-        per_year: float | None = None,
-        level: float = 0.95,
-        interval: str = "profile",
-    ) -> ReturnLevel:
-        """The value exceeded once in `years` on average. `per_year` is by default the dates'."""
-        return _warned(self._return_level(years, per_year, level, interval))
-
-    def return_period(
-        self,
-        value: Any,
-        per_year: float | None = None,
-        level: float = 0.95,
-        interval: str = "profile",
-    ) -> ReturnPeriod:
-        """The mean years between exceedances of `value`. `per_year` is by default the dates'."""
-        return _warned(self._return_period(value, per_year, level, interval))
-
-    def exceedance(self, value: Any, level: float = 0.95, interval: str = "profile") -> Exceedance:
-        """The probability that one observation exceeds `value`."""
-        return _warned(self._exceedance(value, level, interval))
-
-    def endpoint(self, level: float = 0.95, interval: str = "profile") -> Endpoint:
-        """Where the tail ends. It, or an end of its interval, is infinite for xi >= 0."""
-        return _warned(self._endpoint(level, interval))
-
-    def _quantile(self, p: Any, level: float, interval: str) -> Quantile:
-        fields = self._figures("quantile", [self._upper(p)], level, interval, [])
-        return Quantile(p=like_given(checked_numbers("p", p)), **fields)
-
-    def _shortfall(self, p: Any, level: float, interval: str) -> Shortfall:
-        notes = self._no_mean("expected shortfall")
-        fields = self._figures("shortfall", [self._upper(p)], level, interval, notes)
-        return Shortfall(p=like_given(checked_numbers("p", p)), **fields)
-
-    def _premium(
-        self, retention: Any, limit: Any, per_year: float | None, level: float, interval: str
-    ) -> Premium:
         retention, limit, notes = self._layer(retention, limit)
         rate, doubts = self._rate(per_year)
         fields = self._figures("layer", [retention, limit], level, interval, [*notes, *doubts])
         fields["lower"] = like_given(np.maximum(fields["lower"], 0))
         yearly, lower, upper = (rate and rate * fields[key] for key in ("value", "lower", "upper"))
-        return Premium(
+        premium = Premium(
             retention=like_given(self._side.flip(retention)),
             _below=self._side == MINIMA,
             limit=like_given(limit),
@@ -190,10 +152,16 @@ class GpdFit(FittedTail):
             yearly_upper=upper,
             **fields,
         )
+        return self._warned(premium)
 
-    def _return_level(
-        self, years: Any, per_year: float | None, level: float, interval: str
+    def return_level(
+        self,
+        years: Any,
+        per_year: float | None = None,
+        level: float = 0.95,
+        interval: str = "profile",
     ) -> ReturnLevel:
+        """The value exceeded once in `years` on average. `per_year` is by default the dates'."""
         years = checked_numbers("years", years, 0, ends="()")
         rate, doubts = self._needed_rate(per_year)
         upper = 1 / years / rate
@@ -202,13 +170,31 @@ class GpdFit(FittedTail):
             raise self._outside(f"The {years.min():g}-year level", f"{passed} Ask for longer")
         upper = np.minimum(upper, self._covered)
         fields = self._figures("quantile", [upper], level, interval, doubts)
-        return ReturnLevel(years=like_given(years), per_year=rate, **fields)
+        return self._warned(ReturnLevel(years=like_given(years), per_year=rate, **fields))
 
-    def _return_period(
-        self, value: Any, per_year: float | None, level: float, interval: str
+    def return_period(
+        self,
+        value: Any,
+        per_year: float | None = None,
+        level: float = 0.95,
+        interval: str = "profile",
     ) -> ReturnPeriod:
+        """The mean years between exceedances of `value`. `per_year` is by default the dates'."""
         rate, doubts = self._needed_rate(per_year)
-        return self._period(self._exceedance(value, level, interval), rate, doubts)
+        return self._warned(self._period(self._exceedance(value, level, interval), rate, doubts))
+
+    def exceedance(self, value: Any, level: float = 0.95, interval: str = "profile") -> Exceedance:
+        """The probability that one observation exceeds `value`."""
+        return self._warned(self._exceedance(value, level, interval))
+
+    def endpoint(self, level: float = 0.95, interval: str = "profile") -> Endpoint:
+        """Where the tail ends. It, or an end of its interval, is infinite for xi >= 0."""
+        return self._warned(Endpoint(**self._figures("endpoint", [], level, interval)))
+
+    def _warned(self, figure: _Figure) -> _Figure:
+        if not self._quiet:
+            warn(figure.notes)
+        return figure
 
     def _years(self, upper: Any, per_year: float) -> Any:
         return 1 / (upper * per_year)
@@ -332,8 +318,3 @@ class GpdFit(FittedTail):
             f"xi = {with_error(self.xi, self.xi_se)}, "
             f"sigma = {with_error(self.sigma, self.sigma_se, 5)}."
         )
-
-
-def _warned(figure: _Figure) -> _Figure:
-    warn(figure.notes)
-    return figure

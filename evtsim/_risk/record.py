@@ -143,11 +143,11 @@ class Record:
         if self.series is None or self.run is None:
             top, m = self.top, np.count_nonzero(self.top.values > threshold)
             return Observed(values=top.values[:m], censored=top.censored[:m], n=top.n), None, []
-        found = exceedances(self.series, threshold, self.by, None, "raise")
-        clusters, flags = clusters_of(found, self.run), None
+        above = exceedances(self.series, threshold, self.by, None, "raise")
+        clusters, flags = clusters_of(above, self.run), None
         if self.censored is not None:  # a cluster's peak is unknown if any of its values is
-            starts = np.flatnonzero(np.append(True, np.diff(found.times) > clusters.run))
-            flags = np.logical_or.reduceat(self.censored[found.rows], starts)
+            starts = np.flatnonzero(np.append(True, np.diff(above.times) > clusters.run))
+            flags = np.logical_or.reduceat(self.censored[above.rows], starts)
         notes = [note for note in clusters.notes if note not in self.series.notes]
         return _descending(clusters.peaks.values, flags, self.top.n), clusters.run, notes
 
@@ -164,9 +164,10 @@ def _check_enough(peaks: Observed, threshold: float, what: str, side: Side) -> N
     above, remedy = peaks.values, "Choose a threshold that more values pass, or a larger k."
     where = f"{side.above} the threshold {side.flip(threshold):.7g}"
     if (count := int(np.count_nonzero(~peaks.censored))) < LEAST_OBSERVED:
+        counted = f"uncensored {what}" if count < above.size else what
         raise InputError(
-            f"Only {count} {'uncensored ' * (count < above.size)}{what} lie strictly {where}, "
-            f"and a fit needs at least {LEAST_OBSERVED}. {remedy}"
+            f"Only {count} {counted} lie strictly {where}, and a fit needs at least "
+            f"{LEAST_OBSERVED}. {remedy}"
         )
     if above[0] == above[-1]:
         raise InputError(

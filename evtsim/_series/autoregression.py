@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from evtsim._core import checks
 from evtsim._core.data import Floats, Series
 from evtsim._core.errors import warn
+from evtsim._core.notes import Note
 from evtsim._core.results import Result
 from evtsim._series.axis import time_axis
 from evtsim._series.time import in_time_order
@@ -164,9 +165,10 @@ def fit_ar(x: Any, *, order: int | None = None, max_order: int | None = None) ->
         shares = _durbin_levinson(correlations)[1]
         chosen = int(np.argmin(n * np.log(shares) + 2 * np.arange(highest + 1)))
         if chosen == highest > 0:
-            notes.append(
+            text = (
                 f"AIC chose the highest order tried, {highest}. A larger max_order may fit better."
             )
+            notes.append(Note("highest_order", text))
     coefficients, shares = _durbin_levinson(correlations[: chosen + 1])
     warn(notes)
     residuals = Series(
@@ -222,5 +224,6 @@ def _spacing_notes(series: Series) -> list[str]:
         cause = f"The dates are unevenly spaced at {gaps} of their steps"
     notes = [note for note in axis.notes if note not in series.notes]
     if cause:
-        notes.append(f"{cause}, but lags count observations. For daily data, use fill_gaps first.")
+        text = f"{cause}, but lags count observations. For daily data, use fill_gaps first."
+        notes.append(Note("uneven_lags", text))
     return notes

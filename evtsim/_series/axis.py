@@ -121,16 +121,18 @@ def in_time_order(series: Series) -> tuple[Floats, Wholes] | None:
     Values without dates are taken as given, one step apart.
     """
     axis = time_axis(series)
-    by_size = _monotone(series.values)
+    by_size = sorted_by_size(series.values)
     if series.dates is None or axis.positions is None:
         return None if by_size or _sorted_in_groups(series.values) else (series.values, axis.order)
     values = series.values[axis.order]
-    if by_size and (_monotone(values) or (np.diff(series.dates[axis.order]).view("i8") == 0).any()):
+    # Rows that are sorted by size keep that order within a date.
+    if by_size and (sorted_by_size(values) or np.unique(series.dates).size < len(series)):
         return None
     return values, axis.positions[axis.order]
 
 
-def _monotone(x: Any) -> bool:
+def sorted_by_size(x: Any) -> bool:
+    """Whether the values only rise, or only fall."""
     return bool((x[1:] >= x[:-1]).all() or (x[1:] <= x[:-1]).all())
 
 

@@ -69,10 +69,11 @@ def dated_blocks(dates: Dates, length: int, first: int, axis: TimeAxis) -> Block
         # Peaks that are listed by water year put two into some calendar years.
         if first == 1 and months.size >= 10 and (own := month_for_one_a_year(dates)):
             first = own
-            notes.append(
+            text = (
                 f"The data have one row in each year from {calendar.month_name[first]}, though not "
                 "in each calendar year, so each row is taken as a year's maximum."
             )
+            notes.append(Note("shifted_years", text))
         elif axis.kind == "seasonal":
             notes += _split_seasons(dates, months, first)
     index = (months - first + 1) // length

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from evtsim._core import checks
 from evtsim._core.data import Series, as_series
 from evtsim._core.errors import InputError
-from evtsim._series.axis import TimeAxis, time_axis
+from evtsim._core.notes import Note
+from evtsim._series.axis import TimeAxis, sorted_by_size, time_axis
 from evtsim._series.record import Wholes
 from evtsim._series.time import in_time_order, required_dates, with_dates
 
@@ -44,14 +45,15 @@ class Exceedances:
         """What may be wrong with joining the exceedances that are at most `run` apart."""
         series, notes = self.series, list(self.axis.notes)
         if series.dates is None:
-            later, earlier = series.values[1:], series.values[:-1]
-            if (later >= earlier).all() or (later <= earlier).all():
-                return ["The data are sorted by size, not by time, so their clusters mean nothing."]
+            if sorted_by_size(series.values):
+                text = "The data are sorted by size, not by time, so their clusters mean nothing."
+                return [Note("sorted", text, "clusters mean nothing")]
             if series.missing:
-                notes.append(
+                text = (
                     f"Runs count only the values present, and {series.missing} are missing, so a "
                     "cluster may span a gap. Give the dates too."
                 )
+                notes.append(Note("runs_span_gaps", text))
         elif self.by == "observations" and self.axis.kind == "events":
             notes += self._event_doubts(series.dates, run)
         return notes
@@ -61,20 +63,22 @@ class Exceedances:
         if self.axis.step is not None:
             if (joined == (np.diff(self.rows) <= run)).all():
                 return []
-            return [
+            text = (
                 f"The dates are a list of events with gaps between them, so runs count {self.unit} "
                 "and not rows. To say so yourself, use by='days' (--by days)."
-            ]
+            )
+            return [Note("runs_count_steps", text)]
         days = np.diff(dates.astype("datetime64[D]").view(np.int64))
         # Where many events share a date, as claims do, only a break in the list is a surprise.
         longest = run * (1 if np.mean(days == 0) < 0.1 else 30 * max(days.mean(), 1))
         apart = np.diff(dates[self.rows].astype("datetime64[D]").view(np.int64))[joined]
         if not (apart > longest).any():
             return []
-        return [
+        text = (
             f"The dates are a list of events and runs count its rows, so a cluster joins values "
             f"that are {apart.max()} days apart. To count days, use by='days' (--by days)."
-        ]
+        )
+        return [Note("runs_count_rows", text)]
 
 
 def exceedances(x: Any, threshold: float, by: str, dates: Any, nan_policy: str) -> Exceedances:

@@ -8,6 +8,7 @@ import numpy as np
 
 from evtsim._core import checks
 from evtsim._core.errors import InputError, warn
+from evtsim._core.notes import Note
 from evtsim._core.results import Result
 from evtsim._core.words import with_error
 from evtsim._series.exceedances import Exceedances, exceedances
@@ -124,7 +125,8 @@ def extremal_index(
     run = _run(found, value)
     notes = found.doubts(max(run, 1))
     if times.size < _FEW:
-        notes.append(f"The extremal index rests on only {times.size} values, too few to trust it.")
+        text = f"The extremal index rests on only {times.size} values, too few to trust it."
+        notes.append(Note("few", text))
     warn(notes)
     return ExtremalIndex(
         value=value,

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from evtsim._core.data import Series
 from evtsim._core.errors import InputError, warn
+from evtsim._core.notes import Note
 from evtsim._series.time import Dates, in_time_order, required_dates, with_dates
 
 _SLOTS = 12 * 31
@@ -60,7 +61,8 @@ def fill_gaps(x: Any, *, dates: Any = None) -> Series:
         slots = _calendar_days(days)
         if not (slots[~gaps] == _LEAP_DAY).any() and (slots == _LEAP_DAY).any():
             slots[slots == _LEAP_DAY] -= 1
-            notes.append("29 February has no value in any year, so it takes 28 February's mean.")
+            text = "29 February has no value in any year, so it takes 28 February's mean."
+            notes.append(Note("leap_day", text))
         counts = np.bincount(slots[~gaps], minlength=_SLOTS)
         if (lacking := counts[slots] == 0).any():
             raise InputError(
@@ -69,10 +71,11 @@ def fill_gaps(x: Any, *, dates: Any = None) -> Series:
             )
         sums = np.bincount(slots[~gaps], values[~gaps], minlength=_SLOTS)
         values[gaps] = sums[slots[gaps]] / counts[slots[gaps]]
-        notes.append(
+        text = (
             f"{gaps.sum()} of the {days.size} days had no value, and were filled with their "
             "calendar day's mean."
         )
+        notes.append(Note("filled", text))
     warn(notes)
     return Series(values=values, dates=days, name=series.name, notes=(*series.notes, *notes))
 
@@ -111,7 +114,8 @@ def scale_by_season(x: Any, *, dates: Any = None) -> Series:
     notes = []
     if np.unique(series.values[slots == _LEAP_DAY]).size == 1:
         slots[slots == _LEAP_DAY] -= 1
-        notes.append("29 February has too few values of its own, and is pooled with 28 February.")
+        text = "29 February has too few values of its own, and is pooled with 28 February."
+        notes.append(Note("leap_day", text))
     counts = np.bincount(slots, minlength=_SLOTS)[slots]
     if (lone := counts < 2).any():
         raise InputError(

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from evtsim._core import checks
 from evtsim._core.data import Floats, as_series, largest
 from evtsim._core.errors import InputError, warn
+from evtsim._core.notes import Note
 from evtsim._core.results import Result
 
 _NEAR_INFINITE_MEAN = 0.9
@@ -153,12 +154,14 @@ def mean_excess_slope(
     xi = slope / (1 + slope) if slope > -1 else float("nan")
     notes = []
     if slope <= -1:
-        notes.append(f"No xi gives a slope of {slope:.4g}: a generalised Pareto's is above -1.")
+        text = f"No xi gives a slope of {slope:.4g}: a generalised Pareto's is above -1."
+        notes.append(Note("no_xi", text))
     elif xi > _NEAR_INFINITE_MEAN:
-        notes.append(
+        text = (
             f"xi = {xi:.4g} from the slope may mean any xi of 1 or more: with an infinite mean "
             "this estimate tends to 1, and the plot misleads. Use tail_index instead."
         )
+        notes.append(Note("no_mean", text))
     warn(notes)
     return MeanExcessSlope(
         slope=slope, intercept=intercept, xi=xi, first=first, last=last, notes=tuple(notes)

@@ -90,7 +90,8 @@ class RiskFigure(Result):
         return f"{ends}, about {value}" if self._interval_first else f"{value} ({ends})"
 
     def _interval_name(self) -> str:
-        return f"{100 * self.level:.12g}% {'robust ' * (self.interval == 'robust')}interval"
+        kind = "robust interval" if self.interval == "robust" else "interval"
+        return f"{100 * self.level:.12g}% {kind}"
 
     def _describe(self) -> str:
         lines = []

@@ -153,11 +153,11 @@ def choose_tail(
         if larger >= n:
             if dependence == "auto" and first.divisor > 1 and not suspect(first.tau, n):
                 plain = choose_tail(series, k, "ignore", estimating=estimating, flexible=flexible)
-                note = (
+                text = (
                     f"Large values may come in clusters (tau = {first.tau:.3g}), but {n} values "
                     "are too few to tell or to adjust for it. They are taken as independent."
                 )
-                return replace(plain, tau=first.tau, notes=(*plain.notes, note))
+                return replace(plain, tau=first.tau, notes=(*plain.notes, Note("dependence", text)))
             remedy = "Give more data" + (", or ignore dependence." if first.divisor > 1 else ".")
             raise InputError(f"{_too_few(first)}, and no k gives that many. {remedy}")
         chosen = at(larger)
@@ -165,9 +165,11 @@ def choose_tail(
     if chosen is not first:
         if k is not None and not flexible:
             raise InputError(f"{_too_few(first)}. Use k = {chosen.k}, or leave k out.")
-        notes.append(f"{_too_few(first)}, so the default k was raised to {chosen.k}.")
+        text = f"{_too_few(first)}, so the default k was raised to {chosen.k}."
+        notes.append(Note("k_raised", text))
     if timed is None and dependence == "adjust":
-        notes.append("The data are sorted by size, so dependence cannot be seen or adjusted for.")
+        text = "The data are sorted by size, so dependence cannot be seen or adjusted for."
+        notes.append(Note("sorted", text))
     return replace(chosen, notes=(*notes, *dependence_notes(chosen, n)))
 
 

@@ -1,5 +1,6 @@
 """The base of every fitted tail, which answers each question once for all of them."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from operator import methodcaller
@@ -11,7 +12,7 @@ from evtsim._core import checks
 from evtsim._core.data import Floats, checked_array, checked_numbers, like_given
 from evtsim._core.results import Result
 from evtsim._core.sides import MAXIMA, MINIMA, Side
-from evtsim._tail.figures import Endpoint, Exceedance, ReturnPeriod
+from evtsim._tail.figures import Exceedance, ReturnPeriod
 from evtsim._tail.fitted import Figure, Tails
 
 # Of the reduced variate -ln(-ln(1 - p)). Beyond them a probability p counts as 1, or as 0.
@@ -54,6 +55,11 @@ class FittedTail(Result):
         return f"a value {self._side.above}"
 
     @property
+    def _where(self) -> str:
+        """The values of any covariates, in words to follow a figure's name."""
+        return ""
+
+    @property
     def _covered(self) -> float:
         """The largest probability of being exceeded that the fit says anything about."""
         return float(np.ravel(self._tails.share)[0])
@@ -80,7 +86,12 @@ class FittedTail(Result):
         raise NotImplementedError
 
     def _figures(
-        self, name: str, arguments: list[Floats], level: float, interval: str, notes: Sequence[str]
+        self,
+        name: str,
+        arguments: list[Floats],
+        level: float,
+        interval: str = "profile",
+        notes: Sequence[str] = (),
     ) -> dict[str, Any]:
         """The fields of a `RiskFigure`. `Tails` and `Observed` both have the method `name`."""
         each = zip(*map(np.ravel, arguments), strict=True) if arguments else [()]
@@ -88,14 +99,16 @@ class FittedTail(Result):
         ends, kind, doubts = self._intervals(figures, level := checks.level(level), interval)
         value = getattr(self._tails, name)(*arguments)
         empirical = np.array([self._empirical(figure) for figure in figures])
+        if name == "endpoint" and kind in ("delta", "pivotal"):
+            # Unlike the likelihood, these do not know that the tail reaches the largest value.
+            if value == math.inf and kind == "delta":
+                ends[0] = empirical[0], math.inf
+            ends[0, 0] = max(ends[0, 0], min(empirical[0], value))
         if self._side == MINIMA and name != "layer":  # a payment has no sign to turn back
             value, ends, empirical = map(MINIMA.flip, (value, ends[:, ::-1], empirical))
-        return _fields(value, ends, empirical, level, kind, (*doubts, *notes))
+        return self._fields(value, ends, empirical, level, kind, (*doubts, *notes))
 
-    def _endpoint(self, level: float, interval: str) -> Endpoint:
-        return Endpoint(**self._figures("endpoint", [], level, interval, []))
-
-    def _exceedance(self, value: Any, level: float, interval: str) -> Exceedance:
+    def _exceedance(self, value: Any, level: float, interval: str = "profile") -> Exceedance:
         """Its interval holds each probability whose quantile's interval holds the value.
 
         For profile intervals that is the probability's own profile interval.
@@ -103,52 +116,57 @@ class FittedTail(Result):
         values, level = self._in_the_tail("value", value), checks.level(level)
         upper = self._tails.survival(values)
 
-        def quantile_end(end: int) -> Callable[[float], float]:
-            def at(upper: float) -> float:
-                figure = methodcaller("quantile", upper)
-                return float(self._intervals([figure], level, interval).ends[0, end])
-
-            return at
+        def quantile_end(end: int, upper: float) -> float:
+            figure = methodcaller("quantile", upper)
+            return float(self._intervals([figure], level, interval).ends[0, end])
 
         ends = [
-            _probability_at(x, quantile_end(end), near, float(self._tails.sigma))
+            _probability_at(x, functools.partial(quantile_end, end), near, float(self._tails.sigma))
             for x, near in zip(values.flat, np.ravel(upper), strict=True)
             for end in (0, 1)
         ]
         quantiles = [methodcaller("quantile", one) for one in np.ravel(upper)]
         _, kind, notes = self._intervals(quantiles, level, interval)
         empirical = [self._empirical(methodcaller("survival", x)) for x in values.flat]
-        fields = _fields(upper, np.reshape(ends, (-1, 2)), empirical, level, kind, notes)
+        fields = self._fields(upper, ends, empirical, level, kind, notes)
         return Exceedance(of=like_given(self._side.flip(values)), _event=self._event, **fields)
 
-    def _period(self, chance: Exceedance, per_year: float, notes: Sequence[str]) -> ReturnPeriod:
+    def _period(
+        self, chance: Exceedance, per_year: float, notes: Sequence[str] = ()
+    ) -> ReturnPeriod:
         """The return period that goes with a probability."""
         chances = np.array([chance.value, chance.upper, chance.lower, chance.empirical])
         with np.errstate(all="ignore"):
             value, lower, upper, empirical = self._years(chances, per_year)
         ends, notes = np.column_stack([lower.ravel(), upper.ravel()]), (*chance.notes, *notes)
-        fields = _fields(value, ends, empirical, chance.level, chance.interval, notes)
+        fields = self._fields(value, ends, empirical, chance.level, chance.interval, notes)
         return ReturnPeriod(of=chance.of, per_year=per_year, **fields)
 
-
-def _fields(
-    value: Any, ends: Floats, empirical: Any, level: float, kind: str, notes: Sequence[str]
-) -> dict[str, Any]:
-    numbers = {"value": value, "lower": ends[:, 0], "upper": ends[:, 1], "empirical": empirical}
-    fields = {key: like_given(np.reshape(part, np.shape(value))) for key, part in numbers.items()}
-    return fields | {"level": level, "interval": kind, "notes": tuple(notes)}
+    def _fields(
+        self, value: Any, ends: Any, empirical: Any, level: float, kind: str, notes: Sequence[str]
+    ) -> dict[str, Any]:
+        """The fields that every `RiskFigure` has, with the numbers in the shape of `value`."""
+        lower, upper = np.reshape(ends, (-1, 2)).T
+        numbers = {"value": value, "lower": lower, "upper": upper, "empirical": empirical}
+        shaped = {key: like_given(np.reshape(one, np.shape(value))) for key, one in numbers.items()}
+        return dict(shaped, level=level, interval=kind, notes=tuple(notes), _where=self._where)
 
 
 def _probability_at(
     x: float, quantile: Callable[[float], float], near: float, unit: float
 ) -> float:
-    """The probability nearest to `near` at which a falling `quantile` function passes x."""
+    """The probability nearest to `near` at which a falling `quantile` function passes x.
+
+    Doubling steps in the reduced variate bracket it. If the function never passes x, it is 0 or 1.
+    """
     from scipy import optimize
 
     def upper(reduced: float) -> float:
         return -math.expm1(-math.exp(-reduced))
 
+    @functools.cache  # SciPy asks again for the bracket's ends
     def gap(reduced: float) -> float:
+        """The quantile less x, on a scale that stays finite and suits heavy tails."""
         return float(np.clip(np.arcsinh((quantile(upper(reduced)) - x) / unit), -700, 700))
 
     with np.errstate(all="ignore"):

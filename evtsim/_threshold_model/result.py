@@ -16,6 +16,8 @@ from evtsim._core.results import Result
 from evtsim._core.words import with_error
 from evtsim._laws.bulk_and_tail import ThresholdModel
 from evtsim._laws.bulks import BULKS
+from evtsim._tail.fitted import Tails
+from evtsim._tail.questions import FittedTail
 from evtsim._threshold_model.fit import MANY_TIES
 from evtsim_kernels.backends import kernels
 from evtsim_kernels.streams import stream_key
@@ -45,7 +47,7 @@ class ThresholdProfile(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ThresholdFit(Result):
+class ThresholdFit(FittedTail):
     """A bulk up to `threshold`, and a generalised Pareto law for the `k` values above it.
 
     Attributes
@@ -134,6 +136,11 @@ class ThresholdFit(Result):
             reason = f"xi = {self.xi:.3g} is at least 1, so the fitted law has no mean"
             warn([f"The unlimited premium is infinite: {reason}. Give a limit."])
         return like_given(self._model.layer(starts, limit))
+
+    @property
+    def _tails(self) -> Tails:
+        share = self.tail_probability
+        return Tails(threshold=self.threshold, share=share, xi=self.xi, sigma=self.sigma)
 
     def _describe(self) -> str:
         bulk = ", ".join(f"{name} {value:.6g}" for name, value in self.bulk_parameters.items())

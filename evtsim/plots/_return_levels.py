@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -92,7 +93,8 @@ def return_levels(
     marks = _marks(asked, rate, fit._side)
     last = _last_period(fit.n / (rate or 1), marks)
     level, interval = usual[0] if level is None else level, interval or usual[1]
-    curve = fit._return_level(np.geomspace(first, last, _CURVE_POINTS), rate or 1, level, interval)
+    years = np.geomspace(first, last, _CURVE_POINTS)
+    curve = replace(fit, _quiet=True).return_level(years, rate or 1, level, interval)
     warn(notes)
 
     unit, negated = "years" if rate else "observations", ", negated" if fit.tail == "lower" else ""
@@ -105,10 +107,8 @@ def maxima_levels(
     fit: GevFit, ax: Axes | None, level: float, asked: Sequence[RiskFigure] = ()
 ) -> Axes:
     """`return_levels` for a fit to block maxima, with the figures that were `asked` for."""
-    periods, marks = (
-        fit._years(fit._observed.positions(), fit.per_year),
-        _marks(asked, 1.0, fit._side),
-    )
+    periods = fit._years(fit._observed.positions(), fit.per_year)
+    marks = _marks(asked, 1.0, fit._side)
     last = _last_period(periods[0], marks)
     years = 1 + np.geomspace(max(periods[-1] - 1, 1e-6), last - 1, _CURVE_POINTS)
     ax = _style.prepare(ax, "Return period, in years", "Return level")
@@ -169,10 +169,8 @@ def _draw(
 ) -> Axes:
     # The range is worked out for large values, and turned over for minima.
     observed, flip = fit._observed, fit._side.flip
-    values, (inner, outer) = (
-        flip(curve.value),
-        np.sort(flip(np.array([curve.lower, curve.upper])), 0),
-    )
+    values = flip(curve.value)
+    inner, outer = np.sort(flip(np.array([curve.lower, curve.upper])), axis=0)
     low = min(values[0], observed.values[-1])
     high = max([values[-1], observed.values[0], *(flip(height) for _, height in marks)])
     logarithmic = fit._side == MAXIMA and fit.xi > 0.25 and 0 < _LOG_RATIO * low < high
@@ -235,12 +233,8 @@ def figure_path(analysis: Analysis, at: int, ax: Axes) -> Axes:
     ax.locator_params(axis="x", nbins=5)
     if 0 < _LOG_RATIO / 2 * thresholds.min() < thresholds.max():
         logarithmic_axis(ax, "x")
-    _vertical_range(
-        ax,
-        low,
-        high * max(3, (high / low) ** 0.2) if logarithmic else high + 0.3 * (high - low),
-        logarithmic,
-    )
+    with_legend = high * max(3, (high / low) ** 0.2) if logarithmic else high + 0.3 * (high - low)
+    _vertical_range(ax, low, with_legend, logarithmic)
     _style.legend(ax, loc="upper center", ncols=3, columnspacing=0.8, handlelength=1.2)
     return ax
 

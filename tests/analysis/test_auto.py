@@ -10,14 +10,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
 
 @pytest.mark.parametrize(("n", "k"), [(21, 20), (30, 20), (101, 22), (2000, 159), (10**6, 10**4)])
 def test_auto_is_the_usual_k_for_values_of_any_sign(n, k):
-    chosen, (note,) = auto_k(as_series(np.random.default_rng(0).normal(-5, 1, n)))
+    chosen, note = auto_k(as_series(np.random.default_rng(0).normal(-5, 1, n)))
     assert chosen == k and f"k = {k}," in note
 
 
 @pytest.mark.parametrize(("wet", "k"), [(4000, 400), (1000, 200), (64, 20)])
 def test_dry_days_do_not_push_the_threshold_into_the_wet_days_bulk(wet, k):
     x = np.r_[np.zeros(8000 - wet), np.random.default_rng(0).exponential(size=wet)]
-    chosen, (note,) = auto_k(as_series(x))
+    chosen, note = auto_k(as_series(x))
     assert chosen == k and ("bulk" in note) == (k < 400)
 
 

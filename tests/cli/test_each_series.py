@@ -51,6 +51,17 @@ def test_each_series_has_its_own_covariates_in_its_own_rows(cli, stations):
     assert each["=B"]["return_levels"][0]["upper"] == pytest.approx(wanted.upper, rel=1e-5)
 
 
+def test_a_row_says_where_its_figures_hold_and_one_cause_has_one_note(cli, tmp_path):
+    flows = FLOWS + 20
+    flows[0, :3] = flows[1, :4] = -999
+    years = [*range(1950, 1990), *range(1960, 2000)]
+    table = pd.DataFrame({"site": np.repeat(["A", "B"], 40), "year": years, "flow": flows.flat})
+    table.to_csv(file := tmp_path / "coded.csv", index=False)
+    assert cli("maxima", file, "--each", "site").err.count("code for no data") == 1
+    rows = cli("maxima", file, "--each", "site", "--trend", "--missing", -999).out.splitlines()
+    assert "at year = 1989" in rows[1] and "at year = 1999" in rows[2]
+
+
 @pytest.mark.parametrize("command", ["maxima", "analyze"])
 def test_a_repeated_column_gives_what_each_gives_alone(cli, stations, command):
     options = [command, stations, "--where", "site==B", "--value", 2, "--json"]

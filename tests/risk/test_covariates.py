@@ -41,6 +41,21 @@ def test_the_fit_is_that_of_r_in_any_units(data_dir, questions, name, unit):
     )
 
 
+def test_undated_blocks_have_their_slope_for_a_year_and_a_far_year_is_noted():
+    yearly, fives = (evtsim.fit_gev(X, trend=True, per_year=rate) for rate in (1, 0.2))
+    assert fives.slopes["year"] == pytest.approx(yearly.slopes["year"] / 5)
+    assert fives.at == {"year": 300}
+    assert not yearly.return_level(10, at={"year": 160}).notes
+    with pytest.warns(evtsim.EvtsimWarning, match="runs from 1 to 60"):
+        assert yearly.return_level(10, at={"year": 2050}).notes
+
+
+def test_a_covariate_may_be_true_or_false():
+    late = YEARS >= 1980
+    flags, ones = (evtsim.fit_gev(X, covariates={"late": x}) for x in (pd.Series(late), 1 * late))
+    assert flags.slopes == ones.slopes
+
+
 def test_a_level_ends_where_scipys_profile_falls():
     fit = evtsim.fit_gev(DATED, trend=True)
     level = fit.return_level(50, at={"Year": 2030})
@@ -140,6 +155,12 @@ def test_the_check_seldom_rejects_clean_maxima(step):
     samples = step * np.round(stats.genextreme.rvs(-0.1, size=(150, 80), random_state=2) / step)
     share = np.mean([rejected(evtsim.fit_gev(x)) for x in samples])
     assert share < 0.05 + 3 * np.sqrt(0.05 * 0.95 / len(samples))
+
+
+def test_the_check_does_not_judge_a_long_record_by_shorter_ones():
+    x = stats.gumbel_r.ppf(np.arange(0.5, 20_000) / 20_000)
+    x[-3:] = stats.gumbel_r.ppf(0.035 ** (1 / x.size)) - np.array([0.02, 0.01, 0])
+    assert not rejected(evtsim.fit_gev(x))  # one true sample in 29 has so mild a record
 
 
 def test_the_check_finds_a_wrong_shape_and_too_heavy_a_tail():

@@ -70,6 +70,20 @@ def test_a_probability_ends_where_its_own_profile_falls():
         assert least == pytest.approx(CUT, abs=1e-3)
 
 
+def test_an_endpoint_without_a_likelihood_still_lies_beyond_the_data():
+    assert numbers(evtsim.fit_gpd(BOUNDED, k=300, method="hill").endpoint()) == [
+        np.inf,
+        BOUNDED.max(),
+        np.inf,
+    ]
+    for x in stats.genextreme.rvs(0.3, size=(5, 30), random_state=1):
+        end = evtsim.fit_gev(-x, "lmom", tail="minima").endpoint()
+        assert end.upper <= max(-x.max(), end.value)
+    short = evtsim.fit_gpd(np.append(np.linspace(0, 1, 3000), 1.02), k=300, method="moment")
+    assert short.endpoint().value < 1.02
+    assert "endpoint_too_low" in [note.code for note in short.notes]
+
+
 def test_the_endpoint_of_maxima_may_be_finite_just_if_xi_may_be_negative():
     samples = stats.genextreme.rvs(-0.3, size=(150, 20), random_state=0)
     fits = [evtsim.fit_gev(x) for x in samples]

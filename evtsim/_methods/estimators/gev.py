@@ -38,7 +38,8 @@ class BlockMaximaFit(Estimator):
         "at_bound": "The likelihood has no maximum with xi > -1. This is the best law with "
         f"xi = -1: it ends at the largest value, and has no errors or intervals. {_TRY_MOMENTS}",
         "no_standard_error": "For xi <= -1/2 the likelihood is not regular: there are no standard "
-        "errors, and its intervals may not hold their level. Those of method 'lmom' do.",
+        "errors, and its intervals may not hold their level. Those of method 'lmom' do, but it "
+        "takes no covariates.",
         "no_variance": "For xi >= 1/2 the estimate by L-moments has no standard error and is "
         "biased downwards: it cannot exceed 1. Use method 'mle'.",
         "out_of_range": "The fitted law's range leaves out some of the maxima. Use method 'mle'.",

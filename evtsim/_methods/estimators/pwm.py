@@ -12,6 +12,8 @@ from evtsim._core.samples import Samples
 from evtsim._methods.estimator import GpdEstimator
 from evtsim._methods.method import Fits, Integers
 
+ENDPOINT_TOO_LOW = "The fitted tail ends below the sample's maximum. Use method 'mle'."
+
 
 class WeightedMoments(GpdEstimator):
     title = "probability-weighted moment"
@@ -19,7 +21,7 @@ class WeightedMoments(GpdEstimator):
     notes: ClassVar[dict[str, str]] = {
         "no_variance": "For xi >= 1/2 the estimate has no standard error and is biased downwards: "
         "it cannot exceed 1. Use method 'mle'.",
-        "endpoint_too_low": "The fitted tail ends below the sample's maximum. Use method 'mle'.",
+        "endpoint_too_low": ENDPOINT_TOO_LOW,
     }
 
     def fit(self, excesses: Floats, samples: Samples) -> tuple[Floats, Floats, Floats]:

@@ -9,6 +9,7 @@ import copy
 import functools
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,9 @@ from evtsim._tail.newton import maximise
 _XI = 2  # its place among the coordinates
 _NUDGE = 1e-3  # in standard errors
 _TOLERANCE = 1e-5  # of the edge of an interval's region, in standard errors
-_Quantity = Callable[[Floats], float]
+_DIFFERENCE = 1.5e-8  # in standard errors, for a gradient
+_Quantity = Callable[[Floats], Floats]
+"""A function of the steps from the peak, which lie on the last axis."""
 
 
 class CovariateFit:
@@ -43,7 +46,7 @@ class CovariateFit:
         self._origin, self._unit, starts = _starts(maxima, self._covariates)
         self._y = (maxima - self._origin) / self._unit
         peaks = maximise(lambda laws, _: self._height(laws), starts)
-        if not (interior := peaks.converged & (peaks.points[:, 2] > -0.99)).any():
+        if not (interior := peaks.converged & (peaks.points[:, _XI] > -0.99)).any():
             raise InputError(
                 f"With covariates, the likelihood of the {maxima.size} values has no maximum with "
                 "xi > -1, as may happen when they are few or coarse. Leave a covariate out."
@@ -126,16 +129,16 @@ class CovariateFit:
         """The law that lies so many standard errors from the peak along each axis."""
         return self._peak + steps @ self._axes
 
-    def _value(self, figure: Standard, steps: Floats) -> float:
+    def _value(self, figure: Standard, steps: Floats) -> Floats:
         law = self._law(steps)
         with np.errstate(all="ignore"):
-            return float(self._location(law) + np.exp(law[1]) * figure(law[2]))
+            return self._location(law) + np.exp(law[..., 1]) * figure(law[..., _XI])
 
     def _end(self, at: int, way: int, level: float) -> Floats:
         """The steps to the lower or upper end of one coordinate's profile interval."""
         if (key := (at, way, level)) not in self._ends:
             start = 0.3 * way * self._axes[:, at] / np.linalg.norm(self._axes[:, at])
-            self._ends[key] = self._extreme(lambda steps: self._law(steps)[at], way, start, level)
+            self._ends[key] = self._extreme(lambda s: self._law(s)[..., at], way, start, level)
         return self._ends[key]
 
     def _extreme(self, quantity: _Quantity, way: int, start: Floats, level: float) -> Floats:
@@ -149,25 +152,36 @@ class CovariateFit:
 
         z, inside = checks.normal_reach(level), [0 * start]
 
-        def room(steps: Floats) -> list[float]:
+        def room(steps: Floats) -> Floats:
+            """Two numbers, which are positive inside the region."""
             law = self._law(steps)
-            fall = min(max(self._top - float(self._height(law)), 0.0), 1e4)
-            if min(left := [z - math.sqrt(2 * fall), 1 + law[2]]) > -_TOLERANCE:
+            fall = np.clip(self._top - self._height(law), 0, 1e4)
+            return np.stack([z - np.sqrt(2 * fall), 1 + law[..., _XI]], axis=-1)
+
+        def noted_room(steps: Floats) -> Floats:
+            if (left := room(steps)).min() > -_TOLERANCE:
                 inside.append(steps.copy())
             return left
 
-        def objective(steps: Floats) -> float:
-            return -way * float(np.clip(np.arcsinh(quantity(steps)), -700, 700))
+        def objective(steps: Floats) -> Any:
+            return -way * np.clip(np.arcsinh(quantity(steps)), -700, 700)
 
-        region = {"type": "ineq", "fun": room}
+        region = {"type": "ineq", "fun": noted_room, "jac": functools.partial(_gradient, room)}
+        slope = functools.partial(_gradient, objective)
         for shrunk in (1.0, 0.9, 0.5, 0.99):
             search = optimize.minimize(
-                objective, shrunk * start, method="SLSQP", constraints=region, tol=1e-9
+                objective, shrunk * start, method="SLSQP", jac=slope, constraints=region, tol=1e-9
             )
             if search.success and abs(room(search.x)[0]) < _TOLERANCE:
                 return min(search.x, start, key=objective) if shrunk < 1 else search.x
             start = min(inside, key=objective)
         return start
+
+
+def _gradient(function: _Quantity, steps: Floats) -> Floats:
+    """By forward differences, like SciPy's own, but with all of them in one call."""
+    values = function(steps + _DIFFERENCE * np.eye(steps.size + 1, steps.size, -1))
+    return (values[1:] - values[0]).T / _DIFFERENCE
 
 
 def _starts(maxima: Floats, covariates: Floats) -> tuple[float, float, Floats]:
