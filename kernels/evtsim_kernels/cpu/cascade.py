@@ -28,10 +28,9 @@ from evtsim_kernels.cascade_plan import (
     Strata,
 )
 from evtsim_kernels.cpu import random, single
-from evtsim_kernels.cpu.functional import aligned, compile_with
 from evtsim_kernels.cpu.jit import inline, kernel
 from evtsim_kernels.cpu.lanes import SINGLES, call, convert, fma, iota, load, select, splat, store
-from evtsim_kernels.cpu.listing import Listing
+from evtsim_kernels.cpu.listing import Listing, aligned, compile_with
 from evtsim_kernels.paths.graph import Graph
 from evtsim_kernels.streams import Key
 

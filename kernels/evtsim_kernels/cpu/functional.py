@@ -6,25 +6,19 @@ Its source holds no value of a parameter and no number of steps.
 """
 
 import functools
-import re
 import threading
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim_kernels.cpu import functional_paths, matrices
-from evtsim_kernels.cpu.jit import kernel
-from evtsim_kernels.cpu.lanes import DOUBLES, SINGLES
-from evtsim_kernels.cpu.listing import Listing
-from evtsim_kernels.cpu.source import defined
-from evtsim_kernels.paths import graph as ops
+from evtsim_kernels.cpu import functional_paths
+from evtsim_kernels.cpu.lanes import SINGLES
+from evtsim_kernels.cpu.listing import Listing, aligned, compile_with
 from evtsim_kernels.paths.graph import Graph
-from evtsim_kernels.paths.plan import STRIDE, FunctionalPlan, copy_keys
+from evtsim_kernels.paths.plan import FunctionalPlan, copy_keys
 from evtsim_kernels.streams import Key
 
-_CACHE_LINE = 64
-_MANY_FOLDS = 12
 _compiling = threading.Lock()
 
 _KERNEL = """
@@ -69,27 +63,7 @@ def values(plan: FunctionalPlan, key: Key, start: int, count: int) -> NDArray[An
     return out[..., :count]
 
 
-def aligned(size: int, real: Any) -> NDArray[Any]:
-    room = np.empty(size + _CACHE_LINE, real)
-    return room[-room.ctypes.data % _CACHE_LINE // room.itemsize :][:size]
-
-
 @functools.lru_cache(maxsize=256)
 def _compiled(graph: Graph, real: Any, draw: Any) -> tuple[Any, Listing]:
     names = {"draw": draw, "multiply": functional_paths.multiply}
     return compile_with(_KERNEL, graph, real, names), Listing(graph)
-
-
-def compile_with(template: str, graph: Graph, real: Any, names: dict[str, Any]) -> Any:
-    """The kernel in `template`, with the graph's evaluation at ``{body}`` and its ``{result}``.
-
-    The template may use `names`, and defines the variables that `_KERNEL` does.
-    """
-    ops.check(graph)
-    (indent,) = re.findall(r"\n *(?={body})", template)
-    source = template.format(body=indent.join(Listing(graph).lines()), result=f"v{len(graph) - 1}")
-    width = SINGLES if real is np.float32 else DOUBLES
-    if sum(op.name in ops.FOLDS for op in graph) > _MANY_FOLDS:
-        width //= 4  # one register to a value, so that more of their states stay in registers
-    known = {"STRIDE": STRIDE, "WIDTH": width, **matrices.on_lanes(width), **names}
-    return kernel(defined(source, real, known))

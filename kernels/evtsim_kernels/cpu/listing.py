@@ -5,13 +5,45 @@ Operation i has the value vi, and a running fold the state si. The paths lie in 
 then the stored processes.
 """
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
-from evtsim_kernels.cpu.source import FUNCTIONS, ON_LANES, Source
+import numpy as np
+from numpy.typing import NDArray
+
+from evtsim_kernels.cpu import matrices
+from evtsim_kernels.cpu.jit import kernel
+from evtsim_kernels.cpu.lanes import DOUBLES, SINGLES
+from evtsim_kernels.cpu.source import FUNCTIONS, ON_LANES, Source, defined
 from evtsim_kernels.paths import graph as ops
 from evtsim_kernels.paths.graph import Graph, Pass
+from evtsim_kernels.paths.plan import STRIDE
 
+_CACHE_LINE = 64
+_MANY_FOLDS = 12
 _MOST_TESTS = 24  # Numba is very slow to compile many branches, so more tests become selections
+
+
+def compile_with(template: str, graph: Graph, real: Any, names: dict[str, Any]) -> Any:
+    """The kernel in `template`, with the graph's evaluation at ``{body}`` and its ``{result}``.
+
+    The template may use `names`, and defines the variables that the one in `functional` does.
+    """
+    ops.check(graph)
+    (indent,) = re.findall(r"\n *(?={body})", template)
+    source = template.format(body=indent.join(Listing(graph).lines()), result=f"v{len(graph) - 1}")
+    width = SINGLES if real is np.float32 else DOUBLES
+    if sum(op.name in ops.FOLDS for op in graph) > _MANY_FOLDS:
+        width //= 4  # one register to a value, so that more of their states stay in registers
+    known = {"STRIDE": STRIDE, "WIDTH": width, **matrices.on_lanes(width), **names}
+    return kernel(defined(source, real, known))
+
+
+def aligned(size: int, real: Any) -> NDArray[Any]:
+    """An empty array that starts on a cache line."""
+    room = np.empty(size + _CACHE_LINE, real)
+    return room[-room.ctypes.data % _CACHE_LINE // room.itemsize :][:size]
 
 
 class Listing:
