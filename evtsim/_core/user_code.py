@@ -133,8 +133,8 @@ _live_functions = functools.lru_cache(maxsize=4)(pickle.loads)  # so that each c
 def in_config(value: Any, place: str) -> Any:
     """What a config holds for a function or a frozen SciPy law. None for anything else."""
     stats = sys.modules.get("scipy.stats")
-    family: Any = getattr(value, "dist", None)
-    if stats and hasattr(value, "kwds") and family is not None:
+    if stats and hasattr(value, "kwds") and hasattr(value, "dist"):
+        family = value.dist
         if type(getattr(stats, str(family.name), None)) is type(family):
             names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
             parameters = dict(zip(names, value.args, strict=False)) | value.kwds
