@@ -67,3 +67,8 @@ class KernelCompiler(Compiler):
         finally:
             if collecting:
                 gc.enable()
+
+    # CPython keeps frames in blocks of 16 kB, and asks the system for one whenever a call crosses
+    # the end of the last. The compiler's deep calls do that 60,000 times for five kernels. A frame
+    # of half a megabyte gets a block of a whole one, which leaves them room.
+    compile_extra.__code__ = compile_extra.__code__.replace(co_stacksize=2**16)
