@@ -15,7 +15,7 @@ from evtsim._core.data import Floats
 from evtsim._tail.likelihood import likelihood_rows
 from evtsim._tail.roots import first_root
 from evtsim_kernels.cpu.elementary import expm1, log
-from evtsim_kernels.cpu.jit import helper, kernel
+from evtsim_kernels.cpu.jit import helper, kernel_in_place
 from evtsim_kernels.cpu.lanes import (
     DOUBLES,
     absolute,
@@ -45,7 +45,7 @@ def spacings_rows(excesses: Floats, backend: str = "numba") -> Floats:
     return out
 
 
-@kernel
+@kernel_in_place
 def _fit_rows(excesses: Any, xi: Any, sigma: Any, work: Any, out: Any) -> None:
     for row in range(xi.size):
         y, m, unit = excesses[row], 0, excesses[row, 0]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evtsim_kernels.cpu.elementary import expm1, log_unchecked
-from evtsim_kernels.cpu.jit import helper, inline, kernel
+from evtsim_kernels.cpu.jit import helper, inline, kernel_in_place
 from evtsim_kernels.cpu.lanes import (
     DOUBLES,
     convert,
@@ -48,7 +48,7 @@ def _larger(a: Any, b: Any) -> Any:
     return b if b > a else a
 
 
-@kernel
+@kernel_in_place
 def _fit_rows(
     excesses: Any,
     work: Any,

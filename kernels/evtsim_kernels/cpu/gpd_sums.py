@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evtsim_kernels.cpu.elementary import log_unchecked
-from evtsim_kernels.cpu.jit import kernel
+from evtsim_kernels.cpu.jit import kernel_in_place
 from evtsim_kernels.cpu.lanes import DOUBLES, fma, load, splat, store
 
 _Floats = NDArray[np.float64]
@@ -35,7 +35,7 @@ def score_sums(
     return first, second
 
 
-@kernel
+@kernel_in_place
 def _log_sums(y: Any, counts: Any, runs: Any, points: Any) -> None:
     """One logarithm serves as long a product as cannot overflow."""
     for row in range(y.shape[0]):
@@ -51,7 +51,7 @@ def _log_sums(y: Any, counts: Any, runs: Any, points: Any) -> None:
             store(points[row], at, logs)
 
 
-@kernel
+@kernel_in_place
 def _score_sums(y: Any, weights: Any, counts: Any, points: Any, out: Any) -> None:
     for row in range(y.shape[0]):
         for at in range(0, points.shape[1], DOUBLES):

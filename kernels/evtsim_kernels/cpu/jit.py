@@ -20,11 +20,16 @@ _INTERPRETED_TURNS = 50_000  # of a kernel's loops: a tenth of the time that com
 _turns_so_far: collections.Counter[Any] = collections.Counter()
 
 
-def kernel(function: _Function) -> _Function:
+def kernel(function: _Function, allocates: bool = True) -> _Function:
     """Compile an entry point on first use: serial, without the GIL, and cached on disk."""
-    dispatcher: Any = numba.njit(**_KERNEL)(cache.own(function, "kernel"))
+    dispatcher: Any = numba.njit(_nrt=allocates, **_KERNEL)(cache.own(function, "kernel"))
     cache.attach(dispatcher, function)
     return dispatcher
+
+
+def kernel_in_place(function: _Function) -> _Function:
+    """A `kernel` that makes no arrays. It counts no references, and so compiles sooner."""
+    return kernel(function, allocates=False)
 
 
 def inline(function: _Function) -> _Function:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evtsim_kernels.cpu.elementary import log1p
-from evtsim_kernels.cpu.jit import helper, kernel
+from evtsim_kernels.cpu.jit import helper, kernel_in_place
 from evtsim_kernels.cpu.lanes import DOUBLES, load, select, store
 
 
@@ -51,7 +51,7 @@ def running_sums(sums: Any, count: int, order: int) -> None:
         sums[0, i] = first
 
 
-@kernel
+@kernel_in_place
 def _log_moments(top: Any, k: Any, sums: Any, out: Any) -> None:
     for row in range(top.shape[0]):
         log_spacings(top[row], sums.shape[1], sums[0])
