@@ -253,10 +253,10 @@ def sample_functional(
         )
     runner = engine(backend, threads, seed)
     notes: tuple[str, ...] = ()
-    if steps is None:
+    if (steps := checked_steps(steps, 1)) is None:
         program = fitted_program(functional, walk, None)
     else:
-        program, notes = even_program(functional, walk, checked_steps(steps, 1))
+        program, notes = even_program(functional, walk, steps)
     values = values_of(runner, [program], start, paths, 1)[0]
     refuse_nan(values, functional.name)
     if infinite := int(np.isinf(values).sum()):

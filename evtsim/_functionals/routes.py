@@ -1,7 +1,7 @@
 """Meeting `rtol` by the fastest route: the cascade where it applies, and plain paths elsewhere."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,9 +34,6 @@ class Outcome(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-_Outcome = TypeVar("_Outcome", bound=Outcome | None)
-
-
 def programs_for(functional: Functional, process: Process, steps: int | None) -> Iterator[Program]:
     """The functional on the grid that was asked for, or else on its own and then on finer ones."""
     yield (first := fitted_program(functional, process, checked_steps(steps)))
@@ -44,7 +41,7 @@ def programs_for(functional: Functional, process: Process, steps: int | None) ->
         yield fitted_program(functional, process, factor * default_steps(first.trace, process))
 
 
-def settled(programs: Iterable[Program], run: Callable[[Program], _Outcome]) -> _Outcome:
+def settled(programs: Iterable[Program], run: Callable[[Program], Outcome | None]) -> Any:
     """The outcome of the first program whose grids settle, or of the last that can be afforded."""
     programs = iter(programs)
     outcome = run(next(programs))

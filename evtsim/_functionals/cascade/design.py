@@ -148,7 +148,7 @@ def _allocation(
     children = _mixture(s, (0.8, neyman), (0.15, needed), (0.05, density(s)))
     # The cuts also keep every quantile in sight, and the whole curve.
     inner = (s >= ends[0] + 1) & (s <= ends[1] - 0.5)
-    wanted = _mixture(s, (0.6, children), (0.2, heavy.sum(axis=1)), (0.2, inner * 1.0))
+    wanted = _mixture(s, (0.6, children), (0.2, heavy.sum(axis=1)), (0.2, inner.astype(float)))
     cuts = np.interp(np.arange(1, count) / count, _running(wanted, s), s)
     shares = np.diff(np.interp(cuts, s, _running(children, s)), prepend=0, append=1)
     # Beyond a quantile paths get rare fast, and would be split without bound.
