@@ -81,6 +81,7 @@ def test_the_cascade_meets_rtol_and_the_exact_law(name):
     f, process, p, exact = EXACT[name]
     result = functional_quantiles(f, p, rtol=4e-4, process=process)
     assert (result.route, result.notes) == ("cascade", ())
+    assert result.steps < 1000  # a wrong correction of the suprema would call for a finer grid
     assert "cascade" in repr(result)
     assert 1.5e-4 < abs(result.se / result.values).max() < 4.4e-4
     assert (abs(result.values - exact) < 4 * result.se).all()

@@ -115,9 +115,8 @@ class Law:
                 expected = np.einsum("ab,bj->aj", self._shares[level], effects)
                 (parent, child), moves = self._moves[level]
                 masses = self._masses[level - 1][parent] / self._children[level, parent]
-                errors += np.einsum(
-                    "rm,jm->rj", moves, (effects[child] - expected[parent]).T * masses
-                )
+                changes = np.ascontiguousarray((effects[child] - expected[parent]).T * masses)
+                errors += np.einsum("rm,jm->rj", moves, changes)
                 effects = expected
         effects -= np.einsum("b,bj->j", self._masses[0], effects)
         errors += np.einsum("rb,bj->rj", self._weights, effects)
