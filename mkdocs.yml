@@ -23,6 +23,7 @@ nav:
       - accuracy.md
       - simulation.md
       - tables.md
+      - limit-laws.md
   - Studies:
       - studies.md
       - results.md

@@ -50,7 +50,8 @@ def simulate(chunk: Chunk, backend: str) -> np.ndarray:
 def workloads(share: float = 1.0) -> list[Workload]:
     """The shortest come first. Each chunk has this `share` of its paths or replicates."""
     files = sorted((Path(evtsim.__file__).parent / "_tables" / "data").glob("*.npz"))
-    tables = [_table(path.stem, read_table(path), share) for path in files]
+    shipped = {path.stem: read_table(path) for path in files}
+    tables = [_table(name, t, share) for name, t in shipped.items() if t.kind != "functional_table"]
     count, paths = round(_CHUNK * share), round(BATCH * share)
     watson = [partial(_functional, batch * paths, paths) for batch in range(100)]
 

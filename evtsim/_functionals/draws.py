@@ -121,6 +121,12 @@ def tabulate_draws(
                 pool.add(summary_of(f, node, seed, start, count))
                 advance(count)
             laws.append(Extrapolation(pool.total(), *NO_GRID))
-    config = {"kind": functional.KIND, "title": f"Quantiles of {name_of(f)}", "draws": name_of(f)}
-    config |= {"params": nodes[0] | axes, "paths": draws, "seed": seed}
+    config = {
+        "kind": functional.KIND,
+        "title": f"Quantiles of {name_of(f)}",
+        "draws": name_of(f),
+        "params": nodes[0] | axes,
+        "paths": draws,
+        "seed": seed,
+    }
     return quantile_table(assembled(config, axes, laws))

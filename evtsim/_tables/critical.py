@@ -112,8 +112,8 @@ def _smoothed(table: Table) -> tuple[tuple[Floats, ...], Floats, Floats]:
         positive = quantity in ("c", "d")
         values.append(np.log(value / factor) if positive else value / factor)
         errors.append(error / (value if positive else factor))
-    values, errors = (np.transpose(part, (2, 3, 1, 0)).copy() for part in (values, errors))
-    return _coordinates(xi, eps, level, name.endswith("heavy")), values, errors
+    by_eps, errors_by_eps = (np.transpose(part, (2, 3, 1, 0)).copy() for part in (values, errors))
+    return _coordinates(xi, eps, level, name.endswith("heavy")), by_eps, errors_by_eps
 
 
 def entry(table: Table, xi: float, eps: float, level: float) -> dict[str, float] | None:

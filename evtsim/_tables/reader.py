@@ -5,7 +5,6 @@ gets the listing, the checks of a user's parameters, and all that `evtsim.load_t
 """
 
 import functools
-import numbers
 from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
@@ -113,7 +112,7 @@ class Reader:
 
 def place_of(value: Any, nodes: NDArray[Any]) -> int | None:
     """The index of the node that `value` is, up to rounding, if there is one."""
-    if isinstance(value, numbers.Real) and nodes.dtype.kind == "f" and abs(value) < 1e300:
+    if isinstance(value, float) and nodes.dtype.kind == "f":
         hits = abs(nodes - value) <= 1e-12 * abs(nodes)
     else:
         hits = np.array([np.ndim(value) == 0 and node == value for node in nodes.tolist()])

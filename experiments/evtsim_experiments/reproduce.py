@@ -42,7 +42,9 @@ def reproduce(
         finished = (_run(one, out, workers) for one in experiments)
     for count, one in enumerate(finished, 1):
         tell(f"[{count}/{len(experiments)}] {one.name}")
-    examples = [] if paper else [showcase.functional(out, workers), showcase.league(out, 1)]
+    examples = []
+    if paper is None:
+        examples = [showcase.shipped(), showcase.functional(out, workers), showcase.league(out, 1)]
     return write_report(out, experiments, examples, quick=quick)
 
 

@@ -1,7 +1,9 @@
-"""Two examples beyond the papers, for the report on them all: a functional's table and a league."""
+"""Examples beyond the papers, for the report on them all: two tables and a league."""
 
 import inspect
+import json
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,11 @@ import evtsim
 from evtsim._papers import silenced
 from evtsim_experiments.papers import Table
 
-_GAMMAS, _PROBABILITIES, _PATHS = (0, 0.1, 0.2, 0.3, 0.4), (0.9, 0.95, 0.99), 400_000
+# 95% points for q = 1, 2, ...: of sup-Wald with a trim of 0.15 (Bai and Perron), and of Johansen's
+# trace with no constant (MacKinnon, Haug and Michelis).
+_BAI_PERRON = (8.58, 11.47, 13.98, 16.19, 18.23)
+_JOHANSEN = {1: 4.1296, 2: 12.3212, 3: 24.2761}
+_PATHS = 400_000
 _LEAGUE = "league/small"
 
 
@@ -25,32 +31,53 @@ class Example:
     files: tuple[str, ...]
 
 
-def cusum(path: Any, gamma: float) -> Any:
-    return path.sup(abs(path.x) / (path.t * (1 - path.t)) ** gamma)
+def _beside(table: Any, published: Mapping[int, float], caption: str, **params: float) -> Table:
+    """A table's 95% points beside the published ones, by q."""
+    rows = []
+    for q, theirs in published.items():
+        ours, se = table.quantile(0.95, q=q, **params), table.quantile_se(0.95, q=q, **params)
+        difference = f"{theirs / ours - 1:+.1%}".replace("-", "−")
+        rows.append([str(q), f"{ours:.3f} ± {se:.3f}", f"{theirs:.2f}", difference])
+    return Table(caption=caption, header=["q", "evtsim", "Published", "Difference"], rows=rows)
+
+
+def shipped() -> Example:
+    """Look up the sup-Wald test's critical values."""
+    caption = "95% points of sup-Wald for q parameters and a trim of 0.15, beside Bai and Perron's"
+    published = dict(enumerate(_BAI_PERRON, 1))
+    return Example(
+        title="A shipped table, beside its published values",
+        text="Fourteen limit laws ship as tables, and need no simulation. The published points lie "
+        "a little low, since a grid misses part of a supremum. Here that bias is taken out.",
+        code='evtsim.load_table("sup-wald").quantile(0.95, q=2, trim=0.15)',
+        table=_beside(evtsim.load_table("sup-wald"), published, caption, trim=0.15),
+        files=(),
+    )
+
+
+def trace(path: Any, q: int) -> Any:
+    ws = path.copies(q)
+    gram = [[path.integral(f * g) for g in ws] for f in ws]
+    rows = [[path.integral(f, d=w) for f in ws] for w in ws]
+    return sum(a * b for row in rows for a, b in zip(row, path.solve(gram, row), strict=True))
 
 
 def functional(out: Path, workers: int | None) -> Example:
-    """Tabulate the weighted CUSUM statistic into `out`."""
-    table = evtsim.tabulate(cusum, {"gamma": list(_GAMMAS)}, paths=_PATHS, threads=workers)
-    table.save(out / "cusum.npz")
-
-    def entry(p: float, gamma: float) -> str:
-        return f"{table.quantile(p, gamma=gamma):.3f} ± {table.quantile_se(p, gamma=gamma):.3f}"
-
-    body = inspect.getsource(cusum).partition("\n")[2]
-    call = f'table = evtsim.tabulate(cusum, {{"gamma": {list(_GAMMAS)}}}, paths={_PATHS:_})'
+    """Tabulate Johansen's trace statistic into `out`."""
+    params = {"q": list(_JOHANSEN)}
+    table = evtsim.tabulate(trace, params, _PATHS, process="motion", threads=workers)
+    table.save(out / "trace.npz")
+    body = inspect.getsource(trace).partition("\n")[2]
+    call = f'table = evtsim.tabulate(trace, {json.dumps(params)}, {_PATHS:_}, process="motion")'
+    caption = "95% points of the trace for q common trends, beside MacKinnon, Haug and Michelis's"
     return Example(
-        title="A table from two lines of Python",
-        text="Any functional of a Brownian bridge, a Brownian motion or stable motion is compiled "
-        "and tabulated, with the grid's bias taken out. At γ = 0 this one has Kolmogorov's law, "
-        "whose exact points are 1.224, 1.358 and 1.628.",
-        code=f"def cusum(path, gamma):\n{body}\n{call}\ntable.quantile(0.95, gamma=0.2)",
-        table=Table(
-            caption="Critical values of the weighted CUSUM statistic, with standard errors",
-            header=["γ", *(f"{p:.0%}" for p in _PROBABILITIES)],
-            rows=[[f"{g:g}", *(entry(p, g) for p in _PROBABILITIES)] for g in _GAMMAS],
-        ),
-        files=("cusum.npz",),
+        title="A vector functional of your own",
+        text="Johansen's trace statistic for cointegration needs q Brownian motions, Itô's "
+        "integrals and a matrix inverse. These few lines are compiled and tabulated as the page "
+        "is made.",
+        code=f"def trace(path, q):\n{body}\n{call}\ntable.quantile(0.95, q=2)",
+        table=_beside(table, _JOHANSEN, caption),
+        files=("trace.npz",),
     )
 
 

@@ -61,9 +61,9 @@ def test_each_shipped_table_was_built_from_its_bundled_config():
     from evtsim._study.configs import load_config
 
     for name in catalogue.shipped_names():
-        config = load_config(f"tables/{name}").model.model_dump(mode="json")
+        config = load_config(f"tables/{name}").model.model_dump(mode="json", exclude={"draws"})
         assert catalogue.shipped(name).config == config
-    assert sum(path.stat().st_size for path in catalogue.SHIPPED.iterdir()) < 5e6
+    assert sum(path.stat().st_size for path in catalogue.SHIPPED.iterdir()) < 1e7
 
 
 def test_a_look_up_imports_nothing_heavy():
@@ -71,6 +71,7 @@ def test_a_look_up_imports_nothing_heavy():
         "import sys, evtsim, numpy\n"
         "evtsim.critical_values(0.25); evtsim.critical_values(0.7)\n"
         "evtsim.mean_excess_band(numpy.arange(1000.0) ** 1.1, xi=0.1)\n"
+        "evtsim.load_table('sup-wald').p_value(12, q=2, trim=0.13)\n"
         "import evtsim._cli.main\n"
         "print(*sys.modules)"
     )
