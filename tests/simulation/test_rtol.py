@@ -36,9 +36,9 @@ def assert_agree(ours, theirs, rtol):
     ],
 )
 def test_the_cascade_agrees_with_the_tables(xi, eps, method):
-    ours = evtsim.critical_values(xi, eps, method=method, rtol=2e-4)
+    ours = evtsim.critical_values(xi, eps, method=method, rtol=1.3e-4)  # sharper than the tables
     assert (ours.source, ours.route, ours.notes) == ("simulated", "cascade", ())
-    assert_agree(ours, evtsim.critical_values(xi, eps, method=method), 2e-4)
+    assert_agree(ours, evtsim.critical_values(xi, eps, method=method), 1.3e-4)
 
 
 def test_a_table_serves_if_it_is_sharp_enough():
