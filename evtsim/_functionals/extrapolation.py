@@ -46,7 +46,8 @@ class Extrapolation:
     def __init__(self, summary: Summary, orders: tuple[float, float], steps: int) -> None:
         self._summary, self._fine_enough = summary, steps >= STEPS_FOR_THREE_GRIDS
         first, second = (richardson([order]) for order in orders)
-        two, three = np.append(first, 0), np.convolve(first, second)
+        two: Floats = np.append(first, 0)
+        three = richardson(orders)
         self._weights, self._rival = (three, two) if self._fine_enough else (two, three)
         self._second_power_alone = np.append(second, 0)
         # Each refinement should change a quantile by less than this share of the change before.
