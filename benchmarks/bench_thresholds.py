@@ -62,6 +62,8 @@ def main():
         "the extended GPD": lambda: evtsim.fit_extended_gpd(x),
     }.items():
         figure(f"{what}, n = 500", 1e3 * seconds(work), "ms")
+    middling = sample(2000)
+    figure("Weibull bulk, n = 2000", 1e3 * seconds(lambda: evtsim.select_threshold(middling)), "ms")
     large, times = sample(10**5), {}
     for bulk in BULKS:
         start = time.perf_counter()

@@ -1,5 +1,5 @@
 # The two slowest methods, on the first samples of the other leagues. The threshold model fits all
-# the data at each k, and costs several times as much as all the other selectors together.
+# the data at each k, which takes some 30 ms for a sample.
 title: The league of the slowest methods
 kind: league
 seed: 1

@@ -187,16 +187,18 @@ class Search:
 
     def _improve(self, at: Integers, starts: Floats) -> None:
         """Fit the candidates, each from one start or several."""
-        fit = self._quick_fits if self._condense and at.size else self._exact_fits
-        self._keep(at, fit(at, starts))
+        if self._condense and at.size:
+            self._keep(at, self._quick_fits(self._condense, at, starts))
+        else:
+            self._keep(at, self._exact_fits(at, starts))
 
     def _exact_fits(self, at: Integers, starts: Floats) -> Maxima:
         return maximise(lambda z, which: self._objective(z, at[which]), starts)
 
-    def _quick_fits(self, at: Integers, starts: Floats) -> Maxima:
+    def _quick_fits(self, condense: Condenser, at: Integers, starts: Floats) -> Maxima:
         """Fit condensed bulks, and then the values themselves where the two objectives differ."""
         n, rows = self._chart.y.shape[1], at // self._width
-        bulks, left_out = self._condense(rows, self.shared[rows] - 1, n - self._k[at])
+        bulks, left_out = condense(rows, self.shared[rows] - 1, n - self._k[at])
 
         def objective(z: Floats, which: Integers) -> Floats:
             parts = self._spacings(bulks, z, which, 0 * which, 0 * which + bulks.y.shape[1])

@@ -22,7 +22,8 @@ _turns_so_far: collections.Counter[Any] = collections.Counter()
 
 def kernel(function: _Function, allocates: bool = True) -> _Function:
     """Compile an entry point on first use: serial, without the GIL, and cached on disk."""
-    dispatcher: Any = numba.njit(_nrt=allocates, **_KERNEL)(cache.own(function, "kernel"))
+    options: Any = _KERNEL | {"_nrt": allocates}
+    dispatcher: Any = numba.njit(**options)(cache.own(function, "kernel"))
     cache.attach(dispatcher, function)
     return dispatcher
 
