@@ -45,15 +45,15 @@ def all_estimates(tail: Tail, verdict: Verdict) -> dict[str, Estimate]:
     """The estimates by method. One that cannot apply is NaN, and its note says why."""
     z, samples, estimates = normal_reach(verdict.level), samples_of(tail), {}
     for method in _SHOWN:
-        found = estimate(samples, samples.n - 1, method)
-        error = found.xi_se * math.sqrt(tail.divisor)
+        fit = estimate(samples, samples.n - 1, method)
+        error = fit.xi_se * math.sqrt(tail.divisor)
         estimates[method] = Estimate(
-            xi=found.xi,
+            xi=fit.xi,
             xi_se=error,
-            xi_lower=found.xi - z * error,
-            xi_upper=found.xi + z * error,
-            remark=_remark(method, found.xi, error, verdict, tail),
-            notes=found.notes,
+            xi_lower=fit.xi - z * error,
+            xi_upper=fit.xi + z * error,
+            remark=_remark(method, fit.xi, error, verdict, tail),
+            notes=fit.notes,
         )
     return estimates
 

@@ -202,15 +202,11 @@ class Analysis(Result):
         if (fit := self.fit) is None:
             return ""
         rate = self._asked.per_year or fit.per_year
-        peaks = (
-            f" to the {fit.exceedances} cluster peaks (run {fit.run})"
-            if fit.run is not None
-            else ""
-        )
-        text = (
-            f" The generalised Pareto fit{peaks} {fit._side.above} {significant(fit.threshold, 7)} "
-            f"has xi = {fit.xi:.3f} and sigma = {significant(fit.sigma)}."
-        )
+        text = " The generalised Pareto fit"
+        if fit.run is not None:
+            text += f" to the {fit.exceedances} cluster peaks (run {fit.run})"
+        text += f" {fit._side.above} {significant(fit.threshold, 7)} has xi = {fit.xi:.3f}"
+        text += f" and sigma = {significant(fit.sigma)}."
         if rate and self._asked.counts_events:
             text += f" Observations come at {rate:.{5 if rate >= 10 else 4}g} a year."
         return text

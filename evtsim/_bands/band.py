@@ -213,10 +213,11 @@ def _box_band(
         notes.append(Note("plug_in", text))
     timed = in_time_order(series) if dependence == "auto" else None
     if timed is not None and suspect(tau := dependence_factor(timed, top[-1], k), timed.size):
-        notes.append(
+        text = (
             f"Large values come in clusters (tau = {tau:.3g}). If the data are in time order, the "
             f"{method} band is too narrow: the exact band can adjust for dependence."
         )
+        notes.append(Note("dependence", text))
     return box_band(
         top, k, eps, level, method, xi, xi_estimated=estimated, notes=tuple(notes), **simulation
     )

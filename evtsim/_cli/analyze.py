@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from evtsim._cli import reading
-from evtsim._cli.answer import Columns, Each, Endpoint, Tail, Values, answer
-from evtsim._cli.options import Json
+from evtsim._cli.answer import Each, Endpoint, Tail, Values, answer
+from evtsim._cli.options import Columns, Json
 from evtsim._core.errors import InputError
 
 app = typer.Typer()

@@ -16,16 +16,8 @@ if TYPE_CHECKING:
     from evtsim._cli.analysis_input import Given
 
 # The options that both commands take.
-Columns = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="NAME",
-        help="The column of values: its name, or its number from 1. Repeat it for a row for each.",
-        rich_help_panel="Reading the file",
-    ),
-]
 Each = Annotated[
-    str | None, flag("COLUMN", "Give a row for each entry of this column, such as each station.")
+    str | None, flag("COLUMN", "A row for each entry of this column. Or repeat --column.")
 ]
 Tail = Annotated[
     str,

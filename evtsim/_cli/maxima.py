@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from evtsim._cli import reading
-from evtsim._cli.answer import Columns, Each, Endpoint, Tail, Values, answer
-from evtsim._cli.options import Json, flag
+from evtsim._cli.answer import Each, Endpoint, Tail, Values, answer
+from evtsim._cli.options import Columns, Json, flag
 from evtsim._core.errors import InputError
 
 app = typer.Typer()
@@ -63,7 +63,6 @@ def maxima(
     from evtsim._cli.analysis_input import Given
     from evtsim._core import checks
     from evtsim._risk.fit_gev import fit_gev
-    from evtsim._risk.gev_doubts import refuse_observations
     from evtsim._risk.gev_summary import MaximaSummary
     from evtsim._series.maxima import block_maxima
 
@@ -74,8 +73,6 @@ def maxima(
         length = int(block) if block.isdecimal() else block
         if given.series.dates is None and (block, first_month, window) == ("year", 1, 1):
             length = 1  # the values are maxima already
-            if not (trend or covariate or per_year):
-                refuse_observations(given.series)
         blocks = block_maxima(
             given.series, length, first_month, min_coverage=min_coverage, tail=tail, window=window
         )
@@ -88,7 +85,18 @@ def maxima(
             seed=seed,
             nan_policy="omit",
         )._moved(point)
-        return MaximaSummary.of(blocks, fit, years or [10, 50, 100], value or (), endpoint, level)
+        chances = [fit.exceedance(x, level=level) for x in value or ()]
+        return MaximaSummary(
+            periods=[fit._period(chance, fit.per_year) for chance in chances],
+            probabilities=chances,
+            endpoint=fit.endpoint(level=level) if endpoint else None,
+            return_levels=[fit.return_level(one, level=level) for one in years or (10, 50, 100)],
+            slope_intervals=fit._slope_intervals(level),
+            xi_interval=fit.xi_interval(level),
+            fit=fit,
+            maxima=blocks,
+            notes=(*blocks.notes, *fit.notes),
+        )
 
     answer(context, read_options, work)
 

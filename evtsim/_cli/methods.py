@@ -2,25 +2,14 @@
 
 import contextlib
 import dataclasses
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 from evtsim._cli.output import show, show_json, tell
 from evtsim._core.errors import InputError
 
-Column = Annotated[  # a list, so that a second one is refused and not dropped
-    list[str] | None,
-    typer.Option(
-        metavar="NAME",
-        help="The column of values: its name, or its number from 1.",
-        rich_help_panel="Reading the file",
-    ),
-]
-
 
 def read_one(file: str, columns: list[str] | None, options: dict[str, Any]) -> Any:
-    """The series of a command that takes only one."""
+    """The series of a command that takes only one. A second column is refused, and not dropped."""
     from evtsim._reading.read import read_series
 
     if columns and len(columns) > 1:

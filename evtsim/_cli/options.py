@@ -36,4 +36,12 @@ RedoChanged = Annotated[
     bool, typer.Option("--redo-changed", help="Redo the cells that use a file you have edited.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME",
+        help="The column of values: its name, or its number from 1.",
+        rich_help_panel="Reading the file",
+    ),
+]
 Threads = Annotated[int | None, typer.Option(help="By default, one for each CPU.")]

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from evtsim._cli import reading
-from evtsim._cli.methods import Column, method_options, read_one, report
+from evtsim._cli.methods import method_options, read_one, report
 from evtsim._cli.options import (
+    Columns,
     Json,
     flag,
 )
@@ -32,7 +33,7 @@ def estimate(
     ] = None,
     out: Annotated[Path | None, flag("DIR", "Write the estimates against k here.")] = None,
     as_json: Json = False,
-    column: Column = None,
+    column: Columns = None,
     **read_options: Any,
 ) -> None:
     """Estimate the tail index xi from the k largest values."""

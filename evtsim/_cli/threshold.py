@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from evtsim._cli import reading
-from evtsim._cli.methods import Column, method_options, read_one, report
+from evtsim._cli.methods import method_options, read_one, report
 from evtsim._cli.options import (
+    Columns,
     Json,
     flag,
 )
@@ -61,7 +62,7 @@ def threshold(
     ] = None,
     out: Annotated[Path | None, flag("DIR", "Write the figures and their numbers here.")] = None,
     as_json: Json = False,
-    column: Column = None,
+    column: Columns = None,
     **read_options: Any,
 ) -> None:
     """Choose the threshold above which the data's tail begins, and fit the tail there."""

@@ -96,11 +96,9 @@ def fit_gev(
             f"{estimator.least_k}. Use shorter blocks, or fit above a threshold (evtsim analyze)."
         )
     given = with_dates(x, None) if blocks is None else blocks
-    stated = per_year is not None
-    if not stated:
-        per_year = (blocks.per_year if blocks is not None else None) or 1.0
-    per_year = checks.number("per_year", per_year, 0, ends="()")
-    columns = columns_of(covariates, trend, given, per_year)
+    usual = (blocks.per_year if blocks is not None else None) or 1.0
+    rate = checks.number("per_year", usual if per_year is None else per_year, 0, ends="()")
+    columns = columns_of(covariates, trend, given, rate)
     if columns and method != "mle":
         raise InputError("A fit with a trend or covariates needs method 'mle'.")
     kept, notes = _complete_rows(given, columns, nan_policy)
@@ -110,7 +108,7 @@ def fit_gev(
     side, n = side_of(tail), len(series)
     if trend and series.dates is None and sorted_by_size(series.values):
         raise InputError("The values have no dates and are sorted by size, so they show no trend.")
-    if not stated:
+    if per_year is None:
         notes += gev_doubts.of_the_blocks(series, blocks)
 
     # `alike` fits one law to all the maxima. With covariates, it serves only for tests and notes.
@@ -157,7 +155,7 @@ def fit_gev(
         p_value=p_value,
         at=point,
         n=n,
-        per_year=per_year,
+        per_year=rate,
         log_likelihood=float(fits.log_likelihood[0]),
         method=method,
         tail=tail,

@@ -134,10 +134,9 @@ def _refitted(fit: GpdFit, name: str, method: Estimator, values: Floats) -> GpdF
     """The likelihood's `fit`, with another estimator's estimates from the same values."""
     peaks, m, threshold = fit._observed, fit.exceedances, fit._tails.threshold
     # The threshold stands for X(m + 1). Some estimators also look at the value after that.
-    further: Any = (
-        largest(values[values <= threshold], 2)[1:] if method.needs(fit.n, m) > m + 1 else []
-    )
-    top = np.concatenate([peaks.values, [threshold], further])
+    top = np.append(peaks.values, threshold)
+    if method.needs(fit.n, m) > m + 1:
+        top = np.append(top, largest(values[values <= threshold], 2)[1:])
     flags = np.pad(peaks.censored, (0, top.size - m))[None] if fit.censored else None
     samples = Samples(top=top[None], n=fit.n, censored=flags)
     fits = method.estimate(samples, m)

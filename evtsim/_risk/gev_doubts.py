@@ -3,10 +3,9 @@
 import numpy as np
 
 from evtsim._core.data import Floats, Series
-from evtsim._core.errors import InputError
 from evtsim._core.notes import Note
 from evtsim._core.sides import Side
-from evtsim._risk.time_doubts import lag_one, trend
+from evtsim._risk.time_doubts import trend
 from evtsim._series.axis import sorted_by_size
 from evtsim._series.blocks import month_for_one_a_year
 from evtsim._series.maxima import BlockMaxima
@@ -21,18 +20,6 @@ _FEW = 20
 _HEAP = 0.2  # of the maxima: harmless rounding, to half of sigma, puts that many on one value
 _STRAY = 1e-4  # the fitted chance of a sample with so large a value
 _SEASON_CHANCE = 0.00135  # that of three standard errors
-
-
-def refuse_observations(series: Series) -> None:
-    """Refuse to take many undated values as yearly maxima, if each follows the one before."""
-    values = series.values
-    if values.size > _LONGEST_RECORD and not sorted_by_size(values) and lag_one(values) > 0.5:
-        raise InputError(
-            f"The {values.size} values have no dates, and each is close to the one before, so they "
-            "are single observations and not yearly maxima. Name their dates (--date-column, "
-            "--date-format), or give the number in a year (--block 365). If they are maxima, give "
-            "--block 1."
-        )
 
 
 def of_the_blocks(series: Series, blocks: BlockMaxima | None) -> list[Note]:

@@ -1,6 +1,5 @@
 """All that ``evtsim maxima`` finds: the maxima, their fit and the figures asked for."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,38 +22,15 @@ from evtsim._tail.figures import (
 class MaximaSummary(Result):
     """`notes` are those of the file, the blocks and the fit."""
 
-    periods: tuple[ReturnPeriod, ...]
-    probabilities: tuple[Exceedance, ...]
+    periods: list[ReturnPeriod]
+    probabilities: list[Exceedance]
     endpoint: Endpoint | None
-    return_levels: tuple[MaximaReturnLevel, ...]
-    slope_intervals: tuple[Slope, ...]
+    return_levels: list[MaximaReturnLevel]
+    slope_intervals: list[Slope]
     xi_interval: Shape
     fit: GevFit
     maxima: BlockMaxima
     notes: tuple[str, ...]
-
-    @classmethod
-    def of(
-        cls,
-        maxima: BlockMaxima,
-        fit: GevFit,
-        years: Sequence[float],
-        values: Sequence[float],
-        endpoint: bool,
-        level: float,
-    ) -> "MaximaSummary":
-        chances = tuple(fit.exceedance(value, level=level) for value in values)
-        return cls(
-            periods=tuple(fit._period(one, fit.per_year) for one in chances),
-            probabilities=chances,
-            endpoint=fit.endpoint(level=level) if endpoint else None,
-            return_levels=tuple(fit.return_level(one, level=level) for one in years),
-            slope_intervals=tuple(fit._slope_intervals(level)),
-            xi_interval=fit.xi_interval(level),
-            fit=fit,
-            maxima=maxima,
-            notes=(*maxima.notes, *fit.notes),
-        )
 
     def to_dict(self) -> dict[str, Any]:
         """The fit's own fields, and beside them the rest."""

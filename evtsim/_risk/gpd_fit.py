@@ -246,15 +246,14 @@ class GpdFit(FittedTail):
         p = checked_numbers("The probability p", p, 0, 1, ends="(]" if minima else "[)")
         if ((upper := p if minima else 1 - p) > self._covered * (1 + _ROUNDING)).any():
             worst = p.flat[upper.argmax()]
-            limit = (
-                f"at most {self._covered:.6g}" if minima else f"at least {1 - self._covered:.6g}"
-            )
+            side, limit = ("most", self._covered) if minima else ("least", 1 - self._covered)
             remedy = "Change p"
             if upper.max() > 0.5 and self.tail == "lower":
                 remedy = f"The values were negated: ask for {1 - worst:g}. Or use tail='minima'"
             elif upper.max() > 0.5:
                 remedy = f"Use tail={'upper' if minima else 'minima'!r} (--tail) for the other end"
-            raise self._outside(f"The {worst:g} quantile", f"So p must be {limit}. {remedy}")
+            remedy = f"So p must be at {side} {limit:.6g}. {remedy}"
+            raise self._outside(f"The {worst:g} quantile", remedy)
         return np.minimum(upper, self._covered)
 
     def _in_the_tail(self, name: str, values: Any) -> Floats:

@@ -54,12 +54,12 @@ def prices(values: Floats) -> list[Note]:
     For a random walk, n times one less the lag-one correlation is below 30 in all but 0.1% of
     samples (Dickey and Fuller, 1979). For independent values it is about n.
     """
-    if (n := values.size) < _LEAST_WALK or lag_one(values[:2000]) < 0.5:
+    if (n := values.size) < _LEAST_WALK or _lag_one(values[:2000]) < 0.5:
         return []
     levels = np.log(np.abs(values)) if values.min() > 0 or values.max() < 0 else values
-    if n * (1 - (memory := lag_one(levels))) > min(_WALK_LIMIT, 0.15 * n):
+    if n * (1 - (memory := _lag_one(levels))) > min(_WALK_LIMIT, 0.15 * n):
         return []
-    if abs(lag_one(np.diff(levels))) > 0.2 + 2 / math.sqrt(n):
+    if abs(_lag_one(np.diff(levels))) > 0.2 + 2 / math.sqrt(n):
         return []
     text = (
         f"The values wander like prices: each is close to the one before (correlation "
@@ -77,7 +77,7 @@ def volatility(values: Floats) -> list[Note]:
     sizes = _centred_ranks(np.abs(values))
     memory = np.mean([sizes[lag:] @ sizes[:-lag] for lag in _LAGS]) / (sizes @ sizes or math.inf)
     by_chance = _CLUSTER_SCORE / math.sqrt(values.size * len(_LAGS))
-    if memory <= max(by_chance, _NOTABLE_MEMORY) or abs(lag_one(values)) > 0.25:
+    if memory <= max(by_chance, _NOTABLE_MEMORY) or abs(_lag_one(values)) > 0.25:
         return []
     text = (
         "The sizes of the values come in clusters, as those of returns do. A quantile or shortfall "
@@ -102,7 +102,7 @@ def trend(values: Floats, side: Side = MAXIMA) -> list[Note]:
     correlation = ranks @ time / math.sqrt((ranks @ ranks) * (time @ time))
     if (score := abs(correlation) * math.sqrt(count - 1)) <= _TREND_SCORE:
         return []
-    left = lag_one(ranks - time * (ranks @ time) / (time @ time))
+    left = _lag_one(ranks - time * (ranks @ time) / (time @ time))
     left = max(1.5 * (left - 2.5 / math.sqrt(count)), 0)
     if score * math.sqrt(max(1 - left, 0.1) / (1 + left)) <= _TREND_SCORE:
         return []
@@ -133,7 +133,7 @@ def _centred_ranks(values: Floats) -> Floats:
     return (ordered.searchsorted(values) + ordered.searchsorted(values, "right") - values.size) / 2
 
 
-def lag_one(x: Floats) -> float:
+def _lag_one(x: Floats) -> float:
     """One less half the steps' share of the sum of squares: the lag-one correlation, nearly."""
     centred = x - x.mean()
     if not (size := np.abs(centred).max()):

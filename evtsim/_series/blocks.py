@@ -11,7 +11,7 @@ from evtsim._core.errors import InputError
 from evtsim._core.notes import Note
 from evtsim._series.axis import TimeAxis
 from evtsim._series.record import DAYS_A_YEAR, Wholes
-from evtsim._series.time import Dates
+from evtsim._series.time import Dates, decimal_years
 
 _COMPLETE = 0.95
 _COMPLETE_WITH_HOLIDAYS = 0.75  # for a month of a record that skips weekends
@@ -33,7 +33,7 @@ class Blocks:
     """The blocks that have values. `starts` are their first rows, in time order.
 
     `years` say when they begin, where a year from October counts as that of its first month. Blocks
-    of a number of values have their number instead.
+    without dates have their number instead.
     """
 
     starts: NDArray[np.intp]
@@ -47,13 +47,13 @@ class Blocks:
     notes: tuple[str, ...] = ()
 
 
-def counted_blocks(places: Wholes, length: int, axis: TimeAxis) -> Blocks:
+def counted_blocks(places: Wholes, dates: Dates | None, length: int, axis: TimeAxis) -> Blocks:
     """Blocks of `length` values. `places` number the values that are present."""
     numbers, starts, counts = np.unique(places // length + 1, return_index=True, return_counts=True)
     return Blocks(
         starts=starts,
         names=numbers.astype(str),
-        years=numbers.astype(float),
+        years=numbers.astype(float) if dates is None else decimal_years(dates[starts]),
         coverage=counts / length,
         complete=counts >= _COMPLETE * length,
         empty=tuple(map(str, np.setdiff1d(np.arange(1, numbers[-1]), numbers))),
@@ -141,7 +141,7 @@ def _names(numbers: Wholes, length: int, first: int) -> list[str]:
     return [f"{year}/{(year + 1) % 100:02d}" if first > 1 else str(year) for year in years]
 
 
-def _split_seasons(dates: Dates, months: Wholes, first: int) -> list[str]:
+def _split_seasons(dates: Dates, months: Wholes, first: int) -> list[Note]:
     """A note if most of a seasonal record's years begin within a season."""
     days = np.diff(dates.astype("datetime64[D]").view(np.int64))
     turns = np.flatnonzero(np.diff((months - first + 1) // 12))

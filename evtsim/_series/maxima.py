@@ -17,7 +17,7 @@ from evtsim._core.words import listed
 from evtsim._series.axis import TimeAxis, time_axis
 from evtsim._series.blocks import Blocks, counted_blocks, dated_blocks
 from evtsim._series.record import Wholes
-from evtsim._series.time import decimal_years, with_dates
+from evtsim._series.time import with_dates
 
 _MONTHS = {"year": 12, "month": 1}
 
@@ -81,9 +81,7 @@ class BlockMaxima(Series):
     def _describe(self) -> str:
         name = f"{self.name!r}: " if self.name else ""
         span = "" if self.dates is None else f", {self.blocks[0]} to {self.blocks[-1]}"
-        what = side_of(self.tail).maxima + (
-            " of the negated values" if self.tail == "lower" else ""
-        )
+        what = "maxima of the negated values" if self.tail == "lower" else side_of(self.tail).maxima
         if self.as_given:
             why = "no dates" if self.dates is None else "one row a year"
             empty = f" {len(self.empty)} year(s) have none." if self.empty else ""
@@ -163,15 +161,13 @@ def block_maxima(
     axis, window = time_axis(series), checks.count("window", window, 1, len(series))
     order, values = axis.order, series.values[axis.order]
     # Without dates, a NaN's place is all that says where a value is missing.
-    places = (
-        np.flatnonzero(~np.isnan(given.values)) if series.dates is None else np.arange(order.size)
-    )
+    places = np.flatnonzero(~np.isnan((given if series.dates is None else series).values))
     if window > 1:
         values, middles = _moving_means(values, places, window, axis)
         order, places = order[middles], places[middles]
     times = None if series.dates is None else series.dates[order]
     if isinstance(block, int):
-        blocks = counted_blocks(places, block, axis)
+        blocks = counted_blocks(places, times, block, axis)
     elif times is None:
         raise InputError(
             f"Maxima of each {block} need dates, and the data have none. Pass dates= or a series "
@@ -215,11 +211,7 @@ def block_maxima(
         tail=tail,
         window=window,
         notes=(*series.notes, *notes),
-        _years=(
-            decimal_years(times[blocks.starts])
-            if isinstance(block, int) and times is not None
-            else blocks.years
-        )[kept],
+        _years=blocks.years[kept],
         _order=order,
         _spans=np.column_stack([blocks.starts, blocks.starts + counts])[kept],
     )

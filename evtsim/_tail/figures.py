@@ -85,9 +85,9 @@ class RiskFigure(Result):
     def _cell(self) -> str:
         """The value and the interval, for one cell of a table."""
         value, ends, _ = self._cells()
-        if not ends:
-            return value
-        return f"{ends}, about {value}" if self._interval_first else f"{value} ({ends})"
+        if ends and self._interval_first:
+            return f"{ends}, about {value}" if self.value < math.inf else ends
+        return f"{value} ({ends})" if ends else value
 
     def _interval_name(self) -> str:
         kind = "robust interval" if self.interval == "robust" else "interval"

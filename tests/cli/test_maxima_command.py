@@ -43,10 +43,8 @@ def test_maxima_are_taken_as_they_are(cli, tmp_path, columns, why):
 def test_many_undated_observations_do_not_pass_for_years(cli, tmp_path):
     for name, values in (("alone", VALUES), ("smooth", np.convolve(VALUES, np.ones(9), "valid"))):
         pd.DataFrame({"x": values[:400]}).to_csv(tmp_path / f"{name}.csv", index=False)
-    assert cli("maxima", tmp_path / "alone.csv").out.startswith("The 400 values have no dates")
-    done = cli("maxima", tmp_path / "smooth.csv")
-    assert done.status == 2 and "--block 365" in done.err
-    assert cli("maxima", tmp_path / "smooth.csv", "--block", 1).status == 0
+        done = cli("maxima", tmp_path / f"{name}.csv")
+        assert done.out.startswith("The 400 values have no dates") and "--block 365" in done.err
 
 
 def test_a_daily_covariate_counts_by_its_blocks_means(cli, tmp_path):

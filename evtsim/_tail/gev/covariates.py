@@ -78,14 +78,11 @@ class CovariateFit:
 
     def xi_interval(self, level: float) -> Floats:
         """The ends of xi's interval, by (row, end)."""
-        return np.array([[self._law(self._end(_XI, way, level))[_XI] for way in (-1, 1)]])
+        return np.array([self._range(_XI, level)])
 
     def slope_intervals(self, level: float) -> Floats:
         """The ends of each slope's interval, by (covariate, end)."""
-        ends = [
-            [self._law(self._end(3 + at, way, level))[3 + at] for way in (-1, 1)]
-            for at in range(self.slopes.size)
-        ]
+        ends = [self._range(at, level) for at in range(_XI + 1, self._peak.size)]
         return np.array(ends) * (self._unit / self._spread)[:, None]
 
     def intervals(self, figures: Sequence[Standard], level: float) -> Floats:
@@ -133,6 +130,10 @@ class CovariateFit:
         law = self._law(steps)
         with np.errstate(all="ignore"):
             return self._location(law) + np.exp(law[..., 1]) * figure(law[..., _XI])
+
+    def _range(self, at: int, level: float) -> list[float]:
+        """One coordinate's profile interval."""
+        return [self._law(self._end(at, way, level))[at] for way in (-1, 1)]
 
     def _end(self, at: int, way: int, level: float) -> Floats:
         """The steps to the lower or upper end of one coordinate's profile interval."""
