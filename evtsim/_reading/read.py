@@ -126,10 +126,12 @@ def read_each(path: FilePath, each: str | int, **options: Any) -> dict[str, Read
     with _opened(path, settings) as table:
         block, choice, notes = _chosen_rows(table, settings)
     assert choice.each is not None
-    return {
-        entry: _attempt(path, _reading, own, choice, list(notes))
-        for entry, own in keys.by_entry(block, choice.each).items()
-    }
+    blocks = keys.by_entry(block, choice.each)
+    twins, readings = keys.garbled_twins(list(blocks)), {}
+    for entry, own in blocks.items():
+        doubts = [keys.twin_note(entry, twins[entry])] if entry in twins else []
+        readings[entry] = _attempt(path, _reading, own, choice, notes + doubts)
+    return readings
 
 
 @contextmanager
@@ -174,7 +176,7 @@ def _chosen_rows(table: _Table, options: Options) -> tuple[Block, Choice, list[s
         raise InputError(f"it has no rows of data left. Check {flag('skip_footer')}.")
     if choice.layout.usgs:
         block = rdb.without_headers(block, table.layout.names, choice.value.index)
-    block = keys.chosen(block, choice)
+    block = keys.chosen(block, choice, notes)
     columns.check_watched(block, choice)
     return block, choice, notes
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from evtsim import EvtsimWarning, InputError, read_series
+from evtsim._reading.read import read_each
 
 pytestmark = pytest.mark.filterwarnings("error")
 CASES = Path(__file__).parent / "cases"
@@ -244,6 +245,29 @@ def test_one_stray_byte_loses_no_rows(read):
     with pytest.raises(InputError, match="not valid utf-8"):
         read(content, encoding="utf-8")
     assert len(read(b"\xef\xbb\xbf" + content, where={"station": "Zürich"})) == 120_000
+
+
+@pytest.mark.parametrize("name", ["Zürich", "Città", "Évry", "Œuf d’Ávila"])
+@pytest.mark.parametrize(
+    ("most", "last"), [("cp1252", "utf-8"), ("utf-8", "cp1252"), ("utf-8-sig", "cp1252")]
+)
+def test_a_name_in_two_encodings_loses_no_rows_in_silence(read, tmp_path, name, most, last):
+    content = ("station,x\n" + f"{name},1.5\nBern,2.5\n" * 30).encode(most)
+    content += f"{name},3.5\n".encode(last)
+    assert not read(content, where={"station": "Bern"}).notes
+    each = read_each(tmp_path / "data.csv", "station")
+    assert not each.pop("Bern").series.notes
+    assert len(each) == 2
+    for spelling, reading in each.items():
+        assert "another encoding" in reading.series.notes[0]
+        with pytest.warns(EvtsimWarning, match="another encoding"):
+            read(content, where={"station": spelling})
+    both = read(content, where={"station": list(each)})
+    assert (len(both), both.notes) == (31, ())
+
+
+def test_names_that_differ_in_an_accent_are_not_called_garbled(read):
+    assert not read("station,x\nMünster,1.5\nMänster,2.5\n", where={1: "Münster"}).notes
 
 
 def test_an_accent_far_down_decides_the_encoding(read):
