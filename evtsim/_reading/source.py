@@ -22,6 +22,7 @@ MOST_ROWS = 50_000_000
 MOST_COLUMNS = 16_384  # of a text or a sheet, as in a spreadsheet program
 LONGEST_LINE = 1 << 22
 _IN_MEMORY = 32 << 20
+_PIECE = 1 << 18  # small enough to stay in the processor's cache
 
 _GZIP = b"\x1f\x8b"
 _FORMATS = {b"PK\x03\x04": "xlsx", b"PAR1": "parquet", b"\x93NUMPY": "npy"}
@@ -42,8 +43,9 @@ def opened(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
         file = _standard_input() if path == "-" else stack.enter_context(_open(path))
         if path == "-" or not file.seekable():
             file = stack.enter_context(_copied(file))
-        check_bytes(file.seek(0, os.SEEK_END))
+        check_bytes(size := file.seek(0, os.SEEK_END))
         if start(file, 2) == _GZIP:
+            check_bytes(_stated_size(file, size))
             with guarded("gzip stream"):
                 file = stack.enter_context(_copied(gzip.GzipFile(fileobj=file, mode="rb")))
         yield file
@@ -107,10 +109,11 @@ def check_lines(lines: Iterable[bytes]) -> None:
 def within_limits(stream: Any) -> Iterator[bytes]:
     """The pieces of a stream, which is dropped as soon as it passes a limit."""
     size = lines = 0
-    while piece := stream.read(LONGEST_LINE + 1):
+    while piece := stream.read(_PIECE):
         if not size:
             is_text = not piece.startswith((*_FORMATS, _GZIP))
         if is_text and (not size or b"\n" not in piece):
+            piece += stream.read(LONGEST_LINE)
             check_lines(piece.replace(b"\r", b"\n").split(b"\n", 3)[:3])
         check_bytes(size := size + len(piece))
         check_limit(lines := lines + count_byte(piece, b"\n"), MOST_ROWS, "rows")
@@ -129,6 +132,15 @@ def _open(path: str | os.PathLike[str]) -> IO[bytes]:
         reason = str(getattr(error, "strerror", None) or error).lower()
         remedy = "Download it first" if "://" in str(path) else "Check the name and the folder"
         raise InputError(f"{reason}. {remedy}.") from None
+
+
+def _stated_size(file: IO[bytes], packed: int) -> int:
+    """The unpacked size in a gzip file's last four bytes, which may understate it."""
+    file.seek(max(packed - 4, 0))
+    stated = int.from_bytes(file.read(4), "little")
+    file.seek(0)
+    # No stream shrinks by more than 1032 to 1: a larger figure is that of a cut-off file.
+    return stated if stated <= 1032 * packed else 0
 
 
 def _standard_input() -> IO[bytes]:

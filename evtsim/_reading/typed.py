@@ -44,11 +44,16 @@ class TypedTable:
     def read(self, choice: Choice, notes: list[str]) -> Block:
         """The wanted columns of all rows of data."""
         columns, size, choice.last_lines = {}, 0, range(1, self._end + 1)[-BATCH:]
+        # A repeated text is stored once, so the columns are measured before any is held.
         for index in choice.wanted:
-            arrays = []
             for array in self._batches(index, BATCH):
+                if not pa.types.is_string(array.type):
+                    size += self._end * 8
+                    break
                 source.check_bytes(size := size + array.nbytes)
-                arrays.append(array)
+        source.check_bytes(size)
+        for index in choice.wanted:
+            arrays = list(self._batches(index, BATCH))
             columns[index] = pa.concat_arrays(arrays)[self._first : self._end]
         return Block(columns, np.arange(self._first, self._end) + 1)
 
@@ -140,7 +145,8 @@ def _simple(column: Any) -> Any:
     kind = column.type
     if pa.types.is_dictionary(kind):
         entries = _simple(column.dictionary)  # first, so that long texts are cut before they repeat
-        return _simple(entries.take(column.indices))
+        values = entries.take(column.indices)
+        return _simple(values) if values.null_count else values
     if pa.types.is_float32(kind) or pa.types.is_float16(kind):
         column = pa.array(as_float64(column.to_numpy(zero_copy_only=False)))
     if pa.types.is_decimal(kind):

@@ -11,7 +11,7 @@ import pytest
 from pyarrow import parquet
 
 from evtsim import InputError
-from evtsim._reading import dialect, source, text, workbook
+from evtsim._reading import dialect, source, text, typed, workbook
 
 
 def never(*arguments, **options):
@@ -80,3 +80,27 @@ def test_an_endless_line_further_down_is_refused_before_the_file_is_held(read, m
     monkeypatch.setattr(text, "encoding_of", never)
     with pytest.raises(InputError, match="line longer"):
         read(b"x\n1\n2\n3\n" + b"1" * (3 << 20))
+
+
+def test_repeated_texts_past_the_limit_are_measured_before_they_are_held(read, monkeypatch):
+    long = pa.DictionaryArray.from_arrays(np.zeros(200_000, np.int32), ["a" * 390])
+    content, held = saved(pa.table({"x": long})), []
+    monkeypatch.setattr(source, "MOST_BYTES", 50 << 20)
+    monkeypatch.setattr(typed, "BATCH", 5000)
+    check = source.check_bytes
+
+    def watched(*sizes):
+        held.append(pa.total_allocated_bytes())
+        check(*sizes)
+
+    monkeypatch.setattr(source, "check_bytes", watched)
+    with pytest.raises(InputError, match="too large"):
+        read(content, "x")
+    assert max(held) - min(held) < 10e6
+
+
+def test_a_gzip_that_states_too_large_a_size_is_not_unpacked(read, monkeypatch):
+    monkeypatch.setattr(source, "MOST_BYTES", 1 << 20)
+    monkeypatch.setattr(gzip, "GzipFile", never)
+    with pytest.raises(InputError, match="too large"):
+        read(gzip.compress(b"1.5\n" * 500_000, 1))
