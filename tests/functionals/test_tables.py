@@ -88,6 +88,17 @@ def test_nodes_that_are_far_apart_get_a_note_and_a_wide_error():
     assert abs(found - 2.2414 * 0.5**0.5) < sparse.quantile_se(0.95, end=0.5)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_atom_that_the_grid_made_gets_a_note_and_a_wide_error(sign):
+    options = {"paths": 20_000, "process": "motion", "steps": 128}
+    table = evtsim.tabulate(lambda path: sign * path.sup(path.x), **options)
+    for tail in (0.01, 0.04):
+        p = tail if sign > 0 else 1 - tail
+        with pytest.warns(EvtsimWarning, match="has not settled"):
+            error = sign * table.quantile(p) - stats.halfnorm.ppf(tail)
+        assert abs(error) < 2 * table.quantile_se(p)
+
+
 def test_the_p_value_of_an_atom_includes_it():
     def rounded(path):
         return 0.7 * np.floor(path.sup(abs(path.x)) * 2)
