@@ -135,7 +135,8 @@ def in_config(value: Any, place: str) -> Any:
     stats = sys.modules.get("scipy.stats")
     if stats and hasattr(value, "kwds") and hasattr(value, "dist"):
         family = value.dist
-        if type(getattr(stats, str(family.name), None)) is type(family):
+        scipys_own: Any = getattr(stats, str(family.name), None)
+        if type(family) is type(scipys_own):
             names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
             parameters = dict(zip(names, value.args, strict=False)) | value.kwds
             return {"name": f"scipy.stats:{family.name}", **parameters}
