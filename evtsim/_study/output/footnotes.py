@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 from evtsim._study.output.heavy_errors import ADVICE, dominated
 from evtsim._study.output.measures import Measure, Results
-from evtsim._study.output.names import is_blank, phrase, target_name
+from evtsim._study.output.names import Record, is_blank, phrase, target_name
 
 _LISTED = 6  # cells that a footnote names, and different remarks that get a footnote
 _OF_INTERVALS = ("coverage", "miss_low", "miss_high", "width_median")
 _COUNTED = {
     "failed": "Failed replicates",
-    "no_estimate": "Others with no estimate of {}",
+    "no_estimate": "Replicates that gave no estimate of {}",
     "no_interval": "Replicates with no interval for {}, which count as not covered",
 }
 
@@ -54,15 +54,24 @@ def footnotes(
                 signs[entry].append(sign)
 
     counted: dict[str, dict[tuple[int, Measure], int]] = {_COUNTED["failed"]: {}}
+    never = collections.defaultdict(list)  # by target, the entries of methods that leave it out
     for cell, measure in signs:
-        for name, count in counts(results, cell, measure).items():
+        own = counts(results, cell, measure)
+        for name, count in own.items():
+            if name == "no_estimate" and _has_no_estimate(records[cell], measure.target):
+                never[measure.target].append((cell, measure))
+                continue
             what = f"Replicates with the note {name.removeprefix('notes.')}"
             if name in _COUNTED:
                 what = _COUNTED[name].format(target_name(measure.target))
+            if name == "no_estimate" and "failed" in own:
+                what += ", besides those that failed"
             counted.setdefault(what, {})[cell, measure] = count
     for what, entries in counted.items():
         listing = _listing(results, {cell: count for (cell, _), count in entries.items()}, keys)
         add(f"{what}: {listing}.", list(entries), "†" if what == _COUNTED["failed"] else "")
+    for target, blanks in never.items():
+        add(f"The method gives no estimate of {target_name(target)}.", blanks)
     add(
         f"{ADVICE}. Such an entry is never marked as the best.",
         [(cell, m) for cell, m in signs if dominated(records[cell], m.column)],
@@ -76,7 +85,11 @@ def footnotes(
             add(opening + text, texts.pop(text))
         others = [entry for entries in texts.values() for entry in entries]
         add(f"{opening}The summary's column `{column}` has each reason.", others)
-    return {entry: ",".join(own) for entry, own in signs.items()}, notes
+    return {entry: ",".join(some) for entry, some in signs.items()}, notes
+
+
+def _has_no_estimate(record: Record, target: str) -> bool:
+    return bool(record[f"{target}.no_estimate"] == record["replicates"])
 
 
 def _listing(results: Results, by_cell: dict[int, int], keys: Sequence[str]) -> str:
