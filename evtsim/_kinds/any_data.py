@@ -15,8 +15,8 @@ from evtsim._core.samples import Samples
 from evtsim._core.user_code import load_function
 from evtsim._kinds.method_spec import split
 from evtsim._kinds.replicates import ANYTHING, SERIES_PER_BATCH, Replicates, Shared, counted
-from evtsim._kinds.user_calls import own_copy
-from evtsim._kinds.user_method import arguments_of
+from evtsim._kinds.user_calls import own_arguments, own_copy
+from evtsim._kinds.user_method import arguments_of, unset_arguments
 from evtsim._laws.law import Law
 from evtsim._laws.outside import UserLaw, UserSampler, generator
 from evtsim._laws.sampler import substream
@@ -43,7 +43,7 @@ class CellsLaw(NamedTuple):
     @classmethod
     def of(cls, settings: Mapping[str, Any], folder: Path) -> Self:
         name, options = split(settings["law"])
-        named = arguments_of(load_function(name, folder).call)[0] if is_users(name) else {}
+        named = unset_arguments(load_function(name, folder).call, ()) if is_users(name) else {}
         if "rng" not in named:
             named = dict(list(named.items())[1:])  # The first is a quantile function's p.
         taken = {
@@ -168,6 +168,7 @@ class AnyData(Replicates):
         def drawn() -> Any:
             with counted(*ANYTHING):  # The copy is for a law that fills one array again and again.
                 rng = generator(self.key, replicate)
-                return own_copy(sampler.function(rng=rng, **size, **sampler.parameters))
+                parameters = own_arguments(sampler.parameters)
+                return own_copy(sampler.function(rng=rng, **size, **parameters))
 
         return self.shared.once(("replicate", replicate), drawn)

@@ -42,6 +42,15 @@ class PlainReader(Reader):
         numbers = super().__call__(result, vectorised)
         return numbers if numbers.keys() & self.known else numbers | {OTHERS_ONLY: 1.0}
 
+    def _items(self, result: Any) -> Mapping[Any, Any]:
+        """A Series or a DataFrame is a mapping, unless it can only be the one target's curve."""
+        if not hasattr(result, "__array__"):
+            return super()._items(result)
+        labelled = dict(result.items()) if hasattr(result, "items") else {}
+        if self.bare is not None and not labelled.keys() & self.known:
+            return {self.bare: result}
+        return labelled or super()._items(result)
+
 
 def scored(
     numbers: Columns, truths: Mapping[str, NDArray[Any]], level: float, count: int

@@ -16,8 +16,8 @@ from evtsim._core.user_code import is_reference, load_function, version_of
 from evtsim._kinds.any_data import AnyData, CellsLaw, grid_settings
 from evtsim._kinds.method_spec import split
 from evtsim._kinds.replicates import ANYTHING, counted
-from evtsim._kinds.user_calls import as_number, own_copy, stacked
-from evtsim._kinds.user_method import arguments_of, check_call
+from evtsim._kinds.user_calls import as_number, own_arguments, own_copy, stacked
+from evtsim._kinds.user_method import check_call, unset_arguments
 from evtsim._laws.known_law import KnownLaw
 from evtsim._laws.spec import Label, Math
 from evtsim._methods.target import TARGETS, Target, build_target
@@ -37,10 +37,10 @@ def as_written(given: Any) -> Any:
         if len(given) == 1 and formula.names_in(at := next(iter(given.values()))):
             build_target(dict.fromkeys(given, 0.5))
             return dict.fromkeys(given, "".join(at.split()))
+    elif given == "truth" or not isinstance(given, str) or is_reference(given):
+        raise InputError('Write this target as {truth: 0.5} or {truth: "FILE.py:FUNCTION"}.')
     for name in given if isinstance(given, dict) else [given]:
         checks.choice("A target", name, ["truth", "xi", *TARGETS])
-    if given == "truth":
-        raise InputError('Write this target as {truth: 0.5} or {truth: "FILE.py:FUNCTION"}.')
     if given != "xi":
         build_target(given)
     return given
@@ -114,7 +114,7 @@ class Truth:
     def _from_function(self, name: str, options: dict[str, Any]) -> None:
         self._name, (self._function, self.sources) = name, load_function(name, self._folder)
         offered = self._offered | {"law": KnownLaw._of(self._source.law), "data": None}
-        named = [key for key in arguments_of(self._function)[0] if key not in options]
+        named = unset_arguments(self._function, options)
         self._arguments = {key: offered[key] for key in named if key in offered}
         usage = f"A true value gets its options and what it names of {', '.join(offered)}."
         check_call(name, self._function, options, self._arguments, usage)
@@ -159,7 +159,7 @@ class Truth:
 
     def _called(self, **data: Any) -> Any:
         with counted(*ANYTHING):
-            result = self._function(**self._arguments | data)
+            result = self._function(**own_arguments(self._arguments) | data)
             if (value := as_number(result, arrays=True)) is None:
                 raise InputError(
                     f"{self._name} must return a number or an array, not a {type(result).__name__}."

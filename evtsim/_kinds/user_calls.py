@@ -24,6 +24,16 @@ from evtsim._laws.outside import generator
 from evtsim._laws.sampler import substream
 
 _Numbers = dict[str, Any]
+_MISSPELT = "misspelt.key"  # where a `Reader` leaves a note among the numbers
+_MEANT = {
+    "sd": "se",
+    "std": "se",
+    "stderr": "se",
+    "lo": "lower",
+    "hi": "upper",
+    "high": "upper",
+    "ci": "lower",
+}
 
 
 class Returned(NamedTuple):
@@ -68,6 +78,8 @@ class Reader:
             raise self._refusal(self.bare, f"{_what(result)} without {self.bare or 'numbers'}")
         for name, other, end in _missing_ends(tuple(read), self.known):
             read[other] = np.full_like(read[name], end)
+        if note := _misspelt(tuple(items), self.known):
+            read[_MISSPELT] = note
         return read
 
     def _items(self, result: Any) -> Mapping[Any, Any]:
@@ -136,11 +148,13 @@ def _missing_ends(names: tuple[str, ...], known: tuple[str, ...]) -> list[tuple[
 
 
 @functools.lru_cache(maxsize=256)
-def _misspelt(names: tuple[str, ...], known: tuple[str, ...]) -> str | None:
+def _misspelt(names: tuple[Any, ...], known: tuple[str, ...]) -> str | None:
     """A note on a key that nothing reads, if it is close to one that is read and is missing."""
     missing = {name.lower(): name for name in known if name not in names}
-    for name in (name for name in names if name not in known):
+    for name in (str(name) for name in names if name not in known):
         plain = name.lower().replace(".", "_").removesuffix("_hat").removesuffix("_estimate")
+        stem, bar, end = plain.rpartition("_")
+        plain = stem + bar + _MEANT.get(end, end)
         close = difflib.get_close_matches(plain, missing, n=1, cutoff=0.8)
         close += [other for other in missing if sorted(other) == sorted(plain)]
         if close:
@@ -209,7 +223,7 @@ class Call:
         with warnings.catch_warnings():  # one doubt for each replicate would flood the terminal
             warnings.simplefilter("ignore", EvtsimWarning)
             for row in range(count):
-                given = dict(arguments)
+                given = own_arguments(arguments)
                 for name, each in each_row.items():
                     given[name] = each[row].copy() if each.ndim > 1 else each[row].item()
                 if "rng" in method.wanted:
@@ -230,10 +244,10 @@ class Call:
                     if not returned:
                         texts["raised_at"][row] = raised_at(error, method.function)
                     continue
+                if note := numbers.pop(_MISSPELT, None):
+                    texts["misspelt_key"][row] = note
                 for name, value in numbers.items():
                     rows[name][row] = value
-                if note := _misspelt(tuple(numbers), getattr(self._read, "known", ())):
-                    texts["misspelt_key"][row] = note
         return Returned({name: stacked(some, count) for name, some in rows.items()}, dict(texts))
 
     def _numbers(self, result: Any, given: Mapping[str, Any]) -> _Numbers:
@@ -241,7 +255,7 @@ class Call:
         if self._vectorised:
             size = len(given[self._vectorised])
             for name, value in list(numbers.items()):
-                if getattr(value, "shape", ())[:1] == (size,):
+                if name == _MISSPELT or getattr(value, "shape", ())[:1] == (size,):
                     continue
                 if name in getattr(self._read, "known", numbers):
                     raise InputError(
@@ -256,10 +270,10 @@ class Call:
         if isinstance(first := results[0], float | int) or hasattr(first, "_fields"):
             with contextlib.suppress(TypeError, ValueError):
                 like = self._read(first, False)
+                note = like.pop(_MISSPELT, None)
                 table = np.array(results, np.float64).reshape(len(results), -1).T
                 numbers = {name: np.full(len(results), value) for name, value in like.items()}
                 numbers |= zip(getattr(first, "_fields", like), table, strict=True)
-                note = _misspelt(tuple(like), getattr(self._read, "known", ()))
                 return Returned(numbers, {"misspelt_key": np.full(len(results), note, object)})
         return None
 
@@ -269,6 +283,14 @@ def own_copy(value: Any) -> Any:
     if type(value) is np.ndarray and value.dtype != object:
         return value.copy("K")
     return copy.deepcopy(value)
+
+
+def own_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Likewise for arguments, whose lists and mappings are part of a cell's settings."""
+    return {
+        name: copy.deepcopy(value) if isinstance(value, list | dict) else value
+        for name, value in arguments.items()
+    }
 
 
 def stacked(rows: Mapping[int, Any], count: int) -> NDArray[Any]:

@@ -113,6 +113,15 @@ def arguments_of(function: Any, skip: int = 0) -> tuple[dict[str, inspect.Parame
     return {p.name: p for p in named}, any(p.kind == p.VAR_KEYWORD for p in parameters)
 
 
+def unset_arguments(
+    function: Any, options: Collection[str], skip: int = 0
+) -> dict[str, inspect.Parameter]:
+    """Those that a grid may fill in: all that neither an option nor `functools.partial` sets."""
+    bound = function.keywords if isinstance(function, functools.partial) else {}
+    named = arguments_of(function, skip)[0]
+    return {name: p for name, p in named.items() if name not in options and name not in bound}
+
+
 def check_call(
     reference: str,
     function: Any,
@@ -142,7 +151,12 @@ def plain_method(
 ) -> UserMethod:
     """The method that gets its options, and all that it names of what is `offered`."""
     function, sources = load_function(reference, folder)
-    free = {name: p for name, p in arguments_of(function, 1)[0].items() if name not in options}
+    if getattr(function, "order", None) == "sorted":
+        raise InputError(
+            f"{reference} has order = 'sorted', but kind: simulation never sorts. Remove that, "
+            "and sort in the function: x = np.sort(x)[::-1]."
+        )
+    free = unset_arguments(function, options, 1)
     wanted = tuple(name for name in free if name in offered)
     flags = "censored" in free and "censored" not in offered
     if flags and free["censored"].default is inspect.Parameter.empty:

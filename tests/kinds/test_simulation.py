@@ -1,6 +1,7 @@
 """The kind `simulation`: any data, true values of any sort, and no work done twice."""
 
 import collections
+import functools
 import math
 from pathlib import Path
 
@@ -251,6 +252,65 @@ def test_a_vectorised_method_must_give_each_value_its_entry(run):
     lazy.vectorised = "k"
     row = run({"law": PARETO, "n": 5, "k": [1, 2], "method": lazy}, 2, targets={"xi": "xi"}).summary
     assert "an entry for each of the 2 values of k" in row["first_error"][0]
+
+
+def test_what_a_partial_has_set_stays_set(run):
+    def echo(data, k, level):
+        return {"size": len(data), "own_k": k, "own_level": level}
+
+    grid = {
+        "law": functools.partial(pareto, n=3),
+        "n": 10,
+        "k": "n/2",
+        "method": [echo, functools.partial(echo, k=7, level=0.5)],
+    }
+    summary = run(grid, 2, targets={"size": {"truth": functools.partial(lambda k: k, k=1)}}).summary
+    columns = ["size.truth", "size.bias", "own_k.mean", "own_level.mean"]
+    assert summary[columns].to_numpy().tolist() == [[1, 2, 5, 0.95], [1, 2, 7, 0.5]]
+
+
+def test_a_function_may_change_a_list_that_it_is_given(run):
+    grid = {
+        "law": lambda rng, steps: steps.pop(),
+        "steps": [[1, 2, 4]],
+        "method": {"name": lambda data, steps, own: data + steps.pop() + own.pop(), "own": [8]},
+    }
+    row = run(grid, 4, targets={"sum": {"truth": lambda data, steps: steps.pop()}}).summary.iloc[0]
+    assert (row["failed"], row["sum.bias"], row["sum.sd"]) == (0, 12, 0)
+
+
+def test_a_series_is_a_mapping_or_a_curve(run):
+    methods = [
+        lambda x: pd.Series({"mean": [1, 1], "converged": True}),
+        lambda x: pd.Series({"left": 2, "right": 2}),  # It has an attribute `mean`, too.
+    ]
+    grid = {"law": pareto, "n": 2, "method": methods}
+    summary = run(grid, 2, targets={"mean": {"truth": [0, 0]}}).summary
+    assert list(summary["mean.bias"]) == [1, 2] and summary["converged.mean"][0] == 1
+
+
+def test_a_method_that_needs_sorted_data_is_refused(run):
+    def largest(x):
+        return {"largest": x[0]}
+
+    largest.order = "sorted"
+    with pytest.raises(InputError, match="never sorts"):
+        run({"law": PARETO, "n": 5, "method": largest})
+
+
+@pytest.mark.parametrize(("key", "meant"), [("m_uper", "m_upper"), ("m_sd", "m_se")])
+def test_a_misspelt_part_of_an_interval_is_named(run, key, meant):
+    grid = {"law": pareto, "n": 2, "method": lambda x: {"m": 0, "m_lower": -1, key: 1}}
+    assert f"mean {meant!r}" in run(grid, 2, targets={"m": {"truth": 0}}).summary["note"][0]
+
+
+def test_footnotes_tell_a_target_left_out_from_estimates_that_are_missing(run):
+    methods = [lambda x: {"a": 1}, lambda x: {"a": 1, "b": 1 if x[0] > 1.4 else math.nan}]
+    targets = {"a": {"truth": 1}, "b": {"truth": 1}}
+    study = run({"law": pareto, "n": [1, 2], "method": methods}, targets=targets)
+    *_, some, never = study.table(target="b").notes
+    assert some.startswith("a: Replicates that gave no estimate of b: ") and "20 of" not in some
+    assert never == "b: The method gives no estimate of b."
 
 
 def test_an_unknown_truth_is_warned_of(run):
