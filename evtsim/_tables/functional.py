@@ -64,6 +64,8 @@ class FunctionalReader(Reader):
         values, se, bias, doubt = (self.table.arrays[name][kept].astype(float) for name in ARRAYS)
         where = [point[name] for name in between]
         values, unsure = interpolated(values, se, list(between.values()), where)
+        if between:  # Interpolated quantiles may cross, and the curve then sorts them.
+            unsure = np.maximum(unsure, abs(np.sort(values) - values))
         for nodes, x in zip(between.values(), where, strict=True):
             # Nodes share their paths, so their errors move together.
             index, weights = stencils(nodes, x)
