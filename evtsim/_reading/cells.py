@@ -138,10 +138,14 @@ _DAYS = (
     r"(?P<year>0000)年(?P<month>00?)月(?P<day>00?)日",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)(?=[T\s]0)",
 )
-# The last is the spelling of C and of Unix tools: Mon Jun 14 09:30:21 2021.
+# The spelling of Unix tools, Mon Jun 14 09:30:21 2021, and a model's years, as in 850-01-15.
+_UNUSUAL = (
+    rf"{_NAME}\s+{_DAY}{_TIME}\s+(?P<year>0000)",
+    r"(?P<year>0{3,6})(?P<by>[-/])(?P<month>00?)(?P=by)(?P<day>00?)" + _TIME,
+)
 _DATES = [
     re.compile(rf"\s*(?:[^\W\d_]{{2,10}}\.?,?\s+)??{date}\s*", re.IGNORECASE)
-    for date in (*(day + _TIME for day in _DAYS), rf"{_NAME}\s+{_DAY}{_TIME}\s+(?P<year>0000)")
+    for date in (*(day + _TIME for day in _DAYS), *_UNUSUAL)
 ]
 
 
@@ -255,6 +259,12 @@ def date_shape(shape: str) -> re.Match[str] | None:
         if match and match.groupdict().get("name", "jan").lower() in MONTHS:
             return match
     return None
+
+
+def is_unusual_date(cell: str) -> bool:
+    """Whether the cell is a date in one of the `_UNUSUAL` spellings."""
+    match = date_shape(cell.translate(_ZEROS))
+    return match is not None and match.re in _DATES[len(_DAYS) :]
 
 
 def month(cell: str) -> int | None:

@@ -32,6 +32,16 @@ _NOTES = {
 
 def read(block: Block, choice: Choice, notes: list[str]) -> Dates | None:
     """The date of each row, unless the dates are in doubt."""
+    try:
+        return _read(block, choice, notes)
+    except InputError as error:
+        if choice.options.date_column is not None or not choice.times.unusual:
+            raise
+        notes.append(f"The dates are not used: {error}")  # a guess must not cost the values
+        return None
+
+
+def _read(block: Block, choice: Choice, notes: list[str]) -> Dates | None:
     times, options = choice.times, choice.options
     doubts: Doubts = defaultdict(lambda: np.zeros(block.lines.size, np.bool_))
 
@@ -88,7 +98,9 @@ def _in_each_order(column: Any, choice: Choice, doubts: Doubts) -> list[Dates]:
     orders = [options.date_order] if options.date_order else ["dmy", "mdy"]
     readings = np.full((len(orders), len(column)), NONE, "datetime64[us]")
     for group in by_shape(column):
-        if match := cells.date_shape(group.shape):
+        match = cells.date_shape(group.shape)
+        # Among usual dates, a year of three or five digits is a slip of the pen.
+        if match and (len(match["year"]) in (2, 4) or choice.times.unusual):
             readings[:, group.rows] = _from_text(group, match, orders, doubts)
         elif choice.layout.usgs and group.shape == "0000":  # an old flood's year
             readings[:, group.rows] = from_calendar(group.whole((0, 4)), 1, 1)

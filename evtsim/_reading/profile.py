@@ -124,6 +124,14 @@ class Column:
             return "serial"
         return None
 
+    def is_unusual(self) -> bool:
+        """Whether the dates, or the part of them, are spelt or named as few files do."""
+        if self.dated:  # a cell or two may be slips of the pen
+            return sum(map(cells.is_unusual_date, self.filled)) >= min(3, len(self.filled))
+        if self.part == "year":
+            return not self.within(*CALENDAR["year"][1:])
+        return self.part in ("month", "day") and self.part != self._calendar_part()
+
     def has_decimal_years(self) -> bool:
         """Whether the numbers may be times such as 1969.84."""
         named = any(

@@ -46,11 +46,13 @@ class Times:
 
     `dates` has the parts of a date, such as "year" and "month", or one whole date under its form:
     text, compact, ordinal, serial, decimal-year or a unit of Unix time. `clock` has the hour,
-    minute and second, or else "text" such as 20:40, or "hhmm" or "hhmmss".
+    minute and second, or else "text" such as 20:40, or "hhmm" or "hhmmss". `unusual` says that
+    the dates are spelt or named as few files do, so that taking them for dates is more of a guess.
     """
 
     dates: dict[str, int] = field(default_factory=dict)
     clock: dict[str, int] = field(default_factory=dict)
+    unusual: bool = False
 
     @property
     def columns(self) -> list[int]:
@@ -101,7 +103,7 @@ def told(columns: list[Column], spelling: str | None, others: list[Column]) -> T
         raise InputError(f"{rest[-1].label} is one too many for {flag('date_column')}.")
     clock_parts = [_clock_form(rest[0]) or "hour"] if len(rest) == 1 else _ORDER[3:]
     clock = {form: one.index for form, one in zip(clock_parts, rest, strict=False)}
-    return Times(dates, clock or _clock(columns, list(dates)[-1], others, []))
+    return Times(dates, clock or _clock(columns, list(dates)[-1], others, []), first.is_unusual())
 
 
 def in_format(columns: list[Column], spelling: str) -> Column:
@@ -128,10 +130,12 @@ def guessed(columns: list[Column], conditions: list[Column], notes: list[str]) -
                 f"The dates are those of {names}. For others, repeat {flag('date_column')}."
             )
         dates = {part: one.index for part, one in parts.items()}
-        return Times(dates, _clock(used, list(parts)[-1], columns, notes))
+        unusual = any(map(Column.is_unusual, used))
+        return Times(dates, _clock(used, list(parts)[-1], columns, notes), unusual)
     if not dated:
         return _by_years(columns, conditions, notes)
     best = [column for column in observed if column.dated] or observed or dated
+    best = sorted(best, key=Column.is_unusual)
     # The start and the end of each day's readings may stand before the day that they count for.
     daily = [_has_whole_days(one) and len(set(one.cells)) == len(one.cells) for one in best]
     column, *rivals = best[2:] if daily == [False, False, True] else best
@@ -142,7 +146,7 @@ def guessed(columns: list[Column], conditions: list[Column], notes: list[str]) -
             f"were observed, give {flag('date_column')} another column, or none."
         )
     form = column.date_form() or "text"
-    return Times({form: column.index}, _clock([column], form, columns, notes))
+    return Times({form: column.index}, _clock([column], form, columns, notes), column.is_unusual())
 
 
 def _in_parts(columns: list[Column]) -> dict[str, Column]:
@@ -171,14 +175,14 @@ def _by_years(columns: list[Column], conditions: list[Column], notes: list[str])
     """Decimal years, or whole ones with a row each; and a note on what else looks like dates."""
     for column in columns:
         if column.name and column.has_decimal_years() and len(column.numbers) >= 10:
-            return Times({DECIMAL_YEAR: column.index})
+            return Times({DECIMAL_YEAR: column.index}, unusual=True)
     for year in (column for column in columns if column.part == "year" and column.whole):
         years = [cells.value(cell) for cell in year.cells]
         while years[-1] is None:  # the last rows may be text below the table
             years.pop()
         rows = set(zip(years, *(one.cells for one in conditions), strict=False))
         if len(rows) == len(years) >= 10 and None not in years:
-            return Times({"year": year.index})
+            return Times({"year": year.index}, unusual=year.is_unusual())
     parts = ("month", "day") if any(column.part == "year" for column in columns) else ()
     for column in columns:
         if _looks_like_dates(column) or column.hint in parts:

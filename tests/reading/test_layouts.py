@@ -299,3 +299,37 @@ def test_the_first_advice_of_a_refusal_works(read, text, recwarn):
     option, value = re.search(r"--([\w-]+) ('.*?'|\S+) \(in", str(refusal.value)).groups()
     value = int(value) if option.startswith("skip") else shlex.split(value)[0]
     assert set(read(text, **{option.replace("-", "_"): value}).values) == {1.5, 2.5}
+
+
+@pytest.mark.parametrize(
+    ("names", "spelling", "bad"),
+    [
+        ("start", "%a %b %d 09:30:21 %Y", "**Mon Jun 14**"),
+        ("start", "%a %b %d 09:30:21 %Y", ""),
+        ("Start Year,Start Month,Start Day", "%Y,%m,%d", "1999,about 1,15"),
+        ("year,month,day", "850,%m,%d", "850,2,31"),
+        ("date", "850-%m-%d", "850-02-31"),
+    ],
+)
+def test_a_bad_cell_among_unusual_dates_costs_only_the_dates(read, names, spelling, bad):
+    dates = [day.strftime(spelling) for day in DAYS[:-1]] + [bad]
+    text = f"{names},x\n" + "".join(f"{d},{x}\n" for d, x in zip(dates, VALUES, strict=True))
+    with pytest.warns(EvtsimWarning, match="dates are not used: .*row 31"):
+        series = read(text, "x")
+    assert (series.values.tolist(), series.dates) == (VALUES, None)
+    with pytest.raises(InputError, match="row 31"):
+        read(text, "x", date_column=names.split(","))
+
+
+@pytest.mark.parametrize("first", [850, 990, 9990, 12000])
+@pytest.mark.parametrize("options", [{}, {"date_column": "date"}])
+def test_a_models_years_need_not_have_four_digits(read, first, options):
+    years = range(first, first + 30)
+    text = "date,x\n" + "".join(f"{y}-01-15,{x}\n" for y, x in zip(years, VALUES, strict=True))
+    assert list(map(str, read(text, **options).dates)) == [f"{y:04}-01-15" for y in years]
+
+
+def test_a_year_that_lost_a_digit_is_not_a_models(read):
+    text = "date,x\n" + "".join(f"{d},{x}\n" for d, x in zip(DAYS, VALUES, strict=True))
+    with pytest.raises(InputError, match="'199-01-13' in row 2 is not a date"):
+        read(text.replace("1999", "199", 1))
