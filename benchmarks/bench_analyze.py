@@ -49,7 +49,8 @@ def main() -> None:
         for label, options in (("analyze", []), ("analyze with its report", ["--out", out])):
             ours = seconds("-m", "evtsim", "analyze", file, *options)
             times = f"{harness.duration(ours)}; read_csv and one sort: {harness.duration(pandas)}"
-            harness.figure(f"time of {label}, 1e7 rows: {times}", ours / pandas, "x", at_most=3)
+            goal = 3 if options else 2.5
+            harness.figure(f"time of {label}, 1e7 rows: {times}", ours / pandas, "x", at_most=goal)
         code = (
             "import contextlib\nfrom evtsim._cli.main import main\n"
             "with contextlib.suppress(SystemExit):\n"

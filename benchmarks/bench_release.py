@@ -13,18 +13,24 @@ import tempfile
 import time
 from pathlib import Path
 
-RELEASE = "a5d3e52"
+RELEASE = "a22f3a5"
 ROOT = Path(__file__).parents[1]
 _NO_SLOWER = 0.9  # two timings of the same code differ by about a tenth
 
 # The keys of an estimator study at n = 1000, by default on a Burr law, and the goal.
 REPLICATES = {
-    "guillou-hall": ({"method": "guillou-hall"}, 10),
-    "guillou-hall on a GPD": ({"method": "guillou-hall", "law": {"name": "gpd", "xi": 0.3}}, 10),
-    "mps": ({"method": "mps", "k": 100}, 10),
-    "extended-gpd": ({"method": "extended-gpd"}, 10),
-    "hill with dependence: adjust": ({"method": "hill", "k": 100, "dependence": "adjust"}, 5),
-    "threshold-model": ({"method": "threshold-model"}, _NO_SLOWER),
+    "guillou-hall": ({"method": "guillou-hall"}, _NO_SLOWER),
+    "guillou-hall on a GPD": (
+        {"method": "guillou-hall", "law": {"name": "gpd", "xi": 0.3}},
+        _NO_SLOWER,
+    ),
+    "mps": ({"method": "mps", "k": 100}, _NO_SLOWER),
+    "extended-gpd": ({"method": "extended-gpd"}, _NO_SLOWER),
+    "hill with dependence: adjust": (
+        {"method": "hill", "k": 100, "dependence": "adjust"},
+        _NO_SLOWER,
+    ),
+    "threshold-model": ({"method": "threshold-model", "n": 2000}, 3),
     "hill": ({"method": "hill", "k": 100}, _NO_SLOWER),
     "mle": ({"method": "mle", "k": 100}, _NO_SLOWER),
 }
@@ -47,6 +53,7 @@ def kernels():
     import numpy as np
 
     import evtsim
+    from evtsim._functionals.classical import kolmogorov
     from evtsim_kernels.cpu.gpd import fit_rows
 
     x, one = np.random.default_rng(0).pareto(2, (500, 1000)), {"seed": 1, "threads": 1}
@@ -54,6 +61,10 @@ def kernels():
         "bridge paths": lambda: evtsim.sample_bridge(2000, 1024, **one),
         "stable draws": lambda: evtsim.sample_stable(1.5, 1, 10**6, **one),
         "critical values": lambda: evtsim.critical_values(0.1, 0.2, paths=20_000, **one),
+        "a functional": lambda: evtsim.functional_quantiles(kolmogorov, 0.95, 200_000, **one),
+        "a stable functional": lambda: evtsim.functional_quantiles(
+            kolmogorov, 0.95, 40_000, process={"name": "stable", "alpha": 1.5}, **one
+        ),
         "the likelihood fit": lambda: fit_rows(x),
         "a mean excess band": lambda: evtsim.mean_excess_band(x[0], 200),
         "the threshold model, all bulks": lambda: evtsim.select_threshold(x[0, :300], bulk="all"),
@@ -98,7 +109,7 @@ def main():
         with worker(ROOT) as ours, worker(Path(folder)) as theirs:
             names, _ = (json.loads(one.stdout.readline()) for one in (ours, theirs))
             for name in names:
-                turns = [[timed(one, name) for one in (ours, theirs)] for _ in range(15)]
+                turns = [[timed(one, name) for one in (ours, theirs)] for _ in range(7)]
                 new, old = map(min, zip(*turns, strict=True))
                 what = f"a replicate of {name}" if name in REPLICATES else name
                 speedup(what, new, "the release", old, REPLICATES.get(name, (0, _NO_SLOWER))[1])
