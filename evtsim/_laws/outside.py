@@ -1,5 +1,6 @@
 """Laws from outside the library: those of ``scipy.stats``, and the user's own."""
 
+import copy
 import functools
 import inspect
 import warnings
@@ -222,7 +223,8 @@ class UserSampler(UserLaw):
         values = np.empty((count, n))
         for row in range(count):
             rng = generator(key, start + row)
-            values[row] = self._checked(self.function(rng=rng, n=n, **self.parameters), n)
+            own = copy.deepcopy(self.parameters)  # The function may change a list among them.
+            values[row] = self._checked(self.function(rng=rng, n=n, **own), n)
         return values
 
     def upper_quantile(self, p: Floats) -> Floats:
