@@ -64,7 +64,9 @@ class MethodStudy:
                 specs = {key: point[key] for key in ("law", "method")}
                 labels = {key: spec.label for key, spec in specs.items() if spec.label}
                 formulas = {key: spec.math for key, spec in specs.items() if spec.math}
-                named = dataclasses.replace(cell, labels=labels, math=formulas)
+                named = dataclasses.replace(
+                    cell, labels={**labels, **cell.labels}, math={**formulas, **cell.math}
+                )
                 cells.setdefault(json.dumps(cell.settings, sort_keys=True), named)
         return list(cells.values())
 

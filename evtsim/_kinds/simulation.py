@@ -86,6 +86,9 @@ class SimulationConfig(StudyConfig):
     @model_validator(mode="after")
     def _distinct_columns(self) -> Self:
         estimator.check_names(self.targets, _NO_TARGETS)
+        labels = truths.names_of(self.targets, "label")
+        if len({labels.get(f"targets.{name}", name) for name in self.targets}) < len(self.targets):
+            refuse("targets", "Two targets would be shown alike. Give each its own label.")
         return self
 
 
@@ -140,9 +143,10 @@ class SimulationKind(MethodStudy):
     def plan(self, config: Any, grid: Any, folder: Path) -> list[tuple[Point, Cell]]:
         planned, taken = [], {"level", *grid.in_formulas}
         unknown: dict[str, dict[str, None]] = collections.defaultdict(dict)
+        targets = {name: truths.unnamed(given) for name, given in config.targets.items()}
         for point in grid.points():
             settings = point | {key: point[key].settings() for key in ("law", "method")}
-            settings |= {"targets": config.targets} if config.targets else {}
+            settings |= {"targets": targets} if targets else {}
             source = _blamed("law", CellsLaw.of, settings, folder)
             method, law = _blamed("method", resolve, settings, folder), source.law
             settings = _completed(settings | {"law": source.settings}, source, method)
@@ -158,6 +162,8 @@ class SimulationKind(MethodStudy):
                 replicates=config.replicates,
                 chunk=1,  # until its group is known
                 sources=sources,
+                labels=truths.names_of(config.targets, "label"),
+                math=truths.names_of(config.targets, "math"),
                 skipped=_fault(source, method, settings),
                 note=censoring_note(law, method),
                 group=json.dumps([law.settings, source.n], sort_keys=True),

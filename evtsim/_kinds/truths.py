@@ -27,11 +27,10 @@ _fixed: dict[tuple[Any, ...], tuple[Any, Any]] = {}  # A true value may take lon
 
 
 def as_written(given: Any) -> Any:
-    """A target's setting, checked as far as it can be without a cell. Its names are left out."""
+    """A target's setting, checked as far as it can be without a cell."""
     if isinstance(given, dict):
-        for key in given.keys() & _NAMES:
-            _NAMES[key].validate_python(given[key])
-        given = {key: value for key, value in given.items() if key not in _NAMES}
+        if names := {k: _NAMES[k].validate_python(given[k]) for k in _NAMES if k in given}:
+            return as_written(unnamed(given)) | names
         if "truth" in given:
             return given
         if len(given) == 1 and formula.names_in(at := next(iter(given.values()))):
@@ -44,6 +43,17 @@ def as_written(given: Any) -> Any:
     if given != "xi":
         build_target(given)
     return given
+
+
+def unnamed(given: Any) -> Any:
+    """A target's setting without its label and its formula, which are no part of a cell's id."""
+    return {k: v for k, v in given.items() if k not in _NAMES} if isinstance(given, dict) else given
+
+
+def names_of(targets: Mapping[str, Any], key: str) -> dict[str, str]:
+    """The targets' labels or formulas, as a cell holds them."""
+    named = (name for name, given in targets.items() if isinstance(given, dict) and key in given)
+    return {f"targets.{name}": targets[name][key] for name in named}
 
 
 class Truth:

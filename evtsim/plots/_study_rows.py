@@ -34,6 +34,7 @@ class Quantity:
 
     column: str
     relative: bool = False
+    title: str = ""  # what its target is called
 
     @property
     def measure(self) -> str:
@@ -53,7 +54,7 @@ class Quantity:
             return measure_name(self.column)
         name = ("relative " if self.relative else "") + measure_name(self.measure)
         bare = self.is_share and self.column == self.measure
-        return name if bare else f"{name} for {target_name(self.target)}"
+        return name if bare else f"{name} for {self.title or target_name(self.target, {})}"
 
 
 def said(key: str) -> str:
@@ -101,13 +102,14 @@ def plottable(summary: Any, column: str) -> tuple[pd.DataFrame, Quantity]:
 
 def _quantity(rows: pd.DataFrame, column: str) -> tuple[Quantity, Any]:
     """With its unit. A target is in the data's units, so only its relative error suits all laws."""
-    quantity = Quantity(column)
+    first = rows.iloc[0].to_dict() if len(rows) else {}
+    quantity = Quantity(column, title=target_name(Quantity(column).target, first))
     truth, varying = (rows.get(f"{quantity.target}.{end}") for end in ("truth", "truth_varies"))
     if truth is None or quantity.is_share or quantity.target == "xi" or not truth.abs().gt(0).all():
         return quantity, 1
     if varying is not None and varying.gt(0).any():
         return quantity, 1
-    return Quantity(column, relative=True), truth.abs()
+    return Quantity(column, relative=True, title=quantity.title), truth.abs()
 
 
 def _interval(rows: pd.DataFrame, quantity: Quantity) -> tuple[Any, Any, Any]:

@@ -277,6 +277,21 @@ def test_a_function_may_change_a_list_that_it_is_given(run):
     }
     row = run(grid, 4, targets={"sum": {"truth": lambda data, steps: steps.pop()}}).summary.iloc[0]
     assert (row["failed"], row["sum.bias"], row["sum.sd"]) == (0, 12, 0)
+    law = {"name": lambda rng, n, steps: np.full(n, steps.pop()), "steps": [1, -2], "abs": True}
+    summary = run({"law": law, "n": 3, "method": lambda x: {"first": x[0]}}, 4).summary
+    assert (summary["failed"][0], summary["first.mean"][0]) == (0, 2)
+
+
+def test_a_targets_names_are_shown_and_rerun_nothing(run):
+    grid = {"law": pareto, "n": [2, 3], "method": max}
+    plain = run(grid, 2, out="same", targets={"m": {"truth": 0}})
+    named = run(grid, 2, out="same", targets={"m": {"truth": 0, "label": "Top", "math": "M_n"}})
+    assert [cell.settings for cell in named.cells] == [cell.settings for cell in plain.cells]
+    assert "RMSE for Top (python:pareto" in str(named.table()) and "M_n" in named.table().to_latex()
+    label = evtsim.plots.rmse(named, target="m").get_ylabel()
+    assert "$" in label and "M_n" in label
+    with pytest.raises(InputError, match="shown alike"):
+        run(grid, targets={"m": {"truth": 0, "label": "Top"}, "Top": {"truth": 1}})
 
 
 def test_a_series_is_a_mapping_or_a_curve(run):

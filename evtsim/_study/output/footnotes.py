@@ -63,7 +63,7 @@ def footnotes(
                 continue
             what = f"Replicates with the note {name.removeprefix('notes.')}"
             if name in _COUNTED:
-                what = _COUNTED[name].format(target_name(measure.target))
+                what = _COUNTED[name].format(target_name(measure.target, records[cell]))
             if name == "no_estimate" and "failed" in own:
                 what += ", besides those that failed"
             counted.setdefault(what, {})[cell, measure] = count
@@ -71,7 +71,7 @@ def footnotes(
         listing = _listing(results, {cell: count for (cell, _), count in entries.items()}, keys)
         add(f"{what}: {listing}.", list(entries), "†" if what == _COUNTED["failed"] else "")
     for target, blanks in never.items():
-        add(f"The method gives no estimate of {target_name(target)}.", blanks)
+        add(f"The method gives no estimate of {target_name(target, records[0])}.", blanks)
     add(
         f"{ADVICE}. Such an entry is never marked as the best.",
         [(cell, m) for cell, m in signs if dominated(records[cell], m.column)],

@@ -125,7 +125,7 @@ def _measure_keys(results: Results, measures: list[Measure]) -> dict[str, dict[M
     If the study has a setting of either name, the key gets an underscore after it.
     """
     names = {
-        "target": {measure: target_name(measure.target) for measure in measures},
+        "target": {m: target_name(m.target, results.records[0]) for m in measures},
         "measure": {measure: measure_name(measure.name) for measure in measures},
     }
     return {f"{key}_" if key in results.keys else key: each for key, each in names.items()}
@@ -234,16 +234,17 @@ def _caption(
     what = _joined([measure_name(measure.name) for measure in measures])
     targets = list(dict.fromkeys(measure.target for measure in measures if measure.target))
     if targets and "bias" in results.measures(targets[0]):
-        what += f" for {_joined([target_name(target) for target in targets])}"
+        what += f" for {_joined([target_name(name, results.records[0]) for name in targets])}"
     if reference is not None:
         what += f", relative to {reference_name(results, reference)}"
     keys = [key for key in results.keys if key != "targets" and not results.varies(key)]
     fixed = [
-        (f"{target}: " if len(targets) > 1 else "")
+        (f"{target_name(target, results.records[0])}: " if len(targets) > 1 else "")
         + f"{column.rpartition('.')[2]} {value_text(results.records[0][column])}"
         for target in targets
         for column in results.setting_columns
-        if column.startswith(f"targets.{target}.") and not column.endswith(".truth")
+        if column.startswith(f"targets.{target}.")
+        if not column.endswith((".truth", ".label", ".math"))
     ]
     fixed += [phrase(key, results.names(key)[0]) for key in keys]
     sizes = sorted({record["replicates"] for record in results.records} - {0}) or [0]

@@ -143,5 +143,8 @@ def measure_name(measure: str) -> str:
     return _MEASURES.get(measure, measure)
 
 
-def target_name(target: str) -> str:
-    return "ξ" if target == "xi" else target
+def target_name(target: str, record: Record) -> str:
+    """What a target is called. Any row of the summary has its label and its formula."""
+    label, math = (value_text(record.get(f"targets.{target}.{key}")) for key in ("label", "math"))
+    plain = label or ("ξ" if target == "xi" else target)
+    return with_formula(plain, math) if math else plain
