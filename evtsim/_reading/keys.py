@@ -3,7 +3,6 @@
 import math
 import re
 import shlex
-import unicodedata
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,10 @@ _GARBLED = " If these look garbled, the file mixes two encodings, or needs --enc
 # second of a final à is then a space, and so is trimmed.
 _LATER_BYTES = bytes(range(0x80, 0xC0)).decode("cp1252", "replace")
 _MISREAD = re.compile(f"\ufffd|[Â-ô][{_LATER_BYTES}]|[ÂÃ]$")
-_MOST_TWINS = 10
+_TWINS = (
+    "The entries {} may be one name in two encodings, but count as different ones. Save the file "
+    "in one encoding, or give --where each spelling."
+)
 _UNLIKELY = 8  # minus the logarithm of the chance that rows of one time all differ in a column
 _FLAGS = dict.fromkeys(("1", "true", "yes", "t", "y"), 1)
 _FLAGS |= dict.fromkeys(("0", "false", "no", "f", "n"), 0)
@@ -41,9 +43,7 @@ def chosen(block: Block, choice: Choice, notes: list[str]) -> Block:
                     f"{flag('where')} one of {_choices(texts)}.{garbled}"
                 )
         kept = set(map(_plain, wanted))
-        for text, twins in garbled_twins(texts).items():
-            if _plain(text) in kept and (lost := [one for one in twins if _plain(one) not in kept]):
-                notes.append(twin_note(text, lost))
+        notes += sorted({note for text, note in twin_notes(texts).items() if _plain(text) in kept})
         block = block.at(np.flatnonzero(np.array([entry in kept for entry in entries])[codes]))
     return block
 
@@ -57,29 +57,16 @@ def by_entry(block: Block, column: int) -> dict[str, Block]:
     return {text: block.at(rows) for text, rows in groups if rows.size}
 
 
-def garbled_twins(texts: list[str]) -> dict[str, list[str]]:
-    """For each entry, any others that differ only outside ASCII, if one of the two is garbled."""
-    garbled = set(filter(_MISREAD.search, texts))
+def twin_notes(texts: list[str]) -> dict[str, str]:
+    """A note for each entry that differs from others only outside ASCII, where one is garbled."""
     alike: dict[str, list[str]] = {}
-    for text in texts if garbled else ():
-        letters = unicodedata.normalize("NFC", text).encode("ascii", "ignore").decode()
-        alike.setdefault(_plain(letters), []).append(text)
-    twins = {}
-    for group in alike.values():
-        misread = [text for text in group if text in garbled]
-        for text in group:
-            others = (group if text in garbled else misread)[:_MOST_TWINS]
-            twins[text] = [other for other in others if other != text]
-    return {text: others for text, others in twins.items() if others}
-
-
-def twin_note(entry: str, twins: list[str]) -> str:
-    """The note for a series that lacks the rows of its `garbled_twins`."""
-    return (
-        f"The rows of {quoted(entry)} do not include those of {_choices(twins)}, which may be the "
-        "same name in another encoding. Save the file in one encoding, or repeat "
-        f"{flag('where')} with each spelling."
-    )
+    for text in texts if any(map(_MISREAD.search, texts)) else ():
+        alike.setdefault(_plain(text.encode("ascii", "ignore").decode()), []).append(text)
+    notes: dict[str, str] = {}
+    for twins in alike.values():
+        if len(set(map(_plain, twins))) > 1 and any(map(_MISREAD.search, twins)):
+            notes |= dict.fromkeys(twins, _TWINS.format(_choices(twins)))
+    return notes
 
 
 def flags(block: Block, column: int) -> NDArray[np.bool_]:

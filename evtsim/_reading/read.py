@@ -127,9 +127,9 @@ def read_each(path: FilePath, each: str | int, **options: Any) -> dict[str, Read
         block, choice, notes = _chosen_rows(table, settings)
     assert choice.each is not None
     blocks = keys.by_entry(block, choice.each)
-    twins, readings = keys.garbled_twins(list(blocks)), {}
+    twins, readings = keys.twin_notes(list(blocks)), {}
     for entry, own in blocks.items():
-        doubts = [keys.twin_note(entry, twins[entry])] if entry in twins else []
+        doubts = [twins[entry]] if entry in twins else []
         readings[entry] = _attempt(path, _reading, own, choice, notes + doubts)
     return readings
 

@@ -45,7 +45,12 @@ def opened(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
             file = stack.enter_context(_copied(file))
         check_bytes(size := file.seek(0, os.SEEK_END))
         if start(file, 2) == _GZIP:
-            check_bytes(_stated_size(file, size))
+            # The last four bytes state the unpacked size, or less. No stream shrinks by more than
+            # 1032 to 1, so a larger figure is that of a cut-off file.
+            file.seek(max(size - 4, 0))
+            if (stated := int.from_bytes(file.read(4), "little")) <= 1032 * size:
+                check_bytes(stated)
+            file.seek(0)
             with guarded("gzip stream"):
                 file = stack.enter_context(_copied(gzip.GzipFile(fileobj=file, mode="rb")))
         yield file
@@ -132,15 +137,6 @@ def _open(path: str | os.PathLike[str]) -> IO[bytes]:
         reason = str(getattr(error, "strerror", None) or error).lower()
         remedy = "Download it first" if "://" in str(path) else "Check the name and the folder"
         raise InputError(f"{reason}. {remedy}.") from None
-
-
-def _stated_size(file: IO[bytes], packed: int) -> int:
-    """The unpacked size in a gzip file's last four bytes, which may understate it."""
-    file.seek(max(packed - 4, 0))
-    stated = int.from_bytes(file.read(4), "little")
-    file.seek(0)
-    # No stream shrinks by more than 1032 to 1: a larger figure is that of a cut-off file.
-    return stated if stated <= 1032 * packed else 0
 
 
 def _standard_input() -> IO[bytes]:

@@ -259,11 +259,11 @@ def test_a_name_in_two_encodings_loses_no_rows_in_silence(read, tmp_path, name, 
     assert not each.pop("Bern").series.notes
     assert len(each) == 2
     for spelling, reading in each.items():
-        assert "another encoding" in reading.series.notes[0]
-        with pytest.warns(EvtsimWarning, match="another encoding"):
+        assert "two encodings" in reading.series.notes[0]
+        with pytest.warns(EvtsimWarning, match="two encodings"):
             read(content, where={"station": spelling})
-    both = read(content, where={"station": list(each)})
-    assert (len(both), both.notes) == (31, ())
+    with pytest.warns(EvtsimWarning, match="two encodings"):
+        assert len(read(content, where={"station": list(each)})) == 31
 
 
 def test_names_that_differ_in_an_accent_are_not_called_garbled(read):
