@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evtsim._core.data import Floats
-from evtsim._functionals.richardson import STEPS_FOR_THREE_GRIDS, richardson
+from evtsim._functionals.richardson import STEPS_FOR_THREE_GRIDS, richardson, slow_ratio
 from evtsim._functionals.sketch import CHECKPOINTS, HUGE, Sketch, Summary
 from evtsim._tables.look_up import tolerance
 from evtsim_kernels.paths.plan import STRIDE
@@ -50,8 +50,7 @@ class Extrapolation:
         three = richardson(orders)
         self._weights, self._rival = (three, two) if self._fine_enough else (two, three)
         self._second_power_alone = np.append(second, 0)
-        # Each refinement should change a quantile by less than this share of the change before.
-        self._slow = 1.4 / STRIDE ** orders[0]
+        self._slow = slow_ratio(orders[0])
         self.atoms, self._sketches = _with_true_atoms(summary)
         self._quartiles = float(np.diff(self._on_grids(np.array([0.25, 0.75]))[0])[0])
 

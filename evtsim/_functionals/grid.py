@@ -43,6 +43,10 @@ _ROUNDING = 2e-4  # the error of float32 that is accepted, in units of the resul
 _HEADROOM = 1e24  # float32 ends at 3e38, and rarer paths go further than the probes
 
 
+class TooManyStepsError(InputError):
+    """A grid beyond the limit of its process or its functional."""
+
+
 def checked_steps(steps: object, fewest: int = CELL) -> int | None:
     """None stands for the functional's own default."""
     return None if steps is None else checks.count("steps", steps, fewest, MOST_STEPS)
@@ -191,7 +195,7 @@ def _program(functional: Functional, process: Process, times: Floats, surveyed: 
     second_time = bool(ops.inner_loops(surveyed.trace.graph))
     most = min(process.most_steps, _MOST_WITH_A_SECOND_TIME if second_time else _MOST_IN_A_GRID)
     if times.size - 1 > most:
-        raise InputError(
+        raise TooManyStepsError(
             f"The grid of {functional.name} would have {times.size - 1:,} steps, and the limit on "
             f"{process}{' with a second time' if second_time else ''} is {most:,}. Lower steps, or "
             "lengthen the shortest shift, gap or interval."

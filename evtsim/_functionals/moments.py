@@ -11,13 +11,14 @@ from evtsim._core.engine import Engine
 from evtsim._core.errors import InputError
 from evtsim._functionals.extrapolation import Estimate
 from evtsim._functionals.program import GRIDS, Program, plan
-from evtsim._functionals.richardson import STEPS_FOR_THREE_GRIDS, richardson
+from evtsim._functionals.richardson import STEPS_FOR_THREE_GRIDS, richardson, slow_ratio
 from evtsim._functionals.routes import FIRST_PATHS, Outcome, in_batches
 from evtsim._functionals.simulate import refuse_nan, values_of
 from evtsim._tables.look_up import scores
 
 _FEWEST_IN_TAIL = 30  # paths, for a standard error that can be trusted
-_UNSHRUNK = 0.7  # of one refinement's change, in the next: a bias of order 1/2 gives 0.5
+_LEAST_ATOM = 1e-3  # of the paths: fewer may share a value only since float32 is coarse
+_ROUNDING = 1e-9  # of an estimate: a smaller doubt is no bias of the grid
 _LARGEST_SHARE = 0.1  # of the variance, from one path
 
 
@@ -68,12 +69,14 @@ class _Moments:
         doubt = abs((three - two) @ changes)
         if fine_enough:
             doubt *= min(0.5, 2 * doubt / max(abs(two @ changes), 1e-300))
-        # No extrapolation holds if the last refinement moved the mean nearly as much as the first.
+        # No extrapolation holds if refinements shrink the change less than the lowest power says.
         last, before = -np.diff(by_grid)
-        noise = self.se(np.array([1, -1 - _UNSHRUNK, _UNSHRUNK]) * slopes)
-        if last * before > 0 and abs(last) - _UNSHRUNK * abs(before) > 3 * noise:
+        slow = slow_ratio(max(self._orders[0], 0.5))
+        noise = self.se(np.array([1, -1 - slow, slow]) * slopes)
+        if last * before > 0 and abs(last) - slow * abs(before) > 3 * noise:
             doubt = max(doubt, abs(last))
-        return Estimate(*np.array([[by_grid[0] - bias, se, bias, doubt if doubt > se else 0]]).T)
+        shows = doubt > max(se, _ROUNDING * abs(by_grid[0]))
+        return Estimate(*np.array([[by_grid[0] - bias, se, bias, doubt if shows else 0]]).T)
 
 
 def plain_mean(engine: Engine, program: Program, paths: int | None, rtol: float | None) -> Outcome:
@@ -114,15 +117,16 @@ def plain_tail(
     engine: Engine, program: Program, statistic: float, sign: int, rtol: float
 ) -> Outcome:
     """The probability of at least the `statistic` for a `sign` of 1, and of at most for -1."""
-    # In the values' own type, so that an atom such as 0.1 is found.
-    moments = _Moments(engine, program, lambda values: sign * values >= sign * statistic)
+    moments = _Moments(engine, program, lambda x: _reaches(x, statistic, sign, program.steps))
     cost = plan([program], 1).work
 
     def extend(start: int, count: int) -> tuple[Estimate, float]:
         in_batches(moments.add, start, count)
         estimate, reached = _tail_estimate(moments), round(moments.means[0] * moments.paths)
         if reached >= _FEWEST_IN_TAIL:
-            return estimate, accuracy.shortfall(estimate.values, estimate.se, rtol, 0)
+            # At the end of the law's range, all that reached it may be the grid's bias.
+            size = estimate.values if estimate.values.all() else moments.means[0]
+            return estimate, accuracy.shortfall(size, estimate.se, rtol, 0)
         advice = (
             f"It may be far longer: {reached} of {moments.paths:,} paths reached the statistic, so "
             f"the p-value is below about {(2 * reached + 3) / moments.paths:.1g}."
@@ -133,6 +137,21 @@ def plain_tail(
 
     estimate, _ = accuracy.run_until(engine, extend, first=FIRST_PATHS, cost=cost, rtol=rtol)
     return Outcome(estimate, moments.paths, program.steps, "plain")
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _reaches(values: Any, statistic: float, sign: int, steps: int) -> Any:
+    """Which values, by grid and path, are at the statistic or beyond it.
+
+    Rounding in a sum over the steps moves an atom, such as a time spent of 1, by another amount on
+    each grid. So a value that many paths share is at the statistic if it is within that rounding.
+    """
+    reached = sign * values >= sign * statistic
+    rounding = steps * float(np.finfo(values.dtype).eps) * abs(statistic)
+    for row, own in zip(values, reached, strict=True):
+        near, counts = np.unique(row[abs(row - statistic) <= rounding], return_counts=True)
+        own |= np.isin(row, near[counts > max(_LEAST_ATOM * row.size, 2)])
+    return reached
 
 
 def _tail_estimate(moments: _Moments) -> Estimate:

@@ -75,6 +75,8 @@ class Path:
 
     def shift(self, e: Any, w: float) -> Symbol:
         """The process e(t + w), which exists where t + w is in the range of `e`."""
+        if isinstance(w, Symbol) or np.ndim(w):
+            raise InputError("The w of path.shift must be one finite number, fixed in advance.")
         term, w = _of_one_time(e, "path.shift"), checks.number("The w of path.shift", w, -1, 1)
         if w == 0:
             return Symbol(term)
@@ -110,7 +112,8 @@ class Path:
         terms, gap = list(map(lifted, given)), checks.number("gap", gap, 0, 1, ends="[)")
         if any(term.times == 2 for term in terms):
             earlier = _nonempty(overlap(term.earlier_span for term in terms))
-            return node(name, *terms, data=earlier, offset=-gap)
+            span = overlap([(0.0, earlier[1] + gap), *(term.span for term in terms)])
+            return node(name, *terms, data=earlier, offset=-gap, span=span)
         span = _nonempty(overlap(term.span for term in terms))
         result = node(name, *terms, data=span)
         if gap == 0:
@@ -123,7 +126,7 @@ class Path:
 
 def _total(name: str, given: Sequence[Any], interval: Any) -> Symbol:
     """A fold over an interval, on which its terms must exist."""
-    terms = [_of_one_time(term, "A whole-path number") for term in given]
+    terms = [_of_one_time(term, "path.sup, inf, integral, at or last") for term in given]
     start, end = _nonempty(overlap(term.span for term in terms))
     if interval is None:
         return node(name, *terms, data=(start, end))

@@ -1,5 +1,6 @@
 """Meeting `rtol` by the fastest route: the cascade where it applies, and plain paths elsewhere."""
 
+import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from evtsim._core.data import Floats
 from evtsim._core.engine import Engine
 from evtsim._core.progress import progress
 from evtsim._functionals.extrapolation import Estimate
-from evtsim._functionals.grid import checked_steps, default_steps, fitted_program
+from evtsim._functionals.grid import TooManyStepsError, checked_steps, default_steps, fitted_program
 from evtsim._functionals.program import Program, plan
 from evtsim._functionals.simulate import BATCH, law_of, summaries_of
 from evtsim._functionals.sketch import Pool
@@ -37,8 +38,9 @@ class Outcome(NamedTuple):
 def programs_for(functional: Functional, process: Process, steps: int | None) -> Iterator[Program]:
     """The functional on the grid that was asked for, or else on its own and then on finer ones."""
     yield (first := fitted_program(functional, process, checked_steps(steps)))
-    for factor in _REFINEMENTS if steps is None else ():
-        yield fitted_program(functional, process, factor * default_steps(first.trace, process))
+    with contextlib.suppress(TooManyStepsError):  # the last result then keeps its note
+        for factor in _REFINEMENTS if steps is None else ():
+            yield fitted_program(functional, process, factor * default_steps(first.trace, process))
 
 
 def settled(programs: Iterable[Program], run: Callable[[Program], Outcome | None]) -> Any:

@@ -138,7 +138,7 @@ def _survey(
     deep = (distances > 0) & (distances < 0.5 ** (octaves - _DEEP_SHARE * depths)[nearest])
 
     # What an Itô sum leaves out is noise, which moves the law only by its variance.
-    noise = any(term.increments is not None for term in trial.terms.values())
+    noise = any(ops.FOLDS[trace.graph[place].name].term_count > 1 for place in trace.intervals)
     negligible = math.sqrt(_NEGLIGIBLE) if noise else _NEGLIGIBLE
 
     def matters(left_out: NDArray[np.bool_]) -> bool:

@@ -292,3 +292,33 @@ def test_pickands_constant_is_1_on_a_grid_that_refines_itself():
 def test_a_mean_whose_error_says_little_has_a_note(f, message):
     with pytest.warns(evtsim.EvtsimWarning, match=message):
         functional_mean(f, 10_000)
+
+
+@pytest.mark.filterwarnings("ignore::evtsim.EvtsimWarning")
+@pytest.mark.parametrize("steps", [100, 300, None, 2000])
+def test_a_p_value_holds_an_atom_that_rounding_has_moved(steps):
+    def time_above_minus_1(path):
+        return path.integral(path.x > -1)
+
+    options = {"process": "motion", "steps": steps}
+    upper = functional_p_value(time_above_minus_1, 1, **options)
+    missed_by_grid = 2 * stats.norm.pdf(1) * 0.5826 / (steps or 512) ** 0.5
+    assert abs(upper.value - (2 * stats.norm.cdf(1) - 1)) < 4 * upper.se + missed_by_grid
+    assert functional_p_value(time_above_minus_1, 1, "lower", **options).value == 1
+
+
+def test_a_mean_that_settles_more_slowly_than_its_folds_say_has_a_note():
+    def noise(path):  # its limit is 0, at the rate of the step's square root
+        return abs(path.integral(1, d=(path.x, path.x)) - 1)
+
+    with pytest.warns(evtsim.EvtsimWarning, match="has not settled"):
+        functional_mean(noise, 3000, process="motion", steps=128, backend="numpy")
+
+
+def test_refining_stops_at_the_limit_of_the_grid(monkeypatch):
+    monkeypatch.setattr("evtsim_kernels.paths.processes.fractional.Fractional.most_steps", 1000)
+    process = {"name": "fractional", "hurst": 0.7}
+    with pytest.warns(evtsim.EvtsimWarning, match="has not settled"):
+        functional_mean(
+            lambda path: path.integral(1, d=(path.x, path.x)) ** 0.25, 200, process=process
+        )

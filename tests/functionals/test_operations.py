@@ -196,6 +196,7 @@ def test_the_powers_in_the_bias(f, process, orders):
     [
         (lambda p: p.sup(p.shift(p.x, 0.2), (0, 0.9)), "bridge", "only for t from 0 to 0.8"),
         (lambda p: p.last(p.shift(p.x, 0.2)), "bridge", "not at 1"),
+        (lambda p: p.last(p.cumulative(p.earlier(p.shift(p.x, 0.2)))), "bridge", "not at 1"),
         (lambda p: p.sup(p.shift(p.x, 0.7) + p.shift(p.x, -0.7)), "bridge", "no time"),
         (lambda p: p.sup(p.shift(p.x, 0.1) + p.shift(p.x, 0.1 * np.pi)), "bridge", "multiples"),
         (lambda p: p.sup(p.shift(p.x, 1e-7)), "bridge", "multiples"),
@@ -241,3 +242,11 @@ def test_a_value_that_float32_loses_is_redone_in_float64():
     values = evtsim.sample_functional(rare, 20_000, **options)
     assert (x > 3.3).any()
     np.testing.assert_allclose(values**2, np.where(x > 3.3, (x - 1) * 1e-9, 1), rtol=1e-4)
+
+
+def test_an_ito_sum_over_a_second_time_may_have_a_pole_on_the_diagonal():
+    def liouville(path):
+        return path.last(path.cumulative((path.t - path.earlier(path.t)) ** -0.25, d=path.x))
+
+    result = functional_quantiles(liouville, 0.9, 5000, process="motion")
+    assert abs(result.values - 2**0.5 * stats.norm.ppf(0.9)) < 4 * result.se
