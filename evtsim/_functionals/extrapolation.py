@@ -72,7 +72,22 @@ class Extrapolation:
             doubt = np.maximum(doubt, body * (body > 3 * se))
             if doubt.any():
                 values, se = self._by_probabilities(p, values, se, correction * (doubt > 0))
-        return Estimate(values, se, grids[0] - values, doubt)
+        return Estimate(values, se, grids[0] - values, np.maximum(doubt, self._at_ends(p, curve)))
+
+    def _at_ends(self, p: Floats, curve: Callable[[Floats], Floats]) -> Floats:
+        """The doubt about quantiles in an atom that the grid made at an end of the law.
+
+        Such an atom, as of the paths that pass 0 only between the grid's times, is the same value
+        on every grid. The grids then agree, and are all wrong.
+        """
+        doubt, (fine, *_, coarse) = np.zeros(p.shape), self._summary.sketches
+        for end, tail in ((0, p), (-1, 1 - p)):
+            mass, coarse_mass = (own.upto[end] - own.below[end] for own in (fine, coarse))
+            if _FEWEST_IN_ATOM <= mass < coarse_mass and fine.values[end] not in self.atoms:
+                reach = min(1.5 * mass / self._summary.paths, 0.5)  # it displaces its neighbours
+                inner = curve(np.array([1 - reach if end else reach]))
+                doubt[tail <= reach] = abs(inner[0] - fine.values[end])
+        return doubt
 
     def _bias_left(self, p: Floats) -> Floats:
         """About the bias that extrapolation leaves, or 0 if the standard error hides it."""

@@ -18,7 +18,7 @@ from evtsim._core.engine import engine
 from evtsim._core.errors import InputError, warn
 from evtsim._core.results import plain
 from evtsim._functionals.breaks import scan
-from evtsim._functionals.extrapolation import Estimate, Extrapolation
+from evtsim._functionals.extrapolation import Extrapolation
 from evtsim._functionals.grid import checked_steps, default_steps, fitted_program
 from evtsim._functionals.process import PROCESSES, as_mapping, checked_process, parameters_of
 from evtsim._functionals.program import Program
@@ -134,7 +134,7 @@ def assembled(
         laws = list(laws)
         ends = [end for law in laws for end in law.atom_ends().tolist()]
     probabilities = _probabilities(config["paths"], ends if len(ends) <= _MOST_ATOM_ENDS else [])
-    estimates = [_estimate(law, probabilities, bool(programs)) for law in laws]
+    estimates = [law.estimate(probabilities) for law in laws]
     finite = np.all([estimate.finite for estimate in estimates], axis=0)
     if not finite.any():
         raise InputError("The functional is infinite on some grid. Look for a division by zero.")
@@ -162,22 +162,6 @@ def assembled(
         arrays=arrays,
         discrete=discrete,
     )
-
-
-def _estimate(law: Extrapolation, p: Floats, on_a_grid: bool) -> Estimate:
-    """The quantiles, with a doubt on those that lie in an atom which the grid made at an end.
-
-    Such an atom, as of the paths that pass 0 only between the grid's times, is the same value on
-    every grid. The grids then agree, and are all wrong.
-    """
-    estimate = law.estimate(p)
-    on_grid = estimate.values + estimate.bias
-    for end, tail in ((0, p), (-1, 1 - p)) if on_a_grid else ():
-        tied = on_grid == on_grid[end]
-        if tied.sum() > 1 and on_grid[end] not in law.atoms:
-            near = tail <= 3 * tail[tied].max()  # half of such an atom is spread out
-            estimate.doubt[near] = np.maximum(estimate.doubt[near], np.ptp(estimate.values[near]))
-    return estimate
 
 
 def _probabilities(paths: int, atom_ends: Sequence[float]) -> Floats:

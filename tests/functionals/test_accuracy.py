@@ -322,3 +322,11 @@ def test_refining_stops_at_the_limit_of_the_grid(monkeypatch):
         functional_mean(
             lambda path: path.integral(1, d=(path.x, path.x)) ** 0.25, 200, process=process
         )
+
+
+@pytest.mark.parametrize(("sign", "p"), [(1, 0.01), (-1, 0.99)])
+def test_a_quantile_inside_an_atom_that_the_grid_made_has_a_note(sign, p):
+    with pytest.warns(evtsim.EvtsimWarning, match="has not settled"):
+        functional_quantiles(
+            lambda path: sign * supremum(path), p, 20_000, process="motion", steps=128
+        )
