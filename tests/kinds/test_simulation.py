@@ -95,7 +95,9 @@ def test_a_p_value_gives_the_rejection_rate_at_each_level(run):
 
 
 @pytest.mark.parametrize(
-    "law", [PARETO, PARETO | {"ar": 0.5}, {"name": pareto, "xi": 0.5}], ids=str
+    "law",
+    [PARETO, PARETO | {"ar": 0.5}, {"name": pareto, "xi": 0.5}],
+    ids=["built-in", "dependent", "a user's"],
 )
 def test_built_in_methods_give_what_the_kind_estimator_gives(run, law):
     far = {"far": {"quantile": "1-1/n"}}
