@@ -23,7 +23,7 @@ from evtsim._kinds.method_spec import split
 from evtsim._kinds.replicates import TEXTS, Replicates
 from evtsim._laws.law import Law
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
-from evtsim._study.summary import flatten
+from evtsim._study.summary import settings_of
 
 _MOST_REPLICATES = 10**12
 _MOST_BLOCKS, _MOST_POINTS = 64, 10**5
@@ -122,9 +122,7 @@ class CurvesKind(Preset):
 
         frames = []
         for cell in (cell for cell in study.cells if cell.skipped is None):
-            settings = flatten({key: value for key, value in cell.settings.items() if key != "k"})
-            settings |= {f"{key}.label": label for key, label in cell.labels.items()}
-            settings |= {f"{key}.math": formula for key, formula in cell.math.items()}
+            settings = {k: v for k, v in settings_of(cell).items() if not k.startswith("k.")}
             outcomes = study.arrays(cell)
             settings["xi_true"] = outcomes["xi_true"][0]
             frames.append(pd.DataFrame(settings | _curve(cell, outcomes)))
@@ -133,7 +131,7 @@ class CurvesKind(Preset):
             first = [name for name in study.summary if name in frame]
             frame = frame[first + [name for name in frame if name not in first]]
             write_csv(study.folder / "curves.csv", {name: frame[name].tolist() for name in frame})
-            save_curves(frame, study.folder, config, study)
+            save_curves(frame, study, config)
 
 
 KIND = CurvesKind()

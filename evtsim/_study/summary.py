@@ -51,7 +51,7 @@ def table(cells: Sequence[Cell], results: Sequence[Mapping[str, Any]]) -> Rows:
     for cell, result in zip(cells, plain, strict=True):
         if cell.note and cell.skipped is None:
             result["note"] = " ".join(filter(None, [cell.note, result.get("note")]))
-    columns = list(dict.fromkeys(key for row in settings for key in row))
+    columns = list(dict.fromkeys(key for row in settings for key in row if key != "replicates"))
     families = list(dict.fromkeys(column.split(".")[0] for column in columns))
     columns.sort(
         key=lambda name: (families.index(name.split(".")[0]), "." in name, name[-6:] != ".label")

@@ -9,7 +9,7 @@ from evtsim._core import checks
 from evtsim._core.errors import InputError
 from evtsim.plots import _study_panels as panels
 from evtsim.plots import _style
-from evtsim.plots._study_rows import apart, keys_of, labels, placed, plottable, said
+from evtsim.plots._study_rows import apart, columns_of, keys_of, labels, placed, plottable, said
 
 
 def coverage(
@@ -131,8 +131,7 @@ def _plot(
     if target == "xi" and column not in columns:  # xi's are bare, and a study may lack xi.
         column = columns[0] if len(columns) == 1 else measure
     rows, quantity = plottable(summary, column)
-    keys = keys_of(rows)
-    settings = [c for c in rows if c.split(".")[0] in (*keys, "method") and c not in columns]
+    settings = [name for key in (*keys_of(rows), "method") for name in columns_of(rows, key)]
     if against is None:
         choices = ("n", *choices) if (rows[said("k")] == "").any() else choices
         numbers = [c for c in rows[settings].select_dtypes("number") if c.split(".")[0] != "xi"]

@@ -30,7 +30,6 @@ from evtsim.plots._study_rows import (
     placed,
     plottable,
     said,
-    setting_keys,
     varies,
 )
 
@@ -66,56 +65,35 @@ def save_figures(study: FinishedStudy, config: StudyConfig, measures: Sequence[s
 
     Later pages end in ``_2`` and so on. `_axes` says what each measure is drawn against.
     """
-    summary = _marked(study.summary, study)
-    _write(_all_pages(summary, study.folder, config, measures), study.folder, study)
+    _save(study.summary, study, config, measures)
 
 
-def save_curves(
-    frame: pd.DataFrame, folder: Path, config: Any, study: FinishedStudy | None = None
-) -> None:
-    """Write ``bias_k``, ``rmse_k`` and ``coverage_k`` from the rows of ``curves.csv``.
-
-    Its column ``failed`` is a count. With the `study`, its workers share the drawing.
-    """
-    # The settings go before `replicates`, as in a summary.
-    known = list(study.summary if study else ["replicates"])
-    settings = [name for name in known[: known.index("replicates")] if name in frame]
-    frame = _marked(frame.assign(replicates=frame.get("replicates", config.replicates)), study)
-    frame = frame[
-        list(dict.fromkeys([*(c for c in frame if c.strip() in settings), "replicates", *frame]))
-    ]
-    if len(frame):
-        frame = frame[_worth_drawing(frame)]
-    measures = ("bias", "rmse", "coverage")
-    _write(_all_pages(frame, folder, config, measures, ["k"]), folder, study)
-
-
-def _marked(frame: pd.DataFrame, study: FinishedStudy | None) -> pd.DataFrame:
-    """Where ``math`` is an option of a user's function, its column must not pass for a formula."""
-    if any(cell.math for cell in getattr(study, "cells", ())):
-        return frame
-    return frame.rename(columns={f"{key}.math": f"{key}.math " for key in ("law", "method")})
+def save_curves(frame: pd.DataFrame, study: FinishedStudy, config: StudyConfig) -> None:
+    """Write ``bias_k``, ``rmse_k`` and ``coverage_k`` from the rows of ``curves.csv``."""
+    _save(frame[_worth_drawing(frame)], study, config, ("bias", "rmse", "coverage"), ["k"])
 
 
 def _worth_drawing(frame: pd.DataFrame) -> Any:
     """A few hundred values of k, evenly and geometrically spaced, and those of the least RMSEs."""
     ks = np.unique(frame["k"])
     spaced = np.r_[np.geomspace(1, ks.size, _CURVE_POINTS), np.linspace(1, ks.size, _CURVE_POINTS)]
-    keys = {"method", *setting_keys(frame, "rmse")} - {"k"}
-    settings = [name for name in frame if name.split(".")[0] in keys]
+    settings = [name for name in list(frame)[: list(frame).index("replicates")] if name != "k"]
     least = frame.groupby(settings, dropna=False)["rmse"].transform("min")
     return frame["k"].isin(ks[spaced.round().astype(int) - 1]) | (frame["rmse"] == least)
 
 
-def _all_pages(
+def _save(
     summary: pd.DataFrame,
-    folder: Path,
+    study: FinishedStudy,
     config: StudyConfig,
     measures: Sequence[str],
     axes: Sequence[str] = (),
-) -> list[Page]:
-    """The pages to write. Those that an earlier, different grid left are deleted."""
-    wanted, options = [], config.figures
+) -> None:
+    """Write the pages, and delete those that an earlier, different grid left."""
+    if not any(cell.math for cell in study.cells):
+        # Here ``math`` can only be an option of a user's function, and is no formula.
+        summary = summary.rename(columns={"law.math": "law.math ", "method.math": "method.math "})
+    wanted, options, folder = [], config.figures, study.folder
     settings = list(summary.columns[: list(summary).index("replicates")])
     of_targets = [c for c in summary if c.rpartition(".")[2] in measures and c not in settings]
     endings = "|".join(map(_stem, ["xi", "k", "n", "law", *settings]))
@@ -128,7 +106,11 @@ def _all_pages(
             chosen = axes or ([options.x] if options.x else _axes(rows, "bias" not in measures))
             for against in chosen:
                 wanted += pages(_stem(f"{column}_{against}"), rows, quantity, against, config)
-    return wanted
+    save = functools.partial(_save_page, folder)
+    if isinstance(study, Finishing):  # whose workers share the drawing
+        study._more_notes.extend(itertools.chain(*study._workers.map(save, wanted)))
+    else:
+        warn(dict.fromkeys(note for page in wanted for note in save(page)))
 
 
 def _stem(name: str) -> str:
@@ -284,11 +266,3 @@ def draw_page(page: Page) -> Figure:
 def _save_page(folder: Path, page: Page) -> list[str]:
     with _style.for_print(page.options.font):
         return _style.save_quietly(draw_page(page), folder, page.name)
-
-
-def _write(wanted: list[Page], folder: Path, study: FinishedStudy | None) -> None:
-    save = functools.partial(_save_page, folder)
-    if isinstance(study, Finishing):
-        study._more_notes.extend(itertools.chain(*study._workers.map(save, wanted)))
-    else:
-        warn(dict.fromkeys(note for page in wanted for note in save(page)))

@@ -62,7 +62,7 @@ def said(key: str) -> str:
     return f"said: {key}"
 
 
-def setting_keys(summary: pd.DataFrame, column: str) -> list[str]:
+def _setting_keys(summary: pd.DataFrame, column: str) -> list[str]:
     """The settings but for the method. In a summary they stand before ``replicates``."""
     columns = list(summary.columns)
     end = columns.index("replicates")
@@ -80,14 +80,14 @@ def plottable(summary: Any, column: str) -> tuple[pd.DataFrame, Quantity]:
             f"This plot needs a study whose summary has the column {column!r}, or that summary as "
             "a DataFrame. Cells that were skipped have no results."
         )
-    keys = setting_keys(summary, column)
+    keys = _setting_keys(summary, column)
     failed = (summary.get("failed", 0) / summary["replicates"]).astype(float).fillna(0)
     rows = summary.assign(_failed=failed)
     rows = rows[rows[column].astype(float).notna() | (failed >= MANY_FAILED)]
     rows = rows.reset_index(drop=True)
     rows = rows.assign(**{said(key): _words(rows, key) for key in ("method", *keys)})
     # xi runs through a family, whose members differ in their parameters and in no other key.
-    modifiers = [c for c in _columns(rows, "law") if c == "law" or c.split(".")[1] in MODIFIERS]
+    modifiers = [c for c in columns_of(rows, "law") if c == "law" or c.split(".")[1] in MODIFIERS]
     laws = rows[[name for name in modifiers if name != "law.tail.xi"]].to_dict("records")
     rows[said(FAMILY)] = [spelled(law, "law") for law in laws]
     quantity, unit = _quantity(rows, column)
@@ -133,15 +133,16 @@ def _near_minimum(rows: pd.DataFrame, quantity: Quantity, keys: Sequence[str]) -
     return ~(error > 3 * curves.transform("min")) | (curves.transform("size") <= CROWDED)
 
 
-def _columns(rows: pd.DataFrame, key: str) -> list[str]:
-    """A setting's columns. A target may have a setting's name, as xi does, but comes later."""
+def columns_of(rows: pd.DataFrame, key: str) -> list[str]:
+    """A setting's columns. A result may share its name, as ``k.mean`` does, but comes later."""
     columns = list(rows.columns)
-    results = columns[columns.index("replicates") :] if f"{key}.bias" in rows else []
-    return [c for c in columns if (c == key or c.startswith(f"{key}.")) and c not in results]
+    later = columns[columns.index("replicates") :]
+    results = later if {f"{key}.bias", f"{key}.mean"} & {*later} else []
+    return [c for c in columns if c == key or (c.startswith(f"{key}.") and c not in results)]
 
 
 def _words(rows: pd.DataFrame, key: str) -> list[str]:
-    if not (columns := _columns(rows, key)):
+    if not (columns := columns_of(rows, key)):
         return [""] * len(rows)
     groups = rows.groupby(columns, sort=False, dropna=False).ngroup()
     firsts = groups.drop_duplicates()
@@ -153,7 +154,7 @@ def _words(rows: pd.DataFrame, key: str) -> list[str]:
 
 
 def keys_of(rows: pd.DataFrame) -> list[str]:
-    """The `setting_keys` of `plottable` rows."""
+    """The settings' keys in `plottable` rows."""
     keys = [name.removeprefix(said("")) for name in rows if name.startswith(said(""))]
     return [key for key in keys if key not in ("method", FAMILY)]
 
@@ -195,9 +196,9 @@ def placed(rows: pd.DataFrame, against: str) -> pd.DataFrame:
         return rows
     # The law or the method is now named without this parameter, and without labels that follow it.
     key = against.split(".")[0]
-    rest = rows.drop(columns=_columns(rows, against))
+    rest = rows.drop(columns=columns_of(rows, against))
     labels = [name for name in (f"{key}.label", f"{key}.math") if name in rest]
-    alike = rest.groupby([c for c in _columns(rest, key) if c not in labels], dropna=False)
+    alike = rest.groupby([c for c in columns_of(rest, key) if c not in labels], dropna=False)
     kept = {c: rest[c].where(alike[c].transform("nunique", dropna=False) == 1) for c in labels}
     return rows.assign(**{said(key): _words(rest.assign(**kept), key)})
 

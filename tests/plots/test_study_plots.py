@@ -89,7 +89,7 @@ def test_selectors_and_targets_go_against_n(tmp_path, monkeypatch):
     summary = pd.DataFrame(cells | numbers | {"far.truth": [4, 5] * 2, "far.rmse": [2, 1, 4, 3]})
     drawn = {}
     monkeypatch.setattr(_style, "save_quietly", lambda f, _, name: drawn.update({name: f}) or [])
-    study = SimpleNamespace(summary=summary, folder=tmp_path)
+    study = SimpleNamespace(summary=summary, folder=tmp_path, cells=())
     _study_pages.save_figures(study, evtsim.StudyConfig(kind="any"), ("bias", "rmse"))
     assert list(drawn) == ["rmse_n", "far_rmse_n"]
     (ax,) = drawn["far_rmse_n"].axes
@@ -99,14 +99,24 @@ def test_selectors_and_targets_go_against_n(tmp_path, monkeypatch):
     assert texts == ["hill", "A", "5% or more failed"]
 
 
+def test_a_methods_number_may_have_a_settings_name():
+    cells = {"law": "normal", "n": 100, "k": [10, 20] * 2, "method": ["a", "a", "b", "b"]}
+    numbers = {"replicates": 100, "t.rmse": [1, 2, 3, 4], "n.mean": [5, 6, 7, 8], "k.mean": 3}
+    summary = pd.DataFrame(cells | numbers | {"method.mean": [4, 3, 2, 1]})
+    ax = evtsim.plots.rmse(summary)
+    assert [text.get_text().strip() for text in ax.get_legend().get_texts()] == ["a", "b"]
+    assert [list(bars[0].get_ydata()) for bars in ax.containers] == [[1, 2], [3, 4]]
+
+
 def test_a_curve_shows_its_minimum_and_where_it_failed(tmp_path, monkeypatch):
     k = np.arange(2, 5000)
     rmse = np.hypot(30 / k, k / 1e4)
-    frame = pd.DataFrame({"law": "normal", "n": 5000, "method": "hill", "k": k, "rmse": rmse})
+    cell = {"law": "normal", "n": 5000, "method": "hill", "replicates": 100}
+    frame = pd.DataFrame(cell | {"k": k, "rmse": rmse, "failed": np.where(k > 4000, 40, 0)})
     drawn = {}
     monkeypatch.setattr(_style, "save_quietly", lambda f, _, name: drawn.update({name: f}) or [])
-    config = SimpleNamespace(replicates=100, title="", figures=evtsim.StudyConfig(kind="").figures)
-    _study_pages.save_curves(frame.assign(failed=np.where(k > 4000, 40, 0)), tmp_path, config)
+    study = SimpleNamespace(folder=tmp_path, cells=())
+    _study_pages.save_curves(frame, study, evtsim.StudyConfig(kind="any"))
     (ax,) = drawn["rmse_k"].axes
     low, high = ax.get_ylim()
     assert low < rmse.min() < high < 4 * rmse.min()
