@@ -278,9 +278,9 @@ def raised_at(error: BaseException, function: Any = None) -> str | None:
     """
     code = getattr(getattr(function, "__wrapped__", function), "__code__", None)
     places = [(code.co_filename, code.co_firstlineno)] if code else []
-    places += [
-        (frame.f_code.co_filename, line)
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if not imports.is_library(frame.f_globals.get("__name__", ""), frame.f_code.co_filename)
-    ]
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        # Cython's frames have relative paths, so only their module tells that they are NumPy's.
+        file = frame.f_globals.get("__file__", frame.f_code.co_filename)
+        if not imports.is_library(frame.f_globals.get("__name__", ""), file):
+            places.append((frame.f_code.co_filename, line))
     return f"{Path(places[-1][0]).name}, line {places[-1][1]}" if places else None

@@ -96,6 +96,11 @@ def test_a_function_that_always_raises_is_named_by_file_and_line(command, kind):
     assert "mine.py, line 3" in study.notes[0] and study.summary["failed"][0] == 10
 
 
+def test_an_exception_in_numpys_compiled_code_is_named_by_the_users_line(run):
+    study = run(GRID | {"method": lambda x, k, rng: rng.normal(0, -1)}, 2)
+    assert "(test_slips.py, line" in study.summary["always_raised"][0]
+
+
 def test_the_command_stops_early_only_if_no_cell_has_a_result(command):
     write("estimator", "[mine.py:typo, {name: guillou-hall, fit: mine.py:typo}]")
     assert command().status == 1
