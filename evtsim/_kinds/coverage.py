@@ -18,7 +18,7 @@ from evtsim._kinds import coverage_methods as methods
 from evtsim._kinds.grid import Dependence, Grids, Number, PresetGrid, sample_fault, swept
 from evtsim._kinds.judging import Preset
 from evtsim._kinds.measures import median, share
-from evtsim._kinds.method_spec import MethodSpec, checked_by, split
+from evtsim._kinds.method_spec import MethodSpec, checked_by, names_a_function, split
 from evtsim._kinds.replicates import Columns, Replicates, Shared, Trial
 from evtsim._kinds.user_method import USERS_MICROSECONDS, UserMethod, load_method
 from evtsim._laws.family import ParetoFamily
@@ -64,9 +64,7 @@ class CoverageConfig(StudyConfig):
 class CoverageKind(Preset):
     config_model = CoverageConfig
     figures = ("coverage",)
-
-    def resolve(self, setting: Any, folder: Path) -> str | UserMethod:
-        return resolve(setting, folder)
+    resolve = staticmethod(resolve)
 
     def microseconds(self, law: Law, method: Any, settings: Mapping[str, Any]) -> float:
         return _microseconds(law, settings)
@@ -136,7 +134,7 @@ def _shares_envelope(settings: Mapping[str, Any]) -> bool:
 
 def _needs_whole_sample(settings: Mapping[str, Any]) -> bool:
     timed = settings["method"] == "exact" and settings["dependence"] != "ignore"
-    return timed or is_reference(split(settings["method"])[0])
+    return timed or names_a_function(settings["method"])
 
 
 def _microseconds(law: Law, settings: Mapping[str, Any]) -> float:

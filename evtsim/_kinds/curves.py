@@ -5,7 +5,6 @@ To the runner, a "replicate" is a block of many, of which only the sums at each 
 
 import math
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -60,9 +59,7 @@ class CurvesConfig(StudyConfig):
 
 class CurvesKind(Preset):
     config_model = CurvesConfig
-
-    def resolve(self, setting: Any, folder: Path) -> Any:
-        return resolve(setting, folder)
+    resolve = staticmethod(resolve)
 
     def cell(self, config: Any, law: Law, method: Any, settings: dict[str, Any]) -> Cell:
         first, name = config.k.first or getattr(method, "least_k", 1), split(settings["method"])[0]
@@ -76,9 +73,8 @@ class CurvesKind(Preset):
             skipped = f"The true xi of {law.label} is not known. Give it as the law's key xi."
         else:
             skipped = fault(law, method, settings | {"k": ks[-1]})
-        seconds = (
-            0 if skipped else config.replicates * microseconds(law, method, settings, ks) / 1e6
-        )
+        each = 0 if skipped else microseconds(law, method, settings, ks)
+        seconds = config.replicates * each / 1e6
         steps = {"first": first, "last": ks[-1], "step": config.k.step}
         return Cell(
             settings=settings | {"k": steps, "replicates": config.replicates},
@@ -150,10 +146,8 @@ def _curve(cell: Cell, outcomes: Outcomes) -> dict[str, NDArray[Any]]:
     )
     with np.errstate(all="ignore"):
         bias, square, fourth = (total / defined for total in powers)
-        any_interval = covered.any() or (
-            "has_interval" in outcomes and 1 in outcomes["has_interval"]
-        )
-        coverage = covered / count if any_interval else np.full(covered.size, np.nan)
+        has_interval = "has_interval" in outcomes and 1 in outcomes["has_interval"]
+        coverage = covered / (count if has_interval or covered.any() else math.nan)
         return {
             "k": _ks(cell),
             "bias": bias,

@@ -14,7 +14,7 @@ from evtsim._core.user_code import is_reference
 from evtsim._kinds import fitting, measures, user_fits
 from evtsim._kinds.grid import Dependence, Grids, Number, PresetGrid, sample_fault, swept
 from evtsim._kinds.judging import Preset, judged, mean_of
-from evtsim._kinds.method_spec import MethodSpec, checked_by, split
+from evtsim._kinds.method_spec import MethodSpec, checked_by, names_a_function, split
 from evtsim._kinds.replicates import Batch, Replicates, Shared, Trial
 from evtsim._kinds.user_method import OFFERED, USERS_MICROSECONDS, UserMethod, load_method
 from evtsim._laws.law import Law
@@ -54,8 +54,7 @@ def built_in(
 
 
 def _fit_of_the_users(options: Mapping[str, Any]) -> tuple[str, dict[str, Any]] | None:
-    fit = options.get("fit")
-    if not is_reference(str(fit.get("name") if isinstance(fit, dict) else fit)):
+    if not names_a_function(options.get("fit")):
         return None
     name, own = split(options["fit"])
     return name, own | {key: options[key] for key in options if key == "interval"}
@@ -104,9 +103,7 @@ class EstimatorConfig(StudyConfig):
 class EstimatorKind(Preset):
     config_model: type[StudyConfig] = EstimatorConfig
     figures = ("bias", "rmse", "coverage")
-
-    def resolve(self, setting: Any, folder: Path) -> Method | UserMethod:
-        return resolve(setting, folder)
+    resolve = staticmethod(resolve)
 
     def takes_k(self, method: Any) -> bool:
         return not chooses_k(method)
@@ -131,12 +128,11 @@ class EstimatorKind(Preset):
     def cells(self, config: Any, context: StudyContext) -> Sequence[Cell]:
         cells = super().cells(config, context)
         unknown: dict[str, dict[str, None]] = {}
-        for settings in {
-            str([c.settings["law"], c.settings["n"]]): c.settings for c in cells
-        }.values():
+        samples = {str([c.settings["law"], c.settings["n"]]): c.settings for c in cells}
+        for settings in samples.values() if config.targets else ():
             law = resolve_law(settings["law"], context.folder)
             for name, truth in _truths(law, settings).items():
-                if math.isnan(truth) and "targets" in settings:
+                if math.isnan(truth):
                     unknown.setdefault(name, {})[law.label] = None
         warn_of_unknown_truths(unknown)
         return cells

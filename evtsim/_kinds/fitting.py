@@ -46,11 +46,8 @@ def choice_alone(replicates: Replicates, selector: Selector) -> Batch:
     def batch(start: int, count: int) -> Columns:
         samples, choices = _choices(replicates, selector, start, count)
         k, nothing = choices.k, np.full(count, np.nan)
-        threshold = (
-            ranked(samples, k[:, None] + 1)[:, 0]
-            if choices.threshold is None
-            else choices.threshold
-        )
+        if (threshold := choices.threshold) is None:
+            threshold = ranked(samples, k[:, None] + 1)[:, 0]
         unfitted = Fits(
             k=k,
             threshold=threshold,

@@ -129,13 +129,8 @@ class Grid(Section):
     def in_formulas(self) -> set[str]:
         """The keys that a formula names."""
         axes = self.axes()
-        names = (
-            formula.names_in(v)
-            for key, axis in axes.items()
-            for v in axis
-            if self._may_be_formula(key, v)
-        )
-        return set().union(*names) & axes.keys()
+        texts = (v for key, axis in axes.items() for v in axis if self._may_be_formula(key, v))
+        return set().union(*map(formula.names_in, texts)) & axes.keys()
 
     def points(self) -> Iterator[Point]:
         axes = self.axes()
@@ -154,21 +149,16 @@ class Grid(Section):
     def _worked_out(self, point: Point) -> Point:
         """The point with its formulas' values. One formula may use another's."""
         waiting = [key for key, value in point.items() if self._may_be_formula(key, value)]
-        for key in waiting * len(waiting):
+        for key in waiting * len(waiting):  # Each round works out one more, at least.
             if isinstance(text := point[key], str):
                 try:
                     if (value := formula.evaluate(text, point)) is not None:
                         point[key] = self._checked(key, value)
                 except (ArithmeticError, InputError) as error:
-                    at = [
-                        f"{name} = {point[name]}"
-                        for name in point
-                        if name in formula.names_in(text)
-                    ]
+                    named = (name for name in point if name in formula.names_in(text))
+                    at = ", ".join(f"{name} = {point[name]}" for name in named) or "once"
                     problem = error if isinstance(error, InputError) else "It has no value."
-                    raise SettingError(
-                        key, f"{text} fails at {', '.join(at) or 'once'}. {problem}"
-                    ) from None
+                    raise SettingError(key, f"{text} fails at {at}. {problem}") from None
         for key in waiting:
             if key in (*self.numbers, *_WHOLE) and isinstance(point[key], str):
                 others = [name for name, value in point.items() if type(value) in (int, float)]
@@ -220,10 +210,9 @@ class PresetGrid(Grid):
         return given
 
     def points(self) -> Iterator[Point]:
+        before_k = ("law", "n", *(self.model_extra or ()))  # as the summary's columns stand
         for point in super().points():
-            first = {
-                key: point[key] for key in point if key in ("law", "n", *(self.model_extra or ()))
-            }
+            first = {key: point[key] for key in point if key in before_k}
             yield first | {"k": point.get("k") or usual_k(point["n"])} | point
 
 

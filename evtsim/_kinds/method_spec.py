@@ -60,6 +60,11 @@ def split(setting: str | Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
     return options.pop("name"), options
 
 
+def names_a_function(setting: Any) -> bool:
+    """Whether a setting is a user's function, alone or as the `name` beside its options."""
+    return is_reference(str(setting.get("name") if isinstance(setting, dict) else setting))
+
+
 def checked_by(resolve: Callable[[Any, Path], object]) -> AfterValidator:
     """Check a `MethodSpec` with a kind's ``resolve(setting, folder)``, which may raise."""
 

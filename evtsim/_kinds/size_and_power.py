@@ -58,9 +58,7 @@ class RejectionConfig(StudyConfig):
 class RejectionKind(Preset):
     config_model = RejectionConfig
     figures = ("rejection",)
-
-    def resolve(self, setting: Any, folder: Path) -> Hypothesis | UserMethod:
-        return resolve(setting, folder)
+    resolve = staticmethod(resolve)
 
     def takes_k(self, method: Any) -> bool:
         return method.takes_k if isinstance(method, UserMethod) else method.least_k is not None
@@ -79,14 +77,12 @@ class RejectionKind(Preset):
 
     def trial(self, cell: Cell, context: StudyContext, shared: Shared) -> Trial:
         replicates = Replicates.of(cell, context, shared)
-        test, k = resolve(cell.settings["method"], context.folder), cell.settings["k"]
+        test = resolve(cell.settings["method"], context.folder)
+        n, k = cell.settings["n"], cell.settings["k"]
         if isinstance(test, UserMethod):
-            p_values, width = _users(replicates, test), cell.settings["n"]
+            p_values, width = _users(replicates, test), n
         else:
-            p_values, width = (
-                fitting.built_in_test(replicates, test),
-                k + 1 if k else cell.settings["n"],
-            )
+            p_values, width = fitting.built_in_test(replicates, test), k + 1 if k else n
 
         def batch(start: int, count: int) -> Columns:
             outcomes = p_values(start, count)
@@ -105,11 +101,9 @@ KIND = RejectionKind()
 
 def fault(law: Law, test: Hypothesis, settings: Mapping[str, Any]) -> str | None:
     """Why a built-in test's cell cannot exist, if so."""
-    k = settings["k"] if test.least_k else None
+    k, name = settings["k"] if test.least_k else None, split(settings["method"])[0]
     if k and test.least_k and k < test.least_k:
-        return (
-            f"The test {split(settings['method'])[0]} needs k of at least {test.least_k}, not {k}."
-        )
+        return f"The test {name} needs k of at least {test.least_k}, not {k}."
     if k == settings["n"] and math.isfinite(fitting.lower_end(law)):
         k = None  # Its lower end serves as the threshold.
     return sample_fault(law, settings["n"], k, whole=k is None)

@@ -14,7 +14,7 @@ from evtsim._core import checks, formula
 from evtsim._core.errors import InputError
 from evtsim._core.user_code import is_reference, load_function, version_of
 from evtsim._kinds.any_data import AnyData, CellsLaw, grid_settings
-from evtsim._kinds.method_spec import split
+from evtsim._kinds.method_spec import names_a_function, split
 from evtsim._kinds.replicates import ANYTHING, counted
 from evtsim._kinds.user_calls import as_number, own_arguments, own_copy, stacked
 from evtsim._kinds.user_method import check_call, unset_arguments
@@ -85,7 +85,7 @@ class Truth:
             self.value = math.nan if source.law.xi is None else source.law.xi
         elif "truth" not in given:
             self._from_registry(given)
-        elif is_reference(str(_name_in(given["truth"]))):
+        elif names_a_function(given["truth"]):
             name, options = split(given["truth"])
             self._from_function(
                 name, options | {key: given[key] for key in given if key != "truth"}
@@ -175,7 +175,3 @@ class Truth:
                     f"{self._name} must return a number or an array, not a {type(result).__name__}."
                 )
         return value
-
-
-def _name_in(truth: Any) -> Any:
-    return truth.get("name") if isinstance(truth, dict) else truth

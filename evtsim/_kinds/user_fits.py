@@ -54,16 +54,12 @@ def after_selector(selector: Batch, estimator: Callable[..., Columns]) -> Batch:
         places = first_errors(chosen.get("raised_at"), np.where(failed, "", None))  # type: ignore[call-overload]
         if failed.all():
             return chosen | {"raised_at": places}
+        # A row that has failed gets another row's k, and its result is erased.
         k = np.where(failed, chosen["k_hat"][~failed][0], chosen["k_hat"]).astype(np.int64)
         fitted = estimator(start, count, k)
-        return (
-            chosen
-            | fitted
-            | {
-                "error": first_errors(chosen["error"], fitted.get("error")),
-                "raised_at": np.where(failed, places, fitted.get("raised_at")),  # type: ignore[arg-type]
-            }
-        )
+        errors = first_errors(chosen["error"], fitted.get("error"))
+        raised_at = np.where(failed, places, fitted.get("raised_at"))  # type: ignore[arg-type]
+        return chosen | fitted | {"error": errors, "raised_at": raised_at}
 
     return batch
 
@@ -74,10 +70,8 @@ def choice_alone(replicates: Replicates, method: UserMethod) -> Batch:
     call = Call(replicates, method, offered(replicates), read)
 
     def batch(start: int, count: int) -> Columns:
-        (numbers, texts), samples = (
-            call(start, count),
-            replicates.whole_samples(start, count, method.order),
-        )
+        numbers, texts = call(start, count)
+        samples = replicates.whole_samples(start, count, method.order)
         given = _given(numbers, read, count)
         k, threshold = _tail(samples, given, 0)
         outcomes = {"k_hat": k, "threshold": threshold}
@@ -97,10 +91,8 @@ def users(
     def batch(start: int, count: int, each_k: Any = None) -> Columns:
         numbers, texts = call(start, count, each_k)
         samples = replicates.whole_samples(start, count, method.order)
-        given, asked = (
-            _given(numbers, read, count),
-            replicates.settings["k"] if each_k is None else each_k,
-        )
+        given = _given(numbers, read, count)
+        asked = replicates.settings["k"] if each_k is None else each_k
         k, threshold = _tail(samples, given, 0 if asked is None else asked)
         outcomes = _own_fit(samples, given, k, threshold, targets, level)
         if not method.takes_k:

@@ -137,8 +137,7 @@ _SIZE_LIMIT = f"{MAX_VALUES:,} values and {MAX_DEPTH} levels"
 
 def parse_yaml(text: str, name: str, *, lines: bool = True) -> Document:
     """The one document in `text`. Without `lines`, places are just `name`."""
-    reader = _Reader(name, lines)
-    reader.document.text = text
+    reader = _Reader(Document(name, None, text=text), lines)
     with reader.document.suspecting_spaces():
         return _parse(reader, text, name, lines)
 
@@ -161,8 +160,8 @@ def _parse(reader: _Reader, text: str, name: str, lines: bool) -> Document:
 
 
 class _Reader:
-    def __init__(self, name: str, lines: bool) -> None:
-        self.document, self.lines = Document(name, None), lines
+    def __init__(self, document: Document, lines: bool) -> None:
+        self.document, self.lines = document, lines
 
     def place(self, mark: Any) -> str:
         name = self.document.name

@@ -100,9 +100,8 @@ class Request:
 
     def more_collect_cpus(self, chunks: int) -> list[int]:
         """The numbers of CPUs above a task's that would speed collecting up, the most first."""
-        if "--cpus-per-task" in map(_name, self.sbatch) or {*map(_name, self.collect_sbatch)} & {
-            *_CPUS
-        }:
+        own = {*map(_name, self.collect_sbatch)}
+        if own.intersection(_CPUS) or "--cpus-per-task" in map(_name, self.sbatch):
             return []
         return [cpus for cpus in _COLLECT_CPUS if self.cpus < cpus <= chunks // _CHUNKS_FOR_A_CPU]
 

@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from evtsim._core import checks
+from evtsim._core import checks, words
 from evtsim._core.errors import InputError
 from evtsim._core.results import Result, plain
 from evtsim._study import summary
@@ -275,8 +275,7 @@ class Study(Result):
                 f"  cells       {len(self.cells)}" + (f" ({skipped} skipped)" if skipped else ""),
                 f"  replicates  {replicates}",
             ]
-        more = f" and {len(files) - 12} more" if len(files) > 12 else ""
-        return "\n".join([*lines, f"  files       {', '.join(files[:12])}{more}"])
+        return "\n".join([*lines, f"  files       {words.listed(files, 12)}"])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

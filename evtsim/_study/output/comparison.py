@@ -9,7 +9,7 @@ from typing import Any
 
 from evtsim._core import checks
 from evtsim._core.errors import InputError, warn
-from evtsim._core.words import one_line
+from evtsim._core.words import listed, one_line
 from evtsim._study.output.heavy_errors import ADVICE, dominated
 from evtsim._study.output.measures import Measure, Results
 from evtsim._study.output.names import phrase, value_text
@@ -111,8 +111,7 @@ def compare(
         if any(dominated(record, measure.column) for measure in measures)
     ]
     if cells:
-        listed = ", ".join(cells[:10]) + (" and more" if len(cells) > 10 else "")
-        warn([f"The errors are heavy-tailed in these cells: {listed}. {ADVICE}."])
+        warn([f"The errors are heavy-tailed in these cells: {listed(cells, 10)}. {ADVICE}."])
     return rows
 
 

@@ -13,12 +13,7 @@ from evtsim._core.words import one_line
 from evtsim._study.output.comparison import Reference, partners, reference_name
 from evtsim._study.output.footnotes import counts, footnotes, remarks
 from evtsim._study.output.measures import BIASES, Measure, Results
-from evtsim._study.output.names import (
-    measure_name,
-    phrase,
-    target_name,
-    value_text,
-)
+from evtsim._study.output.names import measure_name, phrase, target_name, value_text
 from evtsim._study.output.table import StudyEntry, StudyTable
 
 Keys = str | Sequence[str] | None
