@@ -26,7 +26,7 @@ from evtsim._risk.time_doubts import prices, volatility
 from evtsim._series.autoregression import fit_ar
 from evtsim._series.seasonal import fill_gaps, scale_by_season
 from evtsim._series.time import with_dates
-from evtsim._tail.dependence import LEAST_EXCESSES, in_time_order
+from evtsim._tail.dependence import LEAST_EXCESSES, Timed, in_time_order
 from evtsim._tail.doubts import capped
 from evtsim._tail.figures import (
     Endpoint,
@@ -174,7 +174,7 @@ def analyze(
 
     timed = in_time_order(series)
     try:
-        choice = _choose(series, k, threshold, dependence, tail)
+        choice = _choose(series, timed, k, threshold, dependence, tail)
         around = Around.of(series, choice, timed, dependence)
         options: dict[str, Any] = {"tail": tail, "run": run, "by": by, "seed": seed}
         record = Record.of(series, around.top[-1], censored=flags, **options)
@@ -257,7 +257,12 @@ def analyze(
 
 
 def _choose(
-    series: Series, k: int | str | None, threshold: float | None, dependence: str, tail: str
+    series: Series,
+    timed: Timed | None,
+    k: int | str | None,
+    threshold: float | None,
+    dependence: str,
+    tail: str,
 ) -> Choice:
     """The tail that `k` or `threshold` asks for."""
     if threshold is not None:
@@ -273,12 +278,12 @@ def _choose(
             )
         return choose_above(series, threshold, dependence)
     if not isinstance(k, str):
-        return choose_tail(series, k, dependence, estimating=True)
+        return choose_tail(series, k, dependence, estimating=True, timed=timed)
     if k != "auto":
         raise InputError(f"k must be a whole number or 'auto', not {k!r}.")
     k, reason = auto_k(series)
     k = min(max(k, LEAST_EXCESSES), len(series) - 1)
-    chosen = choose_tail(series, k, dependence, estimating=True, flexible=True)
+    chosen = choose_tail(series, k, dependence, estimating=True, flexible=True, timed=timed)
     return dataclasses.replace(chosen, notes=(Note("auto_k", reason), *chosen.notes))
 
 

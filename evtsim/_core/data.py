@@ -16,6 +16,7 @@ from evtsim._core.results import Result
 
 Floats = NDArray[np.float64]
 
+_SAMPLE_STEP = 1009  # a prime, so that the sample meets every phase of a season
 # A date in ISO form, and any offset from its local clock.
 _ISO_DATE = re.compile(r"(\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:[\d:.]+)?)?)(?:Z|[+-]\d\d:?\d\d)?")
 
@@ -98,6 +99,12 @@ def as_series(x: Any, nan_policy: str = "raise", *, least: int = 2) -> Series:
 
 def largest(values: Floats, count: int | None = None) -> Floats:
     """The `count` largest values (all by default) in descending order: X(1), X(2), ..."""
+    if count is not None and values.size > max(100 * _SAMPLE_STEP, 10 * count):
+        # Partitioning copies and moves every value. A sample gives a cut that keeps only about
+        # twice the count, and should it keep too few, all values are used.
+        cut = largest(values[::_SAMPLE_STEP], 2 * count // _SAMPLE_STEP + 10)[-1]
+        above = values[~(values < cut)]
+        values = above if above.size >= count else values
     if count is not None and count < values.size:
         values = np.partition(values, values.size - count)[values.size - count :]
     return np.sort(values)[::-1].copy()

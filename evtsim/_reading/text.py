@@ -30,6 +30,8 @@ PIECE = 1 << 20  # characters
 _SAMPLE_BYTES = 1 << 18
 _MOST_THREADS = 4
 _USUAL_MARKS = of_texts(["nan", "", "NA", "N/A", "n/a", "null", "NULL", "None", "-", "."])
+# The byte order mark, of which joined files have one each; the same in Windows-1252; DOS's end mark.
+_INVISIBLE = ("\ufeff", "ï»¿", "\x1a")
 _FILLER = b' \t\n,;|"'
 _NEWLINE, _SPACE = b"\n "
 
@@ -98,8 +100,11 @@ class TextTable:
             while text := self._text.read(PIECE):
                 rest = self._text.readline(source.LONGEST_LINE + 1)
                 source.check_lines([rest.encode()] if len(rest) > source.LONGEST_LINE else [])
-                # Joined files have a byte order mark each, and DOS marks and pads a file's end.
-                text = (text + rest).replace("\ufeff", "").replace("\x1a", "").rstrip("\0")
+                text += rest
+                for mark in _INVISIBLE:
+                    if mark[0] in text:  # which is much quicker than replacing nothing
+                        text = text.replace(mark, "")
+                text = text.rstrip("\0")  # DOS pads a file's end
                 text = text if text.isascii() else cells.with_plain_digits(text)
                 *skipped, text = text.split("\n", min(skip, len(text)))
                 skip -= len(skipped)

@@ -41,7 +41,9 @@ def _blocks(positions: NDArray[np.int64]) -> NDArray[np.int64]:
     """Blocks of sqrt(n) usual steps, numbered without the empty ones."""
     length = math.isqrt(positions.size - 1) + 1
     if positions[-1] - positions[0] == positions.size - 1:
-        return np.repeat(np.arange(length), length)[: positions.size]
+        square = np.empty((length, length), np.int64)
+        square[:] = np.arange(length)[:, None]  # as np.repeat does, but several times as fast
+        return square.ravel()[: positions.size]
     blocks = (positions - positions[0]) // (length * max(1, int(np.median(np.diff(positions)))))
     return np.cumsum(np.diff(blocks, prepend=0) > 0)
 

@@ -13,6 +13,7 @@ from evtsim._tail.dependence import (
     LEAST_EXCESSES,
     NOTABLE_TAU,
     OPTIONS,
+    Timed,
     dependence_factor,
     divisor,
     in_time_order,
@@ -129,16 +130,23 @@ def checked_tail(chosen: Choice, censored: Censored = None, backend: str = "numb
 
 
 def choose_tail(
-    series: Series, k: int | None, dependence: str, *, estimating: bool, flexible: bool = False
+    series: Series,
+    k: int | None,
+    dependence: str,
+    *,
+    estimating: bool,
+    flexible: bool = False,
+    timed: Timed | None = None,
 ) -> Choice:
     """Settle k. To reach 20 effective excesses, a default or `flexible` k is raised.
 
     Any other is refused. Without `estimating`, that many are needed only to adjust for dependence.
+    `timed` is the series `in_time_order`, if the caller has that already.
     """
     checks.choice("dependence", dependence, OPTIONS)
     n, dated = len(series), series.dates is not None
     start = checked_k(k, n, *((LEAST_EXCESSES, 1) if estimating else (3, 0)))
-    timed = None if dependence == "ignore" else in_time_order(series)
+    timed = None if dependence == "ignore" else timed or in_time_order(series)
 
     def at(k: int) -> Choice:
         plain = Choice.of(largest(series.values, k + 1), k)

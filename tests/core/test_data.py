@@ -6,7 +6,7 @@ import pytest
 
 import evtsim
 from evtsim._core import checks
-from evtsim._core.data import as_series
+from evtsim._core.data import as_series, largest
 from evtsim._core.narrow import as_float64
 
 NARROW = np.array([1.1, np.nan, 0.7, 25.1], np.float32)
@@ -74,3 +74,12 @@ def test_an_xarray_series_has_its_time():
 def test_a_whole_number_beyond_floats_is_refused():
     with pytest.raises(evtsim.InputError, match="power of ten"):
         as_series([1, 2, 10**400])
+
+
+@pytest.mark.parametrize("count", [1, 700, 20_000])
+def test_the_largest_of_a_long_series_are_those_of_a_sort(count):
+    shuffled = np.random.default_rng(0).random(300_000)
+    # Only the values that `largest` samples are high here, so the sample's cut keeps too few.
+    misleading = shuffled + (np.arange(shuffled.size) % 1009 == 0)
+    for values in (shuffled, np.sort(shuffled), shuffled.round(1), misleading):
+        np.testing.assert_array_equal(largest(values, count), np.sort(values)[::-1][:count])
