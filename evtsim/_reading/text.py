@@ -30,7 +30,7 @@ PIECE = 1 << 20  # characters
 _SAMPLE_BYTES = 1 << 18
 _MOST_THREADS = 4
 _USUAL_MARKS = of_texts(["nan", "", "NA", "N/A", "n/a", "null", "NULL", "None", "-", "."])
-# The byte order mark, of which joined files have one each; the same in Windows-1252; DOS's end mark.
+# The byte order mark (joined files have one each), the same in Windows-1252, and DOS's end mark.
 _INVISIBLE = ("\ufeff", "ï»¿", "\x1a")
 _FILLER = b' \t\n,;|"'
 _NEWLINE, _SPACE = b"\n "
