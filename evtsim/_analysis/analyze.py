@@ -276,7 +276,7 @@ def _choose(
                 f"{side.flip(threshold):.10g}. At least {LEAST_EXCESSES} must: the values range "
                 f"from {low:.7g} to {high:.7g}.{NEGATED if tail == 'lower' else ''}"
             )
-        return choose_above(series, threshold, dependence)
+        return choose_above(series, threshold, dependence, timed)
     if not isinstance(k, str):
         return choose_tail(series, k, dependence, estimating=True, timed=timed)
     if k != "auto":

@@ -181,14 +181,14 @@ def choose_tail(
     return replace(chosen, notes=(*notes, *dependence_notes(chosen, n)))
 
 
-def choose_above(series: Series, threshold: float, dependence: str) -> Choice:
+def choose_above(series: Series, threshold: float, dependence: str, timed: Timed | None) -> Choice:
     """The choice of the values above a user's threshold, of which there must be enough.
 
     If that is all of them, as in a list of peaks, the threshold stands for X(k + 1). With
     rounding, the last point of the grid that is not above the threshold does.
     """
     k = int(np.count_nonzero(series.values > threshold))
-    chosen = choose_tail(series, k, dependence, estimating=k < len(series))
+    chosen = choose_tail(series, k, dependence, estimating=k < len(series), timed=timed)
     below, m = (chosen.top[k], chosen.m) if k < len(series) else (-math.inf, k)
     if step := chosen.step:
         lowest = chosen.top[m - 1]
