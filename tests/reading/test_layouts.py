@@ -244,6 +244,8 @@ def test_one_stray_byte_loses_no_rows(read):
     assert len(read(content, where={1: "ZÃ¼rich"})) == 120_000
     with pytest.raises(InputError, match="not valid utf-8"):
         read(content, encoding="utf-8")
+    with pytest.raises(InputError, match=r"no row has 'Zürich'.*two encodings"):
+        read(b"\xef\xbb\xbf" + content, where={"station": "Zürich"})
     assert len(read(b"\xef\xbb\xbf" + content, where={"station": "Bern"})) == 120_000
     assert read(b"\xef\xbb\xbf1.5,Bern\n2.5,Gen\xe8ve\n", column=1).values.tolist() == [1.5, 2.5]
 
