@@ -215,10 +215,10 @@ def test_failures_keep_to_their_replicate_however_the_work_is_cut(run):
     assert (single.folder / "summary.csv").read_bytes() == (
         study.folder / "summary.csv"
     ).read_bytes()
-    with pytest.raises(ValueError, match="math domain"):
-        evtsim.rerun_replicate(
-            study, 0, int(rows["error"].str.contains("Value", na=False).idxmax())
-        )
+    replicate = int(rows["error"].str.contains("Value", na=False).idxmax())
+    with pytest.raises(ValueError) as raised:
+        evtsim.rerun_replicate(study, 0, replicate)
+    assert rows["error"][replicate] == f"ValueError: {raised.value}"
 
 
 def test_a_method_can_be_told_the_targets(run):
