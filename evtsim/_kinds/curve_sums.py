@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import re
 from collections.abc import Mapping, Sequence
 from statistics import NormalDist
 from typing import Any
@@ -13,8 +12,9 @@ from evtsim._core.data import Floats
 from evtsim._core.engine import batch_rows
 from evtsim._core.errors import InputError
 from evtsim._kinds import estimator, user_fits
+from evtsim._kinds.curve_cells import Exceptions
 from evtsim._kinds.judging import is_costly
-from evtsim._kinds.replicates import TEXTS, Columns, Replicates, Shared, run
+from evtsim._kinds.replicates import Columns, Replicates, Shared, run
 from evtsim._kinds.user_calls import Call
 from evtsim._kinds.user_method import UserMethod
 from evtsim._laws.law import Law
@@ -26,7 +26,6 @@ from evtsim_kernels.pool import spans
 
 SUMS = path_sums.SUMS
 _HELD = 2**20  # estimates, or values for a user's method, in memory at once
-_EXCEPTION = re.compile(r"\w+: ")
 
 
 def microseconds(law: Law, method: Any, settings: Mapping[str, Any], ks: Sequence[int]) -> float:
@@ -40,29 +39,18 @@ def microseconds(law: Law, method: Any, settings: Mapping[str, Any], ks: Sequenc
 
 
 class Block:
-    """What replicates `start` to `stop` - 1 come to.
-
-    Attributes
-    ----------
-    sums
-        A row for each of `SUMS`, and a column for each k.
-    has_interval
-        Whether any estimate had one.
-    raised, texts
-        How many replicates met an exception at some k, and the first entry of each of `TEXTS`.
-    """
+    """What replicates `start` to `stop` - 1 come to."""
 
     def __init__(self, replicates: Replicates, ks: Integers, start: int, stop: int) -> None:
         self._replicates, self._ks = replicates, ks
-        self.sums, self.has_interval, self.raised = np.zeros((len(SUMS), ks.size)), False, 0
-        self.texts: dict[str, str | None] = {}
-        self._some_returned = False
+        self._sums = np.zeros((len(SUMS), ks.size))  # a row for each sum, a column for each k
+        self._has_interval, self._exceptions = False, Exceptions()
         method: Any = estimator.resolve(replicates.settings["method"], replicates.context.folder)
         n, todo = replicates.settings["n"], [(start, stop - start)]
         quick = _has_path(method, replicates.settings) and ks[0] >= method.least_k
         if quick and (formulas := vars(type(method)).get("of_moments")) and _is_plain(replicates):
-            todo = _walk(replicates, formulas, ks, start, stop - start, self.sums)
-            self.has_interval = True
+            todo = _walk(replicates, formulas, ks, start, stop - start, self._sums)
+            self._has_interval = True
         size = max(1, _HELD // (n if isinstance(method, UserMethod) else ks.size))
         at_once = self._vectorised if getattr(method, "vectorised", None) == "k" else None
         if quick or at_once:
@@ -75,10 +63,14 @@ class Block:
                     estimates = at_once and at_once(method, first + at, rows)
                 estimates = estimates or self._each_k(method, first + at, rows)
                 xi, lower, upper = map(np.ascontiguousarray, estimates)
-                self.has_interval = self.has_interval or not np.isnan(lower).all()
-                path_sums.add_rows(xi, lower, upper, replicates.true_xi, self.sums)
-        if self._some_returned:
-            self.texts.pop("raised_at", None)
+                self._has_interval = self._has_interval or not np.isnan(lower).all()
+                path_sums.add_rows(xi, lower, upper, replicates.true_xi, self._sums)
+
+    def outcomes(self) -> Columns:
+        """What is stored of the block."""
+        sums = dict(zip(SUMS, self._sums, strict=True))
+        facts = {"xi_true": self._replicates.true_xi, "has_interval": self._has_interval}
+        return sums | facts | self._exceptions.outcomes()
 
     def _paths(self, method: Any, start: int, count: int) -> Any:
         """Estimates and their intervals' ends, from a closed form."""
@@ -92,7 +84,7 @@ class Block:
         replicates, read = self._replicates, user_fits.reader(method, {})
         call = Call(replicates, method, user_fits.offered(replicates), read)
         numbers, texts = call.at(self._ks, start, count)
-        self._note([texts], count)
+        self._exceptions.add([texts], count)
         blank = np.full((count, self._ks.size), np.nan)
         xi = numbers.get("xi", blank)
         if "xi_lower" in numbers:
@@ -115,24 +107,9 @@ class Block:
             cells = (dataclasses.replace(one, settings={**one.settings, "k": k}) for k in ks)
             tables += run([estimator.trial(cell) for cell in cells], start, start + count)
         if isinstance(method, UserMethod) or self._replicates.law.sources:
-            self._note(tables, count)
+            self._exceptions.add(tables, count)
         names = ("xi_hat", "xi_lower", "xi_upper")
         return tuple(np.stack([table[name] for table in tables], axis=1) for name in names)
-
-    def _note(self, tables: Sequence[Columns], count: int) -> None:
-        """Count the exceptions. An estimate that is merely undefined at some k is none."""
-        raised = np.zeros(count, bool)
-        for table in tables:
-            rows = np.zeros(count, bool)
-            if "error" in table:  # An exception's message starts with its type.
-                rows = np.array([bool(text and _EXCEPTION.match(text)) for text in table["error"]])
-            self._some_returned |= "raised_at" not in table or None in list(table["raised_at"])
-            for name in TEXTS:
-                texts = table.get(name, np.empty(count, object))
-                first = next(filter(None, texts if name == "misspelt_key" else texts[rows]), None)
-                self.texts[name] = self.texts.get(name) or first
-            raised |= rows
-        self.raised += int(raised.sum())
 
 
 def _has_path(method: Any, settings: Mapping[str, Any]) -> bool:

@@ -8,15 +8,14 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from evtsim._core import checks
 from evtsim._core.config import Axis, Count, Probability, refuse
 from evtsim._core.errors import InputError
 from evtsim._core.user_code import is_reference, load_function
-from evtsim._kinds import estimator, fitting, measures, scoring, size_and_power, truths
-from evtsim._kinds.any_data import AnyData, CellsLaw, grid_settings
+from evtsim._kinds import estimator, measures, scoring, size_and_power, truths
+from evtsim._kinds.any_data import AnyData, CellsLaw
 from evtsim._kinds.grid import (
     MOST_HELD,
     MOST_N,
@@ -32,22 +31,14 @@ from evtsim._kinds.grid import (
 from evtsim._kinds.judging import MethodStudy, censoring_note, judged, mean_of, sources_of
 from evtsim._kinds.method_spec import MethodSpec, split
 from evtsim._kinds.replicates import (
-    SERIES_PER_BATCH,
     TEXTS,
-    Batch,
-    Columns,
     Shared,
     Trial,
-    first_errors,
 )
-from evtsim._kinds.truths import Truth
-from evtsim._kinds.user_calls import Call
-from evtsim._kinds.user_fits import after_selector
-from evtsim._kinds.user_method import UserMethod, arguments_of, plain_method, vectorised_in
+from evtsim._kinds.simulation_trial import resolve, settings_taken, trial, truths_of
+from evtsim._kinds.user_method import UserMethod, arguments_of, vectorised_in
 from evtsim._laws.spec import is_users
-from evtsim._methods.hypothesis import HYPOTHESES, Hypothesis
-from evtsim._methods.method import Method, build
-from evtsim._methods.selector import SELECTORS
+from evtsim._methods.hypothesis import Hypothesis
 from evtsim._study.protocol import Cell, StudyConfig, StudyContext
 
 _NO_TARGETS = ("law", "method", "note", "notes", "own", "targets", *size_and_power.P_VALUE)
@@ -92,48 +83,12 @@ class SimulationConfig(StudyConfig):
         return self
 
 
-def resolve(settings: Mapping[str, Any], folder: Path) -> Method | Hypothesis | UserMethod:
-    """A cell's method. A name of both a test and a selector is the test's without targets."""
-    name, options = split(settings["method"])
-    offered = [*grid_settings(settings), "rng", "targets"]
-    if is_reference(name):
-        return plain_method(name, folder, options, offered)
-    if name in HYPOTHESES and not (name in SELECTORS and "targets" in settings):
-        return build(HYPOTHESES, name, options)
-    with_k = list(dict.fromkeys([*offered, "k"]))
-    method = estimator.built_in(
-        name, options, lambda fit, own: plain_method(fit, folder, own, with_k)
-    )
-    if isinstance(method, UserMethod) and not method.takes_k:
-        raise InputError(f"{method.reference} follows a selector, so it needs an argument k.")
-    return method
-
-
-def _takes(method: Any) -> set[str]:
-    """The settings that a method uses."""
-    if isinstance(method, UserMethod):
-        return set(method.wanted) - ({"k"} if method.selector else set())
-    if isinstance(method, Hypothesis):
-        return {"k"} if method.least_k else set()
-    return set() if estimator.chooses_k(method) else {"k"}
-
-
 def _blamed(key: str, work: Callable[..., Any], *arguments: Any) -> Any:
     """The result of `work`, whose fault lies in this key of the grid."""
     try:
         return work(*arguments)
     except InputError as error:
         raise SettingError(key, str(error).removeprefix("law.name: ")) from error.__cause__
-
-
-def _truths(source: CellsLaw, settings: Mapping[str, Any], folder: Path) -> dict[str, Truth]:
-    known = {}
-    for name, given in settings.get("targets", {}).items():
-        try:
-            known[name] = Truth(given, source, settings, folder)
-        except InputError as error:
-            refuse(("targets", name), str(error))
-    return known
 
 
 class SimulationKind(MethodStudy):
@@ -150,9 +105,9 @@ class SimulationKind(MethodStudy):
             source = _blamed("law", CellsLaw.of, settings, folder)
             method, law = _blamed("method", resolve, settings, folder), source.law
             settings = _completed(settings | {"law": source.settings}, source, method)
-            taken |= {*source.takes, *_takes(method)}
+            taken |= {*source.takes, *settings_taken(method)}
             sources = {**law.sources, **sources_of(method)}
-            for name, truth in _truths(source, settings, folder).items():
+            for name, truth in truths_of(source, settings, folder).items():
                 taken |= truth.takes
                 sources |= truth.sources
                 if isinstance(truth.value, float) and math.isnan(truth.value):
@@ -183,38 +138,7 @@ class SimulationKind(MethodStudy):
         return [dataclasses.replace(cell, chunk=sizes[cell.group]) for cell in cells]
 
     def trial(self, cell: Cell, context: StudyContext, shared: Shared) -> Trial:
-        replicates, settings = AnyData.of(cell, context, shared), cell.settings
-        method = resolve(settings, context.folder)
-        targets = _truths(replicates.source, settings, context.folder)
-
-        def score(numbers: Columns, texts: Columns, start: int, count: int) -> Columns:
-            true = {name: truth.of(replicates, start, count) for name, truth in targets.items()}
-            outcomes = scoring.scored(numbers, true, settings["level"], count)
-            return outcomes | texts | {"error": first_errors(texts.get("error"), outcomes["error"])}
-
-        blank = {f"{name}_{end}": math.nan for name in targets for end in ("hat", "true")}
-        n = 1 if replicates.untouched else settings["n"]  # Untouched data give their own width.
-        if not isinstance(method, UserMethod):
-            whole = "k" not in _takes(method) or getattr(method, "timed", False)
-            batch = _built_in(replicates, method, targets, score)
-            return Trial(replicates, batch, blank, n if whole else settings["k"], {})
-        told = {name: truth.specification for name, truth in targets.items()}
-        offered = {**grid_settings(settings), "targets": told}
-        if method.selector is not None:
-            offered["k"] = None  # Each replicate has its own.
-        call = Call(replicates, method, offered, scoring.PlainReader.of(targets))
-
-        def users(start: int, count: int, each_k: Any = None) -> Columns:
-            for truth in targets.values():  # If one fails, no method has been called in vain.
-                truth.of(replicates, start, count)
-            return score(*call(start, count, each_k), start, count)
-
-        if method.selector is not None:
-            chosen = fitting.choice_alone(replicates, method.selector)
-            return Trial(replicates, after_selector(chosen, users), blank, n, {})
-        # A number such as `converged` says the most where there is no estimate.
-        erased = {name for name in scoring.judged_columns(targets) if not name.endswith("_true")}
-        return Trial(replicates, users, blank, n // SERIES_PER_BATCH, {}, erased)
+        return trial(AnyData.of(cell, context, shared))
 
     def measures(self, cell: Cell, outcomes: Any) -> dict[str, Any]:
         targets, row = cell.settings.get("targets", {}), dict[str, Any]()
@@ -238,7 +162,7 @@ def _completed(settings: dict[str, Any], source: CellsLaw, method: Any) -> dict[
     """The settings, checked as built-in laws and methods need them, and with k by default."""
     if "n" in settings and not source.untouched:
         _blamed("n", checks.count, "n", settings["n"], 1, MOST_N)
-    if isinstance(method, UserMethod) or "k" not in _takes(method):
+    if isinstance(method, UserMethod) or "k" not in settings_taken(method):
         return settings
     if "k" not in settings and type(settings.get("n")) is not int:
         raise SettingError("method", f"{split(settings['method'])[0]} needs k. Add it to the grid.")
@@ -251,7 +175,7 @@ def _fault(source: CellsLaw, method: Any, settings: Mapping[str, Any]) -> str | 
     n = MOST_HELD if source.untouched else settings["n"]
     if isinstance(method, UserMethod) and method.selector is None:
         return sample_fault(source.law, n, None, whole=True)
-    k = settings["k"] if "k" in _takes(method) else None
+    k = settings["k"] if "k" in settings_taken(method) else None
     used = {"method": settings["method"], "n": n, "k": k}
     if isinstance(method, Hypothesis):
         return size_and_power.fault(source.law, method, used)
@@ -287,40 +211,3 @@ def _chunk(group: Sequence[Cell], folder: Path) -> int:
     size = min(max(replicates // 10, min(100, -(-replicates // 4))), _MOST_CHUNK)
     size = size * len(group) // len(calls)
     return max(1, min(size, _MOST_HELD_OUTCOMES // len(group)))
-
-
-def _built_in(
-    replicates: AnyData,
-    method: Method | Hypothesis,
-    targets: Mapping[str, Truth],
-    score: Callable[..., Columns],
-) -> Batch:
-    """A built-in method's outcomes, as if a user's function had returned its numbers."""
-    fitted = {name: truth.built_in for name, truth in targets.items() if truth.built_in}
-    of_xi = [name for name in targets if name == "xi" or targets[name].specification == "xi"]
-    if isinstance(method, Hypothesis):
-        own = fitting.built_in_test(replicates, method)
-    else:
-        # Its columns for xi must not be taken for those of a target of that name.
-        own = fitting.built_in(
-            replicates, method, {f"{name}.": one for name, one in fitted.items()}
-        )
-
-    def batch(start: int, count: int) -> Columns:
-        columns = own(start, count)
-        numbers: Columns = {
-            name: columns[name] for name in ("p_value", "k_hat", "threshold") if name in columns
-        }
-        if "xi_hat" in columns and not of_xi:
-            numbers["xi"] = columns["xi_hat"]
-        for name, stem in (
-            dict.fromkeys(of_xi, "xi") | {name: f"{name}." for name in fitted}
-        ).items():
-            for end, part in (("hat", ""), ("se", "_se"), ("lower", "_lower"), ("upper", "_upper")):
-                if f"{stem}_{end}" in columns:
-                    numbers[name + part] = columns[f"{stem}_{end}"]
-        notes = {name: values for name, values in columns.items() if name.startswith("note.")}
-        numbers[scoring.OTHERS_ONLY] = np.ones(count)  # It says itself where it fails.
-        return score(numbers, {"error": columns["error"]}, start, count) | notes
-
-    return batch
