@@ -47,8 +47,8 @@ def bare_grid(replicates):
         results += [method(x, k, rng) for method in (mean, median, root) for k in KS]
 
 
-def study(kind, replicates, **grid):
-    config = {"kind": kind, "replicates": replicates}
+def study(kind, replicates, curves=None, **grid):
+    config = {"kind": kind, "replicates": replicates} | ({"curves": curves} if curves else {})
     config["grid"] = {"law": {"name": pareto, "xi": 0.5}, "n": N, **grid}
     if kind == "simulation":
         config["targets"] = {"xi": "xi"}

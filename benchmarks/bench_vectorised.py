@@ -27,11 +27,17 @@ def bare_curve(replicates):
 
 def main() -> None:
     study("curves", 10, method=hill)  # imports and compiles
-    bare = cpu_seconds(bare_curve, 2 * 10**4) / 2
+    bare = cpu_seconds(bare_curve, 2 * 10**4) / 2  # for 10,000 replicates
+    ours = cpu_seconds(study, "simulation", 10**5, curves={"k": "all"}, method=hill)
+    compare("simulation with curves, Hill at 999 k, 100,000 replicates", ours, 10 * bare, 3)
     ours = cpu_seconds(study, "curves", 10**5, method=hill)
-    compare("curves, Hill at 999 k, 100,000 replicates", ours, 10 * bare, 3)
+    compare("the preset curves, likewise", ours, 10 * bare, 3)
+
+    # These show what the figures cost a short study, and what it costs to keep every outcome.
+    ours = cpu_seconds(study, "simulation", 10**4, curves={"k": "all"}, method=hill)
+    compare("simulation with curves, 10,000 replicates", ours, bare, None)
     ours = cpu_seconds(study, "simulation", 10**4, k=range(1, N), method=hill)
-    compare("simulation, which stores every outcome, 10,000 replicates", ours, bare, 3)
+    compare("simulation with k in the grid, 10,000 replicates", ours, bare, None)
 
 
 if __name__ == "__main__":

@@ -43,10 +43,10 @@ class _Range(Section):
             raise ValueError(f"first = {self.first} is above last = {self.last}.")
         return self
 
-    def of(self, method: Any, n: int) -> Sequence[int]:
+    def of(self, method: Any, n: int) -> range:
         """The values for one cell. There is always one, though it may be too large for n."""
         first = self.first or getattr(method, "least_k", 1)
-        return range(first, (self.last or n - 1) + 1, self.step) or [first]
+        return range(first, max(first, self.last or n - 1) + 1, self.step)
 
 
 def _all_or_range(given: Any) -> Any:
@@ -72,13 +72,17 @@ class Exceptions:
         self._count, self._some_returned = 0, False
         self._texts: dict[str, str | None] = dict.fromkeys(TEXTS)
 
-    def add(self, tables: Sequence[Columns], count: int) -> None:
-        """Take the texts of `count` replicates. An estimate that is merely undefined is none."""
+    def add(self, tables: Sequence[Columns], count: int, lost: Any = False) -> None:
+        """Take the texts of `count` replicates. Those that are `lost` count, whatever the cause.
+
+        Otherwise an estimate that is merely undefined is no exception.
+        """
         raised = np.zeros(count, bool)
         for table in tables:
             rows = np.zeros(count, bool)
             if "error" in table:
                 rows = np.array([bool(text and _EXCEPTION.match(text)) for text in table["error"]])
+                rows |= lost
             self._some_returned |= "raised_at" not in table or None in list(table["raised_at"])
             for name in TEXTS:
                 texts = table.get(name, np.empty(count, object))
@@ -102,11 +106,12 @@ class Exceptions:
 
 
 def by_block(outcomes: Sequence[Columns]) -> dict[str, NDArray[Any]]:
-    """The outcomes of several blocks, with a row for each."""
-    return {
-        name: np.array([block[name] for block in outcomes], object if name in TEXTS else None)
-        for name in outcomes[0]
-    }
+    """The outcomes of several blocks, with a row for each. What a block lacks is NaN."""
+    stored = {}
+    for name, like in {name: v for block in outcomes for name, v in block.items()}.items():
+        rows = [block.get(name, np.full(np.shape(like), math.nan)) for block in outcomes]
+        stored[name] = np.array(rows, object if name in TEXTS else None)
+    return stored
 
 
 def at_best(curve: Curve, lost: NDArray[Any]) -> dict[str, Any]:
@@ -126,21 +131,26 @@ def at_best(curve: Curve, lost: NDArray[Any]) -> dict[str, Any]:
 def write_curves(
     study: FinishedStudy,
     config: StudyConfig,
-    setting: str,
     curve_of: Callable[[Cell, Outcomes], Mapping[str, Any]],
+    leading: Sequence[str],
+    setting: str = "k",
+    measures: Sequence[str] = ("bias", "rmse", "coverage"),
 ) -> None:
-    """Write ``curves.csv``, with a row for each cell and value of `setting`, and its figures."""
+    """Write ``curves.csv``, with a row for each cell and value of `setting`, and its figures.
+
+    Those of its columns that `leading` names come first.
+    """
     import pandas as pd
 
     from evtsim.plots._study_pages import save_curves
 
-    frames = []
+    frames, ranges = [], (f"{setting}.", "curves.")  # The column `setting` replaces those.
     for cell in (cell for cell in study.cells if cell.skipped is None):
-        settings = {k: v for k, v in settings_of(cell).items() if not k.startswith(f"{setting}.")}
+        settings = {k: v for k, v in settings_of(cell).items() if not k.startswith(ranges)}
         frames.append(pd.DataFrame({**settings, **curve_of(cell, study.arrays(cell))}))
     if frames:
         frame = pd.concat(frames, ignore_index=True)
-        first = [name for name in study.summary if name in frame]
+        first = [name for name in leading if name in frame]
         frame = frame[first + [name for name in frame if name not in first]]
         write_csv(study.folder / "curves.csv", {name: frame[name].tolist() for name in frame})
-        save_curves(frame, study, config)
+        save_curves(frame, study, config, setting, measures)

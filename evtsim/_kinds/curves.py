@@ -85,7 +85,7 @@ class CurvesKind(Preset):
         def columns(cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
             return {"xi_true": outcomes["xi_true"][0], **_curve(cell, outcomes)}
 
-        write_curves(study, config, "k", columns)
+        write_curves(study, config, columns, list(study.summary))
 
 
 KIND = CurvesKind()

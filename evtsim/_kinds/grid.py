@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from fractions import Fraction
 from typing import Annotated, Any, ClassVar, TypeVar
 
@@ -128,9 +128,15 @@ class Grid(Section):
     @functools.cached_property
     def in_formulas(self) -> set[str]:
         """The keys that a formula names."""
-        axes = self.axes()
-        texts = (v for key, axis in axes.items() for v in axis if self._may_be_formula(key, v))
-        return set().union(*map(formula.names_in, texts)) & axes.keys()
+        return set().union(*self._names_in_formulas()) & self.axes().keys()
+
+    def has_formula_in(self, key: str) -> bool:
+        """Whether some text would be a formula in `key`, if the grid had that setting."""
+        return any(names - self.axes().keys() == {key} for names in self._names_in_formulas())
+
+    def _names_in_formulas(self) -> Iterator[Set[str]]:
+        for key, axis in self.axes().items():
+            yield from (formula.names_in(v) for v in axis if self._may_be_formula(key, v))
 
     def points(self) -> Iterator[Point]:
         axes = self.axes()

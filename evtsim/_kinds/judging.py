@@ -10,7 +10,7 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -189,33 +189,55 @@ def users_slips(outcomes: Outcomes) -> dict[str, str]:
     return {column: text for column, text in slips.items() if text}
 
 
-def judged(outcomes: Outcomes, name: str) -> dict[str, Any]:
-    """The measures of xi or of a target. A replicate with no interval counts as not covered."""
+class Verdicts(NamedTuple):
+    """How each replicate fared on one target. What a method never gives is a single entry."""
+
+    errors: NDArray[Any]
+    sizes: NDArray[Any]  # of the errors; for a target that is a curve, their root mean square
+    widths: NDArray[Any]
+    no_interval: NDArray[np.bool_]
+    miss_low: NDArray[np.bool_]
+    miss_high: NDArray[np.bool_]
+    covered: NDArray[np.bool_]
+
+
+def verdicts(outcomes: Outcomes, name: str) -> Verdicts:
+    """Those for xi or for a target. A replicate with no interval counts as not covered."""
 
     def column(end: str) -> Any:
         return outcomes[f"{name}_{end}"] if f"{name}_{end}" in outcomes else np.full(1, math.nan)
 
-    estimates, truths = outcomes[f"{name}_hat"], outcomes[f"{name}_true"]
-    curve = f"{name}_squared_error" in outcomes
+    truths = column("true")
+    with np.errstate(all="ignore"):
+        errors = column("hat") - truths
+        errors[np.isinf(truths)] = math.nan
+        if f"{name}_squared_error" in outcomes:
+            sizes, widths = np.sqrt(column("squared_error")), column("width")
+            absent = np.isnan(column("covered"))
+            low, high = column("miss_low") == 1, column("miss_high") == 1
+        else:
+            lower, upper = column("lower"), column("upper")
+            sizes, widths = np.abs(errors), upper - lower
+            absent = np.isnan(lower) | np.isnan(upper)
+            low, high = ~absent & (truths < lower), ~absent & (truths > upper)
+    covered = ~(absent | low | high) & ~np.isnan(truths)
+    return Verdicts(errors, sizes, widths, absent, low, high, covered)
+
+
+def judged(outcomes: Outcomes, name: str) -> dict[str, Any]:
+    """The measures of xi or of a target."""
+    errors, sizes, widths, absent, low, high, covered = verdicts(outcomes, name)
+    truths, curve = outcomes[f"{name}_true"], f"{name}_squared_error" in outcomes
     with np.errstate(all="ignore"):
         known = truths[~np.isnan(truths)]
         varies = curve or bool(known.size and known.min() < known.max())
         truth = float(
             known.mean() if varies and known.size else known[0] if known.size else math.nan
         )
-        if curve:
-            widths, low, high = column("width"), column("miss_low") == 1, column("miss_high") == 1
-            absent = np.isnan(column("covered"))
-        else:
-            lower, upper = column("lower"), column("upper")
-            widths, absent = upper - lower, np.isnan(lower) | np.isnan(upper)
-            low, high = ~absent & (truths < lower), ~absent & (truths > upper)
-        counts = measures.share("coverage", ~(absent | low | high) & ~np.isnan(truths))
+        counts = measures.share("coverage", covered)
         counts |= {"miss_low": float(np.mean(low)), "miss_high": float(np.mean(high))}
         if math.isnan(truth) or (absent.all() and not outcomes["failed"].all()):
             counts = dict.fromkeys(counts, math.nan)
-        errors = estimates - np.where(np.isfinite(truths), truths, math.nan)
-        sizes = np.sqrt(column("squared_error")) if curve else np.abs(errors)
         accuracy = measures.accuracy(errors)
         if curve:  # Its errors at the points may cancel in their mean, but not in their squares.
             whole = measures.accuracy(sizes)
@@ -234,7 +256,7 @@ def judged(outcomes: Outcomes, name: str) -> dict[str, Any]:
             **measures.median("median_bias", errors),
             **measures.median("median_error", sizes),
             **measures.median("width_median", widths),
-            "no_estimate": int(np.isnan(estimates).sum()),
+            "no_estimate": int(np.isnan(outcomes[f"{name}_hat"]).sum()),
         }
 
 

@@ -202,6 +202,9 @@ class Trial(NamedTuple):
     `blank` has the usual columns, with the values of a failed replicate, and `batch` may add more.
     A replicate holds `width` values in memory. `truths` are columns that are the same for all.
     A failure erases the columns in `erased`, and by default all but the true values.
+
+    A trial of a curve judges each replicate at several `points`. Its batches have an entry for each
+    replicate and point, or one for all of a replicate's points. Its outcomes have a row of them.
     """
 
     replicates: Replicates
@@ -210,6 +213,7 @@ class Trial(NamedTuple):
     width: int
     truths: Mapping[str, float]
     erased: Collection[str] | None = None
+    points: int | None = None
 
 
 def run(trials: Sequence[Trial], start: int, stop: int) -> list[dict[str, NDArray[Any]]]:
@@ -232,11 +236,11 @@ class _Table:
     """One cell's outcomes, as they come."""
 
     def __init__(self, trial: Trial, start: int, stop: int) -> None:
-        self._trial, self._start, self._size = trial, start, stop - start
-        self._blank = dict(trial.blank)
-        self._columns = {name: np.full(self._size, value) for name, value in trial.blank.items()}
-        self._failed = np.zeros(self._size, bool)
-        self._texts = {"error": np.empty(self._size, object)}
+        self._trial, self._start, self._blank = trial, start, dict(trial.blank)
+        self._shape = (stop - start,) if trial.points is None else (stop - start, trial.points)
+        self._columns = {name: np.full(self._shape, value) for name, value in trial.blank.items()}
+        self._failed = np.zeros(self._shape, bool)
+        self._texts = {"error": np.empty(self._shape, object)}
         self._raised: BaseException | None = None
 
     def fill(self, at: int, count: int) -> None:
@@ -253,6 +257,8 @@ class _Table:
             columns["raised_at"] = np.full(1, raised_at(cause), object)
         rows = slice(at, at + count)
         for name, values in columns.items():
+            if self._trial.points is not None and np.ndim(values):
+                values = values.reshape(count, -1)
             if name in TEXTS:
                 self._write_texts(name, rows, values)
                 continue
@@ -260,13 +266,13 @@ class _Table:
                 self._blank[name] = (
                     False if name.startswith("note.") or name == "rejected" else math.nan
                 )
-                self._columns[name] = np.full(self._size, self._blank[name])
+                self._columns[name] = np.full(self._shape, self._blank[name])
             self._columns[name][rows] = values
 
     def _write_texts(self, name: str, rows: slice, texts: NDArray[Any] | None) -> None:
-        if texts is not None and texts.tolist().count(None) < len(texts):
+        if texts is not None and texts.ravel().tolist().count(None) < texts.size:
             if name not in self._texts:
-                self._texts[name] = np.empty(self._size, object)
+                self._texts[name] = np.empty(self._shape, object)
             self._texts[name][rows] = texts
             if name == "error":
                 self._failed[rows] = texts.astype(bool)
@@ -274,13 +280,14 @@ class _Table:
     def finished(self) -> dict[str, NDArray[Any]]:
         failed = self._failed
         if failed.any():
-            if self._trial.replicates.context.raise_errors:
+            serious = self._raised or self._trial.points is None  # A curve may well have gaps.
+            if self._trial.replicates.context.raise_errors and serious:
                 raise self._raised or InputError(self._texts["error"][failed][0])
             erased = self._trial.erased
             for name, value in self._blank.items():
                 if not name.endswith("_true") if erased is None else name in erased:
                     self._columns[name][failed] = value
-        truths = {name: np.full(self._size, value) for name, value in self._trial.truths.items()}
+        truths = {name: np.full(self._shape, value) for name, value in self._trial.truths.items()}
         return self._columns | truths | {"failed": failed} | self._texts
 
 

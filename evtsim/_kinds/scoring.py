@@ -2,14 +2,14 @@
 
 import collections
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from evtsim._core import checks
-from evtsim._kinds.replicates import Columns, first_errors, messages
+from evtsim._kinds.replicates import TEXTS, Columns, first_errors
 from evtsim._kinds.size_and_power import P_VALUE, p_values_in, rejected
 from evtsim._kinds.user_calls import Reader, own_columns
 from evtsim._kinds.user_fits import CROSSED
@@ -28,6 +28,12 @@ def judged_columns(targets: Collection[str]) -> set[str]:
     """The outcomes that those keys make."""
     ends = ("hat", "true", "se", "lower", "upper", *_OF_A_CURVE)
     return {f"{name}_{end}" for name in targets for end in ends} | {"p_value", "rejected"}
+
+
+def other_columns(outcomes: Iterable[str], targets: Collection[str]) -> list[str]:
+    """The outcomes that hold a method's other numbers, of which a study takes the means."""
+    ours = {*judged_columns(targets), *TEXTS, "replicate", "failed"}
+    return sorted(name for name in outcomes if name not in ours and not name.startswith("note."))
 
 
 class PlainReader(Reader):
@@ -81,7 +87,7 @@ def scored(
 
 
 def _where(failed: NDArray[np.bool_], text: str) -> NDArray[Any] | None:
-    return messages(failed, lambda _: text) if failed.any() else None
+    return np.where(failed, np.array(text, object), np.array(None)) if failed.any() else None
 
 
 def _single(name: str, values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any] | None]:

@@ -8,14 +8,23 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from numpy.typing import NDArray
+from pydantic import (
+    AfterValidator,
+    Field,
+    TypeAdapter,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from evtsim._core import checks
-from evtsim._core.config import Axis, Count, Probability, refuse
+from evtsim._core.config import Axis, Count, Probability, Real, refuse
 from evtsim._core.errors import InputError
 from evtsim._core.user_code import is_reference, load_function
-from evtsim._kinds import estimator, measures, scoring, size_and_power, truths
+from evtsim._kinds import estimator, measures, scoring, simulation_curves, size_and_power, truths
 from evtsim._kinds.any_data import AnyData, CellsLaw
+from evtsim._kinds.curve_cells import MOST_POINTS, MOST_REPLICATES, Steps
 from evtsim._kinds.grid import (
     MOST_HELD,
     MOST_N,
@@ -24,6 +33,7 @@ from evtsim._kinds.grid import (
     Number,
     Point,
     SettingError,
+    listed,
     sample_fault,
     swept,
     usual_k,
@@ -31,24 +41,36 @@ from evtsim._kinds.grid import (
 from evtsim._kinds.judging import MethodStudy, censoring_note, judged, mean_of, sources_of
 from evtsim._kinds.method_spec import MethodSpec, split
 from evtsim._kinds.replicates import (
-    TEXTS,
     Shared,
     Trial,
 )
 from evtsim._kinds.simulation_trial import resolve, settings_taken, trial, truths_of
 from evtsim._kinds.user_method import UserMethod, arguments_of, vectorised_in
-from evtsim._laws.spec import is_users
+from evtsim._laws.spec import is_users, whole_if_can_be
 from evtsim._methods.hypothesis import Hypothesis
-from evtsim._study.protocol import Cell, StudyConfig, StudyContext
+from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyConfig, StudyContext
 
 _NO_TARGETS = ("law", "method", "note", "notes", "own", "targets", *size_and_power.P_VALUE)
-_NO_SETTINGS = ("rng", "data", "targets", "replicates", "failed", "skipped", "note", "rejection")
+_NO_SETTINGS = (
+    "curves",
+    "rng",
+    "data",
+    "targets",
+    "replicates",
+    "failed",
+    "skipped",
+    "note",
+    "rejection",
+)
 _MOST_CHUNK = 5000
 _MOST_HELD_OUTCOMES = 2 * 10**7  # replicates times cells, in the chunks that are made together
 
 _Specs = Annotated[
     Axis[Annotated[MethodSpec, AfterValidator(MethodSpec.claim_math)]], swept(into_users=True)
 ]
+_NUMBERS: TypeAdapter[list[float]] = TypeAdapter(
+    Axis[Annotated[Real, Field(allow_inf_nan=False), AfterValidator(whole_if_can_be)]]
+)
 
 
 class SimulationGrid(Grid):
@@ -64,8 +86,15 @@ class SimulationGrid(Grid):
         return self
 
 
+def _listed_or_steps(given: Any, steps: ValidatorFunctionWrapHandler) -> Any:
+    return _NUMBERS.validate_python(given) if isinstance(given, list | range) else steps(given)
+
+
 class SimulationConfig(StudyConfig):
-    """`chunk` is how many replicates a worker takes at a time. No result depends on it."""
+    """`chunk` is how many replicates a worker takes at a time. No result depends on it.
+
+    `curves` has the values of one more setting. A cell then stands for all of them.
+    """
 
     replicates: Count
     grid: Grids[SimulationGrid]
@@ -73,6 +102,7 @@ class SimulationConfig(StudyConfig):
         {}, max_length=100
     )
     chunk: Annotated[Count, Field(le=10**6)] | None = None
+    curves: dict[str, Annotated[Steps, WrapValidator(_listed_or_steps)]] = Field({})
 
     @model_validator(mode="after")
     def _distinct_columns(self) -> Self:
@@ -80,6 +110,21 @@ class SimulationConfig(StudyConfig):
         labels = truths.names_of(self.targets, "label")
         if len({labels.get(f"targets.{name}", name) for name in self.targets}) < len(self.targets):
             refuse("targets", "Two targets would be shown alike. Give each its own label.")
+        return self
+
+    @model_validator(mode="after")
+    def _one_free_setting(self) -> Self:
+        if len(self.curves) > 1:
+            refuse("curves", "Curves run along one setting. Put the others in the grid.")
+        for key in self.curves:
+            if key in (*_NO_SETTINGS, "law", "method", "level", "n") or not key.isidentifier():
+                refuse(("curves", key), f"Curves cannot run along {key!r}.")
+            if any(key in grid.axes() or grid.has_formula_in(key) for grid in listed(self.grid)):
+                refuse(("curves", key), f"The grid can neither set {key} nor use it in a formula.")
+            if self.chunk:
+                refuse("chunk", "Curves are cut into blocks of their own. Remove chunk.")
+            if self.replicates > MOST_REPLICATES:
+                refuse("replicates", f"Curves take at most {MOST_REPLICATES:,} replicates.")
         return self
 
 
@@ -91,51 +136,108 @@ def _blamed(key: str, work: Callable[..., Any], *arguments: Any) -> Any:
         raise SettingError(key, str(error).removeprefix("law.name: ")) from error.__cause__
 
 
+class _Planner:
+    """Makes the cells of one grid, and notes what they use and what they lack."""
+
+    def __init__(self, config: SimulationConfig, folder: Path) -> None:
+        self._config, self._folder = config, folder
+        self.taken: set[str] = set()  # the settings that something takes
+        self.unknown: dict[str, dict[str, None]] = collections.defaultdict(dict)
+
+    def cell(self, point: Point) -> Cell:
+        """The cell at one point of the grid, but for its chunk, which depends on its group."""
+        config, folder = self._config, self._folder
+        settings = point | {key: point[key].settings() for key in ("law", "method")}
+        targets = {name: truths.unnamed(given) for name, given in config.targets.items()}
+        settings |= {"targets": targets} if targets else {}
+        source = _blamed("law", CellsLaw.of, settings, folder)
+        if along := config.curves.keys() & source.takes:
+            refuse("curves", f"The law takes {along.pop()}, but a curve's points share one sample.")
+        method, law = _blamed("method", resolve, settings, folder), source.law
+        settings = _completed(settings | {"law": source.settings}, source, method)
+        self.taken |= {*source.takes, *settings_taken(method)}
+        sources = {**law.sources, **sources_of(method)}
+        for name, truth in truths_of(source, settings, folder).items():
+            self.taken |= truth.takes
+            sources |= truth.sources
+            if isinstance(truth.value, float) and math.isnan(truth.value):
+                self.unknown[name][law.label] = None
+        return Cell(
+            settings=settings,
+            replicates=config.replicates,
+            chunk=1,
+            sources=sources,
+            labels=truths.names_of(config.targets, "label"),
+            math=truths.names_of(config.targets, "math"),
+            skipped=_fault(source, method, settings),
+            note=censoring_note(law, method),
+            group=json.dumps([law.settings, source.n], sort_keys=True),
+        )
+
+    def curve(self, point: Point) -> Cell:
+        """The cell for all the values of ``curves``. It is skipped if any of them would be."""
+        ((setting, given),) = self._config.curves.items()
+        values: Any = given
+        if not isinstance(given, list):
+            if given.last is None and type(point.get("n")) is not int:
+                refuse(("curves", setting), "It ends at n - 1, and there is no n. Give it a last.")
+            settings = point | {"method": point["method"].settings(), setting: 1}
+            method = _blamed("method", resolve, settings, self._folder) if setting == "k" else None
+            values = given.of(method, point.get("n", 0))
+        if len(values) > MOST_POINTS:
+            refuse(("curves", setting), f"{len(values):,} values are more than {MOST_POINTS:,}.")
+        tried = values if isinstance(values, list) else [values[0], values[-1]]
+        try:
+            cells = [self.cell(point | {setting: value}) for value in tried]
+        except SettingError as error:
+            if error.key != setting:
+                raise
+            refuse(("curves", setting), str(error))
+        cell = next((cell for cell in cells if cell.skipped), cells[0])
+        return simulation_curves.as_curve(cell, setting, values)
+
+
 class SimulationKind(MethodStudy):
     config_model = SimulationConfig
     figures = ("bias", "rmse", "coverage", "rejection", "mean")
 
     def plan(self, config: Any, grid: Any, folder: Path) -> list[tuple[Point, Cell]]:
-        planned, taken = [], {"level", *grid.in_formulas}
-        unknown: dict[str, dict[str, None]] = collections.defaultdict(dict)
-        targets = {name: truths.unnamed(given) for name, given in config.targets.items()}
-        for point in grid.points():
-            settings = point | {key: point[key].settings() for key in ("law", "method")}
-            settings |= {"targets": targets} if targets else {}
-            source = _blamed("law", CellsLaw.of, settings, folder)
-            method, law = _blamed("method", resolve, settings, folder), source.law
-            settings = _completed(settings | {"law": source.settings}, source, method)
-            taken |= {*source.takes, *settings_taken(method)}
-            sources = {**law.sources, **sources_of(method)}
-            for name, truth in truths_of(source, settings, folder).items():
-                taken |= truth.takes
-                sources |= truth.sources
-                if isinstance(truth.value, float) and math.isnan(truth.value):
-                    unknown[name][law.label] = None
-            cell = Cell(
-                settings=settings,
-                replicates=config.replicates,
-                chunk=1,  # until its group is known
-                sources=sources,
-                labels=truths.names_of(config.targets, "label"),
-                math=truths.names_of(config.targets, "math"),
-                skipped=_fault(source, method, settings),
-                note=censoring_note(law, method),
-                group=json.dumps([law.settings, source.n], sort_keys=True),
-            )
-            planned.append((point, cell))
-        _refuse_unused(grid, taken, folder)
-        estimator.warn_of_unknown_truths(unknown)
+        planner = _Planner(config, folder)
+        cell_at = planner.curve if config.curves else planner.cell
+        planned = [(point, cell_at(point)) for point in grid.points()]
+        _refuse_unused(grid, {"level", *grid.in_formulas, *planner.taken}, folder)
+        for key in config.curves.keys() - planner.taken:
+            refuse(("curves", key), f"Each grid needs a method or a true value that takes {key!r}.")
+        estimator.warn_of_unknown_truths(planner.unknown)
         return planned
 
     def cells(self, config: Any, context: StudyContext) -> Sequence[Cell]:
         cells, groups = super().cells(config, context), collections.defaultdict(list)
+        if config.curves:
+            return cells
         for cell in cells:
             groups[cell.group].append(cell)
         sizes = {
             name: config.chunk or _chunk(group, context.folder) for name, group in groups.items()
         }
         return [dataclasses.replace(cell, chunk=sizes[cell.group]) for cell in cells]
+
+    def simulate_together(
+        self, cells: Sequence[Cell], start: int, stop: int, context: StudyContext
+    ) -> Sequence[Mapping[str, NDArray[Any]]]:
+        if "curves" in cells[0].settings:
+            return simulation_curves.simulate(cells, start, stop, context)
+        return super().simulate_together(cells, start, stop, context)
+
+    def summarise(self, cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
+        if "curves" in cell.settings:
+            return simulation_curves.summarise(cell, outcomes)
+        return super().summarise(cell, outcomes)
+
+    def finish(self, config: Any, study: FinishedStudy, context: StudyContext) -> None:
+        if config.curves:
+            return simulation_curves.finish(config, study, self.figures)
+        return super().finish(config, study, context)
 
     def trial(self, cell: Cell, context: StudyContext, shared: Shared) -> Trial:
         return trial(AnyData.of(cell, context, shared))
@@ -148,10 +250,8 @@ class SimulationKind(MethodStudy):
             row |= {f"{name}.{key}": value for key, value in own.items()}
         if "rejected" in outcomes:
             row |= measures.share("rejection", outcomes["rejected"] == 1)
-        ours = {*scoring.judged_columns(targets), *TEXTS, "replicate", "failed"}
-        for name in sorted(set(outcomes) - ours):
-            if not name.startswith("note."):
-                row |= mean_of(outcomes[name], f"{name}.mean")
+        for name in scoring.other_columns(outcomes, targets):
+            row |= mean_of(outcomes[name], f"{name}.mean")
         return row | measures.note_counts(outcomes)
 
 

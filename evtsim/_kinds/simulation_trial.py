@@ -1,7 +1,7 @@
 """One cell of a `simulation` study: its method, its true values, and how a batch is judged."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -77,17 +77,13 @@ def trial(replicates: AnyData) -> Trial:
         outcomes = scoring.scored(numbers, true, settings["level"], count)
         return outcomes | texts | {"error": first_errors(texts.get("error"), outcomes["error"])}
 
-    blank = {f"{name}_{end}": math.nan for name in targets for end in ("hat", "true")}
+    blank = blank_columns(targets)
     n = 1 if replicates.untouched else settings["n"]  # Untouched data give their own width.
     if not isinstance(method, UserMethod):
         whole = "k" not in settings_taken(method) or getattr(method, "timed", False)
         batch = _built_in(replicates, method, targets, score)
         return Trial(replicates, batch, blank, n if whole else settings["k"], {})
-    told = {name: truth.specification for name, truth in targets.items()}
-    offered = {**grid_settings(settings), "targets": told}
-    if method.selector is not None:
-        offered["k"] = None  # Each replicate has its own.
-    call = Call(replicates, method, offered, scoring.PlainReader.of(targets))
+    call = call_of(replicates, method, targets)
 
     def users(start: int, count: int, each_k: Any = None) -> Columns:
         for truth in targets.values():  # If one fails, no method has been called in vain.
@@ -97,9 +93,31 @@ def trial(replicates: AnyData) -> Trial:
     if method.selector is not None:
         chosen = fitting.choice_alone(replicates, method.selector)
         return Trial(replicates, after_selector(chosen, users), blank, n, {})
-    # A number such as `converged` says the most where there is no estimate.
-    erased = {name for name in scoring.judged_columns(targets) if not name.endswith("_true")}
-    return Trial(replicates, users, blank, n // SERIES_PER_BATCH, {}, erased)
+    return Trial(replicates, users, blank, n // SERIES_PER_BATCH, {}, erased_columns(targets))
+
+
+def call_of(replicates: AnyData, method: UserMethod, targets: Mapping[str, Truth]) -> Call:
+    """The cell's calls of a user's method."""
+    told = {name: truth.specification for name, truth in targets.items()}
+    offered = {**grid_settings(replicates.settings), "targets": told}
+    if method.selector is not None:
+        offered["k"] = None  # Each replicate has its own.
+    return Call(replicates, method, offered, scoring.PlainReader.of(targets))
+
+
+def blank_columns(targets: Collection[str]) -> Columns:
+    """The outcomes that every replicate has, whatever the method returns."""
+    return {f"{name}_{end}": math.nan for name in targets for end in ("hat", "true")}
+
+
+def erased_columns(targets: Collection[str]) -> set[str]:
+    """What a user's method loses where it fails. A number such as `converged` says most there."""
+    return {name for name in scoring.judged_columns(targets) if not name.endswith("_true")}
+
+
+def xi_targets(targets: Mapping[str, Truth]) -> list[str]:
+    """The targets for which a built-in method gives its estimate of xi."""
+    return [name for name in targets if name == "xi" or targets[name].specification == "xi"]
 
 
 def _built_in(
@@ -110,7 +128,7 @@ def _built_in(
 ) -> Batch:
     """A built-in method's outcomes, as if a user's function had returned its numbers."""
     fitted = {name: truth.built_in for name, truth in targets.items() if truth.built_in}
-    of_xi = [name for name in targets if name == "xi" or targets[name].specification == "xi"]
+    of_xi = xi_targets(targets)
     if isinstance(method, Hypothesis):
         own = fitting.built_in_test(replicates, method)
     else:

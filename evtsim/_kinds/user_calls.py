@@ -199,6 +199,11 @@ class Call:
         numbers = {name: _column(values, index) for name, values in returned.numbers.items()}
         return Returned(numbers, returned.texts)
 
+    def whole_curve(self, values: NDArray[Any], start: int, count: int) -> Returned:
+        """As `at`, but shared with the cells that differ only in what the method does not take."""
+        name = self._name, values.tobytes(), start, count
+        return self._replicates.shared.once(name, lambda: self.at(values, start, count))
+
     def at(
         self, values: Any, start: int, count: int, each_k: NDArray[Any] | None = None
     ) -> Returned:

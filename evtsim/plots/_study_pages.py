@@ -68,18 +68,26 @@ def save_figures(study: FinishedStudy, config: StudyConfig, measures: Sequence[s
     _save(study.summary, study, config, measures)
 
 
-def save_curves(frame: pd.DataFrame, study: FinishedStudy, config: StudyConfig) -> None:
-    """Write ``bias_k``, ``rmse_k`` and ``coverage_k`` from the rows of ``curves.csv``."""
-    _save(frame[_worth_drawing(frame)], study, config, ("bias", "rmse", "coverage"), ["k"])
+def save_curves(
+    frame: pd.DataFrame,
+    study: FinishedStudy,
+    config: StudyConfig,
+    against: str,
+    measures: Sequence[str],
+) -> None:
+    """Likewise from the rows of ``curves.csv``, against the setting that varies along a curve."""
+    _save(frame[_worth_drawing(frame, against)], study, config, measures, [against])
 
 
-def _worth_drawing(frame: pd.DataFrame) -> Any:
-    """A few hundred values of k, evenly and geometrically spaced, and those of the least RMSEs."""
-    ks = np.unique(frame["k"])
-    spaced = np.r_[np.geomspace(1, ks.size, _CURVE_POINTS), np.linspace(1, ks.size, _CURVE_POINTS)]
-    settings = [name for name in list(frame)[: list(frame).index("replicates")] if name != "k"]
-    least = frame.groupby(settings, dropna=False)["rmse"].transform("min")
-    return frame["k"].isin(ks[spaced.round().astype(int) - 1]) | (frame["rmse"] == least)
+def _worth_drawing(frame: pd.DataFrame, against: str) -> Any:
+    """A few hundred points, evenly and geometrically spaced, and those of the least RMSEs."""
+    xs = np.unique(frame[against])
+    spaced = np.r_[np.geomspace(1, xs.size, _CURVE_POINTS), np.linspace(1, xs.size, _CURVE_POINTS)]
+    settings = [name for name in list(frame)[: list(frame).index("replicates")] if name != against]
+    errors = [name for name in frame if name.rpartition(".")[2] == "rmse" and name not in settings]
+    least = frame.groupby(settings, dropna=False)[errors].transform("min") if errors else np.nan
+    is_least = (frame[errors] == least).any(axis=1)
+    return frame[against].isin(xs[spaced.round().astype(int) - 1]) | is_least
 
 
 def _save(

@@ -6,8 +6,6 @@ from unittest import mock
 
 from ruamel.yaml import YAML
 
-from evtsim._study.kinds import load_kind
-
 CONFIGS = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.yaml"))}
 
 
@@ -31,8 +29,7 @@ def chunks(folder):
 def without_figures(*, but_for_curves=False):
     """Figures take longer than these studies. Tables and curves.csv are still written."""
     with ExitStack() as stack:
-        for kind in ("coverage", "estimator", "simulation"):
-            stack.enter_context(mock.patch.object(load_kind(kind), "finish"))
+        stack.enter_context(mock.patch("evtsim.plots._study_pages.save_figures"))
         if not but_for_curves:
             stack.enter_context(mock.patch("evtsim.plots._study_pages.save_curves"))
         yield

@@ -116,7 +116,7 @@ def test_a_curve_shows_its_minimum_and_where_it_failed(tmp_path, monkeypatch):
     drawn = {}
     monkeypatch.setattr(_style, "save_quietly", lambda f, _, name: drawn.update({name: f}) or [])
     study = SimpleNamespace(folder=tmp_path, cells=())
-    _study_pages.save_curves(frame, study, evtsim.StudyConfig(kind="any"))
+    _study_pages.save_curves(frame, study, evtsim.StudyConfig(kind="any"), "k", ["rmse"])
     (ax,) = drawn["rmse_k"].axes
     low, high = ax.get_ylim()
     assert low < rmse.min() < high < 4 * rmse.min()

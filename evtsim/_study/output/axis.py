@@ -18,8 +18,9 @@ def check_axis(config: StudyConfig, cells: Sequence[Cell]) -> None:
     settings = [flatten(cell.settings) for cell in cells]
     offered = [c for row in settings for c in row if row[c] is not None and c[:7] != "targets"]
     if config.kind != "simulation":
-        offered = ["k"] if config.kind == "curves" else [*offered, "xi"]  # the law's true xi
-    checks.choice("figures.x", x, dict.fromkeys(offered))
-    for value in (row.get(x) for row in settings if scale == "log" and config.kind != "curves"):
+        offered.append("xi")  # the law's true xi
+    along = ["k"] if config.kind == "curves" else getattr(config, "curves", None)
+    checks.choice("figures.x", x, dict.fromkeys(along or offered))
+    for value in (row.get(x) for row in settings if scale == "log" and not along):
         if not (value is None or (isinstance(value, int | float) and value > 0)):
             raise InputError(f"figures.xscale cannot be log, since {x} has the value {value!r}.")

@@ -89,6 +89,8 @@ class Results:
         self.keys = list(dict.fromkeys(column.split(".")[0] for column in self.setting_columns))
         if "k.first" in given:  # A curve's range of k follows from its method and n.
             self.keys.remove("k")
+        if "curves.setting" in given:
+            self.keys.remove("curves")
         self.contending = [key for key in contending(kind, settings) if key in self.keys]
         self.names = functools.cache(lambda key: names(settings, key, formulas=formulas))
         self._influence = functools.lru_cache(4)(self._read_influence)
@@ -99,7 +101,8 @@ class Results:
             if not any(isinstance(record[column], str) for record in records)
         ]
         # The columns of a target are NAME.bias and so on. Outside `simulation`, xi's are bare.
-        self._named = [column[:-5] for column in self._numbers if column.endswith(".bias")]
+        biases = [column for column in self._numbers if column.endswith((".bias", ".bias_best"))]
+        self._named = [column.rpartition(".")[0] for column in biases]
         self._bare = ["xi"] if "bias" in self._numbers or not self._named else []
 
     def varies(self, key: str) -> bool:

@@ -1,0 +1,112 @@
+"""The trials of a `simulation` cell at every value of one setting, at once wherever that can be."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evtsim._kinds import scoring
+from evtsim._kinds import simulation_trial as single
+from evtsim._kinds.any_data import AnyData
+from evtsim._kinds.replicates import SERIES_PER_BATCH, Columns, Trial, first_errors
+from evtsim._kinds.truths import Truth
+from evtsim._kinds.user_calls import Returned, stacked
+from evtsim._kinds.user_method import UserMethod
+from evtsim._methods.estimator import ClosedForm
+
+_Results = Callable[[int, int], Returned]
+"""A method's numbers for `count` replicates from `start`, with a column for each value."""
+
+
+def curve_trials(first: AnyData, setting: str, values: Sequence[Any]) -> list[Trial]:
+    """Trials whose points, side by side, are the `values`. `first` is the cell at the first one.
+
+    If nothing in the cell depends on the setting, a single point stands for all.
+    """
+    folder = first.context.folder
+
+    def at(value: Any) -> AnyData:
+        return dataclasses.replace(first, settings={**first.settings, setting: value})
+
+    method = single.resolve(first.settings, folder)
+    targets = single.truths_of(first.source, first.settings, folder)
+    moving = [name for name, truth in targets.items() if setting in truth.takes]
+    if setting not in single.settings_taken(method) and not moving:
+        return [single.trial(first)._replace(points=1)]
+    told_of_moving = moving and "targets" in single.settings_taken(method)
+    results = None if told_of_moving else _at_once(first, method, targets, setting, values)
+    if results is None:
+        return [single.trial(at(value))._replace(points=1) for value in values]
+    truths = {name: [truth] for name, truth in targets.items()}
+    if moving:
+        each = [single.truths_of(first.source, at(value).settings, folder) for value in values]
+        truths |= {name: [own[name] for own in each] for name in moving}
+    return [_whole_trial(first, results, truths, len(values))]
+
+
+def _at_once(
+    replicates: AnyData, method: Any, targets: Mapping[str, Truth], setting: str, values: Any
+) -> _Results | None:
+    """The results for all the values from one call, if the method can give them so."""
+    values = np.array(values)
+    if isinstance(method, UserMethod):
+        if method.vectorised != setting or setting not in method.wanted or method.selector:
+            return None
+        call = single.call_of(replicates, method, targets)
+        return lambda start, count: call.whole_curve(values, start, count)
+    of_xi = single.xi_targets(targets)
+    if not (isinstance(method, ClosedForm) and setting == "k" and of_xi == list(targets) != []):
+        return None
+
+    def paths(start: int, count: int) -> Returned:
+        needs = method.needs(replicates.size(start, count), values)
+        xi, xi_se = method.path(replicates.draw(start, count, needs), values)
+        return Returned(dict.fromkeys(of_xi, xi) | {f"{name}_se": xi_se for name in of_xi}, {})
+
+    return paths
+
+
+def _whole_trial(
+    replicates: AnyData, results: _Results, truths: Mapping[str, list[Truth]], points: int
+) -> Trial:
+    """Each point of each replicate is scored as if it were a replicate of its own."""
+
+    def batch(start: int, count: int) -> Columns:
+        true = {
+            name: _true_values([truth.of(replicates, start, count) for truth in each], points)
+            for name, each in truths.items()
+        }
+        numbers, texts = results(start, count)
+        numbers = {name: _flattened(values, points) for name, values in numbers.items()}
+        outcomes = scoring.scored(numbers, true, replicates.settings["level"], count * points)
+        raised = texts["error"].repeat(points) if "error" in texts else None
+        return outcomes | texts | {"error": first_errors(raised, outcomes["error"])}
+
+    blank, erased = single.blank_columns(truths), single.erased_columns(truths)
+    size = 1 if replicates.untouched else replicates.settings["n"]
+    return Trial(replicates, batch, blank, size // SERIES_PER_BATCH, {}, erased, points)
+
+
+def _flattened(rows: NDArray[Any], points: int) -> NDArray[Any]:
+    """The first replicate's points, then the second's and so on. Each may itself be an array."""
+    if rows.dtype != object:
+        return rows.reshape(len(rows) * points, *rows.shape[2:])
+    entries = {
+        row * points + point: entry
+        for row, own in enumerate(rows)
+        if np.ndim(own)  # A replicate that failed has a single NaN.
+        for point, entry in enumerate(own)
+    }
+    return stacked(entries, len(rows) * points)
+
+
+def _true_values(columns: list[NDArray[Any]], points: int) -> NDArray[Any]:
+    """Likewise, from the replicates' true values at each point, or from those that serve all."""
+    if len(columns) == 1:
+        return columns[0].repeat(points, axis=0)
+    if all(column.ndim == 1 and column.dtype != object for column in columns):
+        return np.column_stack(columns).ravel()
+    entries = [entry for row in zip(*columns, strict=True) for entry in row]
+    return stacked(dict(enumerate(entries)), len(entries))
