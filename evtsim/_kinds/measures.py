@@ -21,11 +21,12 @@ def median(name: str, values: Floats) -> dict[str, float]:
     if not (size := values.size):
         return {name: math.nan, f"{name}_se": math.nan}
     middle, reach = (size - 1) / 2, math.sqrt(size)
-    ranks = np.clip(
-        [round(middle - reach), middle, middle + 0.5, round(middle + reach)], 0, size - 1
-    )
-    values.partition(ranks := ranks.astype(int))
-    low, left, right, high = map(float, values[ranks])
+    first, last = max(round(middle - reach), 0), min(round(middle + reach), size - 1)
+    # NumPy partitions far faster at one rank than at several.
+    values.partition(last)
+    values[: last + 1].partition(first)
+    values[first : last + 1].sort()
+    low, left, right, high = map(float, values[[first, (size - 1) // 2, size // 2, last]])
     return {name: (left + right) / 2, f"{name}_se": (high - low) / 4 if size > 4 else math.nan}
 
 
