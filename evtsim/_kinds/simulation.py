@@ -248,6 +248,10 @@ class SimulationKind(MethodStudy):
             own = judged(outcomes, name)
             own |= {"mse": own["rmse"] * own["rmse"], "mse_se": 2 * own["rmse"] * own["rmse_se"]}
             row |= {f"{name}.{key}": value for key, value in own.items()}
+        if not outcomes["failed"].all():
+            row |= truths.note_on_nan(
+                targets, (t for t in targets if math.isnan(row[f"{t}.truth"]))
+            )
         if "rejected" in outcomes:
             row |= measures.share("rejection", outcomes["rejected"] == 1)
         for name in scoring.other_columns(outcomes, targets):

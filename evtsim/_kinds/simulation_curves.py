@@ -30,6 +30,7 @@ from evtsim._kinds.curve_trials import curve_trials
 from evtsim._kinds.judging import verdicts
 from evtsim._kinds.moments import Moments
 from evtsim._kinds.replicates import TEXTS, Columns, Shared, run
+from evtsim._kinds.truths import note_on_nan
 from evtsim._study.protocol import Cell, FinishedStudy, Outcomes, StudyContext
 from evtsim_kernels.pool import spans
 
@@ -173,15 +174,19 @@ def summarise(cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
     """For each target, the measures at the point where its RMSE is least."""
     curve, replicates = _curve(cell, outcomes), cell.settings["replicates"]
     setting, row = _points(cell)[0], {"replicates": replicates}
-    for name in cell.settings.get("targets", {}):
+    for name in (targets := cell.settings.get("targets", {})):
         measures = ("bias", "bias_se", "rmse", "rmse_se", "coverage", "coverage_se")
         own = {key: curve[f"{name}.{key}"] for key in (*measures, "no_interval", "no_estimate")}
         best = at_best({setting: curve[setting], **own}, own["no_estimate"] / replicates)
         for count in ("no_interval", "no_estimate"):  # by the names that notes and tables know
             best[count] = best.pop(f"{count}_best")
+        if outcomes["failed"].shape[1] < len(curve[setting]):  # One point stands for all.
+            best[f"{setting}_best"] = None
         row |= {f"{name}.{key}": value for key, value in best.items()}
     row |= {"failed": 0, "failed_most": int(curve["failed"].max())}
-    return row | Exceptions.summary(outcomes)
+    judged = curve["failed"] < replicates
+    unknown = (name for name in targets if np.isnan(curve[f"{name}.truth"][judged]).any())
+    return row | note_on_nan(targets, unknown) | Exceptions.summary(outcomes)
 
 
 def finish(config: Any, study: FinishedStudy, measures: Sequence[str]) -> None:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +54,17 @@ def names_of(targets: Mapping[str, Any], key: str) -> dict[str, str]:
     """The targets' labels or formulas, as a cell holds them."""
     named = (name for name, given in targets.items() if isinstance(given, dict) and key in given)
     return {f"targets.{name}": targets[name][key] for name in named}
+
+
+def note_on_nan(targets: Mapping[str, Any], unknown: Iterable[str]) -> dict[str, str]:
+    """The summary's `note` if a function's NaN is why a target is `unknown`.
+
+    Any other true value is known beforehand, and the plan has warned of it.
+    """
+    for name in unknown:
+        if isinstance(targets[name], dict) and names_a_function(targets[name].get("truth")):
+            return {"note": f"The function for the true {name} gave NaN, so it is not judged."}
+    return {}
 
 
 class Truth:

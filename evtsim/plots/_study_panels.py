@@ -138,7 +138,7 @@ def _curve(
     ribbon = {"color": look["color"], "alpha": 0.15, "linewidth": 0}
     ax.fill_between(x, line["_low"], line["_high"], line["_near"], **ribbon)
     sound = line[line["_failed"] < MANY_FAILED]
-    if quantity.measure == "rmse" and sound["_y"].notna().any():
+    if quantity.measure == "rmse" and sound["_y"].nunique() > 1:
         least = sound.loc[sound["_y"].idxmin()]
         large: dict[str, Any] = {"markersize": 6.5, "markerfacecolor": "white", "zorder": 3}
         ax.plot(least["_x"], least["_y"], **look | large)
@@ -213,6 +213,8 @@ def _plain_log_ticks(axis: Any, span: float, most: float) -> None:
     """Ticks at 1, 2 and 5 on an axis that spans less than a factor of `most`, and plain numbers."""
     if span < most:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span > 5 else (1, 2, 3, 5, 7)))
+    elif span < 100:  # It may hold only one power of ten.
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
     axis.set_major_formatter(
         lambda x, _: (
             f"{x:g}" if 1e-4 < x < 1e5 else f"{x:.0e}".replace("e+0", "e").replace("-0", "-")

@@ -230,3 +230,17 @@ def test_moments_keep_their_digits_however_the_rows_are_cut():
     np.testing.assert_allclose(mean[:2], np.nanmean(rows[:, :2], axis=0), rtol=1e-12)
     np.testing.assert_allclose(error[:2], [stats.sem(rows[40:, 0]), stats.sem(rows[:, 1])], 1e-6)
     assert (mean[2], error[2]) == (0.3, 0) and np.isnan([mean[3], error[3]]).all()
+
+
+@pytest.mark.parametrize("form", [{"grid": {"k": 5}}, {"curves": {"k": [5, 6]}}])
+def test_a_true_value_of_nan_is_named(run, form):
+    grid = {"law": PARETO, "n": 50, "method": hill} | form.get("grid", {})
+    with pytest.warns(EvtsimWarning, match="the true xi gave NaN"):
+        run(grid, targets={"xi": {"truth": lambda: math.nan}}, curves=form.get("curves", {}))
+
+
+def test_a_table_names_the_setting_and_a_flat_curve_has_no_best(run):
+    grid = {"law": "normal", "n": 100, "method": [empirical, lambda x: x.mean()]}
+    study = run(grid, targets={"q": {"truth": 0}}, curves={"p": [0.1, 0.5, 0.9]})
+    assert study.summary["q.p_best"].fillna(0).tolist() == [0.5, 0]
+    assert str(study.table()).startswith("Best p and RMSE at the best p")

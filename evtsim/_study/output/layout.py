@@ -85,7 +85,7 @@ def lay_out(
         _column_keys=tuple(layout.columns),
         _rows=tuple(down),
         _columns=tuple(across),
-        _best_rule=", ".join(dict.fromkeys(_best_rule(m) for m in chosen if marks[m])),
+        _best_rule=", ".join(dict.fromkeys(_best_rule(results, m) for m in chosen if marks[m])),
         _entries=tuple(tuple(entries.get((row, column)) for column in across) for row in down),
     )
 
@@ -121,7 +121,7 @@ def _measure_keys(results: Results, measures: list[Measure]) -> dict[str, dict[M
     """
     names = {
         "target": {m: target_name(m.target, results.records[0]) for m in measures},
-        "measure": {measure: measure_name(measure.name) for measure in measures},
+        "measure": {measure: measure_name(measure.name, results.along) for measure in measures},
     }
     return {f"{key}_" if key in results.keys else key: each for key, each in names.items()}
 
@@ -226,7 +226,7 @@ def _marks(
 def _caption(
     results: Results, measures: list[Measure], title: str, reference: Reference | None
 ) -> str:
-    what = _joined([measure_name(measure.name) for measure in measures])
+    what = _joined([measure_name(measure.name, results.along) for measure in measures])
     targets = list(dict.fromkeys(measure.target for measure in measures if measure.target))
     if targets and "bias" in results.measures(targets[0]):
         what += f" for {_joined([target_name(name, results.records[0]) for name in targets])}"
@@ -253,8 +253,8 @@ def _joined(words: list[str]) -> str:
     return f"{', '.join(most)} and {last}" if most else last
 
 
-def _best_rule(measure: Measure) -> str:
+def _best_rule(results: Results, measure: Measure) -> str:
     aims = dict.fromkeys(BIASES, "nearest 0")
     aims |= {"size": "nearest 1 − level", "power": "highest"}
     aim = aims.get(measure.name, "nearest the level" if measure.is_share else "least")
-    return f"{measure_name(measure.name)} {aim}"
+    return f"{measure_name(measure.name, results.along)} {aim}"

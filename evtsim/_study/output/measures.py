@@ -33,7 +33,7 @@ _SHARES = (*_EVENTS, "coverage_best", "miss_low", "miss_high", "unbounded", "no_
 _LEAST_IS_BEST = ("rmse", "mse", "sd", "median_error", "width_median", "rmse_best")
 BIASES = ("bias", "median_bias", "bias_best")
 _REJECTIONS = ("size", "power")
-_USUAL = (("bias", "rmse"), ("coverage", "width_median"), ("rejection",), ("k_best", "rmse_best"))
+_USUAL = (("bias", "rmse"), ("coverage", "width_median"), ("rejection",))
 _MAIN = (("rmse",), ("coverage",), ("rejection",), ("rmse_best",))
 _OF_NO_TARGET = ("failed", "replicates", "k_", "notes.")
 
@@ -91,6 +91,7 @@ class Results:
             self.keys.remove("k")
         if "curves.setting" in given:
             self.keys.remove("curves")
+        self.along = records[0].get("curves.setting", "k")  # what varies along a curve, if any
         self.contending = [key for key in contending(kind, settings) if key in self.keys]
         self.names = functools.cache(lambda key: names(settings, key, formulas=formulas))
         self._influence = functools.lru_cache(4)(self._read_influence)
@@ -146,8 +147,9 @@ class Results:
             raise InputError(f"For {name}, give the measure {bare!r} and the target {owner!r}.")
         return measures[checks.choice("measure", name, measures)]
 
-    def usual(self, target: str, choices: Sequence[Sequence[str]] = _USUAL) -> list[Measure]:
+    def usual(self, target: str, choices: Sequence[Sequence[str]] = ()) -> list[Measure]:
         """The first of the `choices` that some cell has, or else all that have a standard error."""
+        choices = choices or [*_USUAL, (f"{self.along}_best", "rmse_best")]
         measures = self.measures(target)
         offered = [[measures[n] for n in names] for names in choices if set(names) <= set(measures)]
         with_errors = [m for m in measures.values() if f"{m.column}_se" in self.records[0]]

@@ -24,10 +24,6 @@ _MEASURES = {
     "width_median": "median width",
     "rejection": "rejection rate",
     "k_mean": "mean k",
-    "k_best": "best k",
-    "rmse_best": "RMSE at the best k",
-    "bias_best": "bias at the best k",
-    "coverage_best": "coverage at the best k",
     "coverage_line": "coverage of the limit line, matched",
     "coverage_set": "coverage of the limit line, as a set",
 }
@@ -136,10 +132,14 @@ def phrase(key: str, name: str) -> str:
     return f"ξ {name}" if key == "xi" and name.isalpha() else f"{key} = {name}"
 
 
-def measure_name(measure: str) -> str:
-    """A summary's column in words."""
+def measure_name(measure: str, along: str = "k") -> str:
+    """A summary's column in words. `along` is the setting that varies along a curve."""
     if measure.endswith(".mean"):
         return f"mean {measure.removesuffix('.mean')}"
+    if measure == f"{along}_best":
+        return f"best {along}"
+    if measure in ("rmse_best", "bias_best", "coverage_best"):
+        return f"{measure_name(measure.removesuffix('_best'))} at the best {along}"
     return _MEASURES.get(measure, measure)
 
 
