@@ -24,7 +24,6 @@ from evtsim._study.summary import settings_of
 
 MOST_REPLICATES, MOST_BLOCKS, MOST_POINTS = 10**12, 64, 10**5
 _MOST_FAILED = 0.01  # the share of replicates that the best point may lose
-_EXCEPTION = re.compile(r"\w+: ")  # An exception's message starts with its type.
 
 Curve = Mapping[str, NDArray[Any]]
 """Columns of ``curves.csv``, with an entry for each point."""
@@ -65,6 +64,11 @@ def blocks(cell: Cell, start: int, stop: int) -> list[tuple[int, int]]:
     return list(itertools.pairwise(total * b // cell.replicates for b in range(start, stop + 1)))
 
 
+def is_exception(error: str) -> bool:
+    """Whether a replicate's error tells of an exception, whose message starts with its type."""
+    return re.match(r"\w+: ", error) is not None
+
+
 class Exceptions:
     """Counts the replicates of a block that met an exception at some point of the curve."""
 
@@ -72,17 +76,12 @@ class Exceptions:
         self._count, self._some_returned = 0, False
         self._texts: dict[str, str | None] = dict.fromkeys(TEXTS)
 
-    def add(self, tables: Sequence[Columns], count: int, lost: Any = False) -> None:
-        """Take the texts of `count` replicates. Those that are `lost` count, whatever the cause.
-
-        Otherwise an estimate that is merely undefined is no exception.
-        """
+    def add(self, tables: Sequence[Columns], count: int, *, any_error: bool = False) -> None:
+        """Take the texts of `count` replicates. Only with `any_error` does every failure count."""
         raised = np.zeros(count, bool)
         for table in tables:
-            rows = np.zeros(count, bool)
-            if "error" in table:
-                rows = np.array([bool(text and _EXCEPTION.match(text)) for text in table["error"]])
-                rows |= lost
+            errors = table.get("error", [None] * count)
+            rows = np.array([bool(text and (any_error or is_exception(text))) for text in errors])
             self._some_returned |= "raised_at" not in table or None in list(table["raised_at"])
             for name in TEXTS:
                 texts = table.get(name, np.empty(count, object))

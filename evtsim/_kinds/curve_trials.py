@@ -32,18 +32,14 @@ def curve_trials(first: AnyData, setting: str, values: Sequence[Any]) -> list[Tr
 
     method = single.resolve(first.settings, folder)
     targets = single.truths_of(first.source, first.settings, folder)
-    moving = [name for name, truth in targets.items() if setting in truth.takes]
-    if setting not in single.settings_taken(method) and not moving:
-        return [single.trial(first)._replace(points=1)]
-    told_of_moving = moving and "targets" in single.settings_taken(method)
-    results = None if told_of_moving else _at_once(first, method, targets, setting, values)
-    if results is None:
-        return [single.trial(at(value))._replace(points=1) for value in values]
-    truths = {name: [truth] for name, truth in targets.items()}
-    if moving:
-        each = [single.truths_of(first.source, at(value).settings, folder) for value in values]
-        truths |= {name: [own[name] for own in each] for name in moving}
-    return [_whole_trial(first, results, truths, len(values))]
+    # A true value that moves with the setting may fail at one point, so each needs its own trial.
+    # A vectorised method is still called once for them all.
+    if not any(setting in truth.takes for truth in targets.values()):
+        if setting not in single.settings_taken(method):
+            return [single.trial(first)._replace(points=1)]
+        if results := _at_once(first, method, targets, setting, values):
+            return [_whole_trial(first, results, targets, len(values))]
+    return [single.trial(at(value))._replace(points=1) for value in values]
 
 
 def _at_once(
@@ -57,27 +53,31 @@ def _at_once(
         call = single.call_of(replicates, method, targets)
         return lambda start, count: call.whole_curve(values, start, count)
     of_xi = single.xi_targets(targets)
-    if not (isinstance(method, ClosedForm) and setting == "k" and of_xi == list(targets) != []):
+    only_xi = 0 < len(of_xi) == len(targets)
+    if not (isinstance(method, ClosedForm) and setting == "k" and only_xi):
         return None
 
     def paths(start: int, count: int) -> Returned:
-        needs = method.needs(replicates.size(start, count), values)
-        xi, xi_se = method.path(replicates.draw(start, count, needs), values)
-        return Returned(dict.fromkeys(of_xi, xi) | {f"{name}_se": xi_se for name in of_xi}, {})
+        size = replicates.size(start, count)
+        inside = values < size  # A user's law may give too few values for the others.
+        xi, xi_se = np.full((2, count, len(values)), np.nan)
+        if inside.any():
+            samples = replicates.draw(start, count, method.needs(size, values[inside]))
+            xi[:, inside], xi_se[:, inside] = method.path(samples, values[inside])
+        numbers = dict.fromkeys(of_xi, xi) | {f"{name}_se": xi_se for name in of_xi}
+        return Returned(numbers, {})
 
     return paths
 
 
 def _whole_trial(
-    replicates: AnyData, results: _Results, truths: Mapping[str, list[Truth]], points: int
+    replicates: AnyData, results: _Results, truths: Mapping[str, Truth], points: int
 ) -> Trial:
     """Each point of each replicate is scored as if it were a replicate of its own."""
 
     def batch(start: int, count: int) -> Columns:
-        true = {
-            name: _true_values([truth.of(replicates, start, count) for truth in each], points)
-            for name, each in truths.items()
-        }
+        true = {name: truth.of(replicates, start, count) for name, truth in truths.items()}
+        true = {name: values.repeat(points, axis=0) for name, values in true.items()}
         numbers, texts = results(start, count)
         numbers = {name: _flattened(values, points) for name, values in numbers.items()}
         outcomes = scoring.scored(numbers, true, replicates.settings["level"], count * points)
@@ -100,13 +100,3 @@ def _flattened(rows: NDArray[Any], points: int) -> NDArray[Any]:
         for point, entry in enumerate(own)
     }
     return stacked(entries, len(rows) * points)
-
-
-def _true_values(columns: list[NDArray[Any]], points: int) -> NDArray[Any]:
-    """Likewise, from the replicates' true values at each point, or from those that serve all."""
-    if len(columns) == 1:
-        return columns[0].repeat(points, axis=0)
-    if all(column.ndim == 1 and column.dtype != object for column in columns):
-        return np.column_stack(columns).ravel()
-    entries = [entry for row in zip(*columns, strict=True) for entry in row]
-    return stacked(dict(enumerate(entries)), len(entries))

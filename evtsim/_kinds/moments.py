@@ -13,7 +13,8 @@ class Moments(NamedTuple):
 
     That is the sum of their squared distances from the mean. Unlike a plain sum of squares, it
     loses no digits when the mean is large (Chan, Golub and LeVeque, 1983). A column of equal values
-    has exactly that mean, and no scatter. A column without values has zeros.
+    has exactly that mean, and no scatter. A column without values has zeros. The scatter
+    overflows for values beyond about 1e154.
     """
 
     size: Floats

@@ -17,6 +17,7 @@ from evtsim._kinds.user_fits import CROSSED
 _PARTS = ("", "_se", "_lower", "_upper")
 _OF_A_CURVE = ("squared_error", "covered", "miss_low", "miss_high", "width")
 OTHERS_ONLY = "others.only"  # marks a result that has no target and no p-value, and needs none
+ONLY_NAN = "The method returned NaN for all that is judged."
 
 
 def keys_read(targets: Collection[str]) -> tuple[str, ...]:
@@ -79,7 +80,7 @@ def scored(
         outcomes |= {"p_value": p, "rejected": rejected(p, level)}
     if OTHERS_ONLY in numbers:
         given |= numbers[OTHERS_ONLY] == 1
-    errors.append(_where(~given, "The method returned NaN for all that is judged."))
+    errors.append(_where(~given, ONLY_NAN))
     read = (*keys_read(truths), OTHERS_ONLY)
     if others := {name: values for name, values in numbers.items() if name not in read}:
         outcomes |= own_columns(others, judged_columns(truths))

@@ -87,7 +87,11 @@ class SimulationGrid(Grid):
 
 
 def _listed_or_steps(given: Any, steps: ValidatorFunctionWrapHandler) -> Any:
-    return _NUMBERS.validate_python(given) if isinstance(given, list | range) else steps(given)
+    if isinstance(given, list | range):
+        return _NUMBERS.validate_python(given)
+    if isinstance(given, dict) or given == "all":
+        return steps(given)
+    raise ValueError("Write all, a list, or a range such as {first: 10, last: 500, step: 10}.")
 
 
 class SimulationConfig(StudyConfig):
@@ -117,7 +121,8 @@ class SimulationConfig(StudyConfig):
         if len(self.curves) > 1:
             refuse("curves", "Curves run along one setting. Put the others in the grid.")
         for key in self.curves:
-            if key in (*_NO_SETTINGS, "law", "method", "level", "n") or not key.isidentifier():
+            taken = (*_NO_SETTINGS, *simulation_curves.AT_BEST, "law", "method", "level", "n")
+            if key in taken or not key.isidentifier():
                 refuse(("curves", key), f"Curves cannot run along {key!r}.")
             if any(key in grid.axes() or grid.has_formula_in(key) for grid in listed(self.grid)):
                 refuse(("curves", key), f"The grid can neither set {key} nor use it in a formula.")

@@ -9,12 +9,13 @@ import dataclasses
 import itertools
 import json
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from evtsim._core.user_code import is_reference
 from evtsim._kinds import scoring
 from evtsim._kinds.any_data import AnyData
 from evtsim._kinds.curve_cells import (
@@ -24,10 +25,12 @@ from evtsim._kinds.curve_cells import (
     at_best,
     blocks,
     by_block,
+    is_exception,
     write_curves,
 )
 from evtsim._kinds.curve_trials import curve_trials
 from evtsim._kinds.judging import verdicts
+from evtsim._kinds.method_spec import split
 from evtsim._kinds.moments import Moments
 from evtsim._kinds.replicates import TEXTS, Columns, Shared, run
 from evtsim._kinds.truths import note_on_nan
@@ -36,6 +39,10 @@ from evtsim_kernels.pool import spans
 
 _HELD_OUTCOMES = 2**19  # of one cell, before they are added to its sums
 _MOST_ROWS = 128
+_COUNTS = ("no_interval", "no_estimate")
+
+AT_BEST = ("bias", "bias_se", "rmse", "rmse_se", "coverage", "coverage_se", *_COUNTS)
+"""What the summary gives of each target at its best point."""
 
 
 def as_curve(cell: Cell, setting: str, values: Sequence[Any]) -> Cell:
@@ -76,7 +83,7 @@ def simulate(
     shared.cells, rows = len(together), _rows_at_once(_points(cells[0])[1])
     stored = []
     for first_row, end in blocks(cells[0], start, stop):
-        sums = [_Sums(cell.settings.get("targets", {})) for cell in cells]
+        sums = [_Sums(cell) for cell in cells]
         for at, count in spans(end - first_row, rows):
             tables = iter(run(together, first_row + at, first_row + at + count))
             for own_sums, own_trials in zip(sums, trials, strict=True):
@@ -88,8 +95,9 @@ def simulate(
 class _Sums:
     """What one cell's replicates in a block come to."""
 
-    def __init__(self, targets: Collection[str]) -> None:
-        self._targets, self._exceptions = targets, Exceptions()
+    def __init__(self, cell: Cell) -> None:
+        self._targets, self._exceptions = cell.settings.get("targets", {}), Exceptions()
+        self._by_user = is_reference(split(cell.settings["method"])[0])
         self._moments: dict[str, Moments] = {}
         self._counts: dict[str, NDArray[Any]] = {}
 
@@ -97,14 +105,13 @@ class _Sums:
         """Take some more replicates, from the cell's trials."""
         outcomes = _side_by_side(tables)
         failed = outcomes["failed"]
-        # An exception fails all the points of its trial, so the first one tells of it.
-        texts = [{name: own[name][:, 0] for name in TEXTS if name in own} for own in tables]
-        self._exceptions.add(texts, len(failed), lost=failed.all(axis=1))
+        self._exceptions.add([_slips(outcomes, self._by_user)], len(failed), any_error=True)
         others = scoring.other_columns(outcomes, self._targets)
         numbers = {f"{name}.mean": outcomes[name] for name in others}
         events = {"failed": failed}
         if "rejected" in outcomes:
             events["rejection"] = outcomes["rejected"] == 1
+            events["tested"] = ~np.isnan(outcomes["p_value"])
         with np.errstate(all="ignore"):
             for name in self._targets:
                 own = verdicts(outcomes, name)
@@ -125,12 +132,36 @@ class _Sums:
 
 
 def _side_by_side(tables: Sequence[Columns]) -> Columns:
-    """The trials' numbers, with a column for each point. Those that a trial lacks are NaN."""
+    """The trials' outcomes, with a column for each point. What a trial lacks is NaN or None."""
     if len(tables) == 1:
         return tables[0]
-    names = {name for table in tables for name in table} - set(TEXTS)
-    blank = np.full(tables[0]["failed"].shape, math.nan)
-    return {name: np.hstack([table.get(name, blank) for table in tables]) for name in names}
+    joined = {}
+    for name in {name for table in tables for name in table}:
+        blank = np.full(tables[0]["failed"].shape, None if name in TEXTS else math.nan)
+        joined[name] = np.hstack([table.get(name, blank) for table in tables])
+    return joined
+
+
+def _slips(outcomes: Columns, by_user: bool) -> Columns:
+    """Each replicate's texts at its first failure that a user must hear of.
+
+    A gap, where the estimate is merely undefined, is none, unless the whole curve is one.
+    """
+    failed, errors = outcomes["failed"], outcomes["error"]
+    lost, serious = failed.all(axis=1), failed.copy()
+    if by_user:
+        serious[failed] = errors[failed] != scoring.ONLY_NAN
+    else:  # A built-in method explains a gap in its own words.
+        messages = errors[failed].tolist()
+        exceptions = set(filter(is_exception, set(messages)))
+        serious[failed] = [message in exceptions for message in messages]
+    at_first = np.arange(len(failed)), serious.argmax(axis=1)
+    texts = {"error": np.where(lost | serious.any(axis=1), errors[at_first], None)}  # type: ignore[call-overload]
+    if "raised_at" in outcomes:  # It marks a function that gives no result at all.
+        texts["raised_at"] = np.where(lost, outcomes["raised_at"][at_first], None)  # type: ignore[call-overload]
+    if "misspelt_key" in outcomes:
+        texts["misspelt_key"] = outcomes["misspelt_key"].ravel()
+    return texts
 
 
 @np.errstate(all="ignore")
@@ -141,8 +172,8 @@ def _curve(cell: Cell, outcomes: Any) -> Curve:
     def count(name: str) -> NDArray[Any]:
         return np.nansum(outcomes[name], axis=0).astype(np.int64)
 
-    def share(name: str) -> Columns:
-        p = count(name) / replicates
+    def share(name: str, blank: NDArray[np.bool_]) -> Columns:
+        p = np.where(blank, np.nan, count(name) / replicates)
         return {name: p, f"{name}_se": np.sqrt(p * (1 - p) / replicates)}
 
     def mean(name: str) -> Columns:
@@ -159,12 +190,11 @@ def _curve(cell: Cell, outcomes: Any) -> Curve:
         curve[f"{name}.rmse_se"] = curve[f"{name}.mse_se"] / np.where(rmse > 0, 2 * rmse, 1)
         absent = count(f"{name}.no_interval")
         blank = np.isnan(truth) | ((absent == replicates) & (curve["failed"] < replicates))
-        for column, shares in share(f"{name}.coverage").items():
-            curve[column] = np.where(blank, np.nan, shares)
+        curve |= share(f"{name}.coverage", blank)
         curve[f"{name}.no_interval"] = absent / replicates
         curve[f"{name}.no_estimate"] = count(f"{name}.no_estimate")
     if "rejection" in outcomes:
-        curve |= share("rejection")
+        curve |= share("rejection", count("tested") == 0)
     for name in sorted(name for name in outcomes if name.endswith(".mean")):
         curve |= mean(name)
     return {name: np.broadcast_to(column, len(values)) for name, column in curve.items()}
@@ -175,10 +205,9 @@ def summarise(cell: Cell, outcomes: Outcomes) -> Mapping[str, Any]:
     curve, replicates = _curve(cell, outcomes), cell.settings["replicates"]
     setting, row = _points(cell)[0], {"replicates": replicates}
     for name in (targets := cell.settings.get("targets", {})):
-        measures = ("bias", "bias_se", "rmse", "rmse_se", "coverage", "coverage_se")
-        own = {key: curve[f"{name}.{key}"] for key in (*measures, "no_interval", "no_estimate")}
+        own = {key: curve[f"{name}.{key}"] for key in AT_BEST}
         best = at_best({setting: curve[setting], **own}, own["no_estimate"] / replicates)
-        for count in ("no_interval", "no_estimate"):  # by the names that notes and tables know
+        for count in _COUNTS:  # by the names that notes and tables know
             best[count] = best.pop(f"{count}_best")
         if outcomes["failed"].shape[1] < len(curve[setting]):  # One point stands for all.
             best[f"{setting}_best"] = None

@@ -30,7 +30,7 @@ class Estimator(Method):
     blocks: ClassVar[bool] = False  # whether k counts blocks, and not values above a threshold
 
     def needs(self, n: int, k: Any) -> int:
-        return int(np.max(k)) + 1
+        return max(int(np.max(k)), self.least_k) + 1
 
     def microseconds(self, n: int, k: Any) -> float:
         return 0.01 * k

@@ -1,6 +1,7 @@
 """The summary's rows and columns."""
 
 import json
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -41,6 +42,10 @@ def settings_of(cell: Cell) -> dict[str, Any]:
 def label(cell: Cell) -> str:
     """A cell's settings on one line."""
     settings = flatten(cell.settings)
+    if "curves.values" in settings:
+        settings["curves.values"] = textwrap.shorten(
+            settings["curves.values"], 40, placeholder=" …]"
+        )
     return " ".join(f"{key}={value}" for key, value in settings.items() if value is not None)
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import evtsim
 from evtsim._kinds.curves import KIND, _curve
+from evtsim._methods.estimator import ESTIMATORS
 from evtsim._study.protocol import StudyContext
 from kind_studies import OneCell
 
@@ -79,3 +80,12 @@ def test_a_bad_range_is_refused(tmp_path, more, words):
     config = {"kind": "curves", "replicates": 1, "grid": {"law": "normal", "n": 99}} | more
     with pytest.raises(evtsim.InputError, match=words):
         evtsim.run_study(config, tmp_path)
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_a_range_may_start_below_the_least_k(run, name):
+    grid = {"law": {"name": "pareto", "alpha": 2}, "n": 200, "method": name}
+    least = ESTIMATORS[name]().least_k
+    study = run(grid, 4, kind="curves", k={"first": 1, "last": least})
+    failed = pd.read_csv(study.folder / "curves.csv")["failed"]
+    assert len(failed) == least and (failed[:-1] == 4).all()

@@ -83,6 +83,20 @@ def first_values(x, k):
     return {"head": x[:k] + 1, "head_se": x[-k:] ** 2}
 
 
+def picky_truth(data, k):
+    if k == 40 and data[0] > 0:
+        raise ValueError("no truth")
+    return data[k]
+
+
+def average(x, n):
+    return x.sum() / n
+
+
+def short_law(rng):
+    return rng.pareto(2, rng.integers(80, 140)) + 1
+
+
 BUILT_IN = ["hill", "moment", "pickands", "mle", "samsee", {"name": "samsee", "fit": hill}]
 CASES = {
     "user's": ({"law": stats.t(3), "method": [hill, shaky], "level": [0.8, 0.9]}, XI),
@@ -94,6 +108,8 @@ CASES = {
         {"law": "normal", "method": moody},
         {"m": {"truth": lambda data, k: data[k]}},
     ),
+    "picky truth": ({"law": "normal", "method": [hill, "hill"]}, {"xi": {"truth": picky_truth}}),
+    "short data": ({"law": short_law, "method": ["hill", "mle", average]}, {"xi": {"truth": 0.5}}),
     "band": ({"law": "normal", "method": band}, {"line": {"truth": [0, 0, 0]}}),
     "ragged": (
         {"law": "normal", "method": [first_values, moody]},
@@ -187,6 +203,23 @@ def test_gaps_in_a_curve_are_quiet_but_exceptions_are_named(run):
         run(grid | {"method": lambda x, k: math.nan}, targets=XI, curves={"k": [1, 2]})
 
 
+@pytest.mark.parametrize("at_once", [False, True])
+def test_a_slip_at_some_points_is_named_in_a_short_warning(run, at_once):
+    def slipping(x, k):
+        return {"xi": np.where(k > 1, 0.5, np.nan), "xi_se": np.where(k > 5, -1.0, 0.1)}
+
+    grid = {"law": PARETO, "n": 99, "method": vectorised("k")(slipping) if at_once else slipping}
+    with pytest.warns(EvtsimWarning, match=r"20 of 20.* …\] .*negative standard error"):
+        study = run(grid, targets=XI, curves={"k": list(range(1, 60))})
+    assert curves_of(study)["failed"][:7].tolist() == [20, 0, 0, 0, 0, 20, 20]
+
+
+def test_a_point_that_is_never_tested_has_no_rejection_rate(run):
+    grid = {"law": PARETO, "n": 9, "method": lambda x, k: {"p_value": 0.01} if k else {"other": 1}}
+    rates = curves_of(run(grid, curves={"k": [0, 1]}))["rejection"]
+    assert rates.isna().tolist() == [True, False] and rates[1] == 1
+
+
 def test_a_range_follows_the_method_and_n(run):
     grid = {"law": PARETO, "n": [30, 60], "method": ["hill", "moment"]}
     rows = run(grid, targets=XI, curves={"k": "all"}).summary
@@ -212,6 +245,12 @@ def test_a_range_follows_the_method_and_n(run):
         ({}, {"curves": {"k": {"first": 9, "last": 3}}}, "first = 9 is above last = 3"),
         ({}, {"curves": {"k": "all", "p": [1]}}, "one setting"),
         ({}, {"curves": {"level": [0.9]}}, "cannot run along 'level'"),
+        ({}, {"curves": {"rmse": [1]}}, "cannot run along 'rmse'"),
+        (
+            {"method": empirical},
+            {"curves": {"p": [0, 1]}, "figures": {"x": "p", "xscale": "log"}},
+            "cannot be log",
+        ),
         ({}, {"chunk": 5}, "Remove chunk"),
         ({}, {"figures": {"x": "n"}}, "figures.x"),
     ],

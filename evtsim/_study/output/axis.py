@@ -19,8 +19,11 @@ def check_axis(config: StudyConfig, cells: Sequence[Cell]) -> None:
     offered = [c for row in settings for c in row if row[c] is not None and c[:7] != "targets"]
     if config.kind != "simulation":
         offered.append("xi")  # the law's true xi
-    along = ["k"] if config.kind == "curves" else getattr(config, "curves", None)
+    along = {"k": config.k} if config.kind == "curves" else getattr(config, "curves", None)  # type: ignore[attr-defined]
     checks.choice("figures.x", x, dict.fromkeys(along or offered))
-    for value in (row.get(x) for row in settings if scale == "log" and not along):
+    values = [row.get(x) for row in settings]
+    if along:  # A range starts at 1, so only a list can fail.
+        values = along[x] if isinstance(along[x], list) else []
+    for value in values if scale == "log" else ():
         if not (value is None or (isinstance(value, int | float) and value > 0)):
             raise InputError(f"figures.xscale cannot be log, since {x} has the value {value!r}.")
