@@ -64,7 +64,7 @@ def _at_once(
         if inside.any():
             samples = replicates.draw(start, count, method.needs(size, values[inside]))
             xi[:, inside], xi_se[:, inside] = method.path(samples, values[inside])
-        numbers = dict.fromkeys(of_xi, xi) | {f"{name}_se": xi_se for name in of_xi}
+        numbers: Columns = dict.fromkeys(of_xi, xi) | {f"{name}_se": xi_se for name in of_xi}
         return Returned(numbers, {})
 
     return paths
