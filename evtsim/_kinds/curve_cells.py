@@ -70,18 +70,17 @@ def is_exception(error: str) -> bool:
 
 
 class Exceptions:
-    """Counts the replicates of a block that met an exception at some point of the curve."""
+    """Counts the replicates of a block that met an exception, or a like fault, at some point."""
 
     def __init__(self) -> None:
         self._count, self._some_returned = 0, False
         self._texts: dict[str, str | None] = dict.fromkeys(TEXTS)
 
-    def add(self, tables: Sequence[Columns], count: int, *, any_error: bool = False) -> None:
-        """Take the texts of `count` replicates. Only with `any_error` does every failure count."""
+    def add(self, tables: Sequence[Columns], count: int) -> None:
+        """Take the texts of `count` replicates, whose `error` is only one that counts."""
         raised = np.zeros(count, bool)
         for table in tables:
-            errors = table.get("error", [None] * count)
-            rows = np.array([bool(text and (any_error or is_exception(text))) for text in errors])
+            rows = table["error"].astype(bool)
             self._some_returned |= "raised_at" not in table or None in list(table["raised_at"])
             for name in TEXTS:
                 texts = table.get(name, np.empty(count, object))

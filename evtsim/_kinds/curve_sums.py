@@ -12,7 +12,7 @@ from evtsim._core.data import Floats
 from evtsim._core.engine import batch_rows
 from evtsim._core.errors import InputError
 from evtsim._kinds import estimator, user_fits
-from evtsim._kinds.curve_cells import Exceptions
+from evtsim._kinds.curve_cells import Exceptions, is_exception
 from evtsim._kinds.judging import is_costly
 from evtsim._kinds.replicates import Columns, Replicates, Shared, run
 from evtsim._kinds.user_calls import Call
@@ -84,7 +84,7 @@ class Block:
         replicates, read = self._replicates, user_fits.reader(method, {})
         call = Call(replicates, method, user_fits.offered(replicates), read)
         numbers, texts = call.at(self._ks, start, count)
-        self._exceptions.add([texts], count)
+        self._exceptions.add([_exceptions_only(texts, count)], count)
         blank = np.full((count, self._ks.size), np.nan)
         xi = numbers.get("xi", blank)
         if "xi_lower" in numbers:
@@ -107,9 +107,17 @@ class Block:
             cells = (dataclasses.replace(one, settings={**one.settings, "k": k}) for k in ks)
             tables += run([estimator.trial(cell) for cell in cells], start, start + count)
         if isinstance(method, UserMethod) or self._replicates.law.sources:
-            self._exceptions.add(tables, count)
+            self._exceptions.add([_exceptions_only(table, count) for table in tables], count)
         names = ("xi_hat", "xi_lower", "xi_upper")
         return tuple(np.stack([table[name] for table in tables], axis=1) for name in names)
+
+
+def _exceptions_only(table: Columns, count: int) -> Columns:
+    """The table without the errors of estimates that are merely undefined."""
+    errors = [
+        text if text and is_exception(text) else None for text in table.get("error", [None] * count)
+    ]
+    return table | {"error": np.array(errors, object)}
 
 
 def _has_path(method: Any, settings: Mapping[str, Any]) -> bool:

@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evtsim._kinds import scoring
 from evtsim._kinds import simulation_trial as single
 from evtsim._kinds.any_data import AnyData
-from evtsim._kinds.replicates import SERIES_PER_BATCH, Columns, Trial, first_errors
+from evtsim._kinds.replicates import Columns, Trial
 from evtsim._kinds.truths import Truth
 from evtsim._kinds.user_calls import Returned, stacked
 from evtsim._kinds.user_method import UserMethod
 from evtsim._methods.estimator import ClosedForm
 
 _Results = Callable[[int, int], Returned]
-"""A method's numbers for `count` replicates from `start`, with a column for each value."""
+"""A method's numbers for `count` replicates from `start`, with an entry for each value of each."""
 
 
 def curve_trials(first: AnyData, setting: str, values: Sequence[Any]) -> list[Trial]:
@@ -38,7 +37,7 @@ def curve_trials(first: AnyData, setting: str, values: Sequence[Any]) -> list[Tr
         if setting not in single.settings_taken(method):
             return [single.trial(first)._replace(points=1)]
         if results := _at_once(first, method, targets, setting, values):
-            return [_whole_trial(first, results, targets, len(values))]
+            return [single.trial_of(first, targets, results, len(values))]
     return [single.trial(at(value))._replace(points=1) for value in values]
 
 
@@ -51,7 +50,14 @@ def _at_once(
         if method.vectorised != setting or setting not in method.wanted or method.selector:
             return None
         call = single.call_of(replicates, method, targets)
-        return lambda start, count: call.whole_curve(values, start, count)
+
+        def calls(start: int, count: int) -> Returned:
+            numbers, texts = call.whole_curve(values, start, count)
+            return Returned(
+                {name: _flattened(rows, len(values)) for name, rows in numbers.items()}, texts
+            )
+
+        return calls
     of_xi = single.xi_targets(targets)
     only_xi = 0 < len(of_xi) == len(targets)
     if not (isinstance(method, ClosedForm) and setting == "k" and only_xi):
@@ -64,29 +70,11 @@ def _at_once(
         if inside.any():
             samples = replicates.draw(start, count, method.needs(size, values[inside]))
             xi[:, inside], xi_se[:, inside] = method.path(samples, values[inside])
-        numbers: Columns = dict.fromkeys(of_xi, xi) | {f"{name}_se": xi_se for name in of_xi}
+        numbers: Columns = dict.fromkeys(of_xi, xi.ravel())
+        numbers |= {f"{name}_se": xi_se.ravel() for name in of_xi}
         return Returned(numbers, {})
 
     return paths
-
-
-def _whole_trial(
-    replicates: AnyData, results: _Results, truths: Mapping[str, Truth], points: int
-) -> Trial:
-    """Each point of each replicate is scored as if it were a replicate of its own."""
-
-    def batch(start: int, count: int) -> Columns:
-        true = {name: truth.of(replicates, start, count) for name, truth in truths.items()}
-        true = {name: values.repeat(points, axis=0) for name, values in true.items()}
-        numbers, texts = results(start, count)
-        numbers = {name: _flattened(values, points) for name, values in numbers.items()}
-        outcomes = scoring.scored(numbers, true, replicates.settings["level"], count * points)
-        raised = texts["error"].repeat(points) if "error" in texts else None
-        return outcomes | texts | {"error": first_errors(raised, outcomes["error"])}
-
-    blank, erased = single.blank_columns(truths), single.erased_columns(truths)
-    size = 1 if replicates.untouched else replicates.settings["n"]
-    return Trial(replicates, batch, blank, size // SERIES_PER_BATCH, {}, erased, points)
 
 
 def _flattened(rows: NDArray[Any], points: int) -> NDArray[Any]:

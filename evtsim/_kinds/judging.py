@@ -192,6 +192,8 @@ def users_slips(outcomes: Outcomes) -> dict[str, str]:
 class Verdicts(NamedTuple):
     """How each replicate fared on one target. What a method never gives is a single entry."""
 
+    truths: NDArray[Any]
+    no_estimate: NDArray[np.bool_]
     errors: NDArray[Any]
     sizes: NDArray[Any]  # of the errors; for a target that is a curve, their root mean square
     widths: NDArray[Any]
@@ -207,9 +209,9 @@ def verdicts(outcomes: Outcomes, name: str) -> Verdicts:
     def column(end: str) -> Any:
         return outcomes[f"{name}_{end}"] if f"{name}_{end}" in outcomes else np.full(1, math.nan)
 
-    truths = column("true")
+    estimates, truths = column("hat"), column("true")
     with np.errstate(all="ignore"):
-        errors = column("hat") - truths
+        errors = estimates - truths
         errors[np.isinf(truths)] = math.nan
         if f"{name}_squared_error" in outcomes:
             sizes, widths = np.sqrt(column("squared_error")), column("width")
@@ -221,13 +223,15 @@ def verdicts(outcomes: Outcomes, name: str) -> Verdicts:
             absent = np.isnan(lower) | np.isnan(upper)
             low, high = ~absent & (truths < lower), ~absent & (truths > upper)
     covered = ~(absent | low | high) & ~np.isnan(truths)
-    return Verdicts(errors, sizes, widths, absent, low, high, covered)
+    return Verdicts(truths, np.isnan(estimates), errors, sizes, widths, absent, low, high, covered)
 
 
 def judged(outcomes: Outcomes, name: str) -> dict[str, Any]:
     """The measures of xi or of a target."""
-    errors, sizes, widths, absent, low, high, covered = verdicts(outcomes, name)
-    truths, curve = outcomes[f"{name}_true"], f"{name}_squared_error" in outcomes
+    truths, no_estimate, errors, sizes, widths, absent, low, high, covered = verdicts(
+        outcomes, name
+    )
+    curve = f"{name}_squared_error" in outcomes
     with np.errstate(all="ignore"):
         known = truths[~np.isnan(truths)]
         varies = curve or bool(known.size and known.min() < known.max())
@@ -256,7 +260,7 @@ def judged(outcomes: Outcomes, name: str) -> dict[str, Any]:
             **measures.median("median_bias", errors),
             **measures.median("median_error", sizes),
             **measures.median("width_median", widths),
-            "no_estimate": int(np.isnan(outcomes[f"{name}_hat"]).sum()),
+            "no_estimate": int(no_estimate.sum()),
         }
 
 

@@ -40,10 +40,7 @@ from evtsim._kinds.grid import (
 )
 from evtsim._kinds.judging import MethodStudy, censoring_note, judged, mean_of, sources_of
 from evtsim._kinds.method_spec import MethodSpec, split
-from evtsim._kinds.replicates import (
-    Shared,
-    Trial,
-)
+from evtsim._kinds.replicates import Shared, Trial
 from evtsim._kinds.simulation_trial import resolve, settings_taken, trial, truths_of
 from evtsim._kinds.user_method import UserMethod, arguments_of, vectorised_in
 from evtsim._laws.spec import is_users, whole_if_can_be

@@ -47,9 +47,10 @@ AT_BEST = ("bias", "bias_se", "rmse", "rmse_se", "coverage", "coverage_se", *_CO
 
 def as_curve(cell: Cell, setting: str, values: Sequence[Any]) -> Cell:
     """The cell that stands for `cell` at all these values of a setting."""
-    described: dict[str, Any] = {"values": list(values)} if isinstance(values, list) else {}
     if isinstance(values, range):
-        described = {"first": values[0], "last": values[-1], "step": values.step}
+        described: dict[str, Any] = {"first": values[0], "last": values[-1], "step": values.step}
+    else:
+        described = {"values": values}
     settings = {key: value for key, value in cell.settings.items() if key != setting}
     settings |= {"curves": {"setting": setting, **described}, "replicates": cell.replicates}
     # Enough blocks to share out, but of 100 replicates where they can be.
@@ -105,7 +106,7 @@ class _Sums:
         """Take some more replicates, from the cell's trials."""
         outcomes = _side_by_side(tables)
         failed = outcomes["failed"]
-        self._exceptions.add([_slips(outcomes, self._by_user)], len(failed), any_error=True)
+        self._exceptions.add([_slips(outcomes, self._by_user)], len(failed))
         others = scoring.other_columns(outcomes, self._targets)
         numbers = {f"{name}.mean": outcomes[name] for name in others}
         events = {"failed": failed}
@@ -115,11 +116,11 @@ class _Sums:
         with np.errstate(all="ignore"):
             for name in self._targets:
                 own = verdicts(outcomes, name)
-                numbers[f"{name}.truth"] = outcomes[f"{name}_true"]
+                numbers[f"{name}.truth"] = own.truths
                 numbers[f"{name}.bias"], numbers[f"{name}.mse"] = own.errors, own.sizes**2
                 events[f"{name}.coverage"] = own.covered
                 events[f"{name}.no_interval"] = np.broadcast_to(own.no_interval, failed.shape)
-                events[f"{name}.no_estimate"] = np.isnan(outcomes[f"{name}_hat"])
+                events[f"{name}.no_estimate"] = own.no_estimate
             for name, values in numbers.items():
                 new = Moments.of(values)
                 earlier = self._moments.get(name)

@@ -13,15 +13,9 @@ from evtsim._core.user_code import is_reference
 from evtsim._kinds import estimator, fitting, scoring
 from evtsim._kinds.any_data import AnyData, CellsLaw, grid_settings
 from evtsim._kinds.method_spec import split
-from evtsim._kinds.replicates import (
-    SERIES_PER_BATCH,
-    Batch,
-    Columns,
-    Trial,
-    first_errors,
-)
+from evtsim._kinds.replicates import SERIES_PER_BATCH, Batch, Columns, Trial, first_errors
 from evtsim._kinds.truths import Truth
-from evtsim._kinds.user_calls import Call
+from evtsim._kinds.user_calls import Call, Returned
 from evtsim._kinds.user_fits import after_selector
 from evtsim._kinds.user_method import UserMethod, plain_method
 from evtsim._methods.hypothesis import HYPOTHESES, Hypothesis
@@ -71,29 +65,66 @@ def trial(replicates: AnyData) -> Trial:
     settings, folder = replicates.settings, replicates.context.folder
     method = resolve(settings, folder)
     targets = truths_of(replicates.source, settings, folder)
-
-    def score(numbers: Columns, texts: Columns, start: int, count: int) -> Columns:
-        true = {name: truth.of(replicates, start, count) for name, truth in targets.items()}
-        outcomes = scoring.scored(numbers, true, settings["level"], count)
-        return outcomes | texts | {"error": first_errors(texts.get("error"), outcomes["error"])}
-
-    blank = blank_columns(targets)
-    n = 1 if replicates.untouched else settings["n"]  # Untouched data give their own width.
     if not isinstance(method, UserMethod):
         whole = "k" not in settings_taken(method) or getattr(method, "timed", False)
-        batch = _built_in(replicates, method, targets, score)
-        return Trial(replicates, batch, blank, n if whole else settings["k"], {})
-    call = call_of(replicates, method, targets)
+        width = _size(replicates) if whole else settings["k"]
+        return Trial(replicates, _built_in(replicates, method, targets), _blank(targets), width, {})
+    users = trial_of(replicates, targets, call_of(replicates, method, targets))
+    if method.selector is None:
+        return users
+    batch = after_selector(fitting.choice_alone(replicates, method.selector), users.batch)
+    return users._replace(batch=batch, width=_size(replicates), erased=None)
 
-    def users(start: int, count: int, each_k: Any = None) -> Columns:
-        for truth in targets.values():  # If one fails, no method has been called in vain.
-            truth.of(replicates, start, count)
-        return score(*call(start, count, each_k), start, count)
 
-    if method.selector is not None:
-        chosen = fitting.choice_alone(replicates, method.selector)
-        return Trial(replicates, after_selector(chosen, users), blank, n, {})
-    return Trial(replicates, users, blank, n // SERIES_PER_BATCH, {}, erased_columns(targets))
+def trial_of(
+    replicates: AnyData,
+    targets: Mapping[str, Truth],
+    results: Callable[..., Returned],
+    points: int | None = None,
+) -> Trial:
+    """The trial that judges these `results` of a batch.
+
+    With `points`, their numbers have that many entries for each replicate, one after another.
+    """
+
+    def batch(start: int, count: int, *each_k: Any) -> Columns:
+        # The true values come first. If one fails, no method has been called in vain.
+        true = _true_values(replicates, targets, start, count)
+        return _scored(replicates, true, results(start, count, *each_k), count, points or 1)
+
+    # A failure leaves a number such as `converged`, which says the most where there is no estimate.
+    erased = {name for name in scoring.judged_columns(targets) if not name.endswith("_true")}
+    width = _size(replicates) // SERIES_PER_BATCH
+    return Trial(replicates, batch, _blank(targets), width, {}, erased, points)
+
+
+def _true_values(
+    replicates: AnyData, targets: Mapping[str, Truth], start: int, count: int
+) -> Columns:
+    return {name: truth.of(replicates, start, count) for name, truth in targets.items()}
+
+
+def _scored(
+    replicates: AnyData, true: Columns, returned: Returned, count: int, points: int = 1
+) -> Columns:
+    """A batch's outcomes. Each point of a replicate is scored as a replicate of its own."""
+    numbers, texts = returned
+    raised = texts.get("error")
+    if points > 1:
+        true = {name: values.repeat(points, axis=0) for name, values in true.items()}
+        raised = None if raised is None else raised.repeat(points)
+    outcomes = scoring.scored(numbers, true, replicates.settings["level"], count * points)
+    return outcomes | texts | {"error": first_errors(raised, outcomes["error"])}
+
+
+def _size(replicates: AnyData) -> int:
+    """A replicate's values, for sizing a batch. Untouched data give their own width."""
+    return 1 if replicates.untouched else int(replicates.settings["n"])
+
+
+def _blank(targets: Collection[str]) -> Columns:
+    """The outcomes that every replicate has, whatever the method returns."""
+    return {f"{name}_{end}": math.nan for name in targets for end in ("hat", "true")}
 
 
 def call_of(replicates: AnyData, method: UserMethod, targets: Mapping[str, Truth]) -> Call:
@@ -105,26 +136,13 @@ def call_of(replicates: AnyData, method: UserMethod, targets: Mapping[str, Truth
     return Call(replicates, method, offered, scoring.PlainReader.of(targets))
 
 
-def blank_columns(targets: Collection[str]) -> Columns:
-    """The outcomes that every replicate has, whatever the method returns."""
-    return {f"{name}_{end}": math.nan for name in targets for end in ("hat", "true")}
-
-
-def erased_columns(targets: Collection[str]) -> set[str]:
-    """What a user's method loses where it fails. A number such as `converged` says most there."""
-    return {name for name in scoring.judged_columns(targets) if not name.endswith("_true")}
-
-
 def xi_targets(targets: Mapping[str, Truth]) -> list[str]:
     """The targets for which a built-in method gives its estimate of xi."""
     return [name for name in targets if name == "xi" or targets[name].specification == "xi"]
 
 
 def _built_in(
-    replicates: AnyData,
-    method: Method | Hypothesis,
-    targets: Mapping[str, Truth],
-    score: Callable[..., Columns],
+    replicates: AnyData, method: Method | Hypothesis, targets: Mapping[str, Truth]
 ) -> Batch:
     """A built-in method's outcomes, as if a user's function had returned its numbers."""
     fitted = {name: truth.built_in for name, truth in targets.items() if truth.built_in}
@@ -152,6 +170,9 @@ def _built_in(
                     numbers[name + part] = columns[f"{stem}_{end}"]
         notes = {name: values for name, values in columns.items() if name.startswith("note.")}
         numbers[scoring.OTHERS_ONLY] = np.ones(count)  # It says itself where it fails.
-        return score(numbers, {"error": columns["error"]}, start, count) | notes
+        true = _true_values(replicates, targets, start, count)
+        return (
+            _scored(replicates, true, Returned(numbers, {"error": columns["error"]}), count) | notes
+        )
 
     return batch
